@@ -1,0 +1,39 @@
+"""Errors whose text is fit to show an operator: the cause, then the next step."""
+
+
+class StepdeckError(Exception):
+    def __init__(self, cause: str, hint: str = "") -> None:
+        super().__init__(f"{cause} {hint}".strip())
+        self.cause = cause
+        self.hint = hint
+
+
+class InputError(StepdeckError):
+    """The caller's mistake: a value out of range, an unknown name. Nothing was sent."""
+
+
+class FileError(StepdeckError):
+    """A file could not be read, understood or written."""
+
+
+class DeviceError(StepdeckError):
+    """The controller cannot do this now, or did not do it. The link itself is sound."""
+
+
+class PortError(DeviceError):
+    """The port cannot be opened, or has gone."""
+
+
+class ReplyError(DeviceError):
+    """A reply was missing or made no sense. The link needs resynchronising."""
+
+
+class NoReplyError(ReplyError):
+    """Nothing came back at all."""
+
+
+class StoppedError(StepdeckError):
+    """Work gave way to a stop."""
+
+    def __init__(self) -> None:
+        super().__init__("Cancelled by a stop.")

@@ -1,0 +1,24 @@
+"""Where the user's data lives: in the user's own folders, never beside the program."""
+
+import os
+from pathlib import Path
+
+RESOURCES = Path(__file__).resolve().parent.parent / "resources"
+
+
+def data_folder(*parts: str) -> Path:
+    """A folder for preferences, logs, backups or recovery, made on demand. STEPDECK_HOME moves them all."""
+    import platformdirs
+
+    home = os.environ.get("STEPDECK_HOME") or platformdirs.user_data_dir("Stepdeck", appauthor=False)
+    folder = Path(home, *parts)
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def documents_folder() -> Path:
+    """Where file dialogs start."""
+    import platformdirs
+
+    folder = Path(os.environ.get("STEPDECK_HOME") or platformdirs.user_documents_dir())
+    return folder if folder.is_dir() else Path.home()

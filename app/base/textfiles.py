@@ -1,0 +1,102 @@
+"""Reading text as people really save it, and writing files so that a failure loses nothing."""
+
+import codecs
+import contextlib
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+from app.base.errors import FileError
+
+MAX_FILE_BYTES = 2_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_LIKELY_IN_PROSE = re.compile(
+    r"(?<=[A-Za-z])[ß-öø-ÿ]|(?<![a-z\d])[À-ÖØ-öø-ÿ](?=[A-Za-z])|(?<=[\d ])[°µ±×½¼€]|(?<=[a-z])[²³]"
+    r"|(?<= )[–—“](?=[ \w])|(?<=\w)[”’](?=[\s.,]|s\b|t\b|$)|(?<=[\w ])\xa0"
+)
+
+
+class Text(NamedTuple):
+    content: str
+    """With `\\n` line ends, and without byte-order mark or DOS end-of-file mark."""
+    encoding: str
+    guessed: bool
+    """The file names no encoding and is not UTF-8, so accents deserve a look."""
+
+
+def read_text(path: Path) -> Text:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise FileError(f"Cannot read {path}: {error.strerror}.") from error
+    return decode(data, path.name)
+
+
+def decode(data: bytes, name: str) -> Text:
+    if len(data) > MAX_FILE_BYTES:
+        raise FileError(f"{name} is larger than 2 MB.", "Is it the right file?")
+    encoding, guessed = _encoding_of(data)
+    try:
+        content = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise FileError(f"{name} is not valid {encoding} text at byte {error.start}.") from error
+    content = content.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # DOS editors end a file with Ctrl-Z, and terminal programs pad it to a block with that or with NUL.
+    body = content.rstrip("\x1a\x00\n")
+    if "\n" in content[len(body) :]:
+        body += "\n" * content[len(body) :].partition("\x1a")[0].count("\n")
+    if _CONTROL_CHARACTER.search(body):
+        raise FileError(f"{name} is a binary file, not text.", "Save it as plain text.")
+    return Text(body, encoding, guessed)
+
+
+def _encoding_of(data: bytes) -> tuple[str, bool]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding, False
+    head = data[:400]
+    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high.count(0) > 0.7 * len(high) and 0 not in low:
+            return encoding, False
+    with contextlib.suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8", False
+    scores = {}
+    for encoding in ("cp850", "cp1252") if data.endswith(b"\x1a") else ("cp1252", "cp850"):
+        with contextlib.suppress(UnicodeDecodeError):
+            scores[encoding] = len(_LIKELY_IN_PROSE.findall(data.decode(encoding)))
+    return max(scores, key=scores.__getitem__), True
+
+
+def write_atomically(path: Path, data: bytes, *, keep_previous: bool = False) -> None:
+    """Leave the old file or the whole new one. `keep_previous` keeps the old one as NAME.bak."""
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+            if keep_previous:
+                write_atomically(target.with_name(f"{target.name}.bak"), target.read_bytes())
+        draft.replace(target)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise FileError(
+            f"Cannot save {path}: {error.strerror}.",
+            "Nothing was changed; free some space or save elsewhere.",
+        ) from error

@@ -1,0 +1,1 @@
+"""The command line. Only the window and the self-test import Qt."""

@@ -1,0 +1,1 @@
+"""Controllers, links and motion. No Qt."""

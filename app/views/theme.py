@@ -1,0 +1,129 @@
+"""The look: Fusion in light or dark, one spacing grid, one accent colour."""
+
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtWidgets import QApplication
+
+GRID_PX = 8
+
+
+class Colours(NamedTuple):
+    window: str
+    card: str
+    field: str
+    button: str
+    line: str
+    text: str
+    muted: str
+    accent: str
+    on_accent: str
+    good: str
+    warning: str
+    danger: str
+    series: tuple[str, ...]
+
+
+LIGHT = Colours(
+    "#eceff3", "#ffffff", "#ffffff", "#f4f6f9", "#c6ccd6", "#1b2230", "#5b6575", "#1463d8", "#ffffff",
+    "#15803d", "#9a5b00", "#c81e1e",
+    ("#1463d8", "#d9600a", "#15803d", "#b0239b", "#0e8b9b", "#7a4fd6", "#8a6d00", "#c81e1e"),
+)  # fmt: skip
+DARK = Colours(
+    "#14181f", "#1d232d", "#11151b", "#2a323f", "#3b4554", "#e8ecf2", "#9aa5b5", "#5aa2ff", "#08111f",
+    "#4ade80", "#fbbf24", "#ff7070",
+    ("#5aa2ff", "#ffa14f", "#4ade80", "#f47fe0", "#43d4e6", "#b49bff", "#e8d44d", "#ff7070"),
+)  # fmt: skip
+HALT_RED = "#d01818"
+
+_current = LIGHT
+
+_STYLE = """
+QToolTip {{ color: {text}; background: {card}; border: 1px solid {line}; padding: 4px; }}
+QPushButton {{ background: {button}; border: 1px solid {line}; border-radius: 5px; padding: 6px 12px;
+    min-height: 20px; }}
+QPushButton:hover {{ border-color: {accent}; }}
+QPushButton:focus {{ border: 2px solid {accent}; padding: 5px 11px; outline: none; }}
+QPushButton:pressed, QPushButton:checked, QPushButton[role="primary"] {{ background: {accent};
+    color: {on_accent}; border-color: {accent}; }}
+QPushButton[role="primary"]:focus, QPushButton:checked:focus {{ border-color: {text}; }}
+QPushButton[role="danger"] {{ color: {danger}; border-color: {danger}; font-weight: 600; }}
+QPushButton[role="danger"]:pressed {{ background: {danger}; color: {card}; }}
+QPushButton[role="halt"] {{ background: {halt}; color: white; border-color: {halt}; font-weight: 800;
+    font-size: 15pt; }}
+QPushButton[role="halt"]:pressed {{ background: #8f0d0d; }}
+QPushButton:disabled {{ background: transparent; color: {muted}; border: 1px dashed {line}; }}
+QPushButton:checked:disabled {{ background: {line}; }}
+QLineEdit {{ background: {field}; border: 1px solid {line}; border-radius: 5px; padding: 5px 6px;
+    min-height: 20px; }}
+QLineEdit:focus {{ border-color: {accent}; }}
+QLineEdit:disabled {{ background: transparent; color: {muted}; }}
+QLineEdit[invalid="true"] {{ border: 2px solid {danger}; padding: 4px 5px; }}
+QComboBox {{ min-height: 28px; }}
+QFrame[role="card"] {{ background: {card}; border: 1px solid {line}; border-radius: 8px; }}
+QLabel[role="title"] {{ font-size: 20pt; font-weight: 600; }}
+QLabel[role="heading"] {{ font-size: 13pt; font-weight: 600; }}
+QLabel[role="caption"] {{ color: {muted}; }}
+QLabel[role="good"] {{ color: {good}; font-weight: 600; }}
+QLabel[role="warning"] {{ color: {warning}; font-weight: 600; }}
+QLabel[role="danger"] {{ color: {danger}; font-weight: 600; }}
+QTreeView, QTableView, QListView, QPlainTextEdit, QTextBrowser {{ background: {card};
+    border: 1px solid {line}; }}
+QTreeView::item {{ padding: 3px 0; }}
+QHeaderView::section {{ background: {card}; color: {muted}; border: none; border-bottom: 1px solid {line};
+    padding: 4px; }}
+QTabWidget::pane {{ border: none; }}
+QTabBar::tab {{ padding: 6px 14px; color: {muted}; border: none; border-bottom: 2px solid transparent; }}
+QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
+QTabBar::tab:focus {{ color: {accent}; }}
+QDockWidget::title {{ padding: 4px; }}
+QToolBar {{ border: none; spacing: 8px; padding: 4px 8px; }}
+QScrollArea {{ border: none; }}
+QProgressBar {{ background: {window}; border: none; border-radius: 3px; text-align: center; }}
+QProgressBar::chunk {{ background: {accent}; border-radius: 3px; }}
+"""
+
+
+def colours() -> Colours:
+    """The colours in force. Widgets that keep any read them again on `QEvent.PaletteChange`."""
+    return _current
+
+
+def fixed_font(point_size: float | None = None, *, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setFamilies(["Consolas", "DejaVu Sans Mono", "Liberation Mono", "Courier New"])
+    font.setStyleHint(QFont.StyleHint.Monospace)
+    font.setPointSizeF(point_size or QApplication.font().pointSizeF())
+    font.setBold(bold)
+    return font
+
+
+def apply_theme(name: str) -> None:
+    """`name` is light, dark or system."""
+    global _current
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    wanted = DARK if name == "dark" or (name == "system" and system_is_dark) else LIGHT
+    if wanted is _current and application.styleSheet():
+        return
+    _current = wanted
+    if not application.styleSheet():
+        application.setStyle("Fusion")
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(wanted.button), QColor(wanted.window))
+    for roles, colour in (
+        ((role.Base, role.ToolTipBase), wanted.card),
+        ((role.AlternateBase,), wanted.button),
+        ((role.Text, role.WindowText, role.ButtonText, role.ToolTipText), wanted.text),
+        ((role.Highlight, role.Link, role.Accent), wanted.accent),
+        ((role.HighlightedText,), wanted.on_accent),
+        ((role.PlaceholderText,), wanted.muted),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(wanted.muted))
+    application.setPalette(palette)
+    application.setStyleSheet(_STYLE.format(halt=HALT_RED, **wanted._asdict()))

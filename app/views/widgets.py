@@ -1,0 +1,139 @@
+"""Small builders, so that every control has a tooltip and an accessible name, and text stays text."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from app.models.plain import tooltip
+from app.views.tasks import run_reporting
+from app.views.theme import GRID_PX
+
+_Widget = TypeVar("_Widget", bound=QWidget)
+_Layout = TypeVar("_Layout", bound=QBoxLayout)
+
+STRETCH = None
+"""In a row or column: take up the spare room here."""
+
+
+def describe(widget: _Widget, name: str, tip: str) -> _Widget:
+    widget.setAccessibleName(name)
+    widget.setProperty("tip", tip)
+    widget.setToolTip(tooltip(tip))
+    return widget
+
+
+def set_unavailable(widget: QWidget, reason: str) -> None:
+    """Disable a control and say why in its tooltip. An empty reason enables it."""
+    if (widget.property("reason") or "") != reason:
+        widget.setProperty("reason", reason)
+        widget.setEnabled(not reason)
+        widget.setToolTip(tooltip(reason or widget.property("tip") or ""))
+
+
+def restyle(widget: QWidget, name: str, value: object) -> None:
+    """Set a property that the theme's style sheet looks at."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    """Roles: title, heading, caption, good, warning, danger."""
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setWordWrap(wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def button(text: str, tip: str, on_click: Callable[[], object] | None = None, role: str = "") -> QPushButton:
+    """Roles: primary, danger, halt. `on_click` may be async; its errors go to the banner."""
+    widget = describe(QPushButton(text), text.replace("&", "").rstrip("…"), tip)
+    widget.setProperty("role", role)
+    widget.setAutoDefault(False)
+    if on_click:
+        widget.clicked.connect(lambda: run_reporting(on_click))
+    return widget
+
+
+def checkbox(text: str, tip: str, *, checked: bool = False) -> QCheckBox:
+    widget = describe(QCheckBox(text), text, tip)
+    widget.setChecked(checked)
+    return widget
+
+
+class Choice(QComboBox):
+    """A drop-down that the wheel changes only while it has the focus."""
+
+    def __init__(self, name: str, tip: str) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        describe(self, name, tip)
+
+    def choose(self, data: object) -> None:
+        self.setCurrentIndex(max(self.findData(data), 0))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
+def row(*items: QWidget | QLayout | None, margin_px: int = 0) -> QHBoxLayout:
+    return _fill(QHBoxLayout(), items, margin_px)
+
+
+def column(*items: QWidget | QLayout | None, margin_px: int = 0) -> QVBoxLayout:
+    return _fill(QVBoxLayout(), items, margin_px)
+
+
+def _fill(layout: _Layout, items: tuple[QWidget | QLayout | None, ...], margin_px: int) -> _Layout:
+    layout.setSpacing(GRID_PX)
+    layout.setContentsMargins(margin_px, margin_px, margin_px, margin_px)
+    for item in items:
+        if item is STRETCH:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+    return layout
+
+
+def holder(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def card(*items: QWidget | QLayout | None) -> QFrame:
+    frame = QFrame()
+    frame.setProperty("role", "card")
+    frame.setLayout(column(*items, margin_px=GRID_PX * 3 // 2))
+    return frame
+
+
+def scrolling(widget: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(widget)
+    return area

@@ -1,0 +1,44 @@
+import asyncio
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def user_home(tmp_path, monkeypatch):
+    """Keeps preferences, logs and backups out of the real user's folders."""
+    home = tmp_path / "home"
+    home.mkdir()
+    monkeypatch.setenv("STEPDECK_HOME", str(home))
+    return home
+
+
+@pytest.fixture
+def qt_loop(qapp):
+    """A qasync loop whose tasks run whenever Qt's events do, as in `qtbot.waitUntil`."""
+    import qasync
+
+    from app.views import tasks
+    from app.views.theme import apply_theme
+
+    apply_theme("light")
+    loop = qasync.QEventLoop(qapp, already_running=True)
+    asyncio.set_event_loop(loop)
+    asyncio._set_running_loop(loop)
+    yield loop
+    pending = tasks.cancel_all()
+    while not all(task.done() for task in pending):
+        qapp.processEvents()
+    qapp.processEvents()
+    loop._QEventLoop__is_running = False
+    asyncio._set_running_loop(None)
+    loop.close()
+    asyncio.set_event_loop(None)
