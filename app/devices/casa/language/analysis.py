@@ -1,0 +1,132 @@
+"""A whole text to its programs and problems."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from app.base.errors import InputError
+from app.devices.casa.language.checks import check
+from app.devices.casa.language.commands import COUNTLESS, SLOT_BYTES, Command
+from app.devices.casa.language.problems import Problem, Report, Sliced, finish
+from app.devices.casa.language.structure import Block, Step, expand, split
+from app.devices.casa.language.timeline import Timeline, build_timeline
+
+MOST_COMMANDS = 150_000
+"""In one file, with repeats expanded: ten slots of the shortest commands."""
+
+_OTHER_LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
+_TITLE_LINES = 10
+
+
+@dataclass(frozen=True)
+class Program:
+    slot: int | None
+    """None where the text has no `save` for it."""
+    title: str
+    """The comment above it."""
+    first_line: int
+    last_line: int
+    steps: Sequence[Step]
+    """What goes between `p` and `q`, with repeats expanded. Empty if it is too large to expand."""
+    stored_bytes: int
+    timeline: Timeline | None
+    """None if it is too large to expand."""
+    damaged: bool
+    """A line could not be read and is left out."""
+
+    @property
+    def commands(self) -> list[Command]:
+        return [step.command for step in self.steps]
+
+    @property
+    def seconds(self) -> float | None:
+        return self.timeline.seconds if self.timeline and not self.damaged else None
+
+    def wire_lines(self) -> list[str]:
+        """The program with its framing, as a terminal would send it."""
+        saving = [] if self.slot is None else [f"save {self.slot}"]
+        return ["clr", "p", *(step.command.wire for step in self.steps), "q", *saving]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    programs: tuple[Program, ...] = ()
+    problems: tuple[Problem, ...] = ()
+    """In line order."""
+
+    @property
+    def errors(self) -> list[Problem]:
+        return [problem for problem in self.problems if problem.severity == "error"]
+
+    def sendable(self) -> tuple[Program, ...]:
+        """The programs, if they are fit to go to a unit. Otherwise InputError names the first error."""
+        if errors := self.errors:
+            count = "an error" if len(errors) == 1 else f"{len(errors)} errors"
+            raise InputError(f"The program has {count}.", f"Line {errors[0].line}: {errors[0].message}")
+        if not self.programs:
+            raise InputError("There is no program here, only comments or blank lines.")
+        return self.programs
+
+    def program_at(self, line: int) -> Program | None:
+        """Comments between two programs belong to the one below."""
+        last = self.programs[-1] if self.programs else None
+        return next((program for program in self.programs if line <= program.last_line), last)
+
+
+def plain_line_ends(text: str) -> str:
+    return _OTHER_LINE_END.sub("\n", text)
+
+
+def analyse(text: str) -> Analysis:
+    """Never raises: whatever is wrong with the text is among the problems."""
+    return finish(analyse_in_slices(text))
+
+
+def analyse_in_slices(text: str) -> Sliced[Analysis]:
+    report = Report(plain_line_ends(text).split("\n"))
+    blocks = yield from split(report)
+    programs: list[Program] = []
+    allowance = MOST_COMMANDS
+    for block in blocks:
+        # Too much for a slot is still previewed, provided that it is all written out already.
+        expandable = not block.overflow_line or block.command_count <= len(block.written)
+        if block.overflow_line:
+            size = f"{block.stored_bytes}" if block.stored_bytes < COUNTLESS else "countless"
+            report.error(
+                block.overflow_line,
+                f"The program outgrows its slot here: it needs {size} bytes, and a slot holds {SLOT_BYTES}. "
+                "Shorten it, or loop with g.",
+            )
+        allowance -= max(block.command_count if expandable else 0, len(block.written), 1)
+        if allowance < 0:
+            programs.append(_program(block, report, [], None))
+            message = f"The file holds more than {MOST_COMMANDS} commands, and is not checked from here on."
+            report.error(block.first_line, message)
+            break
+        steps = yield from expand(block.written, most_passes=COUNTLESS if expandable else 1)
+        yield from check(block, steps, report)
+        if expandable:
+            programs.append(_program(block, report, steps, (yield from build_timeline(steps))))
+        else:
+            programs.append(_program(block, report, [], None))
+    return Analysis(tuple(programs), report.problems())
+
+
+def _program(block: Block, report: Report, steps: list[Step], timeline: Timeline | None) -> Program:
+    title = ""
+    above = report.lines[max(block.first_line - 1 - _TITLE_LINES, 0) : block.first_line - 1]
+    for line in map(str.strip, reversed(above)):
+        if line.startswith("("):
+            title = line.strip("() \t")[:80] or title
+        elif line or title:
+            break
+    return Program(
+        block.slot,
+        title,
+        block.first_line,
+        block.last_line,
+        steps,
+        block.stored_bytes,
+        timeline,
+        block.damaged,
+    )

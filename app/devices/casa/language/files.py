@@ -1,0 +1,28 @@
+"""The bytes of a saved program file, and of the plain export."""
+
+import contextlib
+
+from app.base.errors import FileError
+from app.base.textfiles import decode
+from app.devices.casa.language.analysis import Analysis
+
+
+def encode_source(text: str, encoding: str, name: str) -> tuple[bytes, str]:
+    """The bytes and their encoding: the file's own where it reads back the same, otherwise UTF-8."""
+    windows_text = text.replace("\n", "\r\n")
+    with contextlib.suppress(UnicodeEncodeError, FileError):
+        data = windows_text.encode(encoding)
+        if decode(data, name).content == text:
+            return data, encoding
+    data = windows_text.encode("utf-8", errors="replace")
+    try:
+        decode(data, name)
+    except FileError as error:
+        raise FileError(f"Cannot save {name}, because it would not open again:", error.cause) from error
+    return data, "utf-8"
+
+
+def export_plain(analysis: Analysis) -> bytes:
+    """ASCII with framing, no comments and no repeats, for any terminal program. Raises InputError."""
+    lines = [line for program in analysis.sendable() for line in program.wire_lines()]
+    return "".join(f"{line}\r\n" for line in lines).encode("ascii")

@@ -1,0 +1,56 @@
+"""A program's figures in words, the same in the editor and on the command line."""
+
+from app.devices.casa.language.analysis import Program
+from app.devices.casa.language.commands import COUNTLESS, MOTORS, SLOT_BYTES
+from app.devices.casa.language.timeline import Timeline
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.2f} s"
+    minutes, whole_seconds = divmod(round(seconds), 60)
+    return f"{minutes} min {whole_seconds} s" if minutes < 120 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def name_of(program: Program) -> str:
+    return f"Program from line {program.first_line}" if program.slot is None else f"Slot {program.slot}"
+
+
+def size_of(program: Program) -> str:
+    used = f"{program.stored_bytes:,}" if program.stored_bytes < COUNTLESS else "countless"
+    return f"{used} of {SLOT_BYTES:,} bytes"
+
+
+def run_time_of(program: Program) -> str:
+    timeline = program.timeline
+    if not timeline:
+        return "too large to expand"
+    if program.damaged:
+        return "run time unknown until every line can be read"
+    if timeline.speeds_unset:
+        return "run time unknown: speeds are not all set"
+    text = f"{'up to ' if timeline.may_truncate else ''}{duration(timeline.known_s)}"
+    if timeline.open_waits:
+        text += f" plus {counted(len(timeline.open_waits), 'wait')} of unknown length"
+    return f"{text} a pass, looping for ever" if timeline.loops else text
+
+
+def travel_of(timeline: Timeline) -> dict[int, str]:
+    """For each motor that moves."""
+    return {
+        motor: f"net {timeline.travel[motor]:+,} steps, range {low:,} to {high:,}".replace("+0 ", "0 ")
+        for motor in MOTORS
+        if (low := timeline.lowest[motor]) != (high := timeline.highest[motor])
+    }
+
+
+def describe_program(program: Program) -> str:
+    parts = [size_of(program), run_time_of(program)]
+    if program.timeline:
+        parts.insert(0, counted(len(program.steps), "command"))
+        parts += [f"motor {motor} {travel}" for motor, travel in travel_of(program.timeline).items()]
+    return "; ".join(parts)
