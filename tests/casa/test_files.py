@@ -10,6 +10,7 @@ from app.devices.casa.language.files import encode_source, export_plain
 
 SOURCE = "( Rührwerk: 45° hin\nclr\np\nmot 2  ( Säule\nm 1\nx 400\nt 400\nf 800\nw 10\nc 0\nq\nsave 3\n"
 WINDOWS = SOURCE.replace("\n", "\r\n")
+LOOSE = "\n( Rührwerk: 45° hin\n CLR\nP \nMOT2\t(Säule)\n\nM1\nX\xa0400\nT  400\nF0800\nW10\nC0\nQ\nSAVE3"
 SAVED_AS = {
     "utf-8": SOURCE.encode(),
     "notepad": WINDOWS.encode("utf-8-sig"),
@@ -18,7 +19,7 @@ SAVED_AS = {
     "utf-16": WINDOWS.encode("utf-16"),
     "utf-16-be": WINDOWS.encode("utf-16-be"),
     "cr": SOURCE.replace("\n", "\r").encode(),
-    "loose": "\n( Rührwerk: 45° hin\n CLR\nP \nMOT2\t(Säule)\n\nM1\nX\xa0400\nT  400\nF0800\nW10\nC0\nQ\nSAVE3".encode(),
+    "loose": LOOSE.encode(),
 }
 
 

@@ -26,11 +26,11 @@ def fixed(text):
 @pytest.mark.parametrize(
     ("typed", "sent"),
     [
-        ("MOT2", "mot 2"), ("m1", "m 1"), ("DE6000", "de 6000"), ("d", "d"), ("S0", "s 0"), ("Save0", "save 0"),
+        ("MOT2", "mot 2"), ("m1", "m 1"), ("DE6000", "de 6000"), ("d", "d"), ("S0", "s 0"),
         ("c", "c"), ("CLR", "clr"), ("l", "l"), ("load 4", "load 4"), (" P ", "p"), ("pe 17 2", "pe 17 2"),
         ("h", "h"), ("H1", "h 1"), ("w 005", "w 5"), ("f\t0", "f 0"), ("b\xa065000", "b 65000"), ("?", "?"),
         ("ym", "ym"), ("i 1 1 TRUNCATE", "i 1 1 t"), ("I20sto", "i 2 0 sto"), ("i 1 0 star", "i 1 0 sta"),
-        ("i 2 1 no action", "i 2 1 n"), ("\ufeffx 50", "x 50"),
+        ("i 2 1 no action", "i 2 1 n"), ("\ufeffx 50", "x 50"), ("Save0", "save 0"),
     ],
 )  # fmt: skip
 def test_spellings(typed, sent):
@@ -40,9 +40,9 @@ def test_spellings(typed, sent):
 @pytest.mark.parametrize(
     "typed",
     [
-        "f", "f 65001", "f -1", "f 1O0", "f 1,000", "f 1 000", "f 1.5", "f 10²", "f \u0661", "x 49", "t 10001",
+        "f", "f 65001", "f -1", "f 1O0", "f 1,000", "f 1 000", "f 1.5", "f 10²", "f \u0661", "x 49",
         "a 0", "w 1001", "mot 3", "mot", "m 2", "save 5", "ym 0", "g 1", "i 3 1 r", "i 1 2 r", "i 1 1 st",
-        "i 1 1 stopp", "i 1 1", "pe 1", "f 1 ( comment", "f " + "9" * 5000,
+        "i 1 1 stopp", "i 1 1", "pe 1", "f 1 ( comment", "f " + "9" * 5000, "t 10001",
     ],
     ids=lambda typed: ascii(typed[:16]),
 )  # fmt: skip

@@ -11,6 +11,7 @@ from app.devices.casa.language.problems import Problem, Report, Sliced, finish
 from app.devices.casa.language.structure import Block, Step, expand, split
 from app.devices.casa.language.timeline import Timeline, build_timeline
 
+OPENING = ("clr", "p")
 MOST_COMMANDS = 150_000
 """In one file, with repeats expanded: ten slots of the shortest commands."""
 
@@ -42,10 +43,13 @@ class Program:
     def seconds(self) -> float | None:
         return self.timeline.seconds if self.timeline and not self.damaged else None
 
+    @property
+    def closing(self) -> tuple[str, ...]:
+        return ("q",) if self.slot is None else ("q", f"save {self.slot}")
+
     def wire_lines(self) -> list[str]:
         """The program with its framing, as a terminal would send it."""
-        saving = [] if self.slot is None else [f"save {self.slot}"]
-        return ["clr", "p", *(step.command.wire for step in self.steps), "q", *saving]
+        return [*OPENING, *(step.command.wire for step in self.steps), *self.closing]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from app.devices.casa.language.analysis import Program
 from app.devices.casa.language.commands import COUNTLESS, MOTORS, SLOT_BYTES
-from app.devices.casa.language.timeline import Timeline
+from app.devices.casa.language.timeline import Segment, Timeline
 
 
 def counted(count: int, noun: str) -> str:
@@ -54,3 +54,13 @@ def describe_program(program: Program) -> str:
         parts.insert(0, counted(len(program.steps), "command"))
         parts += [f"motor {motor} {travel}" for motor, travel in travel_of(program.timeline).items()]
     return "; ".join(parts)
+
+
+def describe_segment(segment: Segment) -> str:
+    when = f"Line {segment.line} at {duration(segment.start_s)}"
+    if segment.profile:
+        path = f"{segment.from_steps:,} to {segment.from_steps + segment.steps:,}"
+        return f"{when}: {path} in {duration(segment.duration_s)}, peak {segment.profile.peak_speed:,.0f}/s"
+    if segment.waits_for:
+        return f"{when}: waits for {segment.waits_for}"
+    return f"{when}: waits {duration(segment.duration_s)}" if segment.duration_s else when

@@ -1,0 +1,77 @@
+"""The list of problems, and the list of what is sent. Rows are made only when they are looked at."""
+
+from PySide6.QtCore import QAbstractListModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QIcon
+
+from app.devices.casa.language.analysis import OPENING, Program
+from app.devices.casa.language.problems import Problem
+
+_Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+_Role = Qt.ItemDataRole
+
+
+class ProblemList(QAbstractListModel):
+    problems: tuple[Problem, ...] = ()
+    icons: dict[str, QIcon] | None = None
+
+    def show(self, problems: tuple[Problem, ...]) -> None:
+        """Errors come first, because they alone stop an upload."""
+        ordered = tuple(sorted(problems, key=lambda problem: problem.severity))
+        if ordered != self.problems:
+            self.beginResetModel()
+            self.problems = ordered
+            self.endResetModel()
+
+    def rowCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.problems)
+
+    def data(self, index: _Index, role: int = _Role.DisplayRole) -> object:
+        if not index.isValid():
+            return None
+        problem = self.problems[index.row()]
+        if role == _Role.DisplayRole:
+            return f"Line {problem.line}: {problem.message}"
+        if role == _Role.AccessibleTextRole:
+            return f"{problem.severity} on line {problem.line}: {problem.message}"
+        return self.icons[problem.severity] if role == _Role.DecorationRole and self.icons else None
+
+
+class SentTable(QAbstractTableModel):
+    _program: Program | None = None
+    _closing: tuple[str, ...] = ()
+
+    def show(self, program: Program | None) -> None:
+        if program is not self._program:
+            self.beginResetModel()
+            self._program = program
+            self._closing = program.closing if program else ()
+            self.endResetModel()
+
+    def source_line(self, row: int) -> int | None:
+        place = row - len(OPENING)
+        steps = self._program.steps if self._program else ()
+        return steps[place].line if 0 <= place < len(steps) else None
+
+    def rowCount(self, parent: _Index = _ROOT) -> int:
+        if parent.isValid() or not self._program or not self._program.timeline:
+            return 0
+        return len(OPENING) + len(self._program.steps) + len(self._closing)
+
+    def columnCount(self, parent: _Index = _ROOT) -> int:
+        return 0 if parent.isValid() else 2
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> object:
+        wanted = role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return ("Sent", "From line")[section] if wanted else None
+
+    def data(self, index: _Index, role: int = _Role.DisplayRole) -> object:
+        if role != _Role.DisplayRole or not index.isValid() or not self._program:
+            return None
+        row, steps = index.row(), self._program.steps
+        line = self.source_line(row)
+        if index.column():
+            return str(line or "")
+        if line:
+            return steps[row - len(OPENING)].command.wire
+        return (OPENING + self._closing)[row if row < len(OPENING) else row - len(steps)]

@@ -1,0 +1,161 @@
+"""Where a program's text is kept: its file, the recent files, the samples, and a copy against a crash."""
+
+import contextlib
+import hashlib
+import uuid
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import msgspec
+from PySide6.QtCore import QLockFile
+
+from app.base.errors import FileError
+from app.base.folders import RESOURCES, data_folder
+from app.base.log import log
+from app.base.textfiles import read_text, write_atomically
+from app.devices.casa.language.files import encode_source
+
+MOST_RECENT = 8
+
+# A flush to a slow disk must not hold up typing.
+_writer = ThreadPoolExecutor(1, "program-recovery")
+
+
+class Source(msgspec.Struct, frozen=True):
+    """Where the text in an editor came from."""
+
+    title: str = "Untitled"
+    file: str = ""
+    encoding: str = "utf-8"
+    modified_ns: int = 0
+
+    @property
+    def path(self) -> Path | None:
+        return Path(self.file) if self.file else None
+
+    def changed_elsewhere(self) -> bool:
+        return self.path is not None and _modified_ns(self.path) not in (0, self.modified_ns)
+
+
+def _modified_ns(path: Path) -> int:
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:
+        return 0
+
+
+def _source_at(path: Path, encoding: str) -> Source:
+    return Source(path.name, str(path.resolve()), encoding, _modified_ns(path))
+
+
+def open_program(path: Path) -> tuple[str, Source]:
+    text = read_text(path)
+    _remember(path)
+    if text.guessed:
+        log.warning(
+            "%s names no encoding and was read as %s. Look over its accents.", path.name, text.encoding
+        )
+    return text.content, _source_at(path, text.encoding)
+
+
+def save_program(path: Path, text: str, encoding: str) -> Source:
+    data, encoding = encode_source(text, encoding, path.name)
+    write_atomically(path, data)
+    _remember(path)
+    return _source_at(path, encoding)
+
+
+def samples() -> list[Path]:
+    return sorted((RESOURCES / "programs").glob("*.txt"))
+
+
+def recent_files() -> list[Path]:
+    try:
+        names = msgspec.json.decode(read_text(_recent_list()).content, type=list[str])
+    except (FileError, OSError, msgspec.MsgspecError):
+        return []
+    return [Path(name) for name in names]
+
+
+def _recent_list() -> Path:
+    return data_folder() / "recent-programs.json"
+
+
+def _remember(path: Path) -> None:
+    paths = list(dict.fromkeys([path.resolve(), *recent_files()]))[:MOST_RECENT]
+    with contextlib.suppress(FileError, OSError, UnicodeError):  # a convenience, not worth failing a save for
+        write_atomically(_recent_list(), msgspec.json.encode([str(each) for each in paths]))
+
+
+class Draft(msgspec.Struct, frozen=True):
+    text: str
+    source: Source
+
+
+def _lock(file: Path) -> QLockFile | None:
+    """None while a running editor, in this process or another, holds the file."""
+    lock = QLockFile(str(file.with_suffix(".lock")))
+    lock.setStaleLockTime(0)
+    return lock if lock.tryLock(0) else None
+
+
+def abandoned_drafts(prefix: str = "") -> dict[Path, Draft]:
+    """What editors that never closed have left behind, newest first."""
+    drafts = {}
+    with contextlib.suppress(OSError):
+        for file in sorted(data_folder("recovery").glob(f"{prefix}*.draft"), key=_modified_ns, reverse=True):
+            if lock := _lock(file):
+                with contextlib.suppress(OSError, msgspec.MsgspecError, UnicodeError):
+                    drafts[file] = msgspec.json.decode(file.read_bytes(), type=Draft)
+                lock.unlock()
+    return drafts
+
+
+class Recovery:
+    """One editor's copy of its unsaved text."""
+
+    def __init__(self, key: str) -> None:
+        self._prefix = hashlib.sha256(key.encode()).hexdigest()[:16]
+        self._held: tuple[Path, QLockFile | None] | None = None
+        self._writing: Future[None] | None = None
+        self._failing = False
+
+    def abandoned(self) -> dict[Path, Draft]:
+        return abandoned_drafts(self._prefix)
+
+    def adopt(self, file: Path) -> None:
+        self.discard()
+        self._held = (file, _lock(file))
+
+    def keep(self, draft: Draft) -> None:
+        try:
+            if not self._held:
+                self.adopt(data_folder("recovery") / f"{self._prefix}-{uuid.uuid4().hex}.draft")
+        except OSError as error:
+            self._complain(f"{error.strerror}.")
+        if self._held:
+            self._writing = _writer.submit(self._write, self._held[0], draft)
+
+    def discard(self) -> None:
+        if self._writing:
+            self._writing.result()
+        if self._held:
+            file, lock = self._held
+            with contextlib.suppress(OSError):
+                file.unlink()
+            if lock:
+                lock.unlock()
+        self._held = self._writing = None
+
+    def _write(self, file: Path, draft: Draft) -> None:
+        try:
+            write_atomically(file, msgspec.json.encode(draft))
+        except (FileError, UnicodeError) as error:
+            self._complain(error.cause if isinstance(error, FileError) else f"{error}.")
+        else:
+            self._failing = False
+
+    def _complain(self, cause: str) -> None:
+        if not self._failing:
+            log.warning("Unsaved program text would be lost in a crash. %s Save it soon.", cause)
+        self._failing = True

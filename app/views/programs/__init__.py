@@ -1,0 +1,1 @@
+"""The program editor. `editor.ProgramEditor` is the way in."""

@@ -1,0 +1,324 @@
+"""The program editor: text on the left, what it does on the right. It needs no unit."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtGui import QAction, QHideEvent, QPainter, QPaintEvent, QShowEvent
+from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy, QSplitter, QTabWidget, QWidget
+
+from app.base.errors import InputError
+from app.devices.casa.language.analysis import Analysis, Program
+from app.devices.casa.language.parser import definition_of
+from app.devices.casa.language.problems import Problem
+from app.devices.casa.language.summary import counted, name_of
+from app.models.plain import caption, tooltip
+from app.models.program_checker import ProgramChecker
+from app.models.program_typing import hint_for
+from app.views.programs.code_edit import CodeEdit
+from app.views.programs.filing import Filing
+from app.views.programs.find_bar import FindBar
+from app.views.programs.menus import OpenMenus, add_action, menu_button, set_action_unavailable
+from app.views.programs.tabs import HelpTab, ProblemsTab, SentTab
+from app.views.tasks import spawn
+from app.views.theme import GRID_PX
+from app.views.widgets import Choice, button, column, describe, holder, label, restyle, row, set_unavailable
+
+if TYPE_CHECKING:
+    from app.views.programs.preview import Preview
+
+_READ_ONLY = "Programs cannot be changed in Operate mode. Switch to Set-up."
+_MOST_LISTED_PROGRAMS = 50
+
+
+class _OneLine(QLabel):
+    """Plain text that gives way, with an ellipsis, instead of widening the window."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
+
+
+class ProgramEditor(QWidget):
+    """`recovery_key` must be the same from one start to the next: unsaved text comes back under it."""
+
+    checked = Signal()
+    """The text has been checked, so `analysis()` costs nothing until the next change."""
+
+    def __init__(self, recovery_key: str) -> None:
+        super().__init__()
+        self.code = CodeEdit()
+        self.find_bar = FindBar(self.code)
+        self.problems, self.sent, self.help = ProblemsTab(), SentTab(), HelpTab()
+        self.preview: Preview | None = None
+        self._preview_page = holder(column())
+        self._filing = Filing(self.code, recovery_key)
+        self._checker = ProgramChecker(self, self.code.text)
+        self._title, self._hint = _OneLine("heading"), _OneLine("caption")
+        self._verdict, self._place = label(), label(role="caption")
+        self._picker = Choice("Program", "This file holds several programs. Choose one to go to it.")
+        self._save = button("Save", "Save the program (Ctrl+S)", self._filing.save)
+        self.tabs = describe(QTabWidget(), "About the program", "")
+        self._editing: list[QAction] = []
+        self._lay_out()
+        self._connect()
+        self._filing.restore_after_crash()
+        self._show_title()
+        self._show_analysis()
+
+    def text(self) -> str:
+        return self.code.text()
+
+    def title(self) -> str:
+        return self._filing.source.title
+
+    def is_modified(self) -> bool:
+        return self._filing.modified
+
+    def analysis(self) -> Analysis:
+        """Of the text as it is now. If the check is behind, it is done on the spot."""
+        return self._checker.fresh()
+
+    def current_program(self) -> Program | None:
+        """The one under the cursor, which the preview and the program list show."""
+        return self.analysis().program_at(self.code.line())
+
+    async def load_text(self, text: str, title: str) -> bool:
+        """False if the user chose to keep what is there."""
+        return await self._filing.load_text(text, title)
+
+    async def open_path(self, path: Path) -> bool:
+        """False if the user chose to keep what is there. Raises FileError, and then keeps it too."""
+        return await self._filing.open_path(path)
+
+    async def confirm_close(self) -> bool:
+        return await self._filing.confirm_close()
+
+    def add_bar(self, widget: QWidget) -> None:
+        self._layout.insertWidget(0, widget)
+
+    def set_read_only(self, read_only: bool) -> None:
+        reason = _READ_ONLY if read_only else ""
+        self.code.setReadOnly(read_only)
+        if read_only:
+            self.code.setTextInteractionFlags(
+                Qt.TextInteractionFlag.TextSelectableByMouse | Qt.TextInteractionFlag.TextSelectableByKeyboard
+            )
+            self.find_bar.hide()
+        self.problems.lock(reason)
+        for action in self._editing:
+            set_action_unavailable(action, reason)
+        self._show_title()
+        self._follow_cursor()
+
+    def next_problem(self) -> None:
+        """Go to the next problem after the cursor, and show the list."""
+        problems, line = self.analysis().problems, self.code.line()
+        self.tabs.setCurrentWidget(self.problems)
+        if problems:
+            self._go_to_problem(next((each for each in problems if each.line > line), problems[0]))
+
+    def _lay_out(self) -> None:
+        file_button, file_menu = menu_button(self, "File", "Open, save, export or print a program")
+        edit_button, edit_menu = menu_button(self, "Edit", "Undo, find, replace and fix")
+        self._fill_file_menu(file_menu)
+        self._fill_edit_menu(edit_menu)
+        self._picker.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self._picker.setMinimumContentsLength(20)
+        for page, name, tip in (
+            (self.problems, "Problems", "What the check found"),
+            (self._preview_page, "Preview", "Position and speed against time"),
+            (self.sent, "What is sent", "The commands exactly as they go to the unit"),
+            (self.help, "Help", "The command under the cursor, and all the others"),
+        ):
+            page.setContentsMargins(0, GRID_PX // 2, 0, 0)
+            self.tabs.setTabToolTip(self.tabs.addTab(page, name), tip)
+        splitter = QSplitter(childrenCollapsible=False, handleWidth=GRID_PX)
+        splitter.addWidget(self.code)
+        splitter.addWidget(self.tabs)
+        splitter.setSizes([1000, 1000])
+        top = row(file_button, edit_button, self._save, self._title, self._picker, self._verdict)
+        top.setStretchFactor(self._title, 1)
+        bottom = row(self._hint, self._place)
+        bottom.setStretchFactor(self._hint, 1)
+        self._layout = column(top, splitter, self.find_bar, bottom, margin_px=GRID_PX)
+        self._layout.setSpacing(GRID_PX * 3 // 4)
+        self._layout.setStretchFactor(splitter, 1)
+        self.setLayout(self._layout)
+        self.setFocusProxy(self.code)
+
+    def _fill_file_menu(self, menu: QMenu) -> None:
+        add, filing = partial(add_action, menu, within=self), self._filing
+        self._editing.append(add("&New", "Start an empty program", lambda: filing.load_text("", "Untitled")))
+        add("&Open…", "Open a program file", filing.choose_and_open, "Ctrl+O")
+        OpenMenus(menu, filing)
+        menu.addSeparator()
+        self._editing += [
+            add("&Save", "Save the program, with its comments", filing.save, "Ctrl+S"),
+            add("Save &as…", "Save the program under another name", filing.save_as),
+        ]
+        add(
+            "&Export for a terminal…",
+            "Write a file with no comments and no repeats, that any terminal program can send",
+            lambda: filing.export(self.analysis()),
+        )
+        add("&Print…", "Print the program, or make a PDF file", self._print, "Ctrl+P")
+
+    def _fill_edit_menu(self, menu: QMenu) -> None:
+        add, code, find = partial(add_action, menu, within=self), self.code, self.find_bar
+        self._editing += [
+            add("&Undo", "Take back the last change", code.undo, "Ctrl+Z"),
+            add("&Redo", "Make the change again", code.redo, "Ctrl+Y"),
+        ]
+        menu.addSeparator()
+        add("&Find…", "Find text", lambda: find.begin(replacing=False), "Ctrl+F")
+        add("Find &next", "Go to the next match", find.step, "F3")
+        add("Find pre&vious", "Go to the match before", lambda: find.step(backwards=True), "Shift+F3")
+        self._editing.append(
+            add("R&eplace…", "Find and replace", lambda: find.begin(replacing=True), "Ctrl+H")
+        )
+        menu.addSeparator()
+        add("Next &problem", "Go to the next error or warning", self.next_problem, "F8")
+        self._editing += [
+            add("Fi&x this line", "Make the suggested change", self._fix_at_cursor, "Ctrl+."),
+            add("&Complete", "List the commands that fit here", code.complete, "Ctrl+Space"),
+            add("Co&mment on or off", "Turn lines into comments, or back", code.toggle_comments, "Ctrl+/"),
+        ]
+
+    def _connect(self) -> None:
+        self.code.textChanged.connect(self._checker.text_changed)
+        self.code.cursorPositionChanged.connect(self._follow_cursor)
+        self.code.file_dropped.connect(self._open_dropped)
+        self.code.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.code.customContextMenuRequested.connect(self._context_menu)
+        self._checker.checked.connect(self._show_analysis)
+        self._checker.checked.connect(self.checked)
+        self._filing.changed.connect(self._show_title)
+        self._filing.loaded.connect(self._loaded)
+        self.problems.chosen.connect(self._go_to_problem)
+        self.problems.fix_wanted.connect(self._fix)
+        self.sent.line_chosen.connect(self.code.go_to_line)
+        self._picker.activated.connect(self._go_to_program)
+        self.tabs.currentChanged.connect(self._follow_cursor)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._checker.set_active(True)
+        super().showEvent(event)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._checker.set_active(False)
+        super().hideEvent(event)
+
+    def _loaded(self) -> None:
+        self.code.show_problems(())
+        self._checker.text_changed(typing=False)
+        self._verdict.setText("Checking…")
+        restyle(self._verdict, "role", "caption")
+
+    def _show_title(self) -> None:
+        source, modified = self._filing.source, self.is_modified()
+        self._title.setText(source.title + (" • unsaved" if modified else ""))
+        self._title.setToolTip(tooltip(source.file or "Not in a file yet"))
+        nothing_new = "There are no changes to save." if source.path and not modified else ""
+        set_unavailable(self._save, _READ_ONLY if self.code.isReadOnly() else nothing_new)
+
+    def _show_analysis(self) -> None:
+        analysis = self._checker.latest
+        errors = len(analysis.errors)
+        counts = (("error", errors), ("warning", len(analysis.problems) - errors))
+        found = ", ".join(counted(count, noun) for noun, count in counts if count)
+        self._verdict.setText(found or ("✓ No problems" if analysis.programs else ""))
+        restyle(self._verdict, "role", "danger" if errors else "warning" if found else "good")
+        self.code.show_problems(analysis.problems)
+        self.problems.show_analysis(analysis)
+        self._picker.clear()
+        for program in analysis.programs[:_MOST_LISTED_PROGRAMS]:
+            name = ": ".join(filter(None, (name_of(program), program.title)))
+            self._picker.addItem(name, program.first_line)
+        self._picker.setVisible(len(analysis.programs) > 1)
+        self._follow_cursor()
+
+    def _follow_cursor(self) -> None:
+        line, text = self.code.line(), self.code.textCursor().block().text()
+        analysis, page = self._checker.latest, self.tabs.currentWidget()
+        problems = self.code.problems_on(line) if self._checker.is_current else []
+        self._hint.setText(problems[0].message if problems else hint_for(text))
+        self._hint.setToolTip(tooltip(self._hint.text()))
+        self._place.setText(f"Line {line}" + ("  ·  Read only" if self.code.isReadOnly() else ""))
+        if page is self.help and (definition := definition_of(text)):
+            self.help.show_command(definition)
+        if not self._checker.is_current and page is not self._preview_page:
+            return
+        program = analysis.program_at(line)
+        self._picker.choose(program.first_line if program else None)
+        if page is self.problems:
+            self.problems.follow(line)
+        elif page is self.sent:
+            self.sent.show_program(program, sendable=not analysis.errors)
+        elif page is self._preview_page:
+            self._open_preview().show_program(program, line)
+
+    def _open_preview(self) -> "Preview":
+        if not self.preview:
+            from app.views.programs.preview import Preview  # pyqtgraph is slow to import
+
+            self.preview = Preview()
+            self.preview.line_chosen.connect(self.code.go_to_line)
+            layout = self._preview_page.layout()
+            assert layout is not None
+            layout.addWidget(self.preview)
+        return self.preview
+
+    def _go_to_program(self, index: int) -> None:
+        self.code.go_to_line(self._picker.itemData(index))
+
+    def _go_to_problem(self, problem: Problem) -> None:
+        self.code.go_to_line(problem.line, problem.start)
+        self.code.setFocus()
+
+    def _fix(self, problem: Problem) -> None:
+        # The offer may be older than the last key press, and would then change the wrong line.
+        if problem.fix and problem in self.analysis().problems and not self.code.isReadOnly():
+            self.code.apply_fix(problem.fix)
+            self.code.setFocus()
+            self._checker.text_changed(typing=False)
+
+    def _fixable_on(self, line: int) -> list[Problem]:
+        return [each for each in self.analysis().problems if each.line == line and each.fix]
+
+    def _fix_at_cursor(self) -> None:
+        fixable = self._fixable_on(self.code.line())
+        if not fixable:
+            raise InputError(
+                f"There is no ready fix for line {self.code.line()}.", "F8 finds the next problem."
+            )
+        self._fix(fixable[0])
+
+    def _context_menu(self, place: QPoint) -> None:
+        menu = self.code.createStandardContextMenu()
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        first = menu.actions()[0]
+        for problem in self._fixable_on(self.code.cursorForPosition(place).blockNumber() + 1):
+            if problem.fix and not self.code.isReadOnly():
+                title = caption(problem.fix.title)
+                menu.insertAction(
+                    first, add_action(menu, title, problem.message, partial(self._fix, problem))
+                )
+        menu.insertSeparator(first)
+        menu.popup(self.code.viewport().mapToGlobal(place))
+
+    def _open_dropped(self, path: Path) -> None:
+        spawn(self.open_path(path))
+
+    async def _print(self) -> None:
+        from app.views.programs.printing import print_listing  # loads the print system
+
+        await print_listing(self, self.title(), self.text(), self._filing.file_name(".pdf"))

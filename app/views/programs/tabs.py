@@ -1,0 +1,172 @@
+"""The pages beside the text: problems, what is sent, and help."""
+
+from PySide6.QtCore import QEvent, QModelIndex, Qt, Signal
+from PySide6.QtWidgets import QHeaderView, QListView, QTableView, QTreeWidget, QTreeWidgetItem, QWidget
+
+from app.devices.casa.language.analysis import Analysis, Program
+from app.devices.casa.language.commands import COMMANDS, Definition, Kind
+from app.devices.casa.language.problems import Problem
+from app.devices.casa.language.summary import describe_program, name_of
+from app.models.plain import caption
+from app.models.program_lists import ProblemList, SentTable
+from app.models.program_typing import ranges_of
+from app.views.programs.marks import mark_icon
+from app.views.theme import fixed_font
+from app.views.widgets import STRETCH, button, card, column, describe, label, restyle, set_unavailable
+
+_SUMMARISED_PROGRAMS = 5
+
+
+class ProblemsTab(QWidget):
+    chosen = Signal(object)
+    fix_wanted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._locked = ""
+        self.model = ProblemList(self)
+        self.list = describe(
+            QListView(), "Problems", "Click a problem to go to its line. F8 goes to the next."
+        )
+        self.list.setModel(self.model)
+        self.list.setWordWrap(True)
+        self.list.setStyleSheet("QListView::item { padding: 4px; }")
+        self.list.setResizeMode(QListView.ResizeMode.Adjust)
+        self.list.setLayoutMode(QListView.LayoutMode.Batched)
+        self.list.setBatchSize(20)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.clicked.connect(self._choose)
+        self.list.activated.connect(self._choose)
+        self.list.selectionModel().currentChanged.connect(self._offer_fix)
+        self.fix_button = button(
+            "Fix", "Make this change (Ctrl+.); Ctrl+Z takes it back", self._fix, "primary"
+        )
+        self._verdict, self._figures = label(), label(role="caption", wrap=True)
+        self._figures.setMinimumHeight(1)
+        self._all_clear = card(self._verdict, self._figures, STRETCH)
+        self.setLayout(column(self.list, self.fix_button, self._all_clear))
+        self._draw_icons()
+        self.show_analysis(Analysis())
+
+    def show_analysis(self, analysis: Analysis) -> None:
+        self.model.show(analysis.problems)
+        self.list.setVisible(bool(analysis.problems))
+        self._all_clear.setVisible(not analysis.problems)
+        self._verdict.setText("✓ No problems found" if analysis.programs else "No commands yet")
+        restyle(self._verdict, "role", "good" if analysis.programs else "")
+        shown = analysis.programs[:_SUMMARISED_PROGRAMS]
+        self._figures.setText(
+            "\n\n".join(f"{name_of(each)}: {describe_program(each)}." for each in shown)
+            or "The text is checked as you type."
+        )
+        if analysis.problems and not self.list.currentIndex().isValid():
+            self.list.setCurrentIndex(self.model.index(0))
+        self._offer_fix()
+
+    def follow(self, line: int) -> None:
+        current = self._current()
+        if current and current.line != line:
+            rows = (row for row, problem in enumerate(self.model.problems) if problem.line == line)
+            if (row := next(rows, None)) is not None:
+                self.list.setCurrentIndex(self.model.index(row))
+
+    def lock(self, reason: str) -> None:
+        self._locked = reason
+        self._offer_fix()
+
+    def _current(self) -> Problem | None:
+        index = self.list.currentIndex()
+        return self.model.problems[index.row()] if index.isValid() else None
+
+    def _choose(self, index: QModelIndex) -> None:
+        self.chosen.emit(self.model.problems[index.row()])
+
+    def _offer_fix(self) -> None:
+        problem = self._current()
+        self.fix_button.setVisible(bool(problem and problem.fix))
+        if problem and problem.fix:
+            self.fix_button.setText(caption(f"Fix line {problem.line}: {problem.fix.title}"[:48]))
+        set_unavailable(self.fix_button, self._locked)
+
+    def _fix(self) -> None:
+        self.fix_wanted.emit(self._current())
+
+    def _draw_icons(self) -> None:
+        self.model.icons = {severity: mark_icon(severity) for severity in ("error", "warning")}
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self._draw_icons()
+        super().changeEvent(event)
+
+
+class SentTab(QWidget):
+    line_chosen = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.model = SentTable(self)
+        self._note = label(role="caption", wrap=True)
+        table = describe(QTableView(), "What is sent", "Click a command to go to the line that it comes from")
+        table.setModel(self.model)
+        table.setFont(fixed_font())
+        table.setShowGrid(False)
+        table.setTabKeyNavigation(False)
+        table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        table.verticalHeader().hide()
+        table.verticalHeader().setMinimumSectionSize(1)
+        table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 4)
+        table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        table.horizontalHeader().setHighlightSections(False)
+        table.clicked.connect(self._choose)
+        table.activated.connect(self._choose)
+        self.setLayout(column(self._note, table))
+
+    def show_program(self, program: Program | None, *, sendable: bool) -> None:
+        self.model.show(program)
+        self._note.setText(
+            "Repeats are written out, and comments left out. An upload also reads it back before save."
+            if sendable
+            else "Nothing is sent until the errors are mended."
+        )
+        restyle(self._note, "role", "caption" if sendable else "danger")
+
+    def _choose(self, index: QModelIndex) -> None:
+        if line := self.model.source_line(index.row()):
+            self.line_chosen.emit(line)
+
+
+class HelpTab(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.heading, self.detail = label(), label(wrap=True)
+        self.heading.setFont(fixed_font(bold=True))
+        self._list = describe(QTreeWidget(), "Commands", "Choose a command to read about it")
+        self._list.setColumnCount(2)
+        self._list.setHeaderHidden(True)
+        self._list.setRootIsDecorated(False)
+        self._list.setMinimumHeight(40)
+        self._definitions = list(COMMANDS.values())
+        for definition in self._definitions:
+            QTreeWidgetItem(self._list, [definition.word, definition.title]).setFont(0, fixed_font(bold=True))
+        self._list.setColumnWidth(0, self.heading.fontMetrics().horizontalAdvance("repeat    "))
+        self._list.currentItemChanged.connect(self._explain)
+        layout = column(self.heading, self.detail, self._list)
+        layout.setStretchFactor(self._list, 1)
+        self.setLayout(layout)
+        self.show_command(self._definitions[0])
+
+    def show_command(self, definition: Definition) -> None:
+        self._list.setCurrentIndex(self._list.model().index(self._definitions.index(definition), 0))
+
+    def _explain(self, item: QTreeWidgetItem) -> None:
+        definition = self._definitions[self._list.indexOfTopLevelItem(item)]
+        parts = [f"{definition.title}. {definition.help}"]
+        if definition.arguments:
+            parts.append(f"Range: {ranges_of(definition)}.")
+        if definition.kind is Kind.TERMINAL:
+            parts.append("It cannot be stored in a program.")
+        self.heading.setText(definition.usage)
+        self.detail.setText("\n".join(parts))
