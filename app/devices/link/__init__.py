@@ -1,0 +1,1 @@
+"""One link to one controller: its channel, and the worker thread that owns it."""

@@ -1,0 +1,91 @@
+"""A driver's way to its controller, with the traffic record and health figures of the link."""
+
+import contextlib
+import itertools
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from app.base.errors import StoppedError
+from app.devices.clock import Clock
+
+TRAFFIC_RECORDS = 2000
+SLICE_S = 0.002
+"""The longest that the link's thread waits without looking for a stop."""
+
+
+class Traffic(NamedTuple):
+    serial: int
+    at_s: float
+    request: bytes
+    reply: bytes
+    """Empty in the record of the request itself."""
+    is_poll: bool
+
+
+class Channel(ABC):
+    def __init__(self, name: str, clock: Clock) -> None:
+        self.name = name
+        self.clock = clock
+        self.stop_is_waiting: Callable[[], bool] = lambda: False
+        self.polling = False
+        self.unanswered = False
+        """The last wait for a reply ended without one, so the far end may be in mid-frame."""
+        # Apart, so that polls cannot push the commands out.
+        self.commands: deque[Traffic] = deque(maxlen=TRAFFIC_RECORDS)
+        self.polls: deque[Traffic] = deque(maxlen=TRAFFIC_RECORDS)
+        self.exchanges = 0
+        self.errors = 0
+        self.round_trip_s = 0.0
+        self.latency_s = 0.0
+        """The part of a round trip that the bytes themselves do not explain."""
+        self._serials = itertools.count(1)
+        self._shields = 0
+
+    @property
+    @abstractmethod
+    def is_open(self) -> bool: ...
+
+    @abstractmethod
+    def open(self) -> None:
+        """Raises PortError."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Never raises, and may be called twice."""
+
+    def give_way(self) -> None:
+        """Call between frames, never inside one."""
+        if not self._shields and self.stop_is_waiting():
+            raise StoppedError
+
+    @contextlib.contextmanager
+    def shielded(self) -> Iterator[None]:
+        """For the few bytes that must go out even though a stop is waiting."""
+        self._shields += 1
+        try:
+            yield
+        finally:
+            self._shields -= 1
+
+    def pause(self, seconds: float) -> None:
+        end_s = self.clock.now_s() + seconds
+        while (left_s := end_s - self.clock.now_s()) > 0:
+            self.give_way()
+            self.clock.sleep(min(left_s, SLICE_S))
+
+    def note_traffic(self, request: bytes, reply: bytes = b"") -> None:
+        record = Traffic(next(self._serials), self.clock.now_s(), request, reply, self.polling)
+        (self.polls if self.polling else self.commands).append(record)
+
+    def note_exchange(self, round_trip_s: float, wire_s: float = 0.0) -> None:
+        weight = 0.05 if self.exchanges else 1.0
+        self.exchanges += 1
+        self.round_trip_s += weight * (round_trip_s - self.round_trip_s)
+        self.latency_s += weight * (round_trip_s - wire_s - self.latency_s)
+
+    def traffic(self, *, with_polls: bool, after_serial: int = 0) -> list[Traffic]:
+        """Safe from any thread."""
+        records = list(self.commands) + (list(self.polls) if with_polls else [])
+        return sorted(record for record in records if record.serial > after_serial)

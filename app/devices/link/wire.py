@@ -1,0 +1,154 @@
+"""A serial line: whole frames out at the line's pace, bounded reads in, all giving way to a stop."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Protocol
+
+from app.base.errors import NoReplyError, PortError, ReplyError
+from app.devices.clock import Clock
+from app.devices.link.channel import Channel
+
+BITS_PER_BYTE = 10
+REPLY_TIMEOUT_S = 0.15
+"""Beyond the time that the bytes take. It covers USB adapters, network ports and a busy PC."""
+_LEAD_S = 0.001
+
+
+class Port(Protocol):
+    """Every call but `close` raises PortError once the port has gone."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, count: int) -> bytes:
+        """Up to `count` bytes, waiting at most about SLICE_S."""
+
+    def read_waiting(self) -> bytes:
+        """What has arrived already, up to a few kilobytes."""
+
+    def close(self) -> None: ...
+
+
+class Wire(Channel):
+    def __init__(self, name: str, clock: Clock, baud: int, open_port: Callable[[], Port]) -> None:
+        super().__init__(name, clock)
+        self.byte_s = BITS_PER_BYTE / baud
+        self._open_port = open_port
+        self._port: Port | None = None
+        self._request = b""
+        self._sent_at_s = 0.0
+        self._free_at_s = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return self._port is not None
+
+    def open(self) -> None:
+        self._port = self._open_port()
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            self.clock.sleep(self._free_at_s - self.clock.now_s())  # closing can discard what is unsent
+            with contextlib.suppress(PortError):
+                port.close()
+
+    def send(self, frame: bytes) -> None:
+        """Waits for the line to clear first: bytes queued in the system would hold up a stop."""
+        self.pause(self._free_at_s - _LEAD_S - self.clock.now_s())
+        self.give_way()
+        self._opened().write(frame)
+        self._request, self._sent_at_s = frame, self.clock.now_s()
+        self._free_at_s = max(self._free_at_s, self._sent_at_s) + len(frame) * self.byte_s
+        self.note_traffic(frame)
+
+    def ask(self, frame: bytes, count: int, timeout_s: float = REPLY_TIMEOUT_S) -> bytes:
+        self.send(frame)
+        return self.receive(count, timeout_s)
+
+    def receive(self, count: int, timeout_s: float = REPLY_TIMEOUT_S) -> bytes:
+        """Exactly `count` bytes."""
+        return self._collect(
+            lambda port, data: port.read(count - len(data)), lambda data: len(data) >= count, count, timeout_s
+        )
+
+    def receive_until(
+        self, done: Callable[[bytes], bool], timeout_s: float = REPLY_TIMEOUT_S, max_bytes: int = 256
+    ) -> bytes:
+        """Bytes until `done` accepts all that has come, which may then end in trailing bytes."""
+
+        def checked(data: bytes) -> bool:
+            if len(data) > max_bytes:
+                raise ReplyError(f"{self.name} sends an endless stream.", _NOISE_HINT)
+            return done(data)
+
+        return self._collect(lambda port, _: port.read(1) + port.read_waiting(), checked, 0, timeout_s)
+
+    def take_waiting(self) -> bytes:
+        """Whatever has come unasked. It does not wait."""
+        data = self._opened().read_waiting()
+        if data:
+            self.note_traffic(b"", data)
+        return data
+
+    def drain(self, quiet_s: float = 0.03, limit_s: float = 0.3) -> bytes:
+        """Everything until the line has been quiet for `quiet_s`. It may be nothing."""
+        data = b""
+        heard_at_s = began_s = max(self.clock.now_s(), self._free_at_s)
+        try:
+            while True:
+                self.give_way()
+                now_s = self.clock.now_s()
+                if chunk := self._opened().read(256):
+                    data += chunk
+                    heard_at_s = max(self.clock.now_s(), began_s)
+                    if heard_at_s - began_s > limit_s:
+                        raise ReplyError(f"{self.name} sends an endless stream.", _NOISE_HINT)
+                elif now_s - heard_at_s >= quiet_s:
+                    self.unanswered = False
+                    return data
+        finally:
+            if data:
+                self.note_traffic(self._request, data[:4096])
+
+    def _collect(
+        self,
+        read: Callable[[Port, bytes], bytes],
+        done: Callable[[bytes], bool],
+        count: int,
+        timeout_s: float,
+    ) -> bytes:
+        port, data = self._opened(), b""
+        began_s = max(self.clock.now_s(), self._free_at_s)
+        self.unanswered = True
+        try:
+            while True:
+                # The time is taken before the read, so that a stalled thread still gets a last look.
+                waited_s = self.clock.now_s() - began_s - max(count, len(data)) * self.byte_s
+                data += read(port, data)
+                if data and done(data):
+                    break
+                if waited_s > timeout_s:
+                    if data:
+                        raise ReplyError(f"The reply on {self.name} was incomplete.", _NOISE_HINT)
+                    raise NoReplyError(f"No reply on {self.name}.", _SILENCE_HINT)
+                # A short reply that is about to arrive is worth more than the moment it costs a stop.
+                if not count or self.clock.now_s() > began_s + min(count, 3) * self.byte_s:
+                    self.give_way()
+        finally:
+            if data:
+                self.note_traffic(self._request, data)
+        self.unanswered = False
+        self._free_at_s = min(self._free_at_s, self.clock.now_s())
+        self.note_exchange(
+            self.clock.now_s() - self._sent_at_s, (len(self._request) + len(data)) * self.byte_s
+        )
+        return data
+
+    def _opened(self) -> Port:
+        if self._port is None:
+            raise PortError(f"{self.name} is not open.")
+        return self._port
+
+
+_SILENCE_HINT = "Check the controller's power, the cable, the baud rate, and that this is the right port."
+_NOISE_HINT = "Check the cable, the baud rate, and that this is the right kind of controller."

@@ -1,0 +1,380 @@
+"""The link worker: one thread owns the port, and runs stops before commands before polls."""
+
+import contextlib
+import math
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from app.base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
+from app.base.log import log
+from app.devices.clock import Clock
+from app.devices.driver import AnyDriver, Move
+from app.devices.kind import DeviceKind
+from app.devices.link.channel import Channel
+from app.devices.link.inbox import Inbox, Job, Lease, StopOrder, fail, resolve
+from app.devices.link.stopping import StopTracker
+from app.devices.state import AxisState, Link, Outcome, Sample, Snapshot
+
+JOG_LEASE_S = 0.5
+_JOG_NOTE = "The jog was stopped because the window did not answer."
+_SEEK_NOTE = "The switch was not found within the search distance."
+_LOST_AFTER_S = 0.6
+_LOST_AFTER_ERRORS = 3
+_RETRY_S = 0.5
+_REOPEN_AFTER_S = 5.0
+_ASLEEP_AFTER_S = 5.0
+_CLOSING_HALT_S = 0.7
+_CLOSING_S = 1.2
+_SAMPLES = 20_000
+
+_Result = TypeVar("_Result")
+Plan = Callable[[AnyDriver], Sequence[Move]]
+
+
+class Worker:
+    """`run` or `step` belongs to one thread. Every other public method is for any thread."""
+
+    def __init__(self, kind: DeviceKind, driver: AnyDriver, name_of: Callable[[str], str]) -> None:
+        """`name_of` gives an axis's name, and the device's for ""."""
+        self.snapshot = Snapshot(Link.CONNECTING)
+        self.samples: deque[Sample] = deque(maxlen=_SAMPLES)
+        self.updates = 0
+        self.connected: Future[None] = Future()
+        self.closed: Future[list[str]] = Future()
+        """The axes that may still be moving."""
+        self.driver = driver
+        self.inbox = Inbox()
+        self._kind = kind
+        self._name_of = name_of
+        self._channel: Channel = driver.channel
+        self._clock: Clock = self._channel.clock
+        self._stops = StopTracker(driver)
+        self._waiters: list[tuple[Mapping[str, int], Future[dict[str, AxisState]]]] = []
+        self._link = Link.CONNECTING
+        self._problem = self._fault = ""
+        self._needs_resync = False
+        self._errors_in_a_row = 0
+        self._trouble_since_s = self._opened_at_s = self._due_s = self._awake_at_s = self._clock.now_s()
+        self._close_asked = False
+        self._closing_since_s = math.inf
+        self._halted_to_close = False
+        self._channel.stop_is_waiting = self._stop_is_waiting
+        driver.publish = self._publish
+
+    def call(self, action: Callable[[Any], _Result], *, amendment: bool = False) -> Future[_Result]:
+        """Run `action(driver)` on the link's thread. An amendment makes no I/O."""
+        future: Future[_Result] = Future()
+
+        def run() -> None:
+            result = action(self.driver)
+            self._publish()
+            resolve(future, result)
+
+        self.inbox.put(Job(run, future), amendment=amendment)
+        return future
+
+    def move(
+        self, plan: Plan, ticket: Mapping[str, int], *, jog: bool = False
+    ) -> Future[dict[str, AxisState]]:
+        """Plan from the freshest state, start, and resolve with the state in which each move ended."""
+        future: Future[dict[str, AxisState]] = Future()
+        self.inbox.put(Job(lambda: self._start(plan, list(ticket), future, jog), future), ticket)
+        return future
+
+    def renew_jog(self, axis: str) -> None:
+        self.inbox.extend_lease(axis, Lease(self._clock.now_s() + JOG_LEASE_S, _JOG_NOTE))
+
+    def stop(
+        self, axes: Sequence[str] | None = None, *, hard: bool = False, note: str = ""
+    ) -> Future[list[str]]:
+        """Resolves with the axes that could not be confirmed at rest."""
+        shared = self._kind.stop_is_shared or (hard and self._kind.halt_is_shared)
+        order = StopOrder(self._kind.axis_ids if axes is None or shared else tuple(axes), hard, note)
+        self.inbox.put_stop(order)
+        return order.future
+
+    def acknowledge(self) -> Future[None]:
+        def clear(_driver: AnyDriver) -> None:
+            if self._link is Link.ONLINE:
+                self._fault = ""
+
+        return self.call(clear, amendment=True)
+
+    def close(self) -> Future[list[str]]:
+        self._close_asked = True
+        self.inbox.wake.set()
+        return self.closed
+
+    def require_no_fault(self) -> None:
+        if self._fault:
+            raise DeviceError(f"{self._name_of('')} has a fault: {self._fault}", "Acknowledge it first.")
+
+    def run(self) -> None:
+        while not self.closed.done():
+            self.step()
+
+    def step(self) -> None:
+        try:
+            self._do_most_urgent()
+        except Exception as error:
+            self._handle(error)
+        self._review()
+        self._publish()
+
+    def _do_most_urgent(self) -> None:
+        inbox, channel = self.inbox, self._channel
+        inbox.wake.clear()
+        self._notice_sleep()
+        if self._stop_is_waiting() and inbox.stops and (channel.is_open or self._link is Link.LOST):
+            self._stops.send(inbox.stops.popleft(), port_is_open=channel.is_open)
+            self._due_s = min(self._due_s, self._clock.now_s())
+        elif inbox.amendments:
+            self._run(inbox.amendments.popleft())
+        elif self._close_asked and self._advance_closing():
+            return
+        elif self._link is not Link.ONLINE:
+            self._reach()
+        elif self._needs_resync:
+            self._stops.resend_if_due()
+            self.driver.resync()
+            self._needs_resync = False
+        elif job := inbox.next_job():
+            self._run(job)
+            self._due_s = self._awake_at_s = self._clock.now_s()
+        elif not self._wait_until_due():
+            self._poll()
+
+    def _run(self, job: Job) -> None:
+        if job.future.cancelled():
+            return
+        try:
+            job.run()
+        except Exception as error:
+            self._awake_at_s = self._due_s = self._clock.now_s()
+            self._publish()
+            fail(job.future, error)
+            raise
+
+    def _poll(self) -> None:
+        self._stops.resend_if_due()
+        exchanges = self._channel.exchanges
+        self._channel.polling = True
+        try:
+            self._due_s = self.driver.poll() + self._clock.now_s()
+        finally:
+            self._channel.polling = False
+        if self._channel.exchanges > exchanges:
+            self._errors_in_a_row = 0
+
+    def _wait_until_due(self) -> bool:
+        wait_s = self._due_s - self._clock.now_s()
+        if wait_s > 0:
+            self._clock.wait(
+                self.inbox.wake, min(wait_s, 0.02 if self.inbox.leases or self._close_asked else 0.25)
+            )
+        return wait_s > 0
+
+    def _start(self, plan: Plan, axes: list[str], future: Future[dict[str, AxisState]], jog: bool) -> None:
+        driver = self.driver
+        self.require_no_fault()
+        for axis in axes:
+            if axis not in driver.axes:
+                raise DeviceError(f"{self._name_of(axis)} does not answer.", "Check its power and address.")
+            state = driver.axes[axis]
+            if reason := "It is moving. Wait, or stop it first." if state.moving else state.blocked:
+                raise DeviceError(f"{self._name_of(axis)} cannot start.", reason)
+        plan(driver)  # a refused move energises nothing
+        for axis in axes:
+            if not driver.axes[axis].enabled:
+                driver.set_enabled(axis, True)
+        moves = [move for move in plan(driver) if move.steps]
+        if moves:
+            driver.start(moves)
+        for axis in set(axes) - {move.axis for move in moves}:
+            state = driver.axes[axis]
+            driver.update(
+                axis, outcome=Outcome.ARRIVED, note="", target_steps=None, from_steps=state.position_steps
+            )
+        for move in moves:
+            if jog:
+                self.inbox.set_lease(move.axis, Lease(self._clock.now_s() + JOG_LEASE_S, _JOG_NOTE))
+            elif move.seek:
+                self.inbox.set_lease(
+                    move.axis, Lease(self._clock.now_s() + driver.move_time_s(move), _SEEK_NOTE)
+                )
+        self._waiters.append(({axis: driver.axes[axis].move_id for axis in axes}, future))
+
+    def _stop_is_waiting(self) -> bool:
+        if self.inbox.leases:
+            for axis, lease in self.inbox.lapsed_leases(self._clock.now_s()):
+                self.stop([axis], note=lease.note)
+        return bool(self.inbox.stops) or (self._close_asked and self._closing_since_s == math.inf)
+
+    def _reach(self) -> None:
+        """Open the port and greet the controller, for the first time or after losing it."""
+        if self._link is Link.LOST:
+            self.inbox.drop_jobs(DeviceError(f"{self._name_of('')} is not answering.", self._problem))
+        if self._wait_until_due():
+            return
+        channel, driver = self._channel, self.driver
+        try:
+            if self._link is Link.LOST and self._clock.now_s() - self._opened_at_s > _REOPEN_AFTER_S:
+                channel.close()  # a re-plugged adapter or a dead socket can stay silent without an error
+            if not channel.is_open:
+                channel.open()
+                self._opened_at_s = self._clock.now_s()
+            channel.give_way()
+            if moving := [axis for axis, state in driver.axes.items() if state.moving]:
+                with channel.shielded():
+                    driver.stop(moving, False)
+            if self._needs_resync:
+                driver.resync()
+            self._needs_resync = False
+            driver.connect()
+        finally:
+            self._awake_at_s = self._clock.now_s()
+        if self._link is Link.LOST:
+            log.info("%s answers again.", self._name_of(""))
+            if moving := [axis for axis, state in driver.axes.items() if state.moving and state.stopping]:
+                self.stop(moving)
+        self._link, self._problem, self._errors_in_a_row = Link.ONLINE, "", 0
+        self._publish()
+        resolve(self.connected, None)
+
+    def _handle(self, error: Exception) -> None:
+        now_s = self._clock.now_s()
+        if isinstance(error, StoppedError):
+            self._needs_resync |= self._channel.unanswered
+        elif isinstance(error, ReplyError):
+            self._channel.errors += 1
+            self._needs_resync = True
+            if not self._errors_in_a_row:
+                self._trouble_since_s = now_s
+            self._errors_in_a_row += 1
+            lasting = (
+                self._errors_in_a_row >= _LOST_AFTER_ERRORS and now_s - self._trouble_since_s > _LOST_AFTER_S
+            )
+            running = [state for state in self.driver.axes.values() if state.moving and not state.stopping]
+            blind = any(state.is_stale(now_s) for state in running) and self._errors_in_a_row > 1
+            if lasting or blind or (self._link is Link.CONNECTING and self._errors_in_a_row > 1):
+                self._lose(error)
+        elif isinstance(error, PortError):
+            self._channel.close()
+            self._needs_resync = True
+            self._lose(error)
+        elif not isinstance(error, StepdeckError):
+            log.error("%s: internal error: %r", self._name_of(""), error, exc_info=error)
+            self._lose(
+                DeviceError(f"An internal error occurred ({error!r}).", "Save a support zip and report it.")
+            )
+        elif self._link is not Link.ONLINE:
+            self._lose(error)
+
+    def _lose(self, error: StepdeckError) -> None:
+        self._problem = str(error)
+        self._due_s = self._clock.now_s() + _RETRY_S
+        if self._link is Link.CONNECTING:
+            self._finish(error)
+        elif self._link is Link.ONLINE:
+            self._link = Link.LOST
+            self.inbox.drop_jobs(error)
+            self._latch(f"The link was lost. {error}")
+
+    def _latch(self, fault: str, axes: Sequence[str] = ()) -> None:
+        """The one path for faults: keep the first cause, and stop what was set moving from here."""
+        if not self._fault:
+            self._fault = fault
+            log.error("%s: %s", self._name_of(""), fault)
+        moving = [axis for axis, state in self.driver.axes.items() if state.commanded or axis in axes]
+        for axis in moving:
+            self.driver.update(axis, outcome=Outcome.FAULT, note=fault)
+        self.inbox.drop_jobs(DeviceError(f"{self._name_of('')} has a fault: {fault}"))
+        if moving:
+            self.stop(moving)
+
+    def _notice_sleep(self) -> None:
+        now_s = self._clock.now_s()
+        gap_s, self._awake_at_s = now_s - self._awake_at_s, now_s
+        if gap_s > _ASLEEP_AFTER_S and self._link is Link.ONLINE:
+            self._needs_resync = True
+            self._latch(f"The PC was asleep or frozen for {gap_s:.0f} s. Check where the axes are.")
+
+    def _review(self) -> None:
+        if self.closed.done():
+            return
+        driver, now_s = self.driver, self._clock.now_s()
+        self._notice_sleep()
+        while driver.faults:
+            self._latch(driver.faults.pop(0))
+        for axis, state in driver.axes.items():
+            if state.due_at_s < min(now_s, state.read_at_s) and not state.stopping:
+                driver.update(axis, due_at_s=math.inf)
+                self._latch(
+                    f"{self._name_of(axis)} took far longer than its move should. Check its settings."
+                )
+        hopeless = self._link is Link.LOST or not self._kind.can_stop
+        for axis in self._stops.review(connecting=self._link is Link.CONNECTING, hopeless=hopeless):
+            self._latch(
+                f"{self._name_of(axis)} did not confirm its stop. Cut the motor power if it moves.", [axis]
+            )
+
+    def _advance_closing(self) -> bool:
+        """True when this step has been used."""
+        now_s = self._clock.now_s()
+        moving = [axis for axis, state in self.driver.axes.items() if state.commanded]
+        if self._closing_since_s == math.inf:
+            self._closing_since_s = now_s
+            self.inbox.drop_jobs(StoppedError())
+            if moving:
+                self.stop(moving)
+                return True
+        elapsed_s = now_s - self._closing_since_s
+        if not moving or not self._kind.can_stop or self._link is not Link.ONLINE or elapsed_s > _CLOSING_S:
+            self._finish(DeviceError(f"{self._name_of('')} is disconnected.", "Connect it first."))
+            return True
+        if elapsed_s > _CLOSING_HALT_S and not self._halted_to_close:
+            self._halted_to_close = True
+            self.stop(moving, hard=True)
+            return True
+        self.inbox.drop_jobs(StoppedError())
+        return False
+
+    def _finish(self, reason: StepdeckError) -> None:
+        try:
+            if self._link is Link.ONLINE:
+                with contextlib.suppress(StepdeckError), self._channel.shielded():
+                    self.driver.disconnect()
+        finally:
+            self._channel.close()
+            self._link = Link.OFFLINE
+            self.inbox.shut(reason)
+            self._stops.review(connecting=False, hopeless=True)
+            moving = [axis for axis, state in self.driver.axes.items() if state.commanded]
+            for axis in moving:
+                self.driver.update(axis, outcome=Outcome.FAULT, note="The link was closed during the move.")
+            self._publish()
+            fail(self.connected, reason)
+            resolve(self.closed, moving)
+
+    def _publish(self) -> None:
+        driver, old = self.driver, self.snapshot
+        if driver.changed or (self._link, self._problem, self._fault) != (old.link, old.problem, old.fault):
+            for axis in driver.changed:
+                state, before = driver.axes[axis], old.axes.get(axis)
+                if before is None or state.read_at_s > before.read_at_s:
+                    self.samples.append(Sample(axis, state))
+                    self.updates += 1
+                if not state.moving and axis in self.inbox.leases:
+                    self.inbox.set_lease(axis, None)
+            driver.changed.clear()
+            self.snapshot = Snapshot(
+                self._link, dict(driver.axes), driver.identity, self._problem, self._fault
+            )
+        for waiter in list(self._waiters):
+            move_ids, future = waiter
+            states = {axis: self.snapshot.axes[axis] for axis in move_ids}
+            if all(state.outcome or state.move_id > move_ids[axis] for axis, state in states.items()):
+                self._waiters.remove(waiter)
+                resolve(future, states)

@@ -1,0 +1,1 @@
+"""What all simulators share: shafts, a paced serial line, faults and a server."""

@@ -1,0 +1,159 @@
+"""A simulated controller on a serial line: bytes cross at the line's pace, and can be made to go wrong."""
+
+import math
+import random
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from app.base.errors import PortError
+from app.devices.clock import Clock
+from app.devices.link.channel import SLICE_S
+from app.devices.link.wire import BITS_PER_BYTE
+from app.devices.simulation.simulator import Control, Simulator, SimulatorSettings
+
+_BUFFER_BYTES = 65_536
+
+
+class SerialSimulator(Simulator):
+    def __init__(
+        self, clock: Clock, settings: SimulatorSettings, axes: Iterable[str], baud: int = 9600
+    ) -> None:
+        super().__init__(clock, settings, axes)
+        self.baud = baud
+        self.byte_s = BITS_PER_BYTE / baud
+        self.mute = False
+        """It hears, but its replies are lost."""
+        self.deaf = False
+        self.noisy = False
+        """Random bytes fill the line to the PC."""
+        self.delay_s = 0.0
+        """How late bytes reach the PC, as through a slow adapter."""
+        self.damage_inbound: Callable[[int], bytes] | None = None
+        """Given each byte from the PC, what arrives in its place."""
+        self.damage_outbound: Callable[[int], bytes] | None = None
+        self.heard: deque[tuple[float, int]] = deque(maxlen=_BUFFER_BYTES)
+        """The latest bytes from the PC, each with the time it arrived."""
+        self._inbound: deque[tuple[float, int]] = deque()
+        self._outbound: deque[tuple[float, int]] = deque()
+        self._delivered: deque[tuple[float, int]] = deque(maxlen=_BUFFER_BYTES)
+        self._noise = random.Random(0)
+        self._noise_at_s = self.now_s
+
+    @abstractmethod
+    def receive(self, byte: int) -> None:
+        """One byte has arrived, at `now_s`."""
+
+    def transmit(self, data: bytes) -> None:
+        at_s = max(self.now_s, self._outbound[-1][0] if self._outbound else 0)
+        self._outbound.extend((at_s + (index + 1) * self.byte_s, byte) for index, byte in enumerate(data))
+
+    def cancel_output(self) -> None:
+        """Drop what is waiting to be sent. The byte already on its way still arrives."""
+        while self._outbound and self._outbound[-1][0] > self.now_s + self.byte_s * 0.999:
+            self._outbound.pop()
+
+    def power_cycle(self) -> None:
+        with self.lock:
+            self.sync()
+            self._outbound.clear()
+            super().power_cycle()
+
+    def controls(self) -> list[Control]:
+        silent = Control(
+            "Faults", "No replies", "switch", lambda: self.mute, lambda on: setattr(self, "mute", on)
+        )
+        return [*super().controls(), silent]
+
+    def plug_in(self, baud: int) -> "SimulatedPort":
+        port = SimulatedPort(self, wrong_baud=baud != self.baud)
+        port.read_waiting()
+        return port
+
+    def put(self, data: bytes) -> None:
+        """The PC writes."""
+        with self.lock:
+            at_s = max(self.clock.now_s(), self._inbound[-1][0] if self._inbound else 0)
+            for byte in data:
+                at_s += self.byte_s
+                if not self.deaf:
+                    arriving = self.damage_inbound(byte) if self.damage_inbound else (byte,)
+                    self._inbound.extend((at_s, each) for each in arriving)
+
+    def take(self, most: int) -> bytes:
+        """The PC reads what has reached it."""
+        with self.lock:
+            self.sync()
+            data = bytearray()
+            while self._delivered and len(data) < most and self._delivered[0][0] <= self.now_s:
+                data.append(self._delivered.popleft()[1])
+            return bytes(data)
+
+    def backlog_bytes(self) -> int:
+        return len(self._inbound)
+
+    def next_activity_s(self) -> float:
+        """Nothing new can reach the PC before this."""
+        with self.lock:
+            queues = (self._inbound, self._outbound, self._delivered)
+            noise_s = self._noise_at_s + self.byte_s if self.noisy else math.inf
+            return min(self.next_event_s(), noise_s, *(queue[0][0] for queue in queues if queue))
+
+    def run_until(self, end_s: float) -> None:
+        while self._inbound and self._inbound[0][0] <= end_s:
+            at_s, byte = self._inbound.popleft()
+            super().run_until(at_s)
+            self._deliver()
+            self.heard.append((at_s, byte))
+            self.receive(byte)
+        super().run_until(end_s)
+        self._deliver()
+
+    def _deliver(self) -> None:
+        while self._outbound and self._outbound[0][0] <= self.now_s:
+            at_s, byte = self._outbound.popleft()
+            if not (self.mute or self.noisy):
+                arriving = self.damage_outbound(byte) if self.damage_outbound else (byte,)
+                self._delivered.extend((at_s + self.delay_s, each) for each in arriving)
+        if not self.noisy:
+            self._noise_at_s = self.now_s
+        elif count := int((self.now_s - self._noise_at_s) / self.byte_s + 1e-6):
+            self._noise_at_s += count * self.byte_s
+            self._delivered.extend((self.now_s, byte) for byte in self._noise.randbytes(min(count, 4096)))
+
+
+class SimulatedPort:
+    """The PC's end of the line, in the same process."""
+
+    def __init__(self, simulator: SerialSimulator, *, wrong_baud: bool) -> None:
+        self._simulator = simulator
+        self._wrong_baud = wrong_baud
+
+    def write(self, data: bytes) -> None:
+        self._require_cable()
+        self._simulator.put(b"\xff" * len(data) if self._wrong_baud else data)
+
+    def read(self, count: int) -> bytes:
+        simulator, clock = self._simulator, self._simulator.clock
+        end_s = clock.now_s() + SLICE_S
+        data = self._take(count)
+        while len(data) < count and (now_s := clock.now_s()) < end_s:
+            soonest_s = max(simulator.next_activity_s(), now_s + (count - len(data) - 1) * simulator.byte_s)
+            clock.sleep(min(soonest_s, end_s) - now_s)
+            data += self._take(count - len(data))
+        return data
+
+    def read_waiting(self) -> bytes:
+        return self._take(_BUFFER_BYTES)
+
+    def close(self) -> None:
+        self._simulator.sync()
+
+    def _take(self, most: int) -> bytes:
+        self._require_cable()
+        data = self._simulator.take(most)
+        return b"\xf8" * len(data) if self._wrong_baud else data
+
+    def _require_cable(self) -> None:
+        if self._simulator.unplugged:
+            raise PortError("The simulator's cable is pulled.", "Plug it back in on the Simulator tab.")

@@ -1,0 +1,90 @@
+"""What SSC1U networks declare."""
+
+from app.base.errors import ReplyError
+from app.devices.kind import Action, Answer, Check, DeviceKind
+from app.devices.link.serial_port import serial_wire
+from app.devices.link.wire import Wire
+from app.devices.ssc1u import protocol, settings
+from app.devices.ssc1u.driver import NetworkDriver
+from app.devices.ssc1u.network import Network
+from app.devices.ssc1u.simulator import NetworkSimulator
+from app.devices.ssc1u.words import describe
+
+
+def _probe(wire: Wire) -> bool:
+    try:
+        return bool(Network(wire).find_nodes())
+    except ReplyError:
+        return False
+
+
+def _filler_is_harmless(driver: NetworkDriver, axis: str) -> int:
+    """Send half of a status request, then the filler: the node must be back in step."""
+    network = Network(driver.channel)
+    driver.channel.send(bytes([protocol.Command.STATUS]))
+    network.resync()
+    try:
+        network.acknowledge(int(axis))
+    except ReplyError:
+        return 1
+    return 0
+
+
+KIND = DeviceKind(
+    key="ssc1u",
+    title="SSC1U",
+    summary="Up to 16 single-motor boards chained on one serial port",
+    axis_ids=tuple(map(str, protocol.NODES)),
+    axis_title="Node {}",
+    fixed_axes=False,
+    settings=settings.NetworkSettings,
+    axis_settings=settings.NodeSettings,
+    obtained=settings.obtained,
+    driver=NetworkDriver,
+    simulator=NetworkSimulator,
+    simulator_settings=settings.NetworkSimulatorSettings,
+    make_channel=lambda port, _settings, clock, simulator: serial_wire(port, 9600, clock, simulator),
+    probe=_probe,
+    describe=describe,
+    raw_example="01 83",
+    default_speed_steps_s=1000,
+    outputs=protocol.POINTS,
+    stop_advice="Stop is instant here, without a ramp.",
+    actions=(
+        Action("find", "Find nodes", "Look for nodes that were switched on after connecting", per_axis=False),
+        Action(
+            "rearm",
+            "Re-arm inputs",
+            "Clear a stop-on-sense, and send inversion and sense for all four inputs",
+        ),
+        Action(
+            "run_on",
+            "Run on after this move…",
+            "Preload a run without end behind the present move",
+            moves=True,
+            while_moving=True,
+            confirm="The motor will keep running until you stop it, even if this PC fails.",
+        ),
+        Action(
+            "reset",
+            "Reset node…",
+            "Restart the node, so that it takes a new step mode or limit logic",
+            setup_only=True,
+            confirm="The motor loses its holding torque and its position, and the node's outputs change.",
+        ),
+    ),
+    checks=(
+        Check(
+            "Recovery from a lost byte",
+            "The panel sends half a request and then recovers from it. Nothing moves.",
+            (),
+            0,
+            "",
+            (
+                Answer("Recovered", "Three zero bytes bring the node back in step, as assumed."),
+                Answer("Did not recover", "Zero bytes do not resynchronise this node. Please report it."),
+            ),
+            probe=_filler_is_harmless,
+        ),
+    ),
+)

@@ -1,0 +1,257 @@
+"""An SSC1U network at byte level. It decodes by itself, so that it can disagree with the driver's encoder."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from app.devices.clock import Clock
+from app.devices.simulation.line import SerialSimulator
+from app.devices.simulation.shaft import Shaft
+from app.devices.simulation.simulator import Control, switch
+from app.devices.ssc1u import motion
+from app.devices.ssc1u.protocol import Command, frame_length
+from app.devices.ssc1u.settings import NetworkSimulatorSettings, parse_nodes
+
+_INDEXES = (1, 2, 3, 4)
+_WRAP = 2**18
+
+
+def _all_off() -> dict[int, bool]:
+    return dict.fromkeys(_INDEXES, False)
+
+
+@dataclass
+class Node:
+    """One board's memory, as it is at power-on."""
+
+    shaft: Shaft
+    grounded: dict[int, bool]
+    """The switches on the inputs. An open input is pulled high."""
+    is_old: bool
+    initialised: bool = False
+    mode_bits: int = 0
+    limits_active_low: bool = True
+    is_global: bool = False
+    auto_drive: bool = False
+    line_errors: int = 0
+    speed: int = 10
+    divisor: int = 10
+    count: int = 0
+    count_is_new: bool = False
+    counter_clockwise: bool = False
+    ramp: motion.Ramp = field(default_factory=motion.Ramp)
+    active_ramp: motion.Ramp = field(default_factory=motion.Ramp)
+    active_count: int = 0
+    running: bool = False
+    continuous: bool = False
+    complete: bool = True
+    pending: int | None = None
+    taken: int = 0
+    sensed: set[int] = field(default_factory=set)
+    latches: dict[int, bool] = field(default_factory=_all_off)
+    inverted: dict[int, bool] = field(default_factory=_all_off)
+    sense: dict[int, bool] = field(default_factory=_all_off)
+    outputs: dict[int, bool] = field(default_factory=_all_off)
+
+    def level(self, index: int) -> bool:
+        return self.grounded[index] == self.inverted[index]
+
+    def at_limit(self, direction: int) -> bool:
+        """The simulated switches are normally open, so the other logic reads them the wrong way round."""
+        return self.shaft.at_limit(direction) == self.limits_active_low
+
+    def remaining(self) -> int:
+        if self.count_is_new and not self.running:
+            return self.count
+        return self.active_count - (0 if self.continuous else self.taken)
+
+    def word1(self) -> int:
+        bits = (self.complete, self.running, self.at_limit(-1), self.at_limit(1), bool(self.sensed))
+        errors, self.line_errors = self.line_errors, 0
+        return sum(bit << place for place, bit in enumerate(bits)) | errors | self.is_global << 7
+
+    def word2(self) -> int:
+        ramp = self.active_ramp if self.running else self.ramp
+        backwards = self.shaft.direction < 0 if self.running else self.counter_clockwise
+        bits = (self.pending is None, backwards, self.initialised, self.continuous and self.running)
+        upper = (self.auto_drive, False, ramp.accelerate, ramp.decelerate)
+        return sum(bit << place for place, bit in enumerate(bits + upper))
+
+    def sample_inputs(self) -> None:
+        for index in _INDEXES:
+            if self.level(index):
+                self.latches[index] = True
+                if self.sense[index]:
+                    self.sensed.add(index)
+
+    def settle(self, now_s: float) -> None:
+        self.taken = self.shaft.taken_steps
+        if not self.shaft.moving:
+            self.running, self.complete = False, True
+            if self.pending:
+                self.go(self.pending, now_s)
+        elif self.at_limit(self.shaft.direction) or self.sensed:
+            self.halt()
+
+    def halt(self) -> None:
+        self.shaft.halt()
+        self.running, self.pending = False, None
+
+    def go(self, command: int, now_s: float) -> None:
+        self.pending = None
+        direction = -1 if self.counter_clockwise else 1
+        resumes = not (self.count_is_new or self.complete)
+        count = (self.remaining() if resumes else 0) or self.count
+        continuous = command == Command.RUN
+        if not self.initialised or self.at_limit(direction) or self.sensed or not (continuous or count):
+            return
+        self.running, self.complete, self.continuous, self.count_is_new = True, False, continuous, False
+        self.active_count, self.active_ramp, self.taken = count, self.ramp, 0
+        rate = motion.Rate(self.speed, self.divisor)
+        self.shaft.start(motion.profile(math.inf if continuous else count, rate, self.ramp), direction, now_s)
+
+    def obey(self, frame: bytes, now_s: float) -> None:
+        """The commands that a node also takes through its global flag."""
+        command, bits, flag = frame[0], frame[1], bool(frame[1] & 0x80)
+        if command == Command.STOP:
+            self.complete |= self.running and self.continuous
+            self.halt()
+        elif command == Command.AUTO_DRIVE:
+            self.auto_drive = flag
+        elif command in (Command.RUN, Command.START):
+            if not self.running:
+                self.go(command, now_s)
+            elif flag and not self.is_old:
+                self.pending = command
+        elif self.running and self.is_old:
+            return
+        elif command == Command.SPEED:
+            self.speed = frame[2] or 1
+        elif command == Command.DIVISOR:
+            self.divisor = (bits >> 6 << 8 | frame[2]) or 1
+        elif command == Command.COUNT:
+            self.count, self.count_is_new, self.complete = (
+                bits >> 6 << 16 | frame[2] << 8 | frame[3],
+                True,
+                False,
+            )
+        elif command == Command.DIRECTION:
+            self.counter_clockwise = flag
+        elif self.is_old or not bits & 0xE0:
+            self.ramp = self.ramp._replace(rate=frame[2] or 1)
+        elif bits & 0x20:
+            self.ramp = self.ramp._replace(accelerate=bool(frame[2] & 1), decelerate=bool(frame[2] & 2))
+        elif bits & 0x40:
+            self.ramp = self.ramp._replace(offset=frame[2])
+        else:
+            self.ramp = self.ramp._replace(stretch=4 if frame[2] & 2 else 1 + (frame[2] & 1))
+
+
+class NetworkSimulator(SerialSimulator):
+    def __init__(self, clock: Clock, settings: NetworkSimulatorSettings) -> None:
+        addresses = parse_nodes(settings.nodes)
+        super().__init__(clock, settings, map(str, addresses))
+        old = settings.firmware == "1.1"
+        self.nodes = {address: Node(self.shafts[str(address)], _all_off(), old) for address in addresses}
+        self.doubled: set[int] = set()
+        """Addresses that two boards share."""
+        self.unpowered: set[int] = set()
+        self._frame = b""
+
+    def restart(self) -> None:
+        self._frame = b""
+        for address in self.nodes:
+            self.restart_node(address)
+
+    def restart_node(self, address: int) -> None:
+        old = self.nodes[address]
+        old.shaft.halt()
+        self.nodes[address] = Node(old.shaft, old.grounded, old.is_old)
+
+    def settle(self) -> None:
+        for node in self.nodes.values():
+            if node.running:
+                node.sample_inputs()
+                node.settle(self.now_s)
+
+    def operate(self, action: Callable[[], object]) -> None:
+        def sampled() -> None:
+            action()
+            for node in self.nodes.values():
+                node.sample_inputs()
+
+        super().operate(sampled)
+
+    def controls(self) -> list[Control]:
+        controls = []
+        for address, node in self.nodes.items():
+            group = f"Node {address}"
+            controls += self.limit_controls(str(address), group)
+            controls += [switch(group, f"Ground input {index}", node.grounded, index) for index in _INDEXES]
+        return controls + super().controls()
+
+    def receive(self, byte: int) -> None:
+        self._frame += bytes([byte])
+        if len(self._frame) == frame_length(self._frame[0]):
+            frame, self._frame = self._frame, b""
+            if len(frame) > 1 and frame[0] <= Command.SENSE:
+                (self._to_point if frame[0] >= Command.INPUT else self._to_nodes)(frame)
+
+    def _answer(self, address: int, reply: bytes) -> None:
+        # Two boards never start a byte at quite the same moment, so their bits smear.
+        self.transmit(
+            bytes(byte & (byte << 1 | 1) ^ 0x24 for byte in reply) if address in self.doubled else reply
+        )
+
+    def _to_nodes(self, frame: bytes) -> None:
+        command, bits, flag = frame[0], frame[1], bool(frame[1] & 0x80)
+        for address, node in self.nodes.items():
+            if address in self.unpowered:
+                continue
+            addressed = address == bits & 0x1F
+            if command == Command.GLOBAL:
+                node.is_global = flag if addressed or bits & 0x40 else node.is_global
+            elif command in (Command.RESET, Command.INITIALISE, Command.STATUS, Command.STEPS):
+                if addressed:
+                    self._to_one_node(address, node, command, bits)
+            elif addressed or node.is_global:
+                node.obey(frame, self.now_s)
+
+    def _to_one_node(self, address: int, node: Node, command: int, bits: int) -> None:
+        if command == Command.RESET:
+            self._answer(address, bytes([bits & 0x9F]))
+            if not bits & 0x80:
+                self.restart_node(address)
+        elif command == Command.INITIALISE:
+            if not node.initialised:
+                node.initialised, node.mode_bits, node.limits_active_low = (
+                    True,
+                    bits & 0x60,
+                    bool(bits & 0x80),
+                )
+        elif command == Command.STATUS:
+            self._answer(address, bytes([node.word2() if bits & 0x80 and not node.is_old else node.word1()]))
+        elif bits & 0x20 and not node.is_old:
+            cleared = node.count_is_new and not node.running
+            self._answer(address, (0 if cleared else node.taken % _WRAP).to_bytes(3))
+        else:
+            self._answer(address, node.remaining().to_bytes(3))
+
+    def _to_point(self, frame: bytes) -> None:
+        address, index = divmod((frame[1] & 0x7F) + 3, 4)
+        index, flag = index + 1, bool(frame[1] & 0x80)
+        node = self.nodes.get(address)
+        if node is None or address in self.unpowered:
+            return
+        node.sample_inputs()
+        if frame[0] == Command.INPUT:
+            self._answer(address, bytes([node.level(index) | node.latches[index] << 4]))
+            node.latches[index] = False
+        elif frame[0] == Command.OUTPUT:
+            node.outputs[index] = flag
+        else:
+            switches = node.inverted if frame[0] == Command.INVERT else node.sense
+            if switches[index] != flag:
+                node.sensed.discard(index)
+            switches[index] = flag
+        node.sample_inputs()
