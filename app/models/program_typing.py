@@ -72,7 +72,7 @@ def ranges_of(definition: Definition) -> str:
 def hint_for(line: str) -> str:
     definition = definition_of(line)
     if not definition:
-        return "Ctrl+Space lists the commands. A comment begins with (."
+        return "Ctrl+Space lists the commands. An opening bracket begins a comment."
     ranges = f" ({ranges_of(definition)})" if definition.arguments else ""
     return f"{definition.usage}  ·  {definition.title}{ranges}. {definition.help}"
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 from PySide6.QtCore import QMimeData, Qt
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QPushButton
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QPushButton
 
 from app.base.errors import FileError
 from app.base.folders import RESOURCES
@@ -102,6 +102,15 @@ def test_a_swap_is_one_step_to_undo(editor, load, qtbot):
     assert editor.text() == "x 900\nt 800\nt 300\nx 500"
     qtbot.keyClick(editor.code, Qt.Key.Key_Z, CTRL)
     assert (editor.text(), editor.is_modified()) == (before, False)
+
+
+def test_the_context_menu_offers_the_fix(editor, load):
+    load("b -5")
+    editor.code.customContextMenuRequested.emit(editor.code.cursorRect().center())
+    menu = QApplication.activePopupWidget()
+    menu.actions()[0].trigger()
+    menu.close()
+    assert editor.text() == "f 5"
 
 
 def test_nothing_stale_is_used(editor, load, write):

@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.devices.casa.language.analysis import MOST_COMMANDS, analyse, analyse_in_slices
+from app.devices.casa.language.analysis import MOST_PROGRAMS, analyse, analyse_in_slices
 from app.devices.casa.language.commands import COMMANDS, SLOT_BYTES
 from app.devices.casa.language.files import export_plain
 from app.devices.casa.language.parser import LineError, parse_command, parse_line
 from app.devices.casa.language.problems import MOST_PROBLEMS
+from app.devices.casa.language.structure import MOST_COMMANDS
 
 numbers = st.sampled_from(
     ["", "0", "1", "2", "3", "50", "700", "9000", "70000", "1O", "-4", "9" * 30, "1 1 t"]
@@ -92,9 +93,15 @@ def test_hostile_text_takes_little_memory(text, refused):
 
 
 def test_many_full_slots_are_not_all_expanded():
-    analysis = analyse("clr\np\nrepeat 15000\nh\nend\nq\nsave\n" * 1000)
+    analysis = analyse("clr\np\nrepeat 15000\nh\nend\nq\nsave\n" * 100)
     assert sum(len(program.steps) for program in analysis.programs) <= MOST_COMMANDS
     assert "not checked from here" in analysis.errors[0].message
+
+
+def test_endless_files_are_cut_short():
+    assert "150000 commands" in analyse("h\n" * (MOST_COMMANDS + 1)).errors[0].message
+    analysis = analyse("clr\np\nh\nq\n" + "save\n" * 1000)
+    assert (len(analysis.programs), len(analysis.errors)) == (MOST_PROGRAMS, 1)
 
 
 def test_the_list_of_problems_ends_and_says_so():

@@ -240,9 +240,12 @@ class ProgramEditor(QWidget):
         self.code.show_problems(analysis.problems)
         self.problems.show_analysis(analysis)
         self._picker.clear()
+        room_px = self._picker.sizeHint().width() - 4 * GRID_PX
         for program in analysis.programs[:_MOST_LISTED_PROGRAMS]:
             name = ": ".join(filter(None, (name_of(program), program.title)))
-            self._picker.addItem(name, program.first_line)
+            short = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, room_px)
+            self._picker.addItem(short, program.first_line)
+            self._picker.setItemData(self._picker.count() - 1, tooltip(name), Qt.ItemDataRole.ToolTipRole)
         self._picker.setVisible(len(analysis.programs) > 1)
         self._follow_cursor()
 

@@ -1,6 +1,6 @@
 """The pages beside the text: problems, what is sent, and help."""
 
-from PySide6.QtCore import QEvent, QModelIndex, Qt, Signal
+from PySide6.QtCore import QEvent, QModelIndex, QSize, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QListView, QTableView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from app.devices.casa.language.analysis import Analysis, Program
@@ -30,6 +30,7 @@ class ProblemsTab(QWidget):
         )
         self.list.setModel(self.model)
         self.list.setWordWrap(True)
+        self.list.setIconSize(QSize(16, 16))
         self.list.setStyleSheet("QListView::item { padding: 4px; }")
         self.list.setResizeMode(QListView.ResizeMode.Adjust)
         self.list.setLayoutMode(QListView.LayoutMode.Batched)
@@ -56,7 +57,7 @@ class ProblemsTab(QWidget):
         restyle(self._verdict, "role", "good" if analysis.programs else "")
         shown = analysis.programs[:_SUMMARISED_PROGRAMS]
         self._figures.setText(
-            "\n\n".join(f"{name_of(each)}: {describe_program(each)}." for each in shown)
+            "\n\n".join(f"{name_of(each)}: " + describe_program(each, "\n") for each in shown)
             or "The text is checked as you type."
         )
         if analysis.problems and not self.list.currentIndex().isValid():

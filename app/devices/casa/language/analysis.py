@@ -8,12 +8,11 @@ from app.base.errors import InputError
 from app.devices.casa.language.checks import check
 from app.devices.casa.language.commands import COUNTLESS, SLOT_BYTES, Command
 from app.devices.casa.language.problems import Problem, Report, Sliced, finish
-from app.devices.casa.language.structure import Block, Step, expand, split
+from app.devices.casa.language.structure import MOST_COMMANDS, Block, Step, expand, split
 from app.devices.casa.language.timeline import Timeline, build_timeline
 
 OPENING = ("clr", "p")
-MOST_COMMANDS = 150_000
-"""In one file, with repeats expanded: ten slots of the shortest commands."""
+MOST_PROGRAMS = 200
 
 _OTHER_LINE_END = re.compile(r"\r\n?|[\u2028\u2029]")
 _TITLE_LINES = 10
@@ -89,9 +88,12 @@ def analyse(text: str) -> Analysis:
 def analyse_in_slices(text: str) -> Sliced[Analysis]:
     report = Report(plain_line_ends(text).split("\n"))
     blocks = yield from split(report)
+    if len(blocks) > MOST_PROGRAMS:
+        message = f"The file holds more than {MOST_PROGRAMS} programs, and is not checked from here on."
+        report.error(blocks[MOST_PROGRAMS].first_line, message)
     programs: list[Program] = []
     allowance = MOST_COMMANDS
-    for block in blocks:
+    for block in blocks[:MOST_PROGRAMS]:
         # Too much for a slot is still previewed, provided that it is all written out already.
         expandable = not block.overflow_line or block.command_count <= len(block.written)
         if block.overflow_line:
@@ -101,7 +103,7 @@ def analyse_in_slices(text: str) -> Sliced[Analysis]:
                 f"The program outgrows its slot here: it needs {size} bytes, and a slot holds {SLOT_BYTES}. "
                 "Shorten it, or loop with g.",
             )
-        allowance -= max(block.command_count if expandable else 0, len(block.written), 1)
+        allowance -= max(block.command_count if expandable else 0, len(block.written))
         if allowance < 0:
             programs.append(_program(block, report, [], None))
             message = f"The file holds more than {MOST_COMMANDS} commands, and is not checked from here on."

@@ -99,7 +99,7 @@ def _parse(code: str) -> Command:
     definition = COMMANDS.get(word[0].lower()) if word else None
     if not word or not definition:
         raise UnknownCommandError(
-            f"{_quoted(word[0] if word else code)} is not a command.", "Begin a comment with (."
+            f"{_quoted(word[0] if word else code)} is not a command.", "If it is a comment, put ( before it."
         )
     rest = code[word.end() :].strip()
     if definition.word == "i":

@@ -8,6 +8,9 @@ from app.devices.casa.language.commands import COMMANDS, COUNTLESS, DEFAULT_SLOT
 from app.devices.casa.language.parser import LineError, definition_of, parse_line
 from app.devices.casa.language.problems import SLICE_ITEMS, Report, Sliced
 
+MOST_COMMANDS = 150_000
+"""In one file, written or expanded: ten slots of the shortest commands."""
+
 _AFTER_COMMENT = re.compile(r"\)\s*((?:mot|de|[fbxtawmcohs])\s*[0-9]+)\s*$", re.IGNORECASE)
 
 
@@ -80,6 +83,9 @@ def _read(report: Report) -> Sliced[tuple[list[Step], set[int]]]:
             if report.full:
                 return [], set()
             yield
+        if command and len(steps) == MOST_COMMANDS:
+            report.error(number, f"The file holds more than {MOST_COMMANDS} commands, and is not checked.")
+            return [], set()
         if command:
             steps.append(Step(number, command))
         elif hidden := _AFTER_COMMENT.search(line, max(len(line) - 40, 0)):

@@ -48,12 +48,12 @@ def travel_of(timeline: Timeline) -> dict[int, str]:
     }
 
 
-def describe_program(program: Program) -> str:
-    parts = [size_of(program), run_time_of(program)]
+def describe_program(program: Program, between: str = ". ") -> str:
+    figures, motors = [size_of(program), run_time_of(program)], []
     if program.timeline:
-        parts.insert(0, counted(len(program.steps), "command"))
-        parts += [f"motor {motor} {travel}" for motor, travel in travel_of(program.timeline).items()]
-    return "; ".join(parts)
+        figures.insert(0, counted(len(program.steps), "command"))
+        motors = [f"Motor {motor}: {travel}" for motor, travel in travel_of(program.timeline).items()]
+    return between.join(["; ".join(figures), *motors])
 
 
 def describe_segment(segment: Segment) -> str:
