@@ -67,7 +67,8 @@ def split(report: Report) -> Sliced[list[Block]]:
 
 def _read(report: Report) -> Sliced[tuple[list[Step], set[int]]]:
     """Unreadable lines stay, as bare words, so that one slip does not also break the framing."""
-    steps, unread = [], set()
+    steps: list[Step] = []
+    unread: set[int] = set()
     known: dict[str, Command | None] = {}
     for number, line in enumerate(report.lines, start=1):
         if number % SLICE_ITEMS == 0:
