@@ -1,2 +1,139 @@
-def main() -> int:
-    return 0
+"""The `stepdeck` command. Each command imports what it needs, so that none but the window loads Qt."""
+
+import argparse
+import importlib
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from app import __version__
+from app.base.errors import InputError, StepdeckError
+from app.cli.output import complain
+
+_KINDS = "ssc1u, genstepper, s100smc, mstep5 or casa"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}.", f"See {self.prog} --help.")
+
+
+def _command(
+    commands: Any, name: str, handler: str, purpose: str, *, device: bool = False, json: bool = False
+) -> _Parser:
+    parser: _Parser = commands.add_parser(name, help=purpose, description=purpose)
+    parser.set_defaults(handler=handler)
+    if device:
+        parser.add_argument(
+            "--device", metavar="KIND:PORT", help=f"{_KINDS}; then a port, URL, address or sim"
+        )
+        parser.add_argument(
+            "--workspace", type=Path, metavar="FILE", help="use its devices, names, units and limits"
+        )
+        _add_set(parser)
+    if json:
+        parser.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def _add_set(parser: _Parser) -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a setting; may be repeated"
+    )
+
+
+def _command_parser() -> tuple[_Parser, list[str]]:
+    parser = _Parser(
+        prog="stepdeck",
+        usage="stepdeck [WORKSPACE] [--demo]\n       stepdeck COMMAND ...",
+        description="Runs stepper controllers. Without a command it opens the window. A PC is no emergency stop.",
+    )
+    parser.add_argument("--version", action="version", version=f"Stepdeck {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="stepdeck", required=True)
+    _command(commands, "status", "motion.status", "show every axis, changing nothing", device=True, json=True)
+    move = _command(
+        commands, "move", "motion.move", "move an axis and wait for the end", device=True, json=True
+    )
+    move.add_argument("--axis", required=True, help="1-16, x/y, 0-2, a/b or 1/2; with --workspace, its name")
+    amount = move.add_mutually_exclusive_group(required=True)
+    amount.add_argument("--by", metavar="N", help="a distance")
+    amount.add_argument("--to", metavar="N", help="a position")
+    move.add_argument("--speed", metavar="N", help="steps a second, or the axis's units with --workspace")
+    move.add_argument("--home", action="store_true", help="home the axis first, as the workspace sets out")
+    _command(commands, "stop", "motion.stop", "stop every axis, and confirm it", device=True)
+    output = _command(commands, "output", "motion.output", "switch an output", device=True)
+    output.add_argument("number", metavar="NUMBER", help="its number; with --workspace, also its name")
+    output.add_argument("level", choices=("on", "off"), type=str.lower)
+    _command(commands, "ports", "port_commands.ports", "list the serial ports")
+    scan = _command(commands, "scan", "port_commands.scan", "identify the controller on each port", json=True)
+    scan.add_argument("ports", nargs="+", metavar="PORT")
+    sim = _command(commands, "sim", "port_commands.sim", "serve a simulator; the first line is its port")
+    sim.add_argument("kind", metavar="KIND", help=_KINDS)
+    sim.add_argument("--nodes", metavar="1-4", help="the addresses on an SSC1U line")
+    sim.add_argument("--tcp", type=int, metavar="PORT", help="serve on loopback; 0 takes any free port")
+    _add_set(sim)
+    _add_casa(commands.add_parser("casa", help="check, upload and download CASA programs"))
+    selftest = _command(
+        commands, "selftest", "window.selftest", "move every kind of axis in the demo, and exit"
+    )
+    selftest.add_argument("--screenshot", type=Path, metavar="FILE", help="save a picture of the window")
+    return parser, list(commands.choices)
+
+
+def _add_casa(parser: _Parser) -> None:
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    check = _command(commands, "check", "casa_check.command", "check a program file", json=True)
+    upload = _command(
+        commands, "upload", "casa_transfer.upload", "upload, verify and save a file", device=True
+    )
+    download = _command(commands, "download", "casa_transfer.download", "print a unit's program", device=True)
+    for each in (check, upload):
+        each.add_argument("file", type=Path, metavar="FILE")
+    for each in (upload, download):
+        each.add_argument("--slot", type=int, metavar="N", help="0 to 4; slot 0 runs by itself at power-on")
+    upload.add_argument("--yes", action="store_true", help="agree to every confirmation")
+
+
+def _window_parser() -> _Parser:
+    parser = _Parser(prog="stepdeck")
+    parser.add_argument("file", nargs="?", type=Path)
+    parser.add_argument("--workspace", type=Path)
+    parser.add_argument("--demo", action="store_true")
+    parser.set_defaults(handler="window.window")
+    return parser
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    parser, commands = _command_parser()
+    if words and (words[0] in commands or {"-h", "--help", "--version"} & set(words)):
+        return parser.parse_args(words)
+    if words and words[0].isalpha() and not Path(words[0]).exists():
+        raise InputError(
+            f"There is no command or file {words[0]!r}.", f"The commands are {', '.join(commands)}."
+        )
+    return _window_parser().parse_args(words)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page cannot hold every name
+            stream.reconfigure(errors="replace")
+    try:
+        arguments = _parse(sys.argv[1:] if words is None else words)
+        module, function = arguments.handler.split(".")
+        code: int = getattr(importlib.import_module(f"app.cli.{module}"), function)(arguments)
+    except StepdeckError as error:
+        complain(error)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        return 1
+    except Exception as error:
+        from app.base.logfile import log_crash
+
+        complain(f"An internal error occurred: {error!r}. The details are in {log_crash(error)}.")
+        return 1
+    return code

@@ -1,0 +1,74 @@
+"""The commands ports, scan and sim."""
+
+import argparse
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+from app.base.errors import InputError, PortError
+from app.base.signals import stop_signals
+from app.cli.output import complain, say, say_json
+from app.cli.session import parse_assignments
+from app.devices.clock import Clock
+from app.devices.ports import list_ports
+from app.devices.registry import kind_of
+from app.devices.scan import identify
+from app.devices.settings import changed
+from app.devices.simulation.line import SerialSimulator
+from app.devices.simulation.server import SimulatorServer
+
+
+def ports(_arguments: argparse.Namespace) -> int:
+    found = list_ports()
+    for port in found:
+        say(f"{port.name}\t{port.description}\t{port.usb_serial}".rstrip())
+    if not found:
+        complain("No serial port was found.")
+    return 0
+
+
+def scan(arguments: argparse.Namespace) -> int:
+    names = list(dict.fromkeys(arguments.ports))
+    with ThreadPoolExecutor(len(names)) as pool:
+        results = list(pool.map(_scan_one, names))
+    if arguments.json:
+        say_json(results)
+    for result in results:
+        if "error" in result:
+            complain(result["error"])
+        elif not arguments.json:
+            say(f"{result['port']}\t{result['kind'] or 'nothing recognised'}")
+    return int(any("error" in result for result in results))
+
+
+def _scan_one(port: str) -> dict[str, object]:
+    try:
+        found = identify(port)
+    except PortError as error:
+        return {"port": port, "kind": None, "error": str(error)}
+    return (
+        {"port": port, "kind": found.kind.key, "baud": found.baud} if found else {"port": port, "kind": None}
+    )
+
+
+def sim(arguments: argparse.Namespace) -> int:
+    kind = kind_of(arguments.kind)
+    values = parse_assignments(arguments.set) | ({"nodes": arguments.nodes} if arguments.nodes else {})
+    settings = changed(kind.simulator_settings(), values)
+    simulator = kind.simulator(Clock(), settings)
+    if not isinstance(simulator, SerialSimulator):
+        raise InputError(f"{kind.title} has no serial port to serve.", f"Use --device {kind.key}:sim.")
+    server = SimulatorServer(simulator, arguments.tcp)
+    caught: list[int] = []
+
+    def on_signal(number: int, _frame: object) -> None:
+        caught.append(number)
+        server.shut_down()
+
+    for number in stop_signals():
+        signal.signal(number, on_signal)
+    say(server.port_name)
+    say(
+        f"Simulated {kind.title}, with end switches at {settings.travel} steps (--set travel=MIN:MAX). Ctrl-C ends it."
+    )
+    server.serve()
+    return 130 if caught == [signal.SIGINT] else 0

@@ -1,0 +1,124 @@
+"""What the device commands share: choosing devices, and stopping them however the command ends."""
+
+import argparse
+import asyncio
+import logging
+import signal
+from collections.abc import Callable, Coroutine, Iterable, Sequence
+from typing import Any
+
+from app.base.errors import InputError, StoppedError
+from app.base.log import log
+from app.base.signals import stop_signals
+from app.cli.output import complain
+from app.devices.machine.config import DeviceConfig
+from app.devices.machine.device import Device
+from app.devices.registry import KIND_KEYS, kind_of
+from app.devices.settings import changed, fields
+
+
+def chosen_devices(arguments: argparse.Namespace) -> list[Device]:
+    """From --device, or from --workspace, where --device may name one of its devices."""
+    if arguments.workspace:
+        from app.models.workspace import load
+
+        configs = load(arguments.workspace).devices
+        names = ", ".join(config.name for config in configs) or "none"
+        if arguments.device:
+            configs = [config for config in configs if config.name.casefold() == arguments.device.casefold()]
+        if not configs:
+            raise InputError(f"{arguments.workspace.name} has no such device.", f"Its devices are: {names}.")
+    elif arguments.device:
+        key, _, port = arguments.device.partition(":")
+        if not port:
+            raise InputError(
+                "--device must be KIND:PORT, such as ssc1u:COM3.", f"The kinds are {', '.join(KIND_KEYS)}."
+            )
+        kind = kind_of(key)
+        configs = [DeviceConfig.new(kind.title, kind, port)]
+    else:
+        raise InputError("Say which controller, with --device KIND:PORT or --workspace FILE.")
+    _apply_settings(configs, parse_assignments(arguments.set))
+    return [Device(config) for config in configs]
+
+
+def only_device(devices: Sequence[Device], what: str) -> Device:
+    if len(devices) != 1:
+        advice = (
+            f"Add --device with one of: {', '.join(device.name for device in devices)}." if devices else ""
+        )
+        raise InputError(f"{'Several devices are' if devices else 'No device is'} {what}.", advice)
+    return devices[0]
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
+    values = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set must be NAME=VALUE, not {assignment!r}.")
+        values[name.strip().lower().replace("-", "_")] = value
+    return values
+
+
+def _apply_settings(configs: Sequence[DeviceConfig], values: dict[str, str]) -> None:
+    known: dict[str, object] = {}
+    for config in configs:
+        holders: list[tuple[object, str]] = [
+            (config, "settings"),
+            *((axis, "settings") for axis in config.axes.values()),
+        ]
+        for holder, attribute in holders + [(config, "simulator")] * (config.port == "sim"):
+            settings = getattr(holder, attribute)
+            names = fields(type(settings))
+            known |= names
+            setattr(
+                holder, attribute, changed(settings, {name: values[name] for name in values if name in names})
+            )
+    for name in values.keys() - known.keys():
+        raise InputError(f"There is no setting {name!r}.", f"There are: {', '.join(known)}.")
+
+
+class _LastWord(logging.Handler):
+    """Keeps what closing has to say, such as an axis that could not be stopped."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(record.getMessage())
+
+
+def run_with(devices: Sequence[Device], work: Callable[[], Coroutine[Any, Any, int]]) -> int:
+    """Run a command and then free its ports. Ctrl-C stops the motors first; a second one halts them."""
+    caught: list[int] = []
+
+    async def main() -> int:
+        loop, task = asyncio.get_running_loop(), asyncio.create_task(work())
+
+        def on_signal(number: int, _frame: object) -> None:
+            for device in devices:
+                # Only our own: interrupting a mere `status` must not stop what another program started.
+                own = [axis.id for axis in device.all_axes.values() if axis.activity or axis.state.commanded]
+                if device.worker and own:
+                    device.worker.stop(own, hard=bool(caught))
+            if not caught:
+                loop.call_soon_threadsafe(task.cancel)
+            caught.append(number)
+
+        previous = {number: signal.signal(number, on_signal) for number in stop_signals()}
+        try:
+            # Python handles signals between waits, and on Windows nothing else would end this one.
+            while not task.done():
+                await asyncio.wait([task], timeout=0.05)
+            return 0 if task.cancelled() else task.result()
+        finally:
+            log.addHandler(handler := _LastWord(logging.ERROR))
+            await asyncio.gather(*(device.disconnect() for device in devices))
+            log.removeHandler(handler)
+            for number, earlier in previous.items():
+                signal.signal(number, earlier)
+
+    try:
+        code = asyncio.run(main())
+    except StoppedError:
+        if not caught:
+            raise
+    return 128 + caught[0] if caught else code

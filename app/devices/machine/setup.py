@@ -1,0 +1,136 @@
+"""What a technician sets for any axis, whatever its controller."""
+
+from typing import Annotated, Literal
+
+from app.devices.settings import Settings, about
+
+_FAR = 1e12
+UNIT_LABELS = {"steps": "Steps", "mm": "Millimetres", "in": "Inches", "deg": "Degrees", "turns": "Turns"}
+UNITS, LIMITS, HOMING = "Name and units", "Soft limits and backlash", "Homing"
+
+
+class AxisSetup(Settings, frozen=True):
+    """Distances and speeds are in the axis's own unit and direction."""
+
+    name: Annotated[
+        str, about("Name", "What the panel and the command line call this axis.", group=UNITS)
+    ] = ""
+    unit: Annotated[
+        Literal["steps", "mm", "in", "deg", "turns"],
+        about("Unit", "What positions are shown and typed in.", labels=UNIT_LABELS, group=UNITS),
+    ] = "steps"
+    steps_per_turn: Annotated[
+        float,
+        about("Full steps a turn", "From the motor's label: 200 for a 1.8° motor.", 1, 100_000, group=UNITS),
+    ] = 200.0
+    gear_ratio: Annotated[
+        float,
+        about(
+            "Gear ratio",
+            "Motor turns for one turn of the screw or table.",
+            1e-4,
+            1e6,
+            unit=": 1",
+            group=UNITS,
+        ),
+    ] = 1.0
+    pitch: Annotated[
+        float, about("Screw pitch", "Travel for one turn of the screw or pulley.", 1e-4, 1e5, group=UNITS)
+    ] = 5.0
+    pitch_unit: Annotated[
+        Literal["mm", "in"],
+        about(
+            "Pitch is in", "The unit of the pitch.", labels={"mm": "Millimetres", "in": "Inches"}, group=UNITS
+        ),
+    ] = "mm"
+    reversed: Annotated[bool, about("Reverse direction", "Swap plus and minus.", group=UNITS)] = False
+
+    speed: Annotated[
+        float,
+        about("Speed", "For moves and jogs. 0 takes the controller's usual speed.", 0, _FAR, unit="{}/s"),
+    ] = 0.0
+
+    soft_limits: Annotated[
+        bool, about("Use soft limits", "Refuse moves beyond the two positions below.", group=LIMITS)
+    ] = False
+    soft_min: Annotated[
+        float, about("Lowest position", "The lower soft limit.", -_FAR, _FAR, unit="{}", group=LIMITS)
+    ] = 0.0
+    soft_max: Annotated[
+        float, about("Highest position", "The upper soft limit.", -_FAR, _FAR, unit="{}", group=LIMITS)
+    ] = 0.0
+    backlash: Annotated[
+        float,
+        about(
+            "Backlash take-up",
+            "A move towards minus goes this much too far and comes back. 0 is off.",
+            0,
+            _FAR,
+            unit="{}",
+            group=LIMITS,
+        ),
+    ] = 0.0
+
+    homing: Annotated[
+        Literal["off", "minus", "plus"],
+        about(
+            "Home towards",
+            "The direction in which the home switch lies.",
+            labels={"off": "No homing", "minus": "Minus", "plus": "Plus"},
+            group=HOMING,
+        ),
+    ] = "off"
+    home_switch: Annotated[str, about("Switch", "Which switch marks home.", group=HOMING)] = ""
+    home_search: Annotated[
+        float,
+        about(
+            "Search distance", "Give up after this far. 0 is 200 000 steps.", 0, _FAR, unit="{}", group=HOMING
+        ),
+    ] = 0.0
+    home_fast: Annotated[
+        float,
+        about(
+            "Fast speed", "For the first approach. 0 is the axis's speed.", 0, _FAR, unit="{}/s", group=HOMING
+        ),
+    ] = 0.0
+    home_slow: Annotated[
+        float,
+        about(
+            "Slow speed",
+            "For the second approach. 0 is a tenth of the fast.",
+            0,
+            _FAR,
+            unit="{}/s",
+            group=HOMING,
+        ),
+    ] = 0.0
+    home_back_off: Annotated[
+        float,
+        about("Back off", "Between the two approaches. 0 is 100 steps.", 0, _FAR, unit="{}", group=HOMING),
+    ] = 0.0
+    home_offset: Annotated[
+        float, about("Offset", "How far from the switch home is.", 0, _FAR, unit="{}", group=HOMING)
+    ] = 0.0
+    home_position: Annotated[
+        float,
+        about("Position at home", "What the read-out shows there.", -_FAR, _FAR, unit="{}", group=HOMING),
+    ] = 0.0
+
+    step_basis: Annotated[
+        float,
+        about("Step basis", "Counted steps to a full step when values in steps were entered.", 0, 1024),
+    ] = 0.0
+
+    def __post_init__(self) -> None:
+        if self.soft_limits and self.soft_min >= self.soft_max:
+            raise ValueError("The lowest position (soft_min) must be below the highest (soft_max).")
+        if len(self.name) > 60 or not self.name.isprintable():
+            raise ValueError("A name is one line of at most 60 characters.")
+
+    def applies(self, field: str) -> bool:
+        """False for a field that the other choices make meaningless."""
+        if field in ("pitch", "pitch_unit"):
+            return self.unit in ("mm", "in")
+        if field in ("steps_per_turn", "gear_ratio"):
+            return self.unit != "steps"
+        return self.homing != "off" or not field.startswith("home_")

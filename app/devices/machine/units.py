@@ -1,0 +1,108 @@
+"""Between whole steps inside and the operator's unit outside, in exact fractions."""
+
+import functools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from app.base.errors import InputError
+from app.base.numbers import plain
+from app.devices.machine.setup import AxisSetup
+from app.devices.settings import changed
+
+_MM_PER_UNIT = {"mm": Fraction(1), "in": Fraction("25.4")}
+_SYMBOLS = {"deg": "°"}
+_LENGTHS = ("speed", "backlash", "home_search", "home_fast", "home_slow", "home_back_off", "home_offset")
+_OPPOSITE = {"off": "off", "minus": "plus", "plus": "minus"}
+_FLOAT_ROUNDING_STEPS = Fraction(1, 10_000)
+
+Number = float | Fraction
+
+
+def exact(value: Number) -> Fraction:
+    """A stored 0.1 is a tenth, not the nearest binary fraction."""
+    return Fraction(str(value)) if isinstance(value, float) else Fraction(value)
+
+
+class Scale(NamedTuple):
+    unit: str
+    steps_per_unit: Fraction
+    sign: int
+    decimals: int
+    """Enough to show every step."""
+
+    @property
+    def units_per_step(self) -> float:
+        return self.sign / float(self.steps_per_unit)
+
+    def to_steps(self, position: Number) -> Fraction:
+        return exact(position) * self.steps_per_unit * self.sign
+
+    def to_units(self, steps: Number) -> Fraction:
+        return exact(steps) / self.steps_per_unit * self.sign
+
+    def length_steps(self, length: Number) -> Fraction:
+        return exact(length) * self.steps_per_unit
+
+    def digits(self, steps: int) -> str:
+        """For a read-out: fixed decimals, thousands apart, and a true minus sign."""
+        return f"{steps * self.units_per_step:z,.{self.decimals}f}".replace(",", "\u202f").replace("-", "−")
+
+    def text(self, steps: int) -> str:
+        return f"{self.digits(steps)} {self.unit}"
+
+    def speed_digits(self, steps_s: float) -> str:
+        speed = abs(steps_s * self.units_per_step)
+        return plain(speed, max(3 - math.floor(math.log10(speed)), 0)) if speed else "0"
+
+    def speed_text(self, steps_s: float) -> str:
+        return f"{self.speed_digits(steps_s)} {self.unit}/s"
+
+    def jog_steps(self) -> tuple[Fraction, ...]:
+        """Four decades in the axis's unit, the smallest not far below one step."""
+        smallest = math.ceil(math.log10(1 / self.steps_per_unit) - 0.31)
+        return tuple(Fraction(10) ** (smallest + decade) for decade in range(4))
+
+
+@functools.lru_cache(maxsize=1024)
+def scale_of(setup: AxisSetup, microsteps: Fraction) -> Scale:
+    per_turn = exact(setup.steps_per_turn) * microsteps * exact(setup.gear_ratio)
+    if setup.unit in _MM_PER_UNIT:
+        per_unit = per_turn / exact(setup.pitch) / _MM_PER_UNIT[setup.pitch_unit] * _MM_PER_UNIT[setup.unit]
+    else:
+        per_unit = {"steps": Fraction(1), "deg": per_turn / 360, "turns": per_turn}[setup.unit]
+    decimals = 0 if setup.unit == "steps" else min(max(math.ceil(math.log10(per_unit)), 3), 6)
+    return Scale(_SYMBOLS.get(setup.unit, setup.unit), per_unit, -1 if setup.reversed else 1, decimals)
+
+
+def soft_range_steps(setup: AxisSetup, scale: Scale) -> tuple[int, int] | None:
+    if not setup.soft_limits:
+        return None
+    low, high = sorted((scale.to_steps(setup.soft_min), scale.to_steps(setup.soft_max)))
+    return math.ceil(low - _FLOAT_ROUNDING_STEPS), math.floor(high + _FLOAT_ROUNDING_STEPS)
+
+
+def rescaled(setup: AxisSetup, factor: Fraction) -> AxisSetup:
+    """The same places and speeds, where one old unit is `factor` new ones. A negative factor reverses."""
+    changes: dict[str, object] = {name: convert(getattr(setup, name), abs(factor)) for name in _LENGTHS}
+    ends = [convert(setup.soft_min, factor), convert(setup.soft_max, factor)]
+    changes["soft_min"], changes["soft_max"] = ends if factor > 0 else ends[::-1]
+    changes["home_position"] = convert(setup.home_position, factor)
+    changes["homing"] = setup.homing if factor > 0 else _OPPOSITE[setup.homing]
+    return changed(setup, changes)
+
+
+def convert(value: float, factor: Fraction) -> float:
+    return float(f"{float(exact(value) * factor):.14g}")
+
+
+def calibration(setup: AxisSetup, commanded: Number, measured: Number) -> dict[str, float]:
+    """The change that makes a commanded distance come out as it was measured."""
+    if setup.unit == "steps":
+        raise InputError("An axis in steps has nothing to calibrate.", "Choose a unit first.")
+    if not commanded or not measured:
+        raise InputError("The measured distance cannot be zero.")
+    ratio = abs(exact(measured) / exact(commanded))
+    if setup.unit in _MM_PER_UNIT:
+        return {"pitch": convert(setup.pitch, ratio)}
+    return {"gear_ratio": convert(setup.gear_ratio, 1 / ratio)}

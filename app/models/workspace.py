@@ -1,0 +1,186 @@
+"""The workspace file: one readable TOML file that holds a machine's whole set-up. No Qt."""
+
+import difflib
+import math
+import tomllib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from app.base.errors import FileError, InputError
+from app.base.textfiles import read_text
+from app.devices.machine.config import AxisConfig, DeviceConfig
+from app.devices.machine.setup import AxisSetup
+from app.devices.registry import kind_of
+from app.devices.settings import Settings, changed, fields, non_defaults
+from app.models.pin import is_pin_record
+
+FORMAT = 1
+HEADER = "# Stepdeck workspace. Whatever is not listed has its default.\n"
+_MOST_DEVICES = 200
+
+_Value = TypeVar("_Value")
+_Settings = TypeVar("_Settings", bound=Settings)
+_TYPE_NAMES: dict[type, str] = {
+    str: "text in quotes",
+    bool: "true or false",
+    dict: "a table",
+    list: "a list of [[tables]]",
+}
+
+
+@dataclass
+class Workspace:
+    devices: list[DeviceConfig] = field(default_factory=list)
+    operator_mode: bool = False
+    pin: str = ""
+    """Salted and hashed."""
+
+    def require_distinct_names(self) -> None:
+        """The command line finds devices and axes by name, in any letter case."""
+        axis_names = [config.axis_name(axis) for config in self.devices for axis in config.axes]
+        for names in ([config.name for config in self.devices], axis_names):
+            seen = set()
+            for name in names:
+                if name.casefold() in seen:
+                    raise InputError(f"The name {name!r} is used twice.", "Choose another.")
+                seen.add(name.casefold())
+
+
+def check_device_name(name: str) -> str:
+    name = name.strip()
+    if not name or len(name) > 50 or not name.isprintable():
+        raise InputError("A device needs a name of up to 50 characters.")
+    return name
+
+
+def load(path: Path) -> Workspace:
+    return parse(read_text(path).content, path.name)
+
+
+def parse(text: str, name: str) -> Workspace:
+    try:
+        return _workspace(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{name} is not valid TOML: {error}.", "The file has not been changed.") from error
+    except InputError as error:
+        raise FileError(f"{name}: {error}", "The file has not been changed.") from error
+
+
+def _workspace(table: dict[str, Any]) -> Workspace:
+    version = table.get("format")
+    if type(version) is not int or version < 1:
+        raise InputError(f"The key format is missing or wrong; a workspace begins with format = {FORMAT}.")
+    if version > FORMAT:
+        raise InputError(
+            f"It has format {version}, from a newer Stepdeck; this one reads up to {FORMAT}.",
+            "Upgrade to open it.",
+        )
+    _only(table, ("format", "operator_mode", "pin", "devices"))
+    workspace = Workspace([], _get(table, "operator_mode", False), _get(table, "pin", ""))
+    if workspace.pin and not is_pin_record(workspace.pin):
+        raise InputError("The key pin is damaged.", "Delete that line to remove the PIN.")
+    devices: list[Any] = _get(table, "devices", [])
+    if len(devices) > _MOST_DEVICES:
+        raise InputError(f"It has more than {_MOST_DEVICES} devices.")
+    for number, device in enumerate(devices, start=1):
+        with _within(f"device {number}"):
+            workspace.devices.append(_device(_get({"devices": device}, "devices", {})))
+    workspace.require_distinct_names()
+    return workspace
+
+
+def _device(table: dict[str, Any]) -> DeviceConfig:
+    _only(table, ("name", "kind", "port", "usb_serial", "settings", "simulator", "axes"))
+    for key in ("name", "kind", "port"):
+        if not _get(table, key, ""):
+            raise InputError(f"The key {key} is missing.")
+    config = DeviceConfig.new(check_device_name(table["name"]), kind_of(table["kind"]), table["port"])
+    config.usb_serial = _get(table, "usb_serial", "")
+    config.settings = _settings(config.settings, table, "settings")
+    config.simulator = _settings(config.simulator, table, "simulator")
+    axes: dict[str, Any] = _get(table, "axes", {})
+    with _within("axes"):
+        _only(axes, config.axes)
+    for axis in axes:
+        with _within(f"axes.{axis}"):
+            _fill_axis(config.axes[axis], dict(_get(axes, axis, {})))
+            if config.axes[axis].setup.home_switch not in ("", *config.kind.seeks):
+                raise InputError("The key home_switch names no switch of this controller.")
+    return config
+
+
+def _fill_axis(config: AxisConfig, table: dict[str, Any]) -> None:
+    _only(table, (*fields(AxisSetup), "settings", "positions", "io_names"))
+    config.settings = _settings(config.settings, table, "settings")
+    config.setup = changed(config.setup, {key: table[key] for key in table.keys() & fields(AxisSetup)})
+    names: dict[str, Any] = _get(table, "io_names", {})
+    config.io_names = {key: _get(names, key, "") for key in names}
+    positions: dict[str, Any] = _get(table, "positions", {})
+    for name, position in positions.items():
+        if type(position) not in (int, float) or abs(position) > 1e12 or math.isnan(position):
+            raise InputError(f"The saved position {name!r} must be a number.")
+        config.positions[name] = float(position)
+
+
+def _settings(defaults: _Settings, table: dict[str, Any], key: str) -> _Settings:
+    values: dict[str, Any] = _get(table, key, {})
+    with _within(key):
+        _only(values, fields(type(defaults)))
+        return changed(defaults, values)
+
+
+def _get(table: dict[str, Any], key: str, default: _Value) -> _Value:
+    value = table.get(key, default)
+    if not isinstance(value, type(default)):
+        raise InputError(f"The key {key} must be {_TYPE_NAMES[type(default)]}.")
+    return value
+
+
+def _only(table: dict[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            near = difflib.get_close_matches(key[:60].lower(), known, 1)
+            raise InputError(
+                f"The key {key[:60]!r} is unknown.", f"Did you mean {near[0]!r}?" if near else ""
+            )
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error.cause}", error.hint) from error
+
+
+def dump(workspace: Workspace) -> str:
+    import tomli_w
+
+    devices = [
+        _filled(
+            name=config.name,
+            kind=config.kind.key,
+            port=config.port,
+            usb_serial=config.usb_serial,
+            settings=non_defaults(config.settings),
+            simulator=non_defaults(config.simulator),
+            axes=_filled(**{axis: _axis_table(each) for axis, each in config.axes.items()}),
+        )
+        for config in workspace.devices
+    ]
+    table = _filled(format=FORMAT, operator_mode=workspace.operator_mode, pin=workspace.pin, devices=devices)
+    return HEADER + tomli_w.dumps(table)
+
+
+def _axis_table(config: AxisConfig) -> dict[str, Any]:
+    tables = _filled(
+        settings=non_defaults(config.settings), positions=config.positions, io_names=config.io_names
+    )
+    return non_defaults(config.setup) | tables
+
+
+def _filled(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value}
