@@ -56,8 +56,12 @@ def decode(data: bytes, name: str) -> Text:
     body = content.rstrip("\x1a\x00\n")
     if "\n" in content[len(body) :]:
         body += "\n" * content[len(body) :].partition("\x1a")[0].count("\n")
-    if _CONTROL_CHARACTER.search(body):
-        raise FileError(f"{name} is a binary file, not text.", "Save it as plain text.")
+    if control := _CONTROL_CHARACTER.search(body):
+        line = body.count("\n", 0, control.start()) + 1
+        raise FileError(
+            f"{name} is a binary file, not text: line {line} holds the byte 0x{ord(control[0]):02X}.",
+            "Save it as plain text.",
+        )
     return Text(body, encoding, guessed)
 
 

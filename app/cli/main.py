@@ -48,7 +48,7 @@ def _command_parser() -> tuple[_Parser, list[str]]:
     parser = _Parser(
         prog="stepdeck",
         usage="stepdeck [WORKSPACE] [--demo]\n       stepdeck COMMAND ...",
-        description="Runs stepper controllers. Without a command it opens the window. A PC is no emergency stop.",
+        description="Runs stepper controllers. Without a command it opens the window.",
     )
     parser.add_argument("--version", action="version", version=f"Stepdeck {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="stepdeck", required=True)

@@ -44,7 +44,8 @@ def _axis_line(axis: Axis) -> str:
     state = axis.state
     place = "" if axis.quality is Quality.UNKNOWN else axis.scale.text(state.position_steps)
     on = [axis.config.io_names.get(point.key, point.key) for point in state.points if point.on]
-    return f"  {axis.name:<16} {place:>18} {axis.quality:<9} {status_of(axis).text}{' On: ' + ' '.join(on) if on else ''}"
+    lit = f" On: {' '.join(on)}" if on else ""
+    return f"  {axis.name:<16} {place:>18} {axis.quality:<9} {status_of(axis).text}{lit}"
 
 
 def _device_json(device: Device) -> dict[str, object]:

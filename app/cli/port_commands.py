@@ -67,8 +67,6 @@ def sim(arguments: argparse.Namespace) -> int:
     for number in stop_signals():
         signal.signal(number, on_signal)
     say(server.port_name)
-    say(
-        f"Simulated {kind.title}, with end switches at {settings.travel} steps (--set travel=MIN:MAX). Ctrl-C ends it."
-    )
+    say(f"Simulated {kind.title}; end switches at {settings.travel} (--set travel=MIN:MAX). Ctrl-C ends it.")
     server.serve()
     return 130 if caught == [signal.SIGINT] else 0

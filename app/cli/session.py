@@ -14,7 +14,7 @@ from app.cli.output import complain
 from app.devices.machine.config import DeviceConfig
 from app.devices.machine.device import Device
 from app.devices.registry import KIND_KEYS, kind_of
-from app.devices.settings import changed, fields
+from app.devices.settings import Settings, changed, fields
 
 
 def chosen_devices(arguments: argparse.Namespace) -> list[Device]:
@@ -69,7 +69,7 @@ def _apply_settings(configs: Sequence[DeviceConfig], values: dict[str, str]) -> 
             *((axis, "settings") for axis in config.axes.values()),
         ]
         for holder, attribute in holders + [(config, "simulator")] * (config.port == "sim"):
-            settings = getattr(holder, attribute)
+            settings: Settings = getattr(holder, attribute)
             names = fields(type(settings))
             known |= names
             setattr(

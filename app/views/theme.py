@@ -60,6 +60,8 @@ QLineEdit {{ background: {field}; border: 1px solid {line}; border-radius: 5px; 
 QLineEdit:focus {{ border-color: {accent}; }}
 QLineEdit:disabled {{ background: transparent; color: {muted}; }}
 QLineEdit[invalid="true"] {{ border: 2px solid {danger}; padding: 4px 5px; }}
+QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted}; border-radius: 2px;
+    background: {field}; }}
 QComboBox {{ min-height: 28px; }}
 QFrame[role="card"] {{ background: {card}; border: 1px solid {line}; border-radius: 8px; }}
 QLabel[role="title"] {{ font-size: 20pt; font-weight: 600; }}

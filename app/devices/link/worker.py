@@ -169,7 +169,7 @@ class Worker:
             self._errors_in_a_row = 0
 
     def _wait_until_due(self) -> bool:
-        wait_s = self._due_s - self._clock.now_s()
+        wait_s: float = self._due_s - self._clock.now_s()
         if wait_s > 0:
             self._clock.wait(
                 self.inbox.wake, min(wait_s, 0.02 if self.inbox.leases or self._close_asked else 0.25)

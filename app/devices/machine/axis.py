@@ -71,6 +71,8 @@ class Axis:
             return f"{self.device.name} is not connected."
         if snapshot.fault:
             return f"{self.device.name} has a fault. Acknowledge it first."
+        if self.device.activity:
+            return f"{self.device.name} is busy: {self.device.activity.lower()}."
         if self.id not in snapshot.axes:
             return "The controller does not report this axis. Check its power and its address."
         return "It is disabled. Press Enable first." if self.switched_off else self.state.blocked

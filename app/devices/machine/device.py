@@ -38,6 +38,8 @@ class Device:
         self.kind = config.kind
         self.clock = clock or Clock()
         self.on_config_change: Callable[[], None] = lambda: None
+        self.activity = ""
+        """What occupies the whole device, such as "Uploading". No move may start meanwhile."""
         self.worker: Worker | None = None
         self.simulator: Simulator | None = None
         self.driver = self._new_driver()

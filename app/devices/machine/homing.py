@@ -92,8 +92,9 @@ class _Homing:
         if state.outcome is Outcome.ARRIVED if switch else at_end_switch:
             return bool(switch) or state.position_steps != state.from_steps
         if state.outcome is Outcome.ARRIVED:
+            searched = axis.scale.text(bound_steps * axis.scale.sign)
             raise DeviceError(
-                f"{axis.name} did not find its home switch within {axis.scale.text(bound_steps * axis.scale.sign)}.",
+                f"{axis.name} did not find its home switch within {searched}.",
                 "Check the switch, the homing direction and the search distance.",
             )
         raise self._interruption(state)
