@@ -1,0 +1,1 @@
+"""The S100SMC: three motors on one serial board."""

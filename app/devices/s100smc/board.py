@@ -1,0 +1,106 @@
+"""Exchanges with an S100SMC. Every byte heard goes through one parser, so a cut exchange loses no notice."""
+
+import math
+from collections import deque
+
+from app.base.errors import ReplyError
+from app.devices.link.wire import Wire
+from app.devices.s100smc import protocol
+from app.devices.s100smc.protocol import Counts, Ended, Junk, Trip
+
+_QUIET_S = 0.03
+_NOISE_S = 0.3
+_OWED_FOR_S = 2.0
+_SETTLE_TRIES = 3
+_HINT = "Check the cable, the baud rate, and that this is an S100SMC."
+
+
+class Board:
+    def __init__(self, wire: Wire) -> None:
+        self.ended = False
+        """An end-of-move or limit notice has come since `forget_notices`."""
+        self.trips: set[Trip] = set()
+        self.answered_at_s = -math.inf
+        self._wire = wire
+        self._parser = protocol.ReplyParser()
+        self._counts: Counts | None = None
+        self._garbled = False
+        self._owed: deque[float] = deque(maxlen=32)
+        """When each question that is still unanswered was put."""
+
+    def send(self, *frames: bytes) -> None:
+        for frame in frames:
+            self._wire.send(frame)
+
+    def forget_notices(self) -> None:
+        self.ended, self.trips = False, set()
+
+    def listen(self) -> None:
+        self.hear(self._wire.take_waiting())
+        self._refuse_junk()
+
+    def counts(self) -> Counts:
+        """One unconfirmed reading. Any answer also shows that the board was not waiting for a data byte."""
+        self.listen()
+        self._counts, fed = None, 0
+
+        def done(data: bytes) -> bool:
+            nonlocal fed
+            self.hear(data[fed:])
+            fed = len(data)
+            self._refuse_junk()
+            return self._counts is not None
+
+        self._wire.send(protocol.ASK_COUNTS)
+        self._owed.append(self._wire.clock.now_s())
+        self._wire.receive_until(done)
+        assert self._counts is not None
+        self.answered_at_s = self._wire.clock.now_s()
+        return self._counts
+
+    def settle(self) -> Counts:
+        """Make sure of rest, and read the counts until two readings agree.
+
+        A notice alone proves nothing, since noise can forge one, and a stop at rest may go unanswered.
+        """
+        self.listen()
+        late_replies = sum(self._wire.clock.now_s() - at_s < _OWED_FOR_S for at_s in self._owed)
+        for _ in range(_SETTLE_TRIES):
+            self.send(protocol.STOP, protocol.STOP)  # twice, as one can be lost
+            for _ in range(late_replies):  # these could date from before the stop
+                self.counts()
+            late_replies = 0
+            if (counts := self.counts()) == self.counts():
+                return counts
+        raise ReplyError(f"The step counts on {self._wire.name} keep changing after a stop.", _HINT)
+
+    def resync(self) -> None:
+        """Wait for quiet. Nothing is sent: the next questions fill any command that lacks its data."""
+        clock = self._wire.clock
+        began_s = heard_at_s = clock.now_s()
+        while clock.now_s() - heard_at_s < _QUIET_S + 2 * self._wire.byte_s:
+            self._wire.pause(_QUIET_S / 6)
+            if data := self._wire.take_waiting():
+                self.hear(data)
+                heard_at_s = clock.now_s()
+                if heard_at_s - began_s > _NOISE_S:
+                    raise ReplyError(f"{self._wire.name} sends an endless stream.", _HINT)
+        self._parser.reset()
+        self._garbled = self._wire.unanswered = False
+
+    def hear(self, data: bytes) -> None:
+        for message in self._parser.feed(data):
+            if isinstance(message, Junk):
+                self._garbled = True
+            elif isinstance(message, Ended | Trip):
+                self.ended = True
+                if isinstance(message, Trip):
+                    self.trips.add(message)
+            else:
+                self._counts = message
+                if self._owed:
+                    self._owed.pop()
+
+    def _refuse_junk(self) -> None:
+        if self._garbled:
+            raise ReplyError(f"The reply on {self._wire.name} makes no sense.", _HINT)

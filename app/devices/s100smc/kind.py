@@ -1,0 +1,128 @@
+"""What S100SMC boards declare."""
+
+from app.base.errors import NoReplyError, ReplyError
+from app.devices.kind import Action, Answer, Check, DeviceKind
+from app.devices.link.serial_port import serial_wire
+from app.devices.link.wire import Wire
+from app.devices.s100smc import motion, protocol, settings, words
+from app.devices.s100smc.board import Board
+from app.devices.s100smc.driver import BoardDriver
+from app.devices.s100smc.simulator import BoardSimulator
+
+_CHECK_STEPS = 300
+"""More than one byte holds, so that the order of the count bytes shows."""
+
+
+def _probe(wire: Wire) -> bool:
+    """Only question marks: they start nothing anywhere, and end no line."""
+    board = Board(wire)
+    try:
+        board.resync()
+        try:
+            board.counts()
+        except NoReplyError:  # an earlier probe may have left a command unfinished
+            board.counts()
+        board.counts()
+    except ReplyError:
+        return False
+    return True
+
+
+def _counts_match(driver: BoardDriver, axis: str) -> int:
+    return int(driver.counts != {motor: _CHECK_STEPS * (motor == axis) for motor in protocol.MOTORS})
+
+
+_CHECKS = (
+    Check(
+        "Only one motor turns",
+        "This motor turns 50 steps and back. Watch the other two.",
+        (50, -50),
+        60,
+        "Did the other two motors stay still?",
+        (
+            Answer("They stayed still", "A count of 0 keeps a motor still, as assumed."),
+            Answer("Another one moved", "Unplug the motors that must stay still, and please report it."),
+        ),
+    ),
+    Check(
+        "Step counts",
+        f"The motor turns {_CHECK_STEPS} steps and back, and the panel reads the board's counts.",
+        (_CHECK_STEPS, -_CHECK_STEPS),
+        120,
+        "",
+        (
+            Answer("They match", "The counts come in the order assumed, and include the ramps."),
+            Answer(
+                "They differ",
+                "Try again without the ramp, and please report it.",
+                lambda _board, _motor: {"ramp": False},
+            ),
+        ),
+        probe=_counts_match,
+    ),
+    Check(
+        "Answers during a move",
+        "The motor turns 120 steps and back, and the panel asks the board whether it is there.",
+        (120, -120),
+        120,
+        "",
+        (
+            Answer("It answers", "A silent board will be noticed during a move."),
+            Answer(
+                "No answer, or not asked",
+                "A silent or restarted board is noticed only when its move is overdue.",
+                lambda _board, _motor: {"watch": "never"},
+            ),
+        ),
+        probe=lambda driver, _axis: int(not driver.answers_in_motion),
+    ),
+    Check(
+        "Smooth running",
+        "The motor turns 400 steps and back. Listen for a tick four times a second.",
+        (400, -400),
+        200,
+        "Did it run evenly?",
+        (
+            Answer("Evenly", "Questions during a move do not disturb the steps."),
+            Answer(
+                "It ticked or stuttered",
+                "The board pauses to answer, so it should not be asked during moves.",
+                lambda _board, _motor: {"watch": "never"},
+            ),
+        ),
+    ),
+)
+
+KIND = DeviceKind(
+    key="s100smc",
+    title="S100SMC",
+    summary="Three motors, three limit inputs and two outputs on one serial board",
+    axis_ids=protocol.MOTORS,
+    axis_title="Motor {}",
+    settings=settings.BoardSettings,
+    axis_settings=settings.MotorSettings,
+    obtained=motion.obtained,
+    driver=BoardDriver,
+    simulator=BoardSimulator,
+    simulator_settings=settings.BoardSimulatorSettings,
+    make_channel=lambda port, board, clock, simulator: serial_wire(port, board.baud, clock, simulator),
+    probe=_probe,
+    describe=words.describe,
+    parse_raw=words.parse_raw,
+    raw_example="?",
+    default_speed_steps_s=240,
+    outputs=protocol.OUTPUTS,
+    stop_is_shared=True,
+    halt_is_shared=True,
+    stop_advice="Stop stops all three motors of this board, at once and without a ramp.",
+    actions=(
+        Action("counts", "Read step counts", "Show what each motor made in the last run", per_axis=False),
+        Action(
+            "leave",
+            "Leave limit switch…",
+            "Let the next move start although the limit switch is closed",
+            confirm="The next move ignores the limit switch for its first steps. Move away from the switch.",
+        ),
+    ),
+    checks=_CHECKS,
+)

@@ -1,0 +1,63 @@
+"""What the panel remembers of one motor: the rest of its move, and the switch that it may be sitting on."""
+
+import math
+
+from app.devices.driver import Move
+from app.devices.s100smc import motion
+from app.devices.s100smc.motion import Part
+from app.devices.s100smc.settings import MotorSettings
+
+_AT_ONCE_STEPS = 1
+
+
+class Motor:
+    def __init__(self, settings: MotorSettings) -> None:
+        self.settings = settings
+        """Those in force, which do not change during a move."""
+        self.released = False
+        self.steps_left: float = 0
+        self.position_steps = 0
+        """Where the present part of the move began."""
+        self._direction = 1
+        self._speed_steps_s = 1.0
+        self._switch_side = 0
+        self._leave_steps = 0
+        self._leaving = False
+
+    def plan(self, move: Move, position_steps: int) -> None:
+        self._direction, self._speed_steps_s = move.direction, move.speed_steps_s
+        self.steps_left = math.inf if move.endless else abs(move.steps)
+        self.position_steps = position_steps
+
+    def next_part(self) -> Part:
+        steps = min(self.steps_left, self._leave_steps) if self._leaving else self.steps_left
+        part = motion.next_part(self._direction, steps, self._speed_steps_s, self.settings)
+        return part._replace(leaving=self._leaving)
+
+    def allow_leaving(self) -> None:
+        """For a switch whose side is not known: the operator chooses the way."""
+        self._switch_side, self._leave_steps = 0, self.settings.leave_steps
+        self._leaving = self._leave_steps > 0
+
+    def forget_switch(self) -> None:
+        self._switch_side, self._leave_steps, self._leaving = 0, 0, False
+
+    def account(self, made_steps: int, tripped: bool) -> bool:
+        """Book a part. True if a limit ends the move; the switch just met, still closed behind, does not."""
+        self.position_steps += made_steps * self._direction
+        self.steps_left -= made_steps
+        at_once = made_steps <= _AT_ONCE_STEPS
+        if self._leaving:
+            self._leaving = False
+            self._leave_steps -= made_steps
+        elif tripped and not at_once:
+            self._switch_side, self._leave_steps = self._direction, self.settings.leave_steps
+        elif tripped and self._switch_side == -self._direction and self._leave_steps > 0:
+            self._leaving = True
+            return False
+        elif not at_once:
+            self.forget_switch()
+        return tripped
+
+    def end_move(self) -> None:
+        self.steps_left, self._leaving = 0, False

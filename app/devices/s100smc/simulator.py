@@ -1,0 +1,163 @@
+"""An S100SMC at the byte level. It shares no tables with the driver, so that each can catch the other out."""
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+
+from app.devices.clock import Clock
+from app.devices.profiles import StepTable
+from app.devices.s100smc.settings import BoardSimulatorSettings
+from app.devices.simulation.line import SerialSimulator
+from app.devices.simulation.simulator import Control
+
+_MOTORS = "012"
+_TICK_S = 1 / 3840
+_DIRECTIONS = {"C": 1, "c": -1}
+_FLAGS = {"f": "full_step", "h": "hold", "r": "ramp"}
+_ERROR_FLASH_S = 0.5
+
+
+@dataclass
+class StoredMotor:
+    """As at power-on."""
+
+    direction: int = 1
+    full_step: bool = True
+    hold: bool = False
+    ramp: bool = False
+    steps: float = 100
+    min_delay: int = 30
+    max_delay: int = 60
+    armed: set[int] = field(default_factory=set)
+    holding: bool = False
+
+    def profile(self) -> StepTable:
+        up_s = [delay * _TICK_S for delay in range(self.max_delay, self.min_delay, -1)]
+        return StepTable(self.steps + 2 * len(up_s), self.min_delay * _TICK_S, up_s, up_s[::-1])
+
+
+class BoardSimulator(SerialSimulator):
+    def __init__(self, clock: Clock, settings: BoardSimulatorSettings) -> None:
+        super().__init__(clock, settings, _MOTORS, settings.baud)
+        self.settings = settings
+        self.shared_limit = settings.shared_limit
+        self.wrong_bytes = 0
+        self._error_at_s = -math.inf
+        self.restart()
+
+    def restart(self) -> None:
+        self.motors = {motor: StoredMotor() for motor in _MOTORS}
+        self.outputs = {"0": False, "1": False}
+        self.running = False
+        self._selected = self.motors["0"]
+        self._counts = [0, 0, 0]
+        self._command = ""
+        self._stepping: set[str] = set()
+
+    def receive(self, byte: int) -> None:
+        command, self._command = self._command + chr(byte), ""
+        letter, motor = command[0], self._selected
+        wants_more = letter in "DtT" or (letter in "Ll" and command[1:] in ("", *_MOTORS))
+        if command in ("M", "O", "o") or (wants_more and len(command) < 3):
+            self._command = command
+        elif letter == "M" and command[1] in self.motors:
+            self._selected = self.motors[command[1]]
+        elif letter in "Oo" and command[1] in self.outputs:
+            self.outputs[command[1]] = letter == "O"
+        elif letter in "Ll" and command[2:] in _DIRECTIONS:
+            armed = self.motors[command[1]].armed
+            (armed.add if letter == "L" else armed.discard)(_DIRECTIONS[command[2]])
+        elif letter == "D":
+            motor.steps = ord(command[1]) * 256 + byte
+        elif letter in "tT":
+            delay = ord(command[1]) * 256 + byte or 65_536
+            setattr(motor, "min_delay" if letter == "t" else "max_delay", delay)
+        elif letter in _DIRECTIONS:
+            motor.direction = _DIRECTIONS[letter]
+        elif letter in "FfHhRr":
+            setattr(motor, _FLAGS[letter.lower()], letter.isupper())
+        elif letter == "I":
+            motor.steps = math.inf
+        elif letter == "E":
+            self._execute()
+        elif letter == "S":
+            if self.running:
+                self._end_run(b"S")
+            elif self.settings.idle_stop_reply:
+                self.transmit(b"S")
+        elif letter == "?":
+            self._report()
+        else:
+            self.wrong_bytes += 1
+            self._error_at_s = self.now_s
+        self.settle()
+
+    def settle(self) -> None:
+        if not self.running:
+            return
+        for motor in sorted(self._stepping):  # it includes one that has just made its last step
+            shaft = self.shafts[motor]
+            closed = shaft.at_limit(shaft.direction) or (
+                self.shared_limit and shaft.at_limit(-shaft.direction)
+            )
+            if closed and shaft.direction in self.motors[motor].armed:
+                notice = b"L" + motor.encode() + (b"C" if shaft.direction > 0 else b"c")
+                orders = {"first": notice + b"S", "last": b"S" + notice, "alone": notice}
+                self._end_run(orders[self.settings.limit_notice])
+                return
+        self._stepping = {motor for motor in self._stepping if self.shafts[motor].moving}
+        if not self._stepping:
+            self._end_run(b"S")
+
+    def controls(self) -> list[Control]:
+        controls = [
+            Control("Board", "Running (red)", "lamp", lambda: self.running),
+            Control("Board", "Wrong byte", "lamp", lambda: self.now_s - self._error_at_s < _ERROR_FLASH_S),
+            *(Control("Board", f"Output {n}", "lamp", partial(self._output_is_on, n)) for n in self.outputs),
+            Control(
+                "Board",
+                "Both ends on one input",
+                "switch",
+                lambda: self.shared_limit,
+                lambda on: setattr(self, "shared_limit", on),
+            ),
+        ]
+        for motor in _MOTORS:
+            controls += self.limit_controls(motor, f"Motor {motor}")
+            controls.append(
+                Control(f"Motor {motor}", "Windings on", "lamp", partial(self._is_powered, motor))
+            )
+        return controls + super().controls()
+
+    def _output_is_on(self, number: str) -> bool:
+        return self.outputs[number]
+
+    def _is_powered(self, motor: str) -> bool:
+        return self.shafts[motor].moving or self.motors[motor].holding
+
+    def _execute(self) -> None:
+        if self.running:
+            return
+        self.running, self._stepping = True, set()
+        for name, motor in self.motors.items():
+            if not motor.ramp:
+                motor.max_delay = motor.min_delay
+            shaft, profile = self.shafts[name], motor.profile()
+            shaft.taken_steps = 0
+            if profile.steps:
+                shaft.start(profile, motor.direction, self.now_s)
+                self._stepping.add(name)
+
+    def _end_run(self, notice: bytes) -> None:
+        self.running = False
+        self._counts = [shaft.taken_steps for shaft in self.shafts.values()]
+        for name, motor in self.motors.items():
+            self.shafts[name].halt()
+            motor.holding = motor.hold
+        self.transmit(notice)
+
+    def _report(self) -> None:
+        manner = self.settings.counts_in_motion if self.running else "old"
+        live = [shaft.taken_steps for shaft in self.shafts.values()]
+        if counts := {"live": live, "old": self._counts, "zero": [0, 0, 0], "none": None}[manner]:
+            self.transmit(b"?" + b"".join((count % 2**24).to_bytes(3) for count in counts))

@@ -1,0 +1,110 @@
+"""The S100SMC in words: console traffic both ways, lamps, and sentences for the operator."""
+
+import re
+from collections.abc import Sequence
+
+from app.base.errors import InputError
+from app.devices.s100smc import protocol
+from app.devices.s100smc.protocol import MOTORS, Counts, Ended, Junk, Message, Trip
+from app.devices.state import LIMIT_KEYS, Point, PointKind
+
+SIGNS = {1: "+", -1: "−"}
+_TURNS = {1: "clockwise", -1: "counter-clockwise"}
+_LETTERS = {
+    "C": _TURNS[1],
+    "c": _TURNS[-1],
+    "F": "full step",
+    "f": "half step",
+    "H": "hold at rest",
+    "h": "release at rest",
+    "R": "ramp",
+    "r": "no ramp",
+    "I": "run without end",
+    "E": "start all three motors",
+    "S": "stop all three motors",
+    "?": "step counts?",
+}
+_TYPED = re.compile(r"([DtT])\s*(\d+)|[MOo][0-9]|[Ll][0-9][Cc]|\\x([0-9A-Fa-f]{2})|[^\s,]")
+_TYPING_HINT = r"Type the manual's letters, with numbers in decimal, such as M0 C D200 t30. Any byte is \x4D."
+
+
+def points(motor: str) -> list[Point]:
+    limits = [
+        Point(LIMIT_KEYS[sign], PointKind.LIMIT, f"Limit {motor}, {_TURNS[sign]} (trips only)")
+        for sign in (-1, 1)
+    ]
+    outputs = [Point(f"O{n}", PointKind.OUTPUT, f"Output {n} (as commanded)", n) for n in protocol.OUTPUTS]
+    return limits + outputs if motor == MOTORS[0] else limits
+
+
+def waiting_for(running: Sequence[str]) -> str:
+    who = f"Motors {' and '.join(running)} are" if len(running) > 1 else f"Motor {running[0]} is"
+    return f"{who} running, and this board starts no motor until all are at rest. Stop stops all three."
+
+
+def limit_note(direction: int, made_steps: int) -> str:
+    if made_steps:
+        return f"The limit switch stopped the {SIGNS[direction]} move."
+    return "The limit switch is closed. Move the other way; if that fails too, use More, Leave limit switch."
+
+
+def counts_in_words(counts: Counts) -> str:
+    return "Steps in the last run: " + ", ".join(f"{counts[motor]} on motor {motor}" for motor in MOTORS)
+
+
+def parse_raw(text: str) -> bytes:
+    data = b""
+    for match in _TYPED.finditer(text):
+        if match[1]:
+            lowest = 0 if match[1] == "D" else 1
+            if len(match[2]) > 5 or not lowest <= int(match[2]) <= protocol.MOST_STEPS:
+                raise InputError(f"{match[1]} takes a number from {lowest} to 65535, not {match[2]}.")
+            data += match[1].encode() + int(match[2]).to_bytes(2)
+        elif match[3]:
+            data += bytes.fromhex(match[3])
+        elif match[0] in _LETTERS or (len(match[0]) > 1 and _command(match[0].encode())):
+            data += match[0].encode()
+        else:
+            raise InputError(f"{match[0]!r} is not a whole S100SMC command.", _TYPING_HINT)
+    whole_frames(data)
+    return data
+
+
+def whole_frames(data: bytes) -> list[bytes]:
+    frames = protocol.split_frames(data)
+    if frames and len(frames[-1]) < protocol.frame_length(frames[-1][0]):
+        raise InputError("The last command is unfinished, and would swallow a stop.", _TYPING_HINT)
+    return frames
+
+
+def describe(request: bytes, reply: bytes) -> str:
+    if reply:
+        messages = dict.fromkeys(map(_message, protocol.ReplyParser().feed(reply)))
+        return "; ".join(messages) or "Part of a reply"
+    text = "; ".join(_command(frame) or "not a command" for frame in protocol.split_frames(request))
+    return text[:1].upper() + text[1:]
+
+
+def _command(frame: bytes) -> str:
+    text = frame.decode("latin-1")
+    letter, number = text[0], int.from_bytes(frame[1:])
+    if re.fullmatch("M[012]", text):
+        return f"select motor {text[1]}"
+    if re.fullmatch("[Oo][01]", text):
+        return f"output {text[1]} {'on' if letter == 'O' else 'off'}"
+    if re.fullmatch("[Ll][012][Cc]", text):
+        return f"{'arm' if letter == 'L' else 'disarm'} limit {text[1]}, {_LETTERS[text[2]]}"
+    if len(frame) == 3 and letter == "D":
+        return f"{number} steps, besides any ramp"
+    if len(frame) == 3 and letter in "tT" and number:
+        name = "run" if letter == "t" else "start"
+        return f"{name} delay {number} ({protocol.TICKS_PER_S / number:.4g} steps/s)"
+    return _LETTERS.get(text, "")
+
+
+def _message(message: Message) -> str:
+    if isinstance(message, Trip):
+        return f"Limit {message.motor} tripped, {_TURNS[message.direction]}"
+    if isinstance(message, Ended):
+        return "All motors at rest"
+    return "Not understood" if isinstance(message, Junk) else counts_in_words(message)
