@@ -1,0 +1,1 @@
+"""Peter Norberg Consulting boards with GenStepper firmware: two motors, ASCII commands."""

@@ -1,0 +1,173 @@
+"""What GenStepper boards declare."""
+
+from app.base.errors import ReplyError
+from app.devices.genstepper import protocol, settings, words
+from app.devices.genstepper.board import Board
+from app.devices.genstepper.driver import BoardDriver
+from app.devices.genstepper.monitor import INPUT_KEYS
+from app.devices.genstepper.simulator import BoardSimulator
+from app.devices.kind import Action, Answer, Check, DeviceKind
+from app.devices.link.serial_port import serial_wire
+from app.devices.link.wire import Wire
+from app.devices.state import LIMIT_KEYS
+
+
+def _probe(wire: Wire) -> bool:
+    """Only a sign, digits and a question mark: no letter and no line end, which others would obey."""
+    board = Board(wire)
+    try:
+        wire.drain()
+        board.firmware()
+    except ReplyError:
+        return False
+    return True
+
+
+def _inputs_at_rest(driver: BoardDriver, axis: str) -> int:
+    points = [driver.axes[axis].point(key) for key in (*LIMIT_KEYS.values(), *INPUT_KEYS.values())]
+    lamps = [point.on for point in points if point]
+    if None in lamps:
+        return 1
+    return 2 if all(lamps[:2]) else 3 if any(lamps) else 0
+
+
+KIND = DeviceKind(
+    key="genstepper",
+    title="GenStepper",
+    summary="A two-motor Peter Norberg board, such as the SS0705, on RS-232 or USB",
+    axis_ids=protocol.AXES,
+    axis_title="Motor {}",
+    settings=settings.BoardSettings,
+    axis_settings=settings.MotorSettings,
+    obtained=settings.obtained,
+    driver=BoardDriver,
+    simulator=BoardSimulator,
+    simulator_settings=settings.BoardSimulatorSettings,
+    make_channel=lambda port, board, clock, simulator: serial_wire(port, board.baud, clock, simulator),
+    probe=_probe,
+    probe_bauds=(9600, 2400),
+    describe=words.describe,
+    parse_raw=words.parse_raw,
+    raw_example="B-1?",
+    default_speed_steps_s=800,
+    max_steps=protocol.FARTHEST_STEPS,
+    halt_is_shared=True,
+    stop_advice="Stop and the limit switches ramp down. Halt stops both motors at once.",
+    actions=(
+        Action("mark", "Mark this place", "Have the board remember this position until it is reset"),
+        Action("go_to_mark", "Go to the mark", "Return to the mark, at the last speed used", moves=True),
+        Action(
+            "relative",
+            "Move by microsteps…",
+            "The board's own relative move, at the last speed used",
+            moves=True,
+            argument=("Microsteps", -protocol.FARTHEST_STEPS, protocol.FARTHEST_STEPS),
+        ),
+        Action(
+            "run_speed",
+            "Change the speed of this run…",
+            "Ramp a run without end to another speed",
+            moves=True,
+            while_moving=True,
+            argument=("Steps a second", 1, protocol.FASTEST_STEPS_S),
+        ),
+        Action(
+            "reports", "Read all reports", "Everything that the board says of this motor", while_moving=True
+        ),
+        Action(
+            "memory",
+            "Read a memory location…",
+            "5 is the limit inputs, 6 the slew inputs, 7 the windings",
+            per_axis=False,
+            while_moving=True,
+            setup_only=True,
+            argument=("Location", 1, 255),
+        ),
+        Action(
+            "start_pulses",
+            "Start pulse control…",
+            "Let another controller step the motors through the slew inputs",
+            per_axis=False,
+            moves=True,
+            setup_only=True,
+            confirm="Both motors are energised and follow the slew inputs. No limit switch stops them.",
+        ),
+        Action(
+            "end_pulses", "End pulse control", "Take the motors back from the slew inputs", per_axis=False
+        ),
+        Action(
+            "full_power",
+            "Full power…",
+            "Take the board out of half power",
+            per_axis=False,
+            setup_only=True,
+            confirm="On a supply above the motors' rated voltage, this can burn them and the board.",
+        ),
+        Action(
+            "reset",
+            "Reset board…",
+            "Restart the board with the microstep size in the settings",
+            per_axis=False,
+            setup_only=True,
+            confirm="Both motors lose their holding torque and their positions. "
+            "The board returns to full power, unless Half power is set here or by its jumper.",
+        ),
+    ),
+    checks=(
+        Check(
+            "Inputs at rest",
+            "Move the axis off both limit switches, and release any slew buttons. Nothing moves.",
+            (),
+            0,
+            "",
+            (
+                Answer("All clear", "The board's ports can be read, and show nothing pressed."),
+                Answer(
+                    "Not read",
+                    "Live inputs are switched off, or this firmware reports them in another form. "
+                    "The limits still stop the motors.",
+                ),
+                Answer(
+                    "Both limits read as reached",
+                    "The switches are probably wired the other way round.",
+                    lambda _board, motor: {
+                        "invert_limit_minus": not motor.invert_limit_minus,
+                        "invert_limit_plus": not motor.invert_limit_plus,
+                    },
+                ),
+                Answer("One input reads as on", "Look at the lamps, and check that input's wiring."),
+            ),
+            probe=_inputs_at_rest,
+        ),
+        Check(
+            "Limit lamps",
+            "Press this axis's − limit switch by hand, and watch its lamps. Nothing moves.",
+            (),
+            0,
+            "Which lamp came on?",
+            (
+                Answer("L− of this axis", "The limit inputs are read in the order assumed."),
+                Answer(
+                    "Another lamp, or none",
+                    "Check the wiring. If it is right, this firmware orders its inputs differently.",
+                    lambda _board, _motor: {"read_inputs": False},
+                ),
+            ),
+        ),
+        Check(
+            "Microstep size",
+            "The motor makes 800 steps and returns. At 1/16 steps that is a quarter turn of a 1.8° motor.",
+            (800, -800),
+            400,
+            "Did it turn as far as the microstep size in its details says?",
+            (
+                Answer("Yes", "The microstep size is right."),
+                Answer(
+                    "No",
+                    "This firmware keeps the size elsewhere. Stop reading it, then use More, Reset board.",
+                    lambda _board, _motor: {"read_microsteps": False},
+                ),
+            ),
+        ),
+    ),
+)

@@ -1,0 +1,211 @@
+"""What an owner sets for a GenStepper board, and for each of its motors."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from app.devices.genstepper.protocol import AUTO_FULL_STEP_GRAIN, FASTEST_STEPS_S, switch_bit
+from app.devices.settings import Settings, about
+from app.devices.simulation.simulator import SimulatorSettings
+
+_IGNORE = "The board drives on through this switch. For a rotary table's index, or an input not in use."
+_INVERT = "On for a normally closed switch: a high input then means that the limit is reached."
+_INVERT_PULSES = "In pulse control, a rising edge steps, or a high level means minus."
+_TTL_CURRENT = 4
+
+
+class BoardSettings(Settings, frozen=True):
+    baud: Annotated[
+        Literal[9600, 2400],
+        about("Baud rate", "9600, unless the board was ordered for 2400.", reconnect=True),
+    ] = 9600
+    microsteps: Annotated[
+        Literal[1, 2, 4, 8, 16, 32, 64],
+        about(
+            "Microstep size",
+            "One counted step, for both motors. The board takes it only with More, Reset board.",
+            labels={1: "Full step"} | {count: f"1/{count} step" for count in (2, 4, 8, 16, 32, 64)},
+            group="Drive",
+        ),
+    ] = 16
+    half_power: Annotated[
+        bool,
+        about(
+            "Half power",
+            "For motors run above their rated voltage. To undo it, also use More, Full power.",
+            group="Drive",
+        ),
+    ] = False
+    auto_full_step: Annotated[
+        int,
+        about(
+            "Full steps above",
+            "Above this speed the board takes full steps at full power, even at half power. 62500 is never.",
+            0,
+            FASTEST_STEPS_S,
+            unit="steps/s",
+            group="Drive",
+        ),
+    ] = 3072
+    pulse_mode: Annotated[
+        Literal["lines", "step_direction"],
+        about(
+            "Pulse inputs",
+            "How the four slew inputs are read after More, Start pulse control.",
+            labels={"lines": "One line for each direction", "step_direction": "+ is step, − is direction"},
+            group="Pulse control",
+        ),
+    ] = "lines"
+    pulse_current_control: Annotated[
+        bool,
+        about(
+            "Limit inputs set the current",
+            "In pulse control, L− low switches a motor off, and L+ low halves its current (firmware 2.9).",
+            group="Pulse control",
+        ),
+    ] = False
+    read_inputs: Annotated[
+        bool,
+        about(
+            "Read live inputs",
+            "Read the limit and slew inputs from the board's ports. Switch off if the lamps are wrong.",
+            group="Assumptions",
+        ),
+    ] = True
+    read_microsteps: Annotated[
+        bool,
+        about(
+            "Read the microstep size",
+            "Ask the board which size is in force. Switch off if its firmware answers wrongly.",
+            group="Assumptions",
+            reconnect=True,
+        ),
+    ] = True
+
+    def __post_init__(self) -> None:
+        if self.half_power and self.pulse_current_control:
+            raise ValueError("Half power cannot be kept while the limit inputs set the current. Choose one.")
+
+
+class MotorSettings(Settings, frozen=True):
+    step_mode: Annotated[
+        Literal["micro", "half", "full", "wave"],
+        about(
+            "Step mode",
+            "How the windings are driven. Positions and speeds count microsteps in every mode.",
+            labels={
+                "micro": "Microstep",
+                "half": "Half step",
+                "full": "Full step, two windings",
+                "wave": "Full step, one winding",
+            },
+            group="Motor",
+        ),
+    ] = "micro"
+    idle_windings: Annotated[
+        Literal["off", "half", "full"],
+        about(
+            "Current at rest",
+            "With none the motor stays cool, but holds nothing and can slip by half a full step.",
+            labels={"off": "None", "half": "Half", "full": "Full"},
+            group="Motor",
+        ),
+    ] = "off"
+    slope: Annotated[
+        int,
+        about(
+            "Acceleration",
+            "Also the braking after Stop and at a limit switch.",
+            1,
+            FASTEST_STEPS_S,
+            unit="steps/s²",
+            group="Ramp",
+        ),
+    ] = 8000
+    stop_rate: Annotated[
+        int,
+        about(
+            "Start and stop speed",
+            "Up to this speed the motor starts and stops without a ramp.",
+            1,
+            FASTEST_STEPS_S,
+            unit="steps/s",
+            group="Ramp",
+        ),
+    ] = 80
+    ignore_limit_minus: Annotated[bool, about("Ignore limit −", _IGNORE, group="Limits")] = False
+    ignore_limit_plus: Annotated[bool, about("Ignore limit +", _IGNORE, group="Limits")] = False
+    invert_limit_minus: Annotated[bool, about("Invert limit −", _INVERT, group="Limits")] = False
+    invert_limit_plus: Annotated[bool, about("Invert limit +", _INVERT, group="Limits")] = False
+    invert_pulse_minus: Annotated[bool, about("Invert input −", _INVERT_PULSES, group="Pulse control")] = (
+        False
+    )
+    invert_pulse_plus: Annotated[bool, about("Invert input +", _INVERT_PULSES, group="Pulse control")] = False
+
+    def ignores_limit(self, direction: int) -> bool:
+        return self.ignore_limit_plus if direction > 0 else self.ignore_limit_minus
+
+    def inverts_limit(self, direction: int) -> bool:
+        return self.invert_limit_plus if direction > 0 else self.invert_limit_minus
+
+    def inverts_pulses(self, direction: int) -> bool:
+        return self.invert_pulse_plus if direction > 0 else self.invert_pulse_minus
+
+    def braking_steps(self, speed_steps_s: float) -> float:
+        return max(speed_steps_s**2 - self.stop_rate**2, 0) / (2 * self.slope)
+
+
+class BoardSimulatorSettings(SimulatorSettings, frozen=True):
+    baud: Annotated[Literal[9600, 2400], about("Baud rate", "The rate that the board was ordered for.")] = (
+        9600
+    )
+    double_current: Annotated[bool, about("Double current", "The R1K jumper: X drives both sockets.")] = False
+    half_power_jumper: Annotated[bool, about("Half-power jumper", "S1K: it starts at half power.")] = False
+    instant_limits: Annotated[bool, about("Instant limits", "A limit stops a motor with no ramp.")] = False
+    invert_limit_minus: Annotated[bool, about("Limit − normally closed", "How the − switches are wired.")] = (
+        False
+    )
+    invert_limit_plus: Annotated[bool, about("Limit + normally closed", "How the + switches are wired.")] = (
+        False
+    )
+
+
+def limit_word(motors: Mapping[str, MotorSettings]) -> int:
+    """The value of the T command."""
+    return sum(
+        switch_bit(axis, direction) * (motor.ignores_limit(direction) + 16 * motor.inverts_limit(direction))
+        for axis, motor in motors.items()
+        for direction in (-1, 1)
+    )
+
+
+def pulse_word(board: BoardSettings, motors: Mapping[str, MotorSettings]) -> int:
+    """The value of the E command that starts pulse control."""
+    inversions = sum(
+        switch_bit(axis, direction) * motor.inverts_pulses(direction)
+        for axis, motor in motors.items()
+        for direction in (-1, 1)
+    )
+    return (
+        (1 if board.pulse_mode == "lines" else 2)
+        + _TTL_CURRENT * board.pulse_current_control
+        + 16 * inversions
+    )
+
+
+def full_step_from_steps_s(board: BoardSettings) -> int | None:
+    """The board compares only the high bytes of the two rates. None is never."""
+    steps_s = (board.auto_full_step // AUTO_FULL_STEP_GRAIN + 1) * AUTO_FULL_STEP_GRAIN
+    return steps_s if steps_s <= FASTEST_STEPS_S else None
+
+
+def obtained(board: BoardSettings, motor: MotorSettings) -> dict[str, str]:
+    from_steps_s = full_step_from_steps_s(board)
+    share = {"off": 0, "half": 50, "full": 100}[motor.idle_windings] // (2 if board.half_power else 1)
+    example_steps_s = 100 * board.microsteps
+    return {
+        "microsteps": f"{200 * board.microsteps} steps a turn on a 1.8° motor",
+        "auto_full_step": f"From {from_steps_s} steps/s" if from_steps_s else "Never",
+        "idle_windings": f"{share}% of full current",
+        "slope": f"Stops from {example_steps_s} steps/s in {motor.braking_steps(example_steps_s):.0f} steps",
+        "stop_rate": f"{motor.stop_rate / board.microsteps:g} full steps/s",
+    }

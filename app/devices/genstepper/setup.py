@@ -1,0 +1,49 @@
+"""Putting the settings on the board, and reading back those that can be read."""
+
+from app.base.errors import ReplyError
+from app.devices.genstepper import protocol
+from app.devices.genstepper.board import Board
+from app.devices.genstepper.protocol import BOTH, Report, Status
+from app.devices.genstepper.settings import MotorSettings
+
+_HALF_POWER_TRIES = 3
+
+
+def send_half_power(board: Board) -> None:
+    """H cannot be read back. Twice covers a damaged letter, and the value register shows the digit."""
+    for _ in range(_HALF_POWER_TRIES):
+        board.command(BOTH, 1, "H")
+        board.command(BOTH, 1, "H")
+        if board.holds_value(1):
+            return
+    if board.knows_memory(1):
+        raise ReplyError("The board did not take half power.", "Check the cable.")
+
+
+def send_idle_windings(board: Board, axis: str, level: str) -> None:
+    board.report(axis, Report.IDLE_WINDINGS)  # proves the selection
+    board.command(axis, protocol.IDLE_WINDINGS.index(level), "W")
+    if bool(board.report(axis, Report.IDLE_WINDINGS)[axis]) != (level != "off"):
+        raise _refused(board, axis, "current at rest")
+
+
+def send_motion(board: Board, axis: str, found: Status, motor: MotorSettings, rate: int) -> None:
+    """Whatever differs from `found`, which must be the last thing read."""
+    step_mode = protocol.STEP_MODES.index(motor.step_mode)
+    double_current = found.step_mode & protocol.DOUBLE_CURRENT
+    for name, letter, report, value, present, readings in (
+        ("step mode", "O", Report.STEP_MODE, step_mode, found.step_mode, [step_mode + double_current]),
+        ("stop speed", "K", Report.STOP_RATE, motor.stop_rate, found.stop_rate, [motor.stop_rate]),
+        # The manual calls this report instantaneous, so at rest it may be 0.
+        ("acceleration", "P", Report.SLOPE, motor.slope, found.slope, [motor.slope, 0]),
+        ("speed", "R", Report.RUN_RATE, rate, found.run_rate, [rate]),
+    ):
+        if present != readings[0]:
+            board.command(axis, value, letter)
+            if board.report(axis, report)[axis] not in readings:
+                raise _refused(board, axis, name)
+
+
+def _refused(board: Board, axis: str, name: str) -> ReplyError:
+    board.misheard = True
+    return ReplyError(f"Motor {axis.upper()} did not take its {name}.", "Check the cable.")

@@ -1,0 +1,93 @@
+"""One move that was started from here: which readings fit it, and how it ended. No I/O."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from app.devices.state import Outcome
+
+POLL_VALUES = range(-12, 7)
+"""What polls leave in the value register. A byte garbled into `=` makes one of these the position."""
+_SPEED_MARGIN = 2.0
+_TIME_MARGIN_S = 0.06
+_ODD_READINGS = 3
+
+
+class Ending(NamedTuple):
+    outcome: Outcome
+    note: str = ""
+    lost: bool = False
+
+
+class Trip:
+    def __init__(
+        self,
+        from_steps: int,
+        direction: int,
+        target_steps: int | None,
+        rate: int,
+        braking_steps: float,
+        now_s: float,
+    ) -> None:
+        self.direction = direction
+        self.target_steps = target_steps
+        self.rate = self.top_rate = rate
+        self.braking_steps = braking_steps
+        self.at_limit = False
+        self.doubted = False
+        """The counter may have been overwritten on the way."""
+        self.astray = False
+        """It has gone backwards, or well past its target."""
+        self.taken_over = False
+        """The console has spoken to the board since, so nothing can be expected of it."""
+        self._from_steps = from_steps
+        self._recent = deque([(from_steps, now_s)], maxlen=_ODD_READINGS)
+        self._odd_readings = 0
+        self._outruns_rate = False
+
+    def admit(self, position_steps: int, now_s: float) -> bool:
+        """May this reading be shown? One that does not fit is believed only when more like it follow."""
+        on_course, in_reach = self._is_on_course(position_steps), self._is_in_reach(position_steps, now_s)
+        if not (self.taken_over or (on_course and in_reach)):
+            self._odd_readings += 1
+            if self._odd_readings < _ODD_READINGS:
+                return False
+            self.astray |= not on_course
+            self.doubted = self._outruns_rate = True
+        self._odd_readings = 0
+        self._recent.append((position_steps, now_s))
+        return True
+
+    def end(self, position_steps: int, now_s: float, *, stopped: bool) -> Ending:
+        """From the confirmed position at rest."""
+        if position_steps == self.target_steps and not (stopped or self.astray):
+            return Ending(Outcome.ARRIVED)
+        if self.taken_over:
+            return Ending(Outcome.LIMIT if self.at_limit else Outcome.STOPPED)
+        unmoved = position_steps == self._from_steps == self._recent[0][0]
+        doubted = (self.doubted or not self._is_in_reach(position_steps, now_s)) and not unmoved
+        overwritten = doubted and any(
+            0 <= (position_steps - value) * self.direction <= self.braking_steps + 1 for value in POLL_VALUES
+        )
+        if self.astray or overwritten or not self._is_on_course(position_steps):
+            return Ending(Outcome.FAULT, "its count may have been changed by a damaged command", lost=True)
+        if self.at_limit:
+            return Ending(Outcome.LIMIT)
+        if stopped:
+            return Ending(Outcome.STOPPED)
+        if unmoved:
+            return Ending(Outcome.FAULT, "it did not start")
+        return Ending(Outcome.FAULT, "it stopped early, through a slew input or a damaged command", lost=True)
+
+    def _is_on_course(self, position_steps: int) -> bool:
+        # Measured from the least advanced of several readings, since any one of them may be wrong.
+        backwards = all((position_steps - steps) * self.direction < 0 for steps, _ in self._recent)
+        beyond_steps = (
+            -math.inf if self.target_steps is None else (position_steps - self.target_steps) * self.direction
+        )
+        return not backwards and beyond_steps <= self.braking_steps
+
+    def _is_in_reach(self, position_steps: int, now_s: float) -> bool:
+        steps, at_s = self._recent[-1]
+        reach_steps = self.top_rate * (_SPEED_MARGIN * (now_s - at_s) + _TIME_MARGIN_S) + 1
+        return self._outruns_rate or abs(position_steps - steps) <= reach_steps
