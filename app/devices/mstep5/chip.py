@@ -1,0 +1,108 @@
+"""One PPMC-101C and its clock: what it has been set up with, and what it last reported."""
+
+from app.base.errors import ReplyError
+from app.devices.mstep5 import protocol, words
+from app.devices.mstep5.card import Card, UnansweredError
+from app.devices.mstep5.protocol import Finish, Inputs, Outputs, Register
+from app.devices.mstep5.rates import Rates
+from app.devices.mstep5.settings import CardSettings, ChannelSettings
+
+
+class Chip:
+    def __init__(self, card: Card, axis: str) -> None:
+        self._card, self._axis = card, axis
+        self.motor_bits: int | None = None
+        """As initialised from here. None if it has not been, as far as is known."""
+        self.divider: int | None = None
+        self.inputs: Inputs | None = None
+        self.outputs: Outputs | None = None
+        self.report: tuple[Finish, int] | None = None
+        """The finish status, and the remaining steps."""
+        self._setup = b""
+        self._is_mute = False
+
+    def forget(self) -> None:
+        self.motor_bits = self.divider = None
+        self._setup = b""
+        self.forget_readings()
+
+    def forget_readings(self) -> None:
+        self.inputs = self.outputs = self.report = None
+        self._is_mute = False
+
+    def forget_rates(self) -> None:
+        self._setup = b""
+
+    def reset(self) -> None:
+        self._card.give_way()
+        self.forget()
+        with self._card.shielded():
+            self._card.reset(self._axis)
+
+    def needs_setup(self, card: CardSettings, channel: ChannelSettings, rates: Rates) -> bool:
+        frame = protocol.initialise(card, channel, rates)
+        # A steady move carries its own rate, so only the clock and the switching matter to it.
+        return frame != self._setup if rates.ramped else frame[:1] != self._setup[:1]
+
+    def set_up(self, card: CardSettings, channel: ChannelSettings, rates: Rates) -> None:
+        frame = protocol.initialise(card, channel, rates.with_ramp())
+        self._setup = b""
+        self._card.command(self._axis, frame)
+        self._setup, self.motor_bits, self._is_mute = frame, protocol.motor_bits(card, channel), False
+
+    def set_clock(self, channel: ChannelSettings, divider: int | None) -> None:
+        self._card.route_clock(self._axis, external=channel.clock == "external")
+        if divider is not None and divider != self.divider:
+            self.divider = None
+            self._card.write_port(protocol.WIRING[self._axis].divider_port, divider)
+            self.divider = divider
+
+    def read_inputs(self) -> Inputs:
+        self.inputs = protocol.parse_inputs(self._read(Register.INPUTS))
+        return self.inputs
+
+    def read_outputs(self) -> Outputs:
+        self.outputs = protocol.parse_outputs(self._read(Register.OUTPUTS))
+        return self.outputs
+
+    def read_report(self) -> tuple[Finish, int]:
+        first, second = (
+            (
+                protocol.parse_finish(self._read(Register.FINISH)),
+                protocol.parse_remaining(self._read(Register.REMAINING)),
+            )
+            for _ in range(2)
+        )
+        if first != second:
+            raise ReplyError(
+                f"Chip {self._axis.upper()} gave two different reports of one move.",
+                "Look for another card at this address.",
+            )
+        self.report = first
+        return first
+
+    def look(self) -> None:
+        """Renew the readings of a chip at rest. One that is not initialised need not answer."""
+        if self._is_mute:
+            return
+        try:
+            self.read_inputs()
+            self.read_outputs()
+            if self.report is None:
+                self.read_report()
+        except UnansweredError:
+            if self.motor_bits is not None:
+                raise
+            self._is_mute = True
+
+    def details(self) -> list[tuple[str, str]]:
+        unread = "Not reported until the motor is enabled" if self._is_mute else "Not readable now"
+        return [
+            ("Finish status", words.finish_in_words(self.report[0]) if self.report else unread),
+            ("Remaining steps", str(self.report[1]) if self.report else unread),
+            ("Input status", words.inputs_in_words(self.inputs) if self.inputs else unread),
+            ("Output status", words.outputs_in_words(self.outputs) if self.outputs else unread),
+        ]
+
+    def _read(self, register: Register) -> bytes:
+        return self._card.register(self._axis, register)

@@ -1,0 +1,71 @@
+"""One encoder: its count without the 24-bit wrap, and what that count says of the motor's position."""
+
+from fractions import Fraction
+
+from app.devices.mstep5 import protocol
+from app.devices.mstep5.card import Card
+from app.devices.mstep5.settings import ChannelSettings
+
+_CONFIRMATIONS = 4
+
+
+class Encoder:
+    def __init__(self, card: Card, axis: str) -> None:
+        self._card, self._axis = card, axis
+        self.counts = 0
+        self.is_fresh = False
+        """The last attempt to read it gave a count."""
+        self.is_still = False
+        """Two readings in a row agreed on that count."""
+        self._steps_a_count: Fraction | None = None
+        self._allowed_steps = 0
+        self._anchor: tuple[int, int | None] = (0, None)
+        """A position, and the count there. None is the next count read."""
+
+    @property
+    def measures(self) -> bool:
+        return self._steps_a_count is not None and self.is_fresh
+
+    def configure(self, settings: ChannelSettings, microsteps: Fraction, position_steps: int) -> None:
+        ratio = microsteps * settings.motor_steps / settings.encoder_lines
+        steps_a_count = (-ratio if settings.encoder_reversed else ratio) if settings.encoder else None
+        self._allowed_steps = settings.lost_steps_allowed
+        if steps_a_count != self._steps_a_count:
+            self._steps_a_count = steps_a_count
+            self.anchor(position_steps)
+
+    def anchor(self, position_steps: int) -> None:
+        self._anchor, self.is_fresh = (position_steps, None), False
+
+    def read(self, *, confirm: bool) -> None:
+        last = self._card.encoder(self._axis)
+        self.is_still = False
+        for _ in range(_CONFIRMATIONS if confirm else 0):
+            before, last = last, self._card.encoder(self._axis)
+            if last == before:
+                self.is_still = True
+                break
+        self.is_fresh = last is not None
+        if last is not None:
+            self.counts += protocol.wrapped(protocol.parse_encoder(last) - self.counts)
+            if self._anchor[1] is None:
+                self._anchor = (self._anchor[0], self.counts)
+
+    def clear(self) -> None:
+        self.read(confirm=True)
+        self._card.write_port(protocol.WIRING[self._axis].clear_encoder_port, 0)
+        steps, counts = self._anchor
+        self._anchor, self.counts = (steps, None if counts is None else counts - self.counts), 0
+
+    def position_steps(self) -> int:
+        return round(self._exact_steps())
+
+    def disagrees(self, position_steps: int) -> bool:
+        assert self._steps_a_count is not None
+        return abs(self._exact_steps() - position_steps) > self._allowed_steps + abs(self._steps_a_count)
+
+    def _exact_steps(self) -> Fraction:
+        steps, counts = self._anchor
+        assert counts is not None
+        assert self._steps_a_count is not None
+        return steps + (self.counts - counts) * self._steps_a_count

@@ -1,0 +1,77 @@
+"""What MSTEP-5 cards declare."""
+
+import contextlib
+
+from app.base.numbers import plain
+from app.devices.clock import Clock
+from app.devices.kind import Action, DeviceKind
+from app.devices.mstep5 import address, protocol, rates
+from app.devices.mstep5.card import Card
+from app.devices.mstep5.checks import CHECKS
+from app.devices.mstep5.driver import CardDriver
+from app.devices.mstep5.port_io import open_ports
+from app.devices.mstep5.settings import CardSettings, CardSimulatorSettings, ChannelSettings, board_hz
+from app.devices.mstep5.simulator import CardSimulator
+from app.devices.mstep5.trip import SEEKS
+from app.devices.mstep5.words import describe
+
+
+def _make_card(port: str, settings: CardSettings, clock: Clock, simulator: CardSimulator | None) -> Card:
+    if simulator:
+        return Card("the simulator", 0, clock, lambda: contextlib.nullcontext(simulator))
+    base = address.parse_address(port)
+    return Card(address.address_name(base), base, clock, lambda: open_ports(base, settings.library))
+
+
+def _obtained(_card: CardSettings, channel: ChannelSettings) -> dict[str, str]:
+    slowest, fastest = rates.speed_range(channel)
+    top = rates.rates_for(channel, fastest)
+    divider = f"{plain(board_hz(channel.divider), 1)} Hz" if channel.divider else "Picked for each speed"
+    counts_a_step = channel.encoder_lines / channel.motor_steps / (2 if channel.half_step else 1)
+    return {
+        "clock": f"{plain(slowest, 2)} to {plain(fastest, 1)} steps/s",
+        "divider": divider if channel.clock == "board" else "Not used with this clock",
+        "start_speed": f"{plain(top.start_steps_s, 1)} steps/s on the way to top speed",
+        "acceleration": f"{top.ramp_steps} steps to top speed" if top.ramped else "No ramp",
+        "encoder_lines": f"{plain(counts_a_step, 3)} counts a step",
+    }
+
+
+KIND = DeviceKind(
+    key="mstep5",
+    title="MSTEP-5",
+    summary="MetraByte's ISA card for two motors and two encoders",
+    axis_ids=tuple(protocol.WIRING),
+    axis_title="Channel {}",
+    settings=CardSettings,
+    axis_settings=ChannelSettings,
+    obtained=_obtained,
+    driver=CardDriver,
+    simulator=CardSimulator,
+    simulator_settings=CardSimulatorSettings,
+    make_channel=_make_card,
+    addresses=address.SUGGESTED,
+    advise_port=address.advise_port,
+    describe=describe,
+    raw_example="0A 81",
+    default_speed_steps_s=rates.DEFAULT_STEPS_S,
+    max_steps=protocol.MOST_STEPS,
+    seeks=SEEKS,
+    actions=(
+        Action("clear_encoder", "Clear encoder", "Set the encoder's count to 0, and keep the position"),
+        Action(
+            "clear_warning",
+            "Clear lost-steps warning",
+            "Accept the position that the encoder gave",
+            while_moving=True,
+        ),
+        Action(
+            "reset",
+            "Reset chip…",
+            "Restart this channel's PPMC-101C, if it no longer answers",
+            setup_only=True,
+            confirm="The motor loses its holding torque, and can jump a few steps when it is next enabled.",
+        ),
+    ),
+    checks=CHECKS,
+)

@@ -1,0 +1,358 @@
+"""One channel's motor: starting, following and ending its moves, and keeping its position true."""
+
+import math
+from typing import Any
+
+from app.base.errors import DeviceError, ReplyError, StepdeckError
+from app.base.numbers import plain
+from app.devices.driver import Driver, Move
+from app.devices.mstep5 import lamps, protocol
+from app.devices.mstep5.card import Card, HandshakeError, UnansweredError
+from app.devices.mstep5.chip import Chip
+from app.devices.mstep5.encoder import Encoder
+from app.devices.mstep5.protocol import BUSY, Cause, Inputs, Operation
+from app.devices.mstep5.rates import DEFAULT_STEPS_S, Rates, rates_for
+from app.devices.mstep5.settings import CardSettings, ChannelSettings, board_hz
+from app.devices.mstep5.trip import Ending, Trip, plan
+from app.devices.state import AxisState, Outcome
+
+_START_S = 0.001
+"""The chip starts, and shows BUSY, up to 0.4 ms after a command's last byte."""
+_SURELY_STARTED_S, _SURELY_STARTED_CHOPPING_S = 0.005, 0.15
+_LEAST_ALLOWANCE_S = 3.0
+_SETTLE_S = 0.1
+"""A rotor rings after its last step."""
+_MOVING_POLL_S, _WATCHED_POLL_S, _IDLE_POLL_S, _TROUBLE_POLL_S = 0.02, 0.1, 0.25, 0.5
+_POWER_OFF = "Motor power is off: the MC input is low. Switch the motor supply on, or check that input."
+_NEW_SETUP = "The new motor settings start with the next move or Enable, which resets the chip."
+
+
+class Motor:
+    def __init__(self, axis: str, driver: Driver[Card, CardSettings, ChannelSettings]) -> None:
+        self.axis = axis
+        self._driver, self._card = driver, driver.channel
+        self.chip, self.encoder = Chip(self._card, axis), Encoder(self._card, axis)
+        self.trip: Trip | None = None
+        self.trouble = ""
+        """The handshake that its chip keeps failing."""
+        self.slip_warning = ""
+        self.due_s = 0.0
+        self.reported_directions: dict[int, int] = {}
+        """For each direction last asked for, the one that the chip then said it had taken."""
+        self._is_pushed = False
+
+    @property
+    def settings(self) -> ChannelSettings:
+        return self._driver.axis_settings[self.axis]
+
+    @property
+    def state(self) -> AxisState:
+        return self._driver.axes[self.axis]
+
+    # Setting up
+
+    def enable(self) -> None:
+        rates = rates_for(self.settings, DEFAULT_STEPS_S)
+        if self._is_set_up():
+            if self.chip.needs_setup(self._driver.settings, self.settings, rates.with_ramp()):
+                self._set_up(rates)
+        else:
+            self.reset()
+            self._set_up(rates)
+        self.show()
+
+    def reset(self) -> None:
+        """The phase outputs start afresh, so the rotor can jump a few steps."""
+        self._card.give_way()
+        if self.chip.motor_bits is not None:
+            self._driver.update(self.axis, homed=False)
+        with self._card.shielded():
+            self.chip.reset()
+        self.trouble = ""
+        self.show()
+
+    def take_step_mode(self) -> None:
+        self._driver.set_microsteps(self.axis, 2 if self.settings.half_step else 1)
+        self.take_encoder_settings()
+
+    def take_encoder_settings(self) -> None:
+        self.encoder.configure(self.settings, self.state.microsteps, self.state.position_steps)
+
+    def _is_set_up(self) -> bool:
+        return self.chip.motor_bits == protocol.motor_bits(self._driver.settings, self.settings)
+
+    def _set_up(self, rates: Rates) -> None:
+        if self.chip.motor_bits is not None and self._driver.settings.reset_for_rates:
+            self.reset()
+        energises = self.chip.motor_bits is None
+        self.chip.set_clock(self.settings, rates.divider)
+        self.chip.set_up(self._driver.settings, self.settings, rates)
+        if energises:
+            self.take_step_mode()
+            if self.settings.encoder:  # pulling into line with its phases is not a lost step
+                self.encoder.anchor(self.state.position_steps)
+                self._card.pause(_SETTLE_S)
+
+    # Starting and stopping
+
+    def prepare(self, move: Move) -> tuple[Trip, Inputs]:
+        """All but the command that moves, so that two channels can start together."""
+        trip = plan(move, self.settings, self.state.position_steps)
+        if self.chip.needs_setup(self._driver.settings, self.settings, trip.rates):
+            self._set_up(trip.rates)
+        self.chip.set_clock(self.settings, trip.rates.divider)
+        self.encoder.read(confirm=True)
+        inputs = self.chip.read_inputs()
+        self.show()
+        if not inputs.motor_on:
+            raise DeviceError(f"Channel {self.axis.upper()} cannot start.", _POWER_OFF)
+        return trip, inputs
+
+    def launch(self, trip: Trip, inputs: Inputs) -> None:
+        self._driver.begin(trip.move)
+        self._is_pushed, self.due_s = False, 0.0
+        if ending := self._send_next(trip, inputs):
+            self._driver.finish(self.axis, *ending)
+
+    def _send_next(self, trip: Trip, inputs: Inputs) -> Ending | None:
+        while ending := trip.obstacle(inputs):
+            if not trip.goes_on_after(ending):
+                return ending
+        trip.next_part(self._driver.now_s())
+        part, self.trip = trip.part, trip
+        if self.chip.divider is not None:
+            part.run.set_clock(0, board_hz(self.chip.divider))
+        frame = protocol.operate(
+            self._driver.settings, part.operation, trip.direction, trip.rates.run_ra, part.steps
+        )
+        try:
+            with self._card.shielded():
+                self._card.command(self.axis, frame)
+        except StepdeckError as error:
+            trip.doubt = f"It is not known whether the move was made. {error}"
+            raise
+        part.started_at_s = self._driver.now_s()
+        return None
+
+    def await_start(self) -> None:
+        """After a command from the console, so that a chip not yet busy is not taken for one at rest."""
+        self._card.clock.sleep(_SURELY_STARTED_S)
+        self.chip.forget_readings()
+        self.due_s = 0.0
+
+    def cancel(self, *, hard: bool) -> None:
+        if self.trip:
+            self.trip.halt_wanted = hard or bool(self.trip.halt_wanted)
+
+    def stop(self, *, hard: bool) -> None:
+        trip, self.due_s = self.trip, 0.0
+        if trip:
+            self._card.clock.sleep(trip.part.started_at_s + _START_S - self._driver.now_s())
+        frame = protocol.operate(self._driver.settings, Operation.HALT if hard else Operation.STOP)
+        is_moving = self.axis in self._driver.axes and self.state.moving
+        try:
+            if self._card.stop(self.axis, frame) and trip and not trip.part.stop_sent:
+                trip.part.stop_sent = True
+                trip.part.run.brake(self._driver.now_s() - trip.part.started_at_s)
+            is_deaf = is_moving and bool(self.trouble)
+        except HandshakeError as error:
+            self._note_trouble(error)
+            is_deaf = True
+        if hard and is_deaf:  # the reset line works on a chip that takes no commands
+            self.distrust("The chip took no stop, so it was reset.")
+            self.chip.reset()
+            self.trouble = ""
+
+    def distrust(self, why: str) -> None:
+        """The chip may have been reset, so neither its set-up nor its count stands."""
+        self.chip.forget()
+        if self.trip:
+            self.trip.doubt = why
+        if self.axis in self._driver.axes:
+            self._driver.update(self.axis, homed=False, enabled=False)
+
+    # Polling
+
+    def poll(self) -> None:
+        try:
+            busy = self._card.status(self.axis) & BUSY
+            self.encoder.read(confirm=not busy and self.settings.encoder)
+            if busy:
+                self._follow()
+            elif self.trip:
+                self._conclude(self.trip)
+            else:
+                self._rest()
+        except HandshakeError as error:
+            self._note_trouble(error)
+        except UnansweredError as error:
+            self.distrust(str(error))
+            self._driver.faults.append(str(error))
+        self.show()
+        self.due_s = self._driver.now_s() + self._poll_interval_s()
+
+    def _poll_interval_s(self) -> float:
+        if self.trouble:
+            return _TROUBLE_POLL_S
+        if self.trip:
+            part = self.trip.part
+            to_end_s = part.started_at_s + part.run.duration_s - self._driver.now_s()
+            return min(max(abs(to_end_s), _START_S), _MOVING_POLL_S) if part.seen_busy else _START_S
+        if self.state.moving:
+            return _MOVING_POLL_S
+        return _WATCHED_POLL_S if self.axis in self._driver.watched else _IDLE_POLL_S
+
+    def _note_trouble(self, error: ReplyError) -> None:
+        self._card.errors += 1
+        if not self.trouble and self._driver.identity:
+            self._driver.faults.append(str(error))
+        self.trouble = str(error)
+        self.chip.forget_readings()
+
+    def _follow(self) -> None:
+        driver, trip = self._driver, self.trip
+        self.chip.forget_readings()
+        changes: dict[str, Any] = {"moving": True, "estimated": not self.encoder.measures}
+        if trip:
+            trip.part.seen_busy = True
+            if trip.halt_wanted is not None and not trip.part.stop_sent:  # it had not yet started then
+                self.stop(hard=trip.halt_wanted)
+            self._follow_divider(trip)
+            speed = trip.part.run.speed_at(driver.now_s() - trip.part.started_at_s)
+            changes["speed_steps_s"] = trip.direction * speed
+            changes["position_steps"] = trip.estimate_steps(driver.now_s())
+        else:
+            self.note_foreign_move()
+        if self.encoder.measures:
+            changes["position_steps"] = self.encoder.position_steps()
+        driver.record(self.axis, **changes)
+
+    def note_foreign_move(self) -> None:
+        """One from the console, or left running by another program. Nothing says how long it is."""
+        if not self.state.moving:
+            self._driver.update(self.axis, moving=True, outcome=None, note="", target_steps=None)
+        if not self.settings.encoder:
+            self._driver.lose_position(self.axis)
+
+    def _follow_divider(self, trip: Trip) -> None:
+        divider = self.settings.divider or trip.rates.divider
+        if trip.rates.divider is None or divider is None or divider == self.chip.divider or trip.doubt:
+            return
+        self.chip.set_clock(self.settings, divider)
+        run, elapsed_s = trip.part.run, self._driver.now_s() - trip.part.started_at_s
+        old_steps_s = run.top_steps_s
+        run.set_clock(elapsed_s, board_hz(divider))
+        if math.isfinite(self.state.due_at_s):
+            # All that is left stretches alike, but the allowance for a slow PC must not shrink away.
+            left_s = self.state.due_at_s - self._driver.now_s()
+            left_s = max(left_s * old_steps_s / run.top_steps_s, min(left_s, _LEAST_ALLOWANCE_S))
+            self._driver.update(self.axis, due_at_s=self._driver.now_s() + left_s)
+
+    def _rest(self) -> None:
+        self.chip.look()
+        self.trouble = ""
+        state, encoder = self.state, self.encoder
+        if state.moving:
+            self._end(Ending(Outcome.STOPPED), None)
+            return
+        position_steps = state.position_steps
+        if encoder.measures and encoder.is_still and (self._is_pushed or encoder.disagrees(position_steps)):
+            position_steps, self._is_pushed = encoder.position_steps(), True
+            if position_steps != state.position_steps and not self.slip_warning:
+                self.slip_warning = "The shaft was turned at rest. The position follows the encoder."
+        if self.chip.inputs and not self.chip.inputs.motor_on and not encoder.measures:
+            self._driver.update(self.axis, homed=False)
+        self._driver.record(self.axis, position_steps=position_steps)
+
+    def _conclude(self, trip: Trip) -> None:
+        part, now_s = trip.part, self._driver.now_s()
+        sure_s = _SURELY_STARTED_CHOPPING_S if self.settings.standstill_switching else _SURELY_STARTED_S
+        if not part.seen_busy and now_s < part.started_at_s + sure_s:
+            return
+        if trip.doubt:
+            self.chip.look()  # a command stuck in its buffer could still start
+            self._fail(trip.doubt)
+            return
+        finish, remaining_steps = self.chip.read_report()
+        inputs, outputs = self.chip.read_inputs(), self.chip.read_outputs()
+        self.trouble = ""
+        if not trip.is_reported_by(finish):
+            self.distrust("")
+            self._fail(
+                "The chip has no record of the move, so it may have restarted. Check where the axis is."
+            )
+            return
+        if Cause.MOTOR_OFF in finish.cause or not inputs.motor_on:
+            self._fail("Motor power went off during the move. Switch it on, then check where the axis is.")
+            return
+        counted_steps = None
+        if part.steps:
+            is_short = self._driver.settings.remainder_is_short
+            made = trip.steps_made(finish, remaining_steps, remainder_is_short=is_short)
+            if made is None:
+                self._fail(f"The chip reports {remaining_steps} steps left of {part.steps}. Home the axis.")
+                return
+            counted_steps = trip.from_steps + trip.direction * made
+            if made:
+                self.reported_directions[trip.direction] = outputs.direction
+        self._let_settle(counted_steps)
+        self._card.give_way()
+        lamps.latch(self._driver, self.axis, finish, trip.direction)
+        was_fast = part.run.top_steps_s > self.settings.start_speed
+        if Cause.OUTER_LIMIT in finish.cause and was_fast and not self.encoder.measures:
+            self._driver.update(self.axis, homed=False)  # without a ramp the rotor can run on
+        trip.from_steps = trip.estimate_steps(now_s) if counted_steps is None else counted_steps
+        if ending := self._go_on(trip, trip.ending(finish, inputs), inputs):
+            self._end(ending, counted_steps)
+
+    def _go_on(self, trip: Trip, ending: Ending, inputs: Inputs) -> Ending | None:
+        if not trip.goes_on_after(ending):
+            return ending
+        if trip.halt_wanted is not None or self.state.stopping or self.state.outcome or self._driver.faults:
+            return Ending(Outcome.STOPPED)
+        return self._send_next(trip, inputs)
+
+    def _let_settle(self, counted_steps: int | None) -> None:
+        if self.encoder.measures and (counted_steps is None or self.encoder.disagrees(counted_steps)):
+            self._card.pause(_SETTLE_S)
+            self.encoder.read(confirm=True)
+
+    def _fail(self, why: str) -> None:
+        self.trouble = ""
+        self._driver.faults.append(f"Channel {self.axis.upper()}: {why}")
+        self._end(Ending(Outcome.FAULT, why), None)
+
+    def _end(self, ending: Ending, counted_steps: int | None) -> None:
+        position_steps = counted_steps
+        if self.encoder.measures and (counted_steps is None or self.encoder.disagrees(counted_steps)):
+            position_steps = self.encoder.position_steps()
+            if counted_steps is not None:
+                self.slip_warning = (
+                    f"Lost steps: the encoder is {position_steps - counted_steps:+d} steps from the count. "
+                    "The position follows the encoder. Check the load, the speed and the encoder settings."
+                )
+                if ending.outcome is Outcome.ARRIVED:
+                    ending = Ending(Outcome.FAULT, self.slip_warning)
+        if position_steps is None:
+            self._driver.lose_position(self.axis)
+            position_steps = self.state.position_steps
+        self.trip = None
+        self._driver.finish(self.axis, *ending, position_steps=position_steps, estimated=False)
+
+    def show(self) -> None:
+        driver, chip = self._driver, self.chip
+        lamps.light(driver, self.axis, chip.inputs)
+        is_outdated = chip.motor_bits is not None and not self._is_set_up()
+        details = chip.details()
+        if self.trip:
+            details.append(("Step rate", f"{plain(self.trip.part.run.top_steps_s, 2)} steps/s"))
+        if chip.divider is not None and self.settings.clock == "board":
+            details.append(("Clock divider", str(chip.divider)))
+        driver.update(
+            self.axis,
+            enabled=self._is_set_up(),
+            blocked=self.trouble or (_POWER_OFF if chip.inputs and not chip.inputs.motor_on else ""),
+            warning=self.slip_warning or (_NEW_SETUP if is_outdated else ""),
+            encoder_counts=self.encoder.counts,
+            details=tuple(details),
+        )

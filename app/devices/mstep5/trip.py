@@ -1,0 +1,137 @@
+"""A move as the chip's commands, and what the chip's last word on each of them means. No I/O."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from app.base.errors import InputError
+from app.devices.driver import Move
+from app.devices.mstep5.protocol import MOST_STEPS, STOPS, WITH_RATE, Cause, Finish, Inputs, Operation
+from app.devices.mstep5.rates import Rates, Run, rates_for
+from app.devices.mstep5.settings import ChannelSettings
+from app.devices.state import Outcome
+
+SEEKS = {"base": "Base point", "outer": "Outer limit", "inner": "Inner limit"}
+OUTER_NAMES, INNER_NAMES = {1: "L1", -1: "L2"}, {1: "L3", -1: "L4"}
+_SEEK_OPERATIONS = {
+    "base": Operation.TO_BASE_POINT,
+    "outer": Operation.TO_OUTER_LIMIT,
+    "inner": Operation.TO_INNER_LIMIT,
+}
+
+
+class Ending(NamedTuple):
+    outcome: Outcome
+    note: str = ""
+
+
+@dataclass
+class Part:
+    """One command."""
+
+    operation: Operation
+    steps: int
+    """0 for a seek."""
+    run: Run
+    started_at_s: float
+    seen_busy: bool = False
+    stop_sent: bool = False
+
+
+@dataclass
+class Trip:
+    move: Move
+    rates: Rates
+    direction: int
+    from_steps: int
+    """Where the present part began."""
+    steps_after: float
+    """Still to be sent."""
+    part: Part = field(init=False)
+    turned: bool = False
+    halt_wanted: bool | None = None
+    """None until a stop is asked for."""
+    doubt: str = ""
+    """Why the chip's registers say nothing about this move."""
+
+    def next_part(self, now_s: float) -> None:
+        steps = int(min(self.steps_after, MOST_STEPS))
+        self.steps_after -= steps
+        if self.move.seek:
+            operation = _SEEK_OPERATIONS[self.move.seek]
+        elif steps == 1:
+            operation = Operation.SINGLE_STEP
+        else:
+            operation = Operation.RAMPED if self.rates.ramped else Operation.STEADY
+        self.part = Part(operation, steps, Run(self.rates, steps or math.inf), now_s)
+
+    def estimate_steps(self, now_s: float) -> int:
+        return self.from_steps + self.direction * self.part.run.steps_at(now_s - self.part.started_at_s)
+
+    def obstacle(self, inputs: Inputs) -> Ending | None:
+        """Why the next part need not, or must not, be sent."""
+        if self._is_on_its_switch(inputs):
+            return Ending(Outcome.ARRIVED)
+        if inputs.outer[self.direction]:
+            return self._limit(Cause.OUTER_LIMIT)
+        # Past the inner limit there is no room left for a ramp.
+        if inputs.inner[self.direction] and self.rates.ramped and self.steps_after != 1:
+            return self._limit(Cause.INNER_LIMIT)
+        return None
+
+    def is_reported_by(self, finish: Finish) -> bool:
+        stopped = self.part.stop_sent or Cause.STOPPED in finish.cause
+        return finish.operation is self.part.operation or (stopped and finish.operation in STOPS)
+
+    def steps_made(self, finish: Finish, remaining_steps: int, *, remainder_is_short: bool) -> int | None:
+        """None where the chip's figure cannot be right."""
+        if not finish.cause:
+            return self.part.steps
+        if self.part.operation is Operation.SINGLE_STEP:
+            return int(remaining_steps != 1)  # any other count is left from an earlier command
+        made = self.part.steps - remaining_steps - remainder_is_short
+        return made if made >= 0 else None
+
+    def ending(self, finish: Finish, inputs: Inputs) -> Ending:
+        """How the present part ended."""
+        cause = finish.cause
+        if Cause.STOPPED in cause or (self.move.seek and finish.operation in STOPS):
+            return Ending(Outcome.STOPPED)
+        sought = {"outer": Cause.OUTER_LIMIT, "inner": Cause.INNER_LIMIT}.get(self.move.seek, Cause(0))
+        if not cause or cause & sought or self._is_on_its_switch(inputs):
+            return Ending(Outcome.ARRIVED)
+        return self._limit(cause)
+
+    def goes_on_after(self, ending: Ending) -> bool:
+        """The chip neither counts beyond 24 bits, nor turns round on its way to the base point."""
+        if ending.outcome is Outcome.LIMIT and self.move.seek == "base" and not self.turned:
+            self.turned, self.direction = True, -self.direction
+            return True
+        return ending.outcome is Outcome.ARRIVED and self.steps_after > 0
+
+    def _is_on_its_switch(self, inputs: Inputs) -> bool:
+        ahead = self.direction
+        switches = {"base": inputs.base_point, "outer": inputs.outer[ahead], "inner": inputs.inner[ahead]}
+        return switches.get(self.move.seek, False)
+
+    def _limit(self, cause: Cause) -> Ending:
+        if Cause.OUTER_LIMIT in cause:
+            note = f"The outer limit {OUTER_NAMES[self.direction]} was reached."
+        else:
+            note = f"The inner limit {INNER_NAMES[self.direction]} was reached."
+        if self.turned:
+            note += " The base point was not found in either direction. Check its switch."
+        return Ending(Outcome.LIMIT, note)
+
+
+def rates_of(move: Move, settings: ChannelSettings) -> Rates:
+    if move.seek and move.seek not in SEEKS:
+        raise InputError(f"The card cannot seek {move.seek!r}.", f"It can seek: {', '.join(SEEKS)}.")
+    steady = _SEEK_OPERATIONS.get(move.seek) in WITH_RATE
+    rates = rates_for(settings, move.speed_steps_s, steady=steady)
+    return rates.with_ramp() if move.seek == "inner" else rates
+
+
+def plan(move: Move, settings: ChannelSettings, from_steps: int) -> Trip:
+    steps = 0 if move.seek else math.inf if move.endless else abs(move.steps)
+    return Trip(move, rates_of(move, settings), move.direction, from_steps, steps)
