@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from app.base.errors import DeviceError, InputError, NoReplyError, PortError, ReplyError
 from app.devices.driver import Driver, Move
 from app.devices.link.wire import Wire
-from app.devices.s100smc import loading, motion, protocol, words
+from app.devices.s100smc import motion, protocol, words
 from app.devices.s100smc.board import Board
+from app.devices.s100smc.loading import Loader
 from app.devices.s100smc.motion import Part
 from app.devices.s100smc.motor import Motor
 from app.devices.s100smc.protocol import MOTORS, Counts, Trip
@@ -19,6 +20,7 @@ from app.devices.state import LIMIT_KEYS, Outcome
 _IDLE_S = 0.4
 _ESTIMATE_S = 0.015
 _WATCH_S = 0.25
+_MEETING_S = 2.0
 _TRIES = 3
 _RAW_REPLY_S = 0.12
 
@@ -33,11 +35,14 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         self.answers_in_motion = False
         self._board = Board(channel)
         self._motors = {axis: Motor(axis_settings[axis]) for axis in MOTORS}
+        self._loader = Loader(self._board, self._motors)
         self._run: Run | None = None
         self._counts_are_live = False
-        self._rest_is_proven = False
+        self._needs_proof = False
+        """The board is to be stopped and read before its rest is relied on."""
+        self._has_started = False
+        self._met_at_s = -math.inf
         self._cancelled = False
-        self._unparked: set[str] = set()
         self._outputs_to_repeat: dict[int, bool] = {}
 
     def connect(self) -> None:
@@ -50,6 +55,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         if self.axes:
             return
         second, third = self._board.counts(), self._board.counts()
+        self._met_at_s = self.now_s()
         self.identity = f"S100SMC at {self.settings.baud} baud"
         for axis in MOTORS:
             self.add_axis(axis, words.points(axis))
@@ -65,7 +71,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def disconnect(self) -> None:
         if not self._run:
-            self._park()
+            self._loader.park(self.counts)
 
     def poll(self) -> float:
         if self._run:
@@ -75,11 +81,10 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             return 0
         with contextlib.suppress(_UpsetError):
             self._check_rest()
-            self._park()
         for number, on in list(self._outputs_to_repeat.items()):
             self.set_output(number, on)
         self._vouch()
-        return _IDLE_S
+        return 0 if self._run else _IDLE_S
 
     # Starting
 
@@ -109,43 +114,20 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
                     self._motors[move.axis].end_move()
 
     def _load(self, parts: Mapping[str, Part]) -> None:
+        # Another program may have left a run going, which would swallow the start.
+        self._needs_proof |= not self._has_started
         for tries_left in reversed(range(_TRIES)):
             try:
-                self._load_once(parts)
+                self._make_safe()
+                self._needs_proof = True  # should the load break off
+                self._loader.load(parts, self.counts)
+                self._needs_proof, self._has_started = False, True
                 return
             except ReplyError:  # nothing has been started, so loading again is safe
-                self._rest_is_proven = False
                 if not tries_left:
                     raise
                 self.channel.errors += 1
                 self._board.resync()
-                if self._board.ended and self._unparked:
-                    self._take_counts(self._board.settle())
-                    self._upset(unasked(self.counts))
-
-    def _load_once(self, parts: Mapping[str, Part]) -> None:
-        """All three motors every time, since a restart brings back 100 steps each and may go unseen."""
-        if not self._rest_is_proven:
-            self._prove_rest()
-        self._park()
-        for axis, motor in self._motors.items():
-            if axis not in parts:
-                self._send_checked(
-                    loading.stay(axis, motor.settings, motor.settings.hold and not motor.released)
-                )
-        self._board.forget_notices()
-        for axis, part in parts.items():
-            self._unparked.add(axis)
-            self._send_checked(loading.travel(axis, self._motors[axis].settings, part))
-            self._board.send(protocol.direction(part.direction))  # again, as no count would reveal its loss
-        if self._board.ended:
-            raise ReplyError("The board ran while it was being set up.", "Check the cable.")
-
-    def _send_checked(self, frames: Sequence[bytes]) -> None:
-        self._board.send(*frames)
-        if self._board.counts() != self.counts:
-            self._rest_is_proven = False
-            raise ReplyError("The board's step counts changed while it was at rest.", "Check the cable.")
 
     def _launch(self, parts: Mapping[str, Part]) -> None:
         try:
@@ -175,11 +157,12 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             self.update(
                 axis, moving=True, commanded=commanded, estimated=True, outcome=None, target_steps=None
             )
+        self._describe()
 
     # Following and ending
 
     def stop(self, axes: Sequence[str], hard: bool) -> None:
-        self._cancelled, self._rest_is_proven = True, False
+        self._cancelled = self._needs_proof = True
         self._board.send(protocol.STOP)
         if run := self._run:
             run.began |= self._board.ended and run.stopped_at_s == math.inf and not run.over
@@ -224,6 +207,8 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
                 raise
             else:  # the manual does not promise an answer during a move
                 run.unanswered += 1
+                for axis in run.parts if run.unanswered == _TRIES else ():
+                    self.update(axis, warning=words.UNWATCHED)
             return
         run.asked_at_s = self.now_s()
         if not self._board.ended:
@@ -234,7 +219,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     def _conclude(self, run: Run, counts: Counts) -> None:
         trips, now_s = self._board.trips, self.now_s()
         self._board.forget_notices()
-        self._run, self._rest_is_proven = None, True
+        self._run, self._needs_proof = None, False
         self._take_counts(counts)
         run.began |= bool(trips)
         limited = [
@@ -267,7 +252,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def _end(self, axis: str, outcome: Outcome, note: str = "") -> None:
         self._motors[axis].end_move()
-        self.finish(axis, outcome, note, estimated=False)
+        self.finish(axis, outcome, note, estimated=False, warning="")
 
     def _travellers(self) -> list[str]:
         return [axis for axis, motor in self._motors.items() if motor.steps_left]
@@ -275,25 +260,35 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     # At rest
 
     def _check_rest(self) -> None:
-        # Until something has been asked of the board, only questions go to it.
-        if (self._cancelled and not self._rest_is_proven) or self._board.counts() != self.counts:
+        self._make_safe()
+        if (counts := self._board.counts()) != self.counts:
+            rising = [axis for axis in MOTORS if counts[axis] > self.counts[axis]]
+            just_met = not self._has_started and self.now_s() < self._met_at_s + _MEETING_S
+            if rising and just_met and self._board.counts() != self.counts:
+                self._adopt(rising, commanded=False)  # connecting stops nothing
+                return
             self._prove_rest()
+        self._board.forget_notices()
+
+    def _make_safe(self) -> None:
+        if self._needs_proof:
+            self._prove_rest()
+        if self._loader.unparked:
+            self._needs_proof = True
+            self._loader.park(self.counts)
+            self._needs_proof = False
+            if counted(self.counts) and not self._counts_are_live:  # or a stray repeat would not show
+                self._prove_rest()
 
     def _prove_rest(self) -> None:
+        self._needs_proof = True
         counts = self._board.settle()
         self._board.forget_notices()
-        self._rest_is_proven = True
-        if counts != self.counts:
+        upset = counts != self.counts or self._loader.may_have_run
+        self._needs_proof = self._loader.may_have_run = False
+        if upset:
             self._take_counts(counts)
             self._upset(unasked(counts))
-
-    def _park(self) -> None:
-        for axis in sorted(self._unparked):
-            self._board.forget_notices()
-            self._send_checked(loading.park(axis, self._motors[axis].settings))
-            self._unparked.remove(axis)
-            if self._board.ended and counted(self.counts):  # a damaged letter repeated the last run
-                self._upset(unasked(self.counts))
 
     def _upset(self, doubt: Doubt) -> None:
         self._declare(doubt)
@@ -302,7 +297,8 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def _declare(self, doubt: Doubt) -> None:
         self.faults.append(doubt.fault)
-        self._unparked.update(MOTORS)
+        self._loader.unparked.update(MOTORS)
+        self._needs_proof = True
         for axis in doubt.lost:
             self.lose_position(axis)
             self._motors[axis].forget_switch()
@@ -346,13 +342,15 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             raise DeviceError(f"Motor {axis} cannot be released while another runs.", "Wait, or press Stop.")
         motor.released = not enabled
         if enabled:
-            self._unparked.add(axis)  # parking arms its limits
+            self._loader.unparked.add(axis)  # parking arms its limits
+            self._needs_proof = True
         else:
             self._load({})
             self._board.send(protocol.START)
             self.channel.pause(_ESTIMATE_S)
             before = self.counts
             self._take_counts(self._board.settle())
+            self._board.forget_notices()
             if counted(self.counts) and self.counts != before:
                 self._upset(unasked(self.counts))
         self.update(axis, enabled=enabled)
@@ -381,7 +379,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             return f"The next move of motor {axis} ignores its limit for up to {steps} steps."
         if key != "counts":
             return super().act(key, axis, value)
-        if self._run:
+        if self._run or self._travellers():
             raise DeviceError("The board's counts are valid only at rest.", "Wait, or press Stop.")
         self._check_rest()
         return f"{words.counts_in_words(self.counts)}."
@@ -405,7 +403,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
                 self._outputs_to_repeat.clear()
                 self._forget_outputs()
             elif frame != protocol.ASK_COUNTS:
-                self._unparked.clear()  # the technician's settings stay until the panel's next move
+                self._loader.unparked.clear()  # the technician's settings stay until the panel's next move
                 if self._run:
                     self._run.meddled = True
         self.channel.pause(_RAW_REPLY_S + 10 * self.channel.byte_s * frames.count(protocol.ASK_COUNTS))

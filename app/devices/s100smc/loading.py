@@ -1,4 +1,4 @@
-"""The order in which settings are sent, chosen so that one damaged byte does the least harm.
+"""Sets the board up for a run and parks it afterwards, so that one damaged byte does the least harm.
 
 Nothing can be read back, and data bytes that lose their command letter are obeyed as commands. So:
 motors are parked at a count of 0 between moves, which makes a stray start harmless; letters that the
@@ -6,45 +6,97 @@ counts cannot vouch for come after the data; and a question follows each count, 
 of a lost data byte.
 """
 
+import math
+from collections.abc import Mapping, Sequence
+
+from app.base.errors import ReplyError
 from app.devices.s100smc import protocol
+from app.devices.s100smc.board import Board
 from app.devices.s100smc.motion import Part
-from app.devices.s100smc.settings import MotorSettings
+from app.devices.s100smc.motor import Motor
+from app.devices.s100smc.protocol import Counts
 
-_PARKED_DELAY = 30
-
-
-def park(motor: str, settings: MotorSettings) -> list[bytes]:
-    return [protocol.select(motor), protocol.ramping(False), *_limits(motor, settings), protocol.steps(0)]
+_STILL_DELAYS = [1 << power for power in range(5, 16)]
+"""None of their bytes is a command letter."""
 
 
-def stay(motor: str, settings: MotorSettings, hold: bool) -> list[bytes]:
-    return [
-        protocol.select(motor),
-        protocol.run_delay(_PARKED_DELAY),
-        protocol.direction(1),
-        protocol.half_step(settings.step_mode == "half"),
-        protocol.hold(hold),
-        protocol.ramping(False),
-        protocol.steps(0),
-    ]
+class Loader:
+    def __init__(self, board: Board, motors: Mapping[str, Motor]) -> None:
+        self.unparked: set[str] = set()
+        self.may_have_run = False
+        """There were signs of a stray start, which may have repeated the last run and so its counts."""
+        self._board = board
+        self._motors = motors
 
+    def load(self, parts: Mapping[str, Part], counts: Counts) -> None:
+        """All three motors every time, since a restart brings back 100 steps each and may go unseen."""
+        duration_s = max((part.profile().duration_s for part in parts.values()), default=0)
+        for axis in self._motors:
+            if axis not in parts:
+                self._send_checked(self._stay(axis, duration_s), counts)
+        self._board.forget_notices()
+        for axis, part in parts.items():
+            self.unparked.add(axis)
+            self._send_exposed(self._travel(axis, part), counts)
+            self._board.send(protocol.direction(part.direction))  # again, as no count would reveal its loss
 
-def travel(motor: str, settings: MotorSettings, part: Part) -> list[bytes]:
-    return [
-        protocol.select(motor),
-        protocol.direction(part.direction),
-        protocol.ramping(part.ramp_steps > 0),
-        protocol.run_delay(part.run_delay),
-        protocol.start_delay(part.start_delay),
-        *_limits(motor, settings, part.direction if part.leaving else 0),
-        protocol.select(motor),  # again, or a lost letter would hand the count to another motor
-        protocol.half_step(settings.step_mode == "half"),
-        protocol.hold(settings.hold),
-        protocol.ENDLESS if part.steps == float("inf") else protocol.steps(part.cruise_steps),
-    ]
+    def park(self, counts: Counts) -> None:
+        for axis in sorted(self.unparked):
+            self._send_exposed([protocol.select(axis), protocol.ramping(False), protocol.steps(0)], counts)
+            self._board.send(*self._limits(axis))
+            self.unparked.remove(axis)
 
+    def _send_checked(self, frames: Sequence[bytes], counts: Counts) -> None:
+        self._board.send(*frames)
+        if self._board.counts() != counts:
+            raise ReplyError("The board's step counts changed while it was at rest.", "Check the cable.")
 
-def _limits(motor: str, settings: MotorSettings, ignored_direction: int = 0) -> list[bytes]:
-    return [
-        protocol.limit(motor, sign, settings.is_armed(sign) and sign != ignored_direction) for sign in (1, -1)
-    ]
+    def _send_exposed(self, frames: Sequence[bytes], counts: Counts) -> None:
+        """For frames sent while a stray start would move something."""
+        running = False
+        try:
+            self._send_checked(frames, counts)
+        except ReplyError:
+            self._board.resync()
+            running = self._board.counts() != counts  # a second look tells a run from a garbled reply
+            raise
+        finally:
+            self.may_have_run |= (running or self._board.ended) and any(map(counts.get, self.unparked))
+        if self._board.ended:
+            raise ReplyError("The board ended a run that was not started.", "Check the cable.")
+
+    def _stay(self, axis: str, duration_s: float) -> list[bytes]:
+        """At so slow a rate that a damaged count gets only a few steps before the run is overdue.
+
+        It is no slower than the run, in case a board sits out one delay even for a count of 0.
+        """
+        motor = self._motors[axis]
+        fitting = [delay for delay in _STILL_DELAYS if delay <= duration_s * protocol.TICKS_PER_S]
+        return [
+            protocol.select(axis),
+            protocol.run_delay(max(fitting, default=_STILL_DELAYS[0])),
+            protocol.direction(1),
+            protocol.half_step(motor.settings.step_mode == "half"),
+            protocol.hold(motor.settings.hold and not motor.released),
+            protocol.ramping(False),
+            protocol.steps(0),
+        ]
+
+    def _travel(self, axis: str, part: Part) -> list[bytes]:
+        settings = self._motors[axis].settings
+        return [
+            protocol.select(axis),
+            protocol.direction(part.direction),
+            protocol.select(axis),  # again, or a lost letter would hand the move to another motor
+            protocol.ramping(part.ramp_steps > 0),
+            protocol.run_delay(part.run_delay),
+            protocol.start_delay(part.start_delay),
+            *self._limits(axis, part.direction if part.leaving else 0),
+            protocol.half_step(settings.step_mode == "half"),
+            protocol.hold(settings.hold),
+            protocol.ENDLESS if part.steps == math.inf else protocol.steps(part.cruise_steps),
+        ]
+
+    def _limits(self, axis: str, ignored_direction: int = 0) -> list[bytes]:
+        is_armed = self._motors[axis].settings.is_armed
+        return [protocol.limit(axis, sign, is_armed(sign) and sign != ignored_direction) for sign in (1, -1)]

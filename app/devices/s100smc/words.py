@@ -9,6 +9,7 @@ from app.devices.s100smc.protocol import MOTORS, Counts, Ended, Junk, Message, T
 from app.devices.state import LIMIT_KEYS, Point, PointKind
 
 SIGNS = {1: "+", -1: "−"}
+UNWATCHED = "The board does not answer during this move, so a fault would show only when it should end."
 _TURNS = {1: "clockwise", -1: "counter-clockwise"}
 _LETTERS = {
     "C": _TURNS[1],
