@@ -240,7 +240,7 @@ def test_another_baud_rate():
     assert bench(baud=1200).move("0", 300).outcome is Outcome.ARRIVED
 
 
-@pytest.mark.parametrize(("manner", "answers"), [("live", [0, 0]), ("none", [0, 1])])
+@pytest.mark.parametrize(("manner", "answers"), [("live", [0]), ("none", [1])])
 def test_the_guided_checks_probes(manner, answers):
     rig, found = bench(counts_in_motion=manner), []
     for check in (check for check in rig.kind.checks if check.probe):

@@ -9,9 +9,6 @@ from app.devices.s100smc.board import Board
 from app.devices.s100smc.driver import BoardDriver
 from app.devices.s100smc.simulator import BoardSimulator
 
-_CHECK_STEPS = 300
-"""More than one byte holds, so that the order of the count bytes shows."""
-
 
 def _probe(wire: Wire) -> bool:
     """Only question marks: they start nothing anywhere, and end no line."""
@@ -28,10 +25,6 @@ def _probe(wire: Wire) -> bool:
     return True
 
 
-def _counts_match(driver: BoardDriver, axis: str) -> int:
-    return int(driver.counts != {motor: _CHECK_STEPS * (motor == axis) for motor in protocol.MOTORS})
-
-
 _CHECKS = (
     Check(
         "Only one motor turns",
@@ -45,20 +38,19 @@ _CHECKS = (
         ),
     ),
     Check(
-        "Step counts",
-        f"The motor turns {_CHECK_STEPS} steps and back, and the panel reads the board's counts.",
-        (_CHECK_STEPS, -_CHECK_STEPS),
+        "Ramp steps",
+        "Mark the shaft. It turns 40 steps in one ramped move, and comes back in moves too short to ramp.",
+        (40, *[-2] * 20),
         120,
-        "",
+        "Is it back on its mark?",
         (
-            Answer("They match", "The counts come in the order assumed, and include the ramps."),
+            Answer("Yes", "A ramp adds as many steps as assumed."),
             Answer(
-                "They differ",
-                "Try again without the ramp, and please report it.",
+                "No",
+                "This board's ramp has another length. Moves are exact without it.",
                 lambda _board, _motor: {"ramp": False},
             ),
         ),
-        probe=_counts_match,
     ),
     Check(
         "Answers during a move",
