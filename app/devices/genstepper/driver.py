@@ -224,13 +224,13 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         def rename() -> None:
             self.monitor.marks.pop(axis, None)
             self.update(axis, position_steps=steps, lost=False)
-            self.board.misheard = True  # so that any other count read back is a fault
+            self.monitor.verify_counts()
 
         try:
             self.board.launch(protocol.command(steps, "="), rename)
         except ReplyError:
             self._recover()
-        self._insist(lambda: None)
+        self._insist(self.monitor.catch_up)
         if self.axes[axis].position_steps != steps or self.axes[axis].moving:
             raise DeviceError(f"Motor {axis.upper()} did not take its new position.", "Check the cable.")
 
@@ -358,10 +358,11 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     def _reset(self) -> str:
         self._require_both_at_rest()
         monitor, microsteps = self.monitor, self.settings.microsteps
-        self._insist(lambda: None)
+        self._insist(self.monitor.catch_up)
         self.channel.give_way()
         with self.channel.shielded():
             self.board.interrupt(protocol.command(protocol.FINEST_MICROSTEPS // microsteps, "!"))
+        resets_reported = monitor.resets_reported
         monitor.reset_expected, monitor.assumed_microsteps = True, microsteps
         monitor.note_restart()
         for axis in AXES:
@@ -369,7 +370,9 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             self.update(axis, enabled=False)
         self.publish()
         self.channel.pause(_RESET_S)
-        self._insist(lambda: None)
+        self._insist(self.monitor.catch_up)
+        if monitor.resets_reported == resets_reported:
+            raise DeviceError("The board did not confirm its reset.", "Check the cable, and reset it again.")
         size = words.step_size(self.axes["x"].microsteps)
         return f"The board was reset, and counts {size}. Home or zero both axes."
 

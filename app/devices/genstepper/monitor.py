@@ -8,7 +8,7 @@ from app.base.errors import ReplyError
 from app.devices.driver import Driver
 from app.devices.genstepper import protocol, setup
 from app.devices.genstepper.board import Board
-from app.devices.genstepper.protocol import AXES, BOTH, GOING_TO, Activity, Memory, Report, switch_bit
+from app.devices.genstepper.protocol import AXES, BOTH, GOING_TO, Memory, Report, switch_bit
 from app.devices.genstepper.settings import BoardSettings, MotorSettings, limit_word
 from app.devices.genstepper.trip import POLL_VALUES, Trip
 from app.devices.link.wire import Wire
@@ -20,6 +20,8 @@ _MOVING_PERIOD_S = 0.3
 """Between readings of anything but position, at 9600 baud."""
 _RESTING_PERIOD_S = 0.5
 _PULSE_PERIOD_S = 0.05
+_HALF_POWER_PERIOD_S = 2.0
+"""H cannot be read, and a selection garbled into it can leave no trace."""
 _MOST_CHORES = 12
 _RESTART_TEXT = "The board restarted, and lost its positions and settings."
 _FULL_POWER_TEXT = "It is at full power unless its half-power jumper is fitted."
@@ -40,6 +42,7 @@ class Monitor:
         self.terse = False
         """Replies were last seen without line breaks, so their return betrays a reset."""
         self.reset_expected = True
+        self.resets_reported = 0
         self.assumed_microsteps: int = driver.settings.microsteps
         self.step_size_is_read = False
         self._board, self._driver = board, driver
@@ -79,6 +82,8 @@ class Monitor:
             (self.read_latches, period_s),
             (self._read_ports, period_s / 2 if self._driver.watched and not moving else period_s),
         ]
+        if self._driver.settings.half_power and not self.pulse_control:  # where H can cost a pulse
+            periods.append((self.keep_half_power, _HALF_POWER_PERIOD_S * slowness))
         if moving:
             return [*periods, (self._read_speeds, period_s)]
         return [
@@ -88,6 +93,11 @@ class Monitor:
 
     def ask_for(self, *chores: Chore) -> None:
         self._chores.update(chores)
+
+    def verify_counts(self) -> None:
+        """Any count but the one that is stored will be a fault."""
+        self._in_doubt = True
+        self.ask_for(self.review)
 
     def expect_rest(self) -> None:
         """Ask next what the motors are doing."""
@@ -106,7 +116,9 @@ class Monitor:
             board.misheard, self._in_doubt = False, True
             for trip in self.trips.values():
                 trip.doubted = True
-            self.ask_for(self.keep_half_power, self.review, self.check_aims, self._keep_limits)
+            self.ask_for(self.keep_half_power, self.review, self.check_aims)
+            if any(state.enabled for state in self._driver.axes.values()):
+                self.ask_for(self._keep_limits, self.leave_pulse_control)
         if board.latches_missed:
             board.latches_missed = False
             self.ask_for(self.keep_half_power)
@@ -182,6 +194,7 @@ class Monitor:
     def read_latches(self) -> None:
         latches = self._board.latches()
         if latches & protocol.RESET_LATCH:
+            self.resets_reported += 1
             self.note_restart()
         for axis in AXES:
             for direction, key in LIMIT_KEYS.items():
@@ -275,7 +288,7 @@ class Monitor:
         else:
             driver.update(axis, moving=True)
             by_hand = any(self._is_on(axis, key) for key in INPUT_KEYS.values())
-            if activity in GOING_TO or (not by_hand and (self._in_doubt or activity == Activity.SLEWING)):
+            if activity in GOING_TO or (self._in_doubt and not by_hand):
                 self._abort(axis, "started by itself")
         self.unexplained.discard(axis)
 
@@ -291,9 +304,8 @@ class Monitor:
             del self.trips[axis]
             if ending.lost:
                 driver.lose_position(axis)
-            note = ""
-            if ending.outcome is Outcome.FAULT:
-                note = self._fault(axis, f"failed: {ending.note}")
+            note = self._fault(axis, ending.symptom) if ending.symptom else ""
+            if Outcome.FAULT in (ending.outcome, state.outcome):
                 self.ask_for(self.leave_pulse_control)
             driver.finish(axis, ending.outcome, note, position_steps=steps)
         elif state.moving:
@@ -303,7 +315,8 @@ class Monitor:
                 axis in self.unexplained or self.pulse_control
             )
             if surprising and (self._in_doubt or steps in POLL_VALUES):
-                driver.lose_position(axis)
+                for each in AXES:  # both are selected most of the time
+                    driver.lose_position(each)
                 self._fault(axis, f"changed its count from {state.position_steps} to {steps} unseen")
             driver.record(axis, position_steps=steps)
         self.unexplained.discard(axis)
@@ -334,13 +347,12 @@ class Monitor:
             setup.send_half_power(self._board)
 
     def _keep_limits(self) -> None:
-        if any(state.enabled for state in self._driver.axes.values()):
-            self._board.command(BOTH, limit_word(self._driver.axis_settings), "T")
+        self._board.command(BOTH, limit_word(self._driver.axis_settings), "T")
 
     def leave_pulse_control(self) -> None:
-        """Half a halt leaves the board deaf to moves and limits. The cure stops both motors dead."""
+        """A stray E leaves the board deaf to moves and limits. The cure would stop a move dead."""
         if not self.pulse_control and not any(self._board.report(BOTH, Report.ACTIVITY).values()):
-            self._board.command(BOTH, 0, "E")
+            setup.end_pulse_control(self._board)
 
     def read_step_size(self) -> None:
         board, size = self._board, 0

@@ -6,18 +6,28 @@ from app.devices.genstepper.board import Board
 from app.devices.genstepper.protocol import BOTH, Report, Status
 from app.devices.genstepper.settings import MotorSettings
 
-_HALF_POWER_TRIES = 3
+_TRIES = 3
 
 
 def send_half_power(board: Board) -> None:
-    """H cannot be read back. Twice covers a damaged letter, and the value register shows the digit."""
-    for _ in range(_HALF_POWER_TRIES):
-        board.command(BOTH, 1, "H")
-        board.command(BOTH, 1, "H")
-        if board.holds_value(1):
+    _send_unreadable(board, BOTH, 1, "H", "half power")
+
+
+def end_pulse_control(board: Board) -> None:
+    """It acts on both motors whichever is selected, and one makes the shorter reply."""
+    _send_unreadable(board, "x", 0, "E", "the end of pulse control")
+
+
+def _send_unreadable(board: Board, motors: str, value: int, letter: str, name: str) -> None:
+    """With no report to check: twice covers a damaged letter, and the value register shows the digit."""
+    for _ in range(_TRIES):
+        board.command(motors, value, letter)
+        board.command(motors, value, letter)
+        if board.holds_value(value):
             return
-    if board.knows_memory(1):
-        raise ReplyError("The board did not take half power.", "Check the cable.")
+    if not value or board.knows_memory(value):
+        board.misheard = True
+        raise ReplyError(f"The board did not take {name}.", "Check the cable.")
 
 
 def send_idle_windings(board: Board, axis: str, level: str) -> None:

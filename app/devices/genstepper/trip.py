@@ -15,7 +15,7 @@ _ODD_READINGS = 3
 
 class Ending(NamedTuple):
     outcome: Outcome
-    note: str = ""
+    symptom: str = ""
     lost: bool = False
 
 
@@ -70,14 +70,14 @@ class Trip:
             0 <= (position_steps - value) * self.direction <= self.braking_steps + 1 for value in POLL_VALUES
         )
         if self.astray or overwritten or not self._is_on_course(position_steps):
-            return Ending(Outcome.FAULT, "its count may have been changed by a damaged command", lost=True)
+            return Ending(Outcome.FAULT, "may have had its count changed by a damaged command", lost=True)
         if self.at_limit:
             return Ending(Outcome.LIMIT)
         if stopped:
             return Ending(Outcome.STOPPED)
         if unmoved:
-            return Ending(Outcome.FAULT, "it did not start")
-        return Ending(Outcome.FAULT, "it stopped early, through a slew input or a damaged command", lost=True)
+            return Ending(Outcome.FAULT, "did not start")
+        return Ending(Outcome.FAULT, "stopped early, through a slew input or a damaged command", lost=True)
 
     def _is_on_course(self, position_steps: int) -> bool:
         # Measured from the least advanced of several readings, since any one of them may be wrong.

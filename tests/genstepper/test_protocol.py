@@ -1,0 +1,117 @@
+"""Replies as the manual prints them and as real units send them."""
+
+import contextlib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.base.errors import InputError, ReplyError
+from app.devices.genstepper import protocol, words
+from app.devices.genstepper.board import Board
+from app.devices.genstepper.kind import KIND
+from app.devices.genstepper.protocol import Report, Status
+from tests.support.transcript import Transcript
+
+VERSION = b"\r\ngenstepper.src $version: 1.48$\r\nCopyright 2002\r\n*"
+READINGS = [
+    (b"X-8?", b"\r\r\nX,-8,0\r\n*", lambda board: board.report("x", Report.ACTIVITY), {"x": 0}),
+    (
+        b"B-1?",
+        b"\r\n*\r\nX,-1,10\r\nY,-1,25443\r\n*",
+        lambda board: board.report("b", Report.POSITION),
+        {"x": 10, "y": 25443},
+    ),
+    (
+        b"B-4?",
+        b"*X, -4, 100\r\nY, -4, -35443*",
+        lambda board: board.report("b", Report.TARGET),
+        {"x": 100, "y": -35443},
+    ),
+    (
+        b"Y0?",
+        b"\r\nY,0,-300,10,1000,-300,10,0,0,0,1,100,10\r\n*",
+        lambda board: board.status("y"),
+        Status(-300, 10, 1000, -300, 10, 0, 0, 0, 1, 100, 10),
+    ),
+    (b"L", b"\r\nL, 16\r\n*", Board.latches, 16),
+    (b"X5?", b"\r\nX,5,15\r\n*", lambda board: board.memory(5), 15),
+    (b"X6?", b"6,255*", lambda board: board.memory(6), 255),
+    (b"-12?", VERSION, Board.firmware, ("GenStepper 1.48", (1, 48))),
+    (b"-12?", b"\r\nGenStepper 5.51 SS0705\r\n*", Board.firmware, ("GenStepper 5.51", (5, 51))),
+]
+
+
+@pytest.mark.parametrize(("bytes_per_read", "trailing"), [(4096, b""), (1, b""), (4096, b"\r\n*")])
+@pytest.mark.parametrize(("sent", "reply", "read", "expected"), READINGS)
+def test_replies_whole_byte_by_byte_and_with_bytes_trailing(
+    sent, reply, read, expected, bytes_per_read, trailing
+):
+    with Transcript((sent, reply + trailing), bytes_per_read=bytes_per_read) as wire:
+        assert read(Board(wire)) == expected
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        b"\r\n*",
+        b"X,-1,10*",
+        b"X,-4,10\r\nY,-4,3*",
+        b"Y,-1,10\r\nX,-1,3*",
+        b"X,-1,1x0\r\nY,-1,3*",
+        b"X,-1,1,0\r\nY,-1,3*",
+        b"X,-1,\r\nY,-1,3*",
+        b"X,-1,1\r0\r\nY,-1,3*",
+    ],
+)
+def test_a_wrong_or_partial_report_is_refused(reply):
+    with Transcript((b"B-1?", reply)) as wire, pytest.raises(ReplyError):
+        Board(wire).report("b", Report.POSITION)
+
+
+def test_a_command_waits_for_each_prompt_and_selects_only_once():
+    with Transcript((b"X", b"\r\n*"), (b"250R", b"\r\n*"), (b"100K", b"*")) as wire:
+        board = Board(wire)
+        board.command("x", 250, "R")
+        board.command("x", 100, "K")
+
+
+@pytest.mark.parametrize(("reply", "found"), [(VERSION, True), (b"", False), (b"other board*", False)])
+def test_the_probe_sends_no_letter_and_no_line_end(reply, found):
+    with Transcript((b"-12?", reply)) as wire:
+        assert KIND.probe(wire) is found
+
+
+@given(st.binary(max_size=60) | st.text("XYL,-0158 \r\n*", max_size=40).map(str.encode))
+def test_parsers_raise_only_reply_errors(reply):
+    for parse in (
+        lambda: protocol.parse_report(reply, -1, "b"),
+        lambda: protocol.parse_report(reply, 0, "x"),
+        lambda: protocol.parse_memory(reply, 5),
+        lambda: protocol.parse_latches(reply),
+        lambda: protocol.parse_firmware(reply),
+    ):
+        with contextlib.suppress(ReplyError):
+            assert parse() is not None
+    assert words.describe(reply, reply)
+
+
+@pytest.mark.parametrize(
+    ("sent", "reply", "text"),
+    [
+        (b"X1000gy-25687g", b"", "Motor X; go to 1000; motor Y; go to -25687"),
+        (b"Y-S", b"", "Motor Y; run towards −"),
+        (b"B-1?", b"", "Both motors; position?"),
+        (b"B-8?", b"X,-8,0\r\nY,-8,4*", "X idle; Y slewing"),
+        (b"L", b"L,20*", "The board was reset, X met limit −"),
+        (b"00", b"", "Cancel any reply"),
+    ],
+)
+def test_traffic_in_words(sent, reply, text):
+    assert words.describe(sent, reply) == text
+
+
+def test_console_text_gets_no_line_end():
+    assert words.parse_raw("x-1?\r\n") == b"x-1?"
+    with pytest.raises(InputError, match="not a GenStepper command"):
+        words.parse_raw("−1?")
