@@ -1,12 +1,17 @@
 """`stepdeck casa check`: what a program file does and what is wrong with it, with no unit attached."""
 
-import json
+import argparse
 import sys
 from pathlib import Path
 
 from app.base.textfiles import read_text
+from app.cli.output import say, say_json
 from app.devices.casa.language.analysis import Program, analyse
 from app.devices.casa.language.summary import counted, describe_program, name_of
+
+
+def command(arguments: argparse.Namespace) -> int:
+    return check(arguments.file, arguments.json)
 
 
 def check(path: Path, as_json: bool) -> int:
@@ -17,7 +22,7 @@ def check(path: Path, as_json: bool) -> int:
             {"line": each.line, "column": each.start + 1, "severity": each.severity, "message": each.message}
             for each in analysis.problems
         ]
-        print(json.dumps({"programs": list(map(_as_json, analysis.programs)), "problems": problems}))
+        say_json({"programs": list(map(_as_json, analysis.programs)), "problems": problems})
     else:
         lines = [f"{path}:{each.line}: {each.severity}: {each.message}" for each in analysis.problems]
         lines += [f"{name_of(program)}: {describe_program(program)}" for program in analysis.programs]
@@ -27,7 +32,7 @@ def check(path: Path, as_json: bool) -> int:
         lines.append(f"{counted(errors, 'error')}, {counted(len(analysis.problems) - errors, 'warning')}.")
         # Messages quote the file, whose letters a Windows console or pipe may not have.
         encoding = sys.stdout.encoding or "ascii"
-        print("\n".join(lines).encode(encoding, errors="replace").decode(encoding))
+        say("\n".join(lines).encode(encoding, errors="replace").decode(encoding))
     return 1 if analysis.errors else 0
 
 

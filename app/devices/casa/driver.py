@@ -1,0 +1,415 @@
+"""CASA SMCU in immediate mode (User's Manual V1.06).
+
+No command stops this unit and none reports a move's end. A move has ended when the unit answers again
+and, where its position counter can be read, that counter has moved by the steps asked for.
+"""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+
+from app.base.errors import DeviceError, NoReplyError, ReplyError
+from app.devices.casa import protocol, trip
+from app.devices.casa.busy import Vigil
+from app.devices.casa.language.commands import MAX_SPEED, MIN_SPEED
+from app.devices.casa.language.parser import definition_of
+from app.devices.casa.settings import MotorSettings, UnitSettings
+from app.devices.casa.terminal import Terminal
+from app.devices.casa.trip import Trip
+from app.devices.driver import Driver, Move
+from app.devices.link.wire import Wire
+from app.devices.state import Outcome, Point, PointKind
+
+AXES = ("1", "2")
+FLASH_S = 20.0
+_IDLE_S = 0.5
+_BUSY_S = 0.03
+_LISTING_GAP_S = 0.05
+_LONGEST_LISTING_S = 120.0
+_SAVING_S = 6.0
+_MESSAGES = 500
+_OWN_WORDS_S = 1.0
+"""Text this soon after a command of ours is the rest of its reply."""
+_CURRENT = Point("CUR", PointKind.STATUS, "Motor current")
+_OUTPUT = Point("O1", PointKind.OUTPUT, "Solenoid or contactor output", 1)
+_RAN = "A program has run on the unit."
+_CUT_SHORT = "The unit finished the part of the move that it had been given. The rest was not sent."
+_UNSEEN = "The link was down, and the unit may have moved meanwhile."
+
+
+class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
+    def __init__(self, channel: Wire, settings: UnitSettings, motors: Mapping[str, MotorSettings]) -> None:
+        super().__init__(channel, settings, motors)
+        self.terminal = Terminal(channel, settings.line_delay_ms / 1000)
+        self.messages: deque[tuple[int, str]] = deque(maxlen=_MESSAGES)
+        """What the unit has said by itself, each with a rising serial number. Any thread may copy it."""
+        self._serials = itertools.count(1)
+        self._trip: Trip | None = None
+        self._vigil: Vigil | None = None
+        self._last_counters: tuple[int, ...] | None = None
+        self._commanded_at_s = -math.inf
+        self._cut_off_at_s: float | None = None
+        self._holds_fragment = False
+
+    def connect(self) -> None:
+        self.terminal.greet()
+        self.identity = f"CASA SMCU ({self.terminal.dialect})"
+        if self.axes:
+            self._forget(_UNSEEN)
+        self.add_axis("1", (_CURRENT, _OUTPUT))
+        self.add_axis("2", (_CURRENT,))
+        self._follow_step_modes()
+        self._rest(_UNSEEN)
+
+    def resync(self) -> None:
+        if not self._vigil:
+            self.terminal.spoil_and_leave()
+        elif self._trip and self._trip.profile and self.now_s() > self._trip.overdue_at_s:
+            self.terminal.recover()
+        self._commanded_at_s = self.now_s()
+
+    def poll(self) -> float:
+        if self._trip:
+            self._follow_trip(self._trip)
+        elif self._vigil:
+            self._follow_run(self._vigil)
+        elif self._cut_off_at_s is not None:
+            self._tidy_up(self._cut_off_at_s)
+        else:
+            self._poll_idle()
+        return _BUSY_S if self.is_occupied else _IDLE_S
+
+    def raw(self, request: bytes) -> bytes:
+        self.require_idle()
+        line = request.decode("ascii").strip()
+        definition = definition_of(line)
+        word = definition.word if definition else ""
+        self.set_point("1", "O1", None)
+        if word in ("f", "b", "r", "g", "w", "s"):
+            self._occupy(line, moves=word not in ("w", "s"))
+            return b""
+        if word in ("", "ym", "h"):
+            self._forget("A raw command may have moved it.")
+        if word == "save":
+            lines = self.terminal.command(line, within_s=FLASH_S)
+        else:
+            lines = self.terminal.ask(line, protocol.LISTING_BYTES)
+        if line.lower() == protocol.QUERY:
+            lines = [f"motor current is {'on' if self.terminal.current_on else 'off'}"]
+        self.vouch()
+        return "\r\n".join(lines).encode("ascii", errors="replace")
+
+    # Motion
+
+    def start(self, moves: Sequence[Move]) -> None:
+        if len(moves) > 1:
+            raise DeviceError("A CASA unit moves one motor at a time.", "Move one, then the other.")
+        (move,) = moves
+        if move.endless or move.seek:
+            raise DeviceError("A CASA unit makes only counted moves from here.")
+        self.require_idle()
+        motor = self.axis_settings[move.axis]
+        lines = [*self._choose(move.axis), *trip.preparation(move, motor), *self.settings.switch_lines()]
+        self._order(*lines)
+        journey = Trip(move, motor, self.axes[move.axis].position_steps, abs(move.steps), self._counters())
+        self._send_part(journey)
+        self._trip = journey
+        self.begin(move)
+        self._block("The other motor is moving, and the unit moves one at a time.", but=move.axis)
+
+    def stop(self, axes: Sequence[str], hard: bool) -> None:
+        if self._trip and self._trip.move.axis in axes and self._trip.left_steps:
+            self._trip.left_steps, self._trip.cut_short = 0, True
+
+    def set_enabled(self, axis: str, enabled: bool) -> None:
+        self.require_idle()
+        self._order(*self._choose(axis), f"c {int(enabled)}")
+        if self.terminal.current_on is not enabled:
+            raise DeviceError(
+                f"The unit did not switch the motor current {'on' if enabled else 'off'}.",
+                "If its STOP lamp is lit, press RESET. If READY flashes, let it cool.",
+            )
+
+    def set_output(self, number: int, on: bool) -> None:
+        self.require_idle()
+        self.set_point("1", "O1", None)
+        self._order(*self._surely(f"o {int(on)}"))
+        self.set_point("1", "O1", on)
+
+    def configure(self, settings: UnitSettings, axis_settings: Mapping[str, MotorSettings]) -> None:
+        super().configure(settings, axis_settings)
+        self.terminal.line_delay_s = settings.line_delay_ms / 1000
+        self._follow_step_modes()
+
+    def act(self, key: str, axis: str, value: int) -> str:
+        self.require_idle()
+        chosen = self._choose(axis) if axis else []
+        if key in ("display", "help"):
+            self._order(*chosen)
+            return "; ".join(self.terminal.ask("d" if key == "display" else "?", most_bytes=8_000))
+        if key == "run":
+            self.run()
+        elif key in ("wait", "wait_switch"):
+            self._occupy(f"{'w' if key == 'wait' else 's'} {value}", moves=False)
+        elif key == "load":
+            self._order(*self._surely(f"load {value}"), within_s=FLASH_S)
+            return f"Slot {value} is now the working program."
+        elif key == "zero":
+            self._order(*chosen, "h")
+            self.set_position(axis, 0)
+            self.update(axis, homed=False, outcome=None)
+        elif key == "release":
+            self._order(*chosen, "h 0")
+        elif key in ("hold", "coil", "next_coil"):
+            self._order(*chosen)
+            self.lose_position(axis)
+            self.update(axis, note="The motor turned to the coil that was switched on.", outcome=None)
+            self._order({"hold": "h 1", "coil": f"ym {value}", "next_coil": "ym"}[key])
+        else:
+            return super().act(key, axis, value)
+        return ""
+
+    def run(self) -> None:
+        """Start the working program."""
+        self.require_idle()
+        self._occupy("r", moves=True)
+
+    def speed_range(self, axis: str) -> tuple[float, float]:
+        return MIN_SPEED, MAX_SPEED
+
+    def nearest_speed(self, axis: str, speed_steps_s: float) -> float:
+        return round(speed_steps_s)
+
+    def move_time_s(self, move: Move) -> float:
+        return trip.move_time_s(move, self.axis_settings[move.axis])
+
+    def homing_obstacle(self, axis: str, direction: int) -> str:
+        return "A CASA unit does not report its switches. Home it with a program that uses i and truncate."
+
+    # For transfers
+
+    @property
+    def is_occupied(self) -> bool:
+        return bool(self._trip or self._vigil) or self._cut_off_at_s is not None
+
+    def require_idle(self) -> None:
+        if self._cut_off_at_s is not None:
+            self._tidy_up(self._cut_off_at_s)
+        if self.is_occupied:
+            raise DeviceError("The unit is busy.", "Wait until it has finished, or press its STOP button.")
+        self._notice(self.terminal.dialect.lines(self.terminal.take_unasked()))
+
+    def cut_off(self, *, holds_fragment: bool) -> None:
+        """The unit may be in mid-line, listing or saving. Polling tidies up, also after a lost link."""
+        self._cut_off_at_s, self._holds_fragment = self.now_s(), holds_fragment
+
+    def vouch(self) -> None:
+        """The unit has just answered, and is at rest."""
+        self._commanded_at_s = self.now_s()
+        self._record_current()
+
+    # Following the unit
+
+    def _poll_idle(self) -> None:
+        terminal = self.terminal
+        said = self._notice(terminal.dialect.lines(terminal.take_unasked()))
+        heard_bytes = terminal.received_bytes
+        try:
+            self._notice(terminal.dialect.lines(terminal.synchronise()))
+        except ReplyError:
+            if not said or terminal.received_bytes - heard_bytes > 1_000:
+                raise
+            self._watch_run(commanded=False)  # it talks but does not answer: START was pressed
+        else:
+            self._record_current()
+
+    def _notice(self, lines: list[str]) -> bool:
+        """Whether these show that a program has been running."""
+        self._keep(lines)
+        words = [line for line in lines if "\ufffd" not in line and not protocol.refusal_in([line])]
+        if not any(len(line) > 2 for line in words) or self.now_s() < self._commanded_at_s + _OWN_WORDS_S:
+            return False
+        self._forget(f'The unit said "{words[-1][:60]}" by itself, so a program may have run.')
+        return True
+
+    def _follow_trip(self, journey: Trip) -> None:
+        axis = journey.move.axis
+        if not journey.profile:
+            if journey.left_steps:
+                self._send_part(journey)
+            else:
+                self._end_trip(journey)
+            return
+        assert self._vigil
+        said, answered = self._vigil.watch()
+        self._keep(said)
+        now_s = self.now_s()
+        position, speed = journey.estimate(now_s)
+        self.update(axis, position_steps=position, speed_steps_s=speed)
+        if answered or now_s <= journey.ends_at_s:  # silence is expected until then, and no longer
+            for each in AXES:
+                self.record(each)
+        if refusal := protocol.refusal_in(said if now_s < journey.began_s + _OWN_WORDS_S else []):
+            self._fail_trip(journey, f'The unit answered "{refusal}" to the move.')
+        elif answered:
+            self._judge_part(journey, held_back=self._vigil.held_back)
+        elif now_s > journey.overdue_at_s:
+            self.lose_position(axis)
+            raise NoReplyError(
+                "The unit has not answered since the move should have ended.",
+                "If its PAUSE lamp is lit, press PAUSE or RESET. Otherwise check its power and the cable.",
+            )
+
+    def _judge_part(self, journey: Trip, *, held_back: bool) -> None:
+        """An answer that came at once proves nothing: some units may answer while they move."""
+        now_s = self.now_s()
+        if now_s < journey.ends_at_s and not (held_back and journey.counters):
+            return
+        if journey.counters:
+            counters = self._read_counters()
+            if not protocol.counted_steps(journey.counters, counters, journey.part_steps):
+                counters, earlier = self._read_counters(), counters
+            if not protocol.counted_steps(journey.counters, counters, journey.part_steps):
+                if counters == earlier and (held_back or now_s > journey.overdue_at_s):
+                    self._fail_trip(
+                        journey,
+                        "The unit's counter shows that it did not make the move as asked. "
+                        "If its STOP lamp is lit, press RESET.",
+                    )
+                return
+            journey.counters = counters
+        journey.end_part()
+        self._vigil = None
+        self.update(journey.move.axis, position_steps=journey.from_steps, speed_steps_s=0.0)
+        if not journey.left_steps:
+            self._end_trip(journey)
+
+    def _send_part(self, journey: Trip) -> None:
+        line = journey.next_line()
+        try:
+            self.terminal.send_line(line)
+        except DeviceError as error:  # part of the line may be lying in the unit, and may yet be obeyed
+            self.lose_position(journey.move.axis)
+            if self._trip:
+                self._fail_trip(journey, str(error))
+            raise
+        unsent_bytes = 1 if self.terminal.dialect.echo == "character" else len(line) + 1
+        journey.begin_part(self.now_s() + unsent_bytes * self.channel.byte_s)
+        self._vigil = Vigil(self.terminal, 0.3, journey.ends_at_s + 0.02)
+
+    def _end_trip(self, journey: Trip) -> None:
+        if journey.cut_short:
+            self.finish(journey.move.axis, Outcome.FAULT, _CUT_SHORT)
+        else:
+            self.finish(journey.move.axis, Outcome.ARRIVED)
+        self._rest()
+
+    def _fail_trip(self, journey: Trip, why: str) -> None:
+        self.lose_position(journey.move.axis)
+        self.finish(journey.move.axis, Outcome.FAULT, why)
+        self.faults.append(why)
+        self.cut_off(holds_fragment=False)
+        self._rest()
+
+    def _occupy(self, line: str, *, moves: bool) -> None:
+        self.terminal.send_line(line)
+        if moves:
+            self._watch_run(commanded=True)
+        else:
+            self._vigil, self._last_counters = Vigil(self.terminal, 1.0), None
+            self._block("The unit is waiting. Its START, STOP or RESET button may end the wait.")
+
+    def _watch_run(self, *, commanded: bool) -> None:
+        self._vigil, self._last_counters = Vigil(self.terminal, 1.0), None
+        self._forget(_RAN)
+        for axis in AXES:
+            self.begin(Move(axis, 1, MIN_SPEED, endless=True))
+            self.update(axis, commanded=commanded)
+
+    def _follow_run(self, vigil: Vigil) -> None:
+        said, answered = vigil.watch()
+        self._keep(said)
+        if said or answered:
+            for axis in AXES:
+                self.record(axis)
+        if answered:
+            counters, earlier = self._read_counters(), self._last_counters
+            self._last_counters = counters
+            if vigil.held_back or counters == earlier:
+                self._rest(_RAN)
+
+    def _rest(self, note: str = "") -> None:
+        self._trip = self._vigil = None
+        for axis in AXES:
+            if self.axes[axis].moving:
+                at_rest = {"moving": False, "stopping": False, "commanded": False, "speed_steps_s": 0.0}
+                self.update(axis, due_at_s=math.inf, note=self.axes[axis].note or note, **at_rest)
+        self._block("")
+        self.vouch()
+
+    def _forget(self, why: str) -> None:
+        self.set_point("1", "O1", None)
+        for axis in AXES:
+            self.lose_position(axis)
+            if not self.axes[axis].moving:
+                self.update(axis, note=why)
+
+    def _block(self, why: str, but: str = "") -> None:
+        for axis in AXES:
+            self.update(axis, blocked="" if axis == but else why)
+
+    def _keep(self, lines: Iterable[str]) -> None:
+        self.messages.extend((next(self._serials), line) for line in lines)
+
+    def _record_current(self) -> None:
+        for axis in AXES:
+            self.set_point(axis, "CUR", self.terminal.current_on)
+            self.record(axis, estimated=True, enabled=bool(self.terminal.current_on))
+
+    def _tidy_up(self, cut_off_at_s: float) -> None:
+        terminal = self.terminal
+        terminal.take_unasked()
+        self.channel.pause(_LISTING_GAP_S)
+        if terminal.take_unasked() and self.now_s() < cut_off_at_s + _LONGEST_LISTING_S:
+            self.vouch()
+            return
+        try:
+            terminal.recover()
+        except NoReplyError:
+            if self.now_s() > cut_off_at_s + _SAVING_S:
+                raise
+            return
+        if self._holds_fragment:
+            self._order(*self._surely("clr"))
+        self._cut_off_at_s = None
+        self.vouch()
+
+    def _follow_step_modes(self) -> None:
+        for axis in self.axes:
+            self.set_microsteps(axis, 2 if self.axis_settings[axis].step_mode == "half" else 1)
+
+    def _counters(self) -> tuple[int, ...]:
+        """Read until two readings agree, so that a garbled one is not held against the move."""
+        if not self.settings.check_counter:
+            return ()
+        counters = self._read_counters()
+        for _ in range(3):
+            counters, earlier = self._read_counters(), counters
+            if counters == earlier:
+                return counters
+        raise DeviceError("The unit's position counter keeps changing.", "Wait until it has finished.")
+
+    def _read_counters(self) -> tuple[int, ...]:
+        return protocol.counters_in(self.terminal.ask("d"))
+
+    def _order(self, *lines: str, within_s: float = 0.0) -> None:
+        self.terminal.order(*lines, within_s=within_s)
+        self.vouch()
+
+    def _choose(self, axis: str) -> list[str]:
+        return self._surely(f"mot {axis}")
+
+    def _surely(self, line: str) -> list[str]:
+        """Twice where no echo vouches for it. Only for lines that do no harm when repeated."""
+        return [line] * (1 if self.terminal.dialect.echo == "character" else 2)

@@ -1,0 +1,164 @@
+"""What CASA units declare."""
+
+from app.devices.casa import protocol, settings
+from app.devices.casa.driver import AXES, UnitDriver
+from app.devices.casa.simulator import UnitSimulator
+from app.devices.casa.terminal import Terminal
+from app.devices.kind import Action, Answer, Check, DeviceKind
+from app.devices.link.serial_port import serial_wire
+from app.devices.link.wire import Wire
+
+STOP_ADVICE = "Only the STOP button on the unit stops it."
+
+
+def _probe(wire: Wire) -> bool:
+    """An SSC1U takes a CR and the next two bytes as a command. Before q and CR, it is for no node."""
+    terminal, said = Terminal(wire), ""
+    for line in (protocol.LEAVE, protocol.QUERY, protocol.QUERY):
+        for each in (line, protocol.LEAVE):
+            terminal.write(each + protocol.END)
+            said += terminal.listen(lambda _text: False, 0.06, 0.03)
+        if protocol.current_is_on(said) is not None:
+            return True
+    return False
+
+
+def _counter_is_readable(driver: UnitDriver, _axis: str) -> int:
+    driver.require_idle()
+    return 0 if protocol.counters_in(driver.terminal.ask("d")) else 1
+
+
+def _listing_is_readable(driver: UnitDriver, _axis: str) -> int:
+    driver.require_idle()
+    listing = protocol.parse_listing(driver.terminal.ask("l", protocol.LISTING_BYTES))
+    return 2 if listing.commands is None else 0 if listing.commands else 1
+
+
+KIND = DeviceKind(
+    key="casa",
+    title="CASA SMCU",
+    summary="Stand-alone box with START, STOP, PAUSE and RESET buttons, two motors and stored programs",
+    axis_ids=AXES,
+    axis_title="Motor {}",
+    settings=settings.UnitSettings,
+    axis_settings=settings.MotorSettings,
+    driver=UnitDriver,
+    simulator=UnitSimulator,
+    simulator_settings=settings.UnitSimulatorSettings,
+    make_channel=lambda port, _settings, clock, simulator: serial_wire(port, protocol.BAUD, clock, simulator),
+    probe=_probe,
+    describe=protocol.describe,
+    parse_raw=protocol.parse_raw,
+    raw_example="d",
+    default_speed_steps_s=1000,
+    outputs=range(1, 2),
+    can_stop=False,
+    can_run=False,
+    stop_advice=STOP_ADVICE,
+    has_programs=True,
+    actions=(
+        Action("display", "Show the unit's settings", "Its step mode, speeds and position counter (d)"),
+        Action("zero", "Zero the unit's counter", "Call this place zero, here and on the unit (h)"),
+        Action(
+            "hold",
+            "Hold at low current",
+            "The motor turns a few steps to one coil and is held there, until its next move (h 1)",
+            moves=True,
+        ),
+        Action("release", "End the hold", "Let go of a motor that is held at low current (h 0)"),
+        Action(
+            "coil",
+            "Energise one coil…",
+            "For checking the wiring: the motor steps to that coil (ym)",
+            moves=True,
+            setup_only=True,
+            argument=("Coil", 1, 4),
+        ),
+        Action(
+            "next_coil",
+            "Step to the next coil",
+            "For checking the wiring: one step forwards, clockwise seen from the rear (ym)",
+            moves=True,
+            setup_only=True,
+        ),
+        Action(
+            "load",
+            "Load a slot…",
+            "Make a stored program the one that START runs (load)",
+            per_axis=False,
+            confirm="This replaces the unit's working program. One that was never saved to a slot is lost.",
+            argument=("Slot", 0, 4),
+        ),
+        Action(
+            "run",
+            "Run the working program…",
+            "The same as the unit's START button (r)",
+            per_axis=False,
+            moves=True,
+            confirm=f"The motors will move. {STOP_ADVICE}",
+        ),
+        Action(
+            "wait",
+            "Wait…",
+            "Try out a wait; 0 waits for the START button (w)",
+            per_axis=False,
+            setup_only=True,
+            argument=("Tenths of a second", 0, 1000),
+        ),
+        Action(
+            "wait_switch",
+            "Wait for the remote switch…",
+            "Try out the remote switch: 0 waits until it is closed, 1 until it is open (s)",
+            per_axis=False,
+            setup_only=True,
+            argument=("Switch state", 0, 1),
+        ),
+        Action("help", "Show the unit's help", "The unit's own list of commands (?)", per_axis=False),
+    ),
+    checks=(
+        Check(
+            "Position counter",
+            "The panel asks for the unit's settings. Nothing moves.",
+            (),
+            0,
+            "",
+            (
+                Answer("Readable", "A move that the unit cuts short will be noticed."),
+                Answer(
+                    "Not readable",
+                    "A move cut short at the unit will look like an arrival. Please report the reply to d.",
+                    lambda _unit, _motor: {"check_counter": False},
+                ),
+            ),
+            probe=_counter_is_readable,
+        ),
+        Check(
+            "Program listing",
+            "The panel lists the unit's working program. Nothing moves.",
+            (),
+            0,
+            "",
+            (
+                Answer("Readable", "Uploads can be verified before they are saved."),
+                Answer(
+                    "Empty", "There is no program to list. The first upload will show whether it can be read."
+                ),
+                Answer("Not readable", "Uploads can only be saved unverified. Please report the reply to l."),
+            ),
+            probe=_listing_is_readable,
+        ),
+        Check(
+            "Top speed",
+            f"The motor goes 1000 steps out and back. Time one way. {STOP_ADVICE}",
+            (1000, -1000),
+            200,
+            "Did each way take about five seconds?",
+            (
+                Answer(
+                    "Yes", "The unit keeps the speeds asked for, so the estimated positions can be trusted."
+                ),
+                Answer("No", "Positions shown during a move will be off. Those at rest are still exact."),
+            ),
+        ),
+    ),
+)

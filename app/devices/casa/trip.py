@@ -1,0 +1,87 @@
+"""One move of any length, as the parts that the unit is given. No I/O."""
+
+import math
+from dataclasses import dataclass
+
+from app.devices.casa.language.commands import MAX_MOVE_STEPS, MIN_SPEED
+from app.devices.casa.language.timeline import move_profile
+from app.devices.casa.settings import MotorSettings
+from app.devices.driver import Move
+from app.devices.profiles import Trapezoid
+
+_BETWEEN_PARTS_S = 0.5
+
+
+def part_profile(steps: int, speed_steps_s: float, motor: MotorSettings) -> Trapezoid:
+    top = round(speed_steps_s)
+    return move_profile(steps, min(motor.start_speed, top), top, motor.acceleration, motor.deceleration)
+
+
+def move_time_s(move: Move, motor: MotorSettings) -> float:
+    whole, rest = divmod(abs(move.steps), MAX_MOVE_STEPS)
+    whole_s = part_profile(MAX_MOVE_STEPS, move.speed_steps_s, motor).duration_s + _BETWEEN_PARTS_S
+    return whole * whole_s + part_profile(rest, move.speed_steps_s, motor).duration_s
+
+
+def preparation(move: Move, motor: MotorSettings) -> list[str]:
+    """Everything, every time: a program or a restart may have changed any of it unseen."""
+    top = round(move.speed_steps_s)
+    return [
+        f"m {int(motor.step_mode == 'full')}",
+        f"t {MIN_SPEED}",  # so that the unit takes any x, whatever t was
+        f"x {top}",
+        f"t {min(motor.start_speed, top)}",
+        f"a {motor.acceleration}",
+        f"de {motor.deceleration}",
+        "h 0",
+    ]
+
+
+@dataclass
+class Trip:
+    move: Move
+    motor: MotorSettings
+    from_steps: int
+    """Where the present part began."""
+    left_steps: int
+    """Not yet given to the unit."""
+    counters: tuple[int, ...] = ()
+    """The unit's own, before the present part. Empty if they cannot be read."""
+    profile: Trapezoid | None = None
+    """None between parts."""
+    began_s: float = 0.0
+    cut_short: bool = False
+    """Later parts have been dropped."""
+
+    @property
+    def part_steps(self) -> int:
+        return int(self.profile.steps) * self.move.direction if self.profile else 0
+
+    @property
+    def ends_at_s(self) -> float:
+        return self.began_s + self.profile.duration_s if self.profile else -math.inf
+
+    @property
+    def overdue_at_s(self) -> float:
+        return self.ends_at_s + (self.ends_at_s - self.began_s) * 0.45 + 2.0
+
+    def next_line(self) -> str:
+        return f"{'f' if self.move.direction > 0 else 'b'} {min(self.left_steps, MAX_MOVE_STEPS)}"
+
+    def begin_part(self, now_s: float) -> None:
+        steps = min(self.left_steps, MAX_MOVE_STEPS)
+        self.profile = part_profile(steps, self.move.speed_steps_s, self.motor)
+        self.left_steps -= steps
+        self.began_s = now_s
+
+    def end_part(self) -> None:
+        self.from_steps += self.part_steps
+        self.profile = None
+
+    def estimate(self, now_s: float) -> tuple[int, float]:
+        """Position and signed speed."""
+        if not self.profile:
+            return self.from_steps, 0.0
+        elapsed_s, direction = now_s - self.began_s, self.move.direction
+        steps, speed = self.profile.steps_at(elapsed_s), self.profile.speed_at(elapsed_s)
+        return self.from_steps + direction * steps, direction * speed
