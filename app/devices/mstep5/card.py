@@ -93,8 +93,7 @@ class Card(Channel):
 
     def command(self, axis: str, frame: bytes, reply_length: int = 0) -> bytes:
         """A whole command to a chip at rest. Once its first byte is out, no stop cuts in."""
-        began_s = self._take_turn(axis)
-        status = self._await_room(axis)
+        status, began_s = self.await_turn(axis), self.clock.now_s()
         if status & BUSY:
             raise DeviceError(f"Channel {axis.upper()} is moving.", "Wait, or stop it first.")
         for _ in range(Register.REMAINING.length):  # the rest of a reply that was abandoned
@@ -115,10 +114,13 @@ class Card(Channel):
         self.note_exchange(self.clock.now_s() - began_s)
         return reply
 
+    def await_turn(self, axis: str) -> int:
+        """Wait until the chip can take a command, giving way to a stop meanwhile. Returns its status."""
+        self._take_turn(axis)
+        return self._await_room(axis, self.pause)
+
     def stop(self, axis: str, frame: bytes) -> bool:
         """False if the chip is at rest, where it must not be sent a stop."""
-        if self.clock.now_s() < self._ready_at_s[axis]:
-            return False
         self._select(axis, COMMAND_BIT)
         busy = self._read(CHIP_PORT) & BUSY and self._await_room(axis) & BUSY
         if busy:
@@ -174,14 +176,14 @@ class Card(Channel):
         self.note_traffic(request, reply)
         self.note_exchange(self.clock.now_s() - began_s)
 
-    def _await_room(self, axis: str) -> int:
-        status = self._await(axis, INPUT_FULL, 0)
+    def _await_room(self, axis: str, nap: Callable[[float], None] | None = None) -> int:
+        status = self._await(axis, INPUT_FULL, 0, nap or self.clock.sleep)
         if status is None:
             raise HandshakeError(self._missed_handshake(axis, "takes no byte"), _CHIP_HINT)
         return status
 
     def _take_byte(self, axis: str) -> int:
-        if self._await(axis, OUTPUT_FULL, OUTPUT_FULL) is None:
+        if self._await(axis, OUTPUT_FULL, OUTPUT_FULL, self.clock.sleep) is None:
             raise UnansweredError(self._missed_handshake(axis, "gives no reply"), _CHIP_HINT)
         self._select(axis, 0)
         return self._read(CHIP_PORT)
@@ -189,7 +191,7 @@ class Card(Channel):
     def _missed_handshake(self, axis: str, symptom: str) -> str:
         return f"The handshake with chip {axis.upper()} on {self.name} timed out: it {symptom} (error 5)."
 
-    def _await(self, axis: str, bit: int, wanted: int) -> int | None:
+    def _await(self, axis: str, bit: int, wanted: int, nap: Callable[[float], None]) -> int | None:
         began_s, looks = self.clock.now_s(), itertools.count(1)
         while True:
             # The time is taken before the look, so that a stalled thread still gets a last one.
@@ -201,7 +203,7 @@ class Card(Channel):
             if waited_s > _HANDSHAKE_S:
                 return None
             if next(looks) >= _QUICK_LOOKS:
-                self.clock.sleep(min(max(waited_s, _SHORTEST_NAP_S), _LONGEST_NAP_S))
+                nap(min(max(waited_s, _SHORTEST_NAP_S), _LONGEST_NAP_S))
 
     def _select(self, axis: str, register_bit: int) -> None:
         self._set_control(SELECT_BITS, WIRING[axis].select | register_bit)
@@ -222,6 +224,7 @@ class Card(Channel):
                 self._controls = (control,)
                 return control
         self._find()
+        self._ready_at_s = dict.fromkeys(WIRING, self.clock.now_s() + _RESET_S)
         self.on_restart()
         raise RestartError(f"The card at {self.name} has restarted.", "Check where the axes are.")
 

@@ -1,6 +1,6 @@
 """One PPMC-101C and its clock: what it has been set up with, and what it last reported."""
 
-from app.base.errors import ReplyError
+from app.base.errors import ReplyError, StepdeckError
 from app.devices.mstep5 import protocol, words
 from app.devices.mstep5.card import Card, UnansweredError
 from app.devices.mstep5.protocol import Finish, Inputs, Outputs, Register
@@ -20,6 +20,7 @@ class Chip:
         """The finish status, and the remaining steps."""
         self._setup = b""
         self._is_mute = False
+        self._may_await_data = False
 
     def forget(self) -> None:
         self.motor_bits = self.divider = None
@@ -38,6 +39,17 @@ class Chip:
         self.forget()
         with self._card.shielded():
             self._card.reset(self._axis)
+        self._may_await_data = False
+
+    def send(self, frame: bytes) -> None:
+        """A chip left in mid-command might take the next bytes for a step count, so it needs a reset."""
+        try:
+            with self._card.shielded():
+                self._card.command(self._axis, frame)
+        except StepdeckError:
+            self.forget()
+            self._may_await_data = True
+            raise
 
     def needs_setup(self, card: CardSettings, channel: ChannelSettings, rates: Rates) -> bool:
         frame = protocol.initialise(card, channel, rates)
@@ -46,8 +58,8 @@ class Chip:
 
     def set_up(self, card: CardSettings, channel: ChannelSettings, rates: Rates) -> None:
         frame = protocol.initialise(card, channel, rates.with_ramp())
-        self._setup = b""
-        self._card.command(self._axis, frame)
+        self._card.await_turn(self._axis)
+        self.send(frame)
         self._setup, self.motor_bits, self._is_mute = frame, protocol.motor_bits(card, channel), False
 
     def set_clock(self, channel: ChannelSettings, divider: int | None) -> None:
@@ -83,7 +95,8 @@ class Chip:
 
     def look(self) -> None:
         """Renew the readings of a chip at rest. One that is not initialised need not answer."""
-        if self._is_mute:
+        if self._is_mute or self._may_await_data:
+            self._card.await_turn(self._axis)
             return
         try:
             self.read_inputs()
@@ -96,7 +109,8 @@ class Chip:
             self._is_mute = True
 
     def details(self) -> list[tuple[str, str]]:
-        unread = "Not reported until the motor is enabled" if self._is_mute else "Not readable now"
+        needs_enabling = self._is_mute or self._may_await_data
+        unread = "Not reported until the motor is enabled" if needs_enabling else "Not readable now"
         return [
             ("Finish status", words.finish_in_words(self.report[0]) if self.report else unread),
             ("Remaining steps", str(self.report[1]) if self.report else unread),

@@ -34,9 +34,10 @@ class CardDriver(Driver[Card, CardSettings, ChannelSettings]):
                 motor.take_step_mode()
         for motor in self.motors.values():
             motor.poll()
-        if all(motor.trouble for motor in self.motors.values()):
+        answering = sum(not motor.trouble for motor in self.motors.values())
+        if not answering:
             raise DeviceError(self.motors["a"].trouble)
-        self.identity = f"MSTEP-5 at {self.channel.name}"
+        self.identity = f"{answering} of {len(self.motors)} stepper chips answering"
 
     def poll(self) -> float:
         for motor in self.motors.values():
@@ -141,14 +142,13 @@ class CardDriver(Driver[Card, CardSettings, ChannelSettings]):
             return b""
         if motor.state.moving:
             raise DeviceError(f"Channel {motor.axis.upper()} is moving.", "Wait, or stop it first.")
-        self.channel.give_way()
+        self.channel.await_turn(motor.axis)
         if operation is None:
             motor.chip.forget_rates()
         else:
             motor.note_foreign_move()
             self.update(motor.axis, commanded=True)
-        with self.channel.shielded():
-            self.channel.command(motor.axis, frame)
+        motor.chip.send(frame)
         motor.await_start()
         return b""
 

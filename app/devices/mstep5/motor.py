@@ -63,11 +63,10 @@ class Motor:
 
     def reset(self) -> None:
         """The phase outputs start afresh, so the rotor can jump a few steps."""
-        self._card.give_way()
-        if self.chip.motor_bits is not None:
+        was_energised = self.chip.motor_bits is not None
+        self.chip.reset()
+        if was_energised:
             self._driver.update(self.axis, homed=False)
-        with self._card.shielded():
-            self.chip.reset()
         self.trouble = ""
         self.show()
 
@@ -126,9 +125,9 @@ class Motor:
             self._driver.settings, part.operation, trip.direction, trip.rates.run_ra, part.steps
         )
         try:
-            with self._card.shielded():
-                self._card.command(self.axis, frame)
+            self.chip.send(frame)
         except StepdeckError as error:
+            self._driver.update(self.axis, enabled=False)
             trip.doubt = f"It is not known whether the move was made. {error}"
             raise
         part.started_at_s = self._driver.now_s()
@@ -204,7 +203,7 @@ class Motor:
 
     def _note_trouble(self, error: ReplyError) -> None:
         self._card.errors += 1
-        if not self.trouble and self._driver.identity:
+        if not self.trouble and self._driver.identity:  # on connecting, it only blocks this axis
             self._driver.faults.append(str(error))
         self.trouble = str(error)
         self.chip.forget_readings()
@@ -270,8 +269,10 @@ class Motor:
         if not part.seen_busy and now_s < part.started_at_s + sure_s:
             return
         if trip.doubt:
-            self.chip.look()  # a command stuck in its buffer could still start
-            self._fail(trip.doubt)
+            self.chip.look()
+            self._card.pause(sure_s)  # a command that was stuck in its buffer could still start
+            if not self._card.status(self.axis) & BUSY:
+                self._fail(trip.doubt)
             return
         finish, remaining_steps = self.chip.read_report()
         inputs, outputs = self.chip.read_inputs(), self.chip.read_outputs()

@@ -83,6 +83,10 @@ class Finish(NamedTuple):
     cause: Cause
 
 
+NO_REPORT = Finish(Operation.HALT, Cause(0))
+"""The finish status of a chip that has done nothing since its reset."""
+
+
 class Inputs(NamedTuple):
     """Limits go by the direction that meets them: clockwise is 1."""
 

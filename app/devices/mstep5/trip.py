@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 from app.base.errors import InputError
 from app.devices.driver import Move
-from app.devices.mstep5.protocol import MOST_STEPS, STOPS, WITH_RATE, Cause, Finish, Inputs, Operation
+from app.devices.mstep5.protocol import (
+    MOST_STEPS,
+    NO_REPORT,
+    STOPS,
+    WITH_RATE,
+    Cause,
+    Finish,
+    Inputs,
+    Operation,
+)
 from app.devices.mstep5.rates import Rates, Run, rates_for
 from app.devices.mstep5.settings import ChannelSettings
 from app.devices.state import Outcome
@@ -80,12 +89,14 @@ class Trip:
         return None
 
     def is_reported_by(self, finish: Finish) -> bool:
+        if finish == NO_REPORT:
+            return False
         stopped = self.part.stop_sent or Cause.STOPPED in finish.cause
         return finish.operation is self.part.operation or (stopped and finish.operation in STOPS)
 
     def steps_made(self, finish: Finish, remaining_steps: int, *, remainder_is_short: bool) -> int | None:
         """None where the chip's figure cannot be right."""
-        if not finish.cause:
+        if finish == (self.part.operation, 0):
             return self.part.steps
         if self.part.operation is Operation.SINGLE_STEP:
             return int(remaining_steps != 1)  # any other count is left from an earlier command
@@ -95,7 +106,7 @@ class Trip:
     def ending(self, finish: Finish, inputs: Inputs) -> Ending:
         """How the present part ended."""
         cause = finish.cause
-        if Cause.STOPPED in cause or (self.move.seek and finish.operation in STOPS):
+        if Cause.STOPPED in cause or finish.operation in STOPS:
             return Ending(Outcome.STOPPED)
         sought = {"outer": Cause.OUTER_LIMIT, "inner": Cause.INNER_LIMIT}.get(self.move.seek, Cause(0))
         if not cause or cause & sought or self._is_on_its_switch(inputs):
@@ -119,6 +130,7 @@ class Trip:
             note = f"The outer limit {OUTER_NAMES[self.direction]} was reached."
         else:
             note = f"The inner limit {INNER_NAMES[self.direction]} was reached."
+            note += "" if self.move.seek else " To go beyond it, seek the outer limit."
         if self.turned:
             note += " The base point was not found in either direction. Check its switch."
         return Ending(Outcome.LIMIT, note)

@@ -33,7 +33,7 @@ _DIRECTIONS = {1: "clockwise", -1: "counter-clockwise"}
 
 
 def finish_in_words(finish: Finish) -> str:
-    if finish == (Operation.HALT, 0):
+    if finish == protocol.NO_REPORT:
         return "No move reported"
     causes = ", ".join(_CAUSES[cause] for cause in finish.cause) or "completed"
     return f"{_OPERATIONS[finish.operation].capitalize()}: {causes}"
