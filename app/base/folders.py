@@ -22,3 +22,9 @@ def documents_folder() -> Path:
 
     folder = Path(os.environ.get("STEPDECK_HOME") or platformdirs.user_documents_dir())
     return folder if folder.is_dir() else Path.home()
+
+
+def manual_folder() -> Path:
+    """A wheel and the installer carry the docs as resources; a checkout has them beside the package."""
+    packed = RESOURCES / "manual"
+    return packed if packed.is_dir() else RESOURCES.parent.parent / "docs"

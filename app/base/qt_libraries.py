@@ -26,11 +26,17 @@ _ON_X11 = {
 }
 
 
+def has_display() -> bool:
+    return sys.platform != "linux" or any(
+        map(os.environ.get, ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"))
+    )
+
+
 def require_qt_libraries() -> None:
     if sys.platform != "linux":
         return
     platform = os.environ.get("QT_QPA_PLATFORM", "")
-    if not platform and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+    if not has_display():
         raise StepdeckError("There is no display to open the window on.", "See stepdeck --help for commands.")
     on_x11 = platform == "xcb" or not (platform or os.environ.get("WAYLAND_DISPLAY"))
     needed = _ALWAYS | (_ON_X11 if on_x11 else {})

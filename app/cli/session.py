@@ -95,10 +95,7 @@ def run_with(devices: Sequence[Device], work: Callable[[], Coroutine[Any, Any, i
 
         def on_signal(number: int, _frame: object) -> None:
             for device in devices:
-                # Only our own: interrupting a mere `status` must not stop what another program started.
-                own = [axis.id for axis in device.all_axes.values() if axis.activity or axis.state.commanded]
-                if device.worker and own:
-                    device.worker.stop(own, hard=bool(caught))
+                device.stop_own_motion(hard=bool(caught))
             if not caught:
                 loop.call_soon_threadsafe(task.cancel)
             caught.append(number)

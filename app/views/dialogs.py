@@ -5,17 +5,22 @@ not modal, and the window under them disables everything but its stop controls.
 """
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeVar, runtime_checkable
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QLayout, QLineEdit, QWidget
 
+from app.base.errors import InputError
 from app.base.folders import documents_folder
+from app.models.plain import caption
 from app.views.theme import GRID_PX
 from app.views.widgets import STRETCH, button, column, describe, label, row
 
+_MOST_LETTERS_IN_A_ROW = 44
+_Value = TypeVar("_Value")
 _open: list[QDialog] = []
 
 
@@ -66,20 +71,43 @@ def make_dialog(title: str, *items: QWidget | QLayout | None, width_px: int = 46
 
 
 async def ask(
-    parent: QWidget, title: str, text: str, choices: Sequence[str], detail: QWidget | None = None
+    parent: QWidget,
+    title: str,
+    text: str,
+    choices: Sequence[str],
+    detail: QWidget | None = None,
+    *,
+    check: Callable[[], object] = lambda: None,
+    enter_accepts: bool = False,
 ) -> str | None:
-    """Return the choice that was pressed, or None for Cancel. Enter cancels, so a slip confirms nothing."""
-    buttons = row(STRETCH)
+    """Return the choice that was pressed, or None for Cancel. Enter cancels, so a slip confirms nothing.
+
+    The dialog stays open, with the reason, for as long as `check` raises InputError.
+    """
+    buttons = row(STRETCH) if len("".join(choices)) < _MOST_LETTERS_IN_A_ROW else column()
+    refusal = label(role="danger", wrap=True)
+    refusal.hide()
     body = [label(title, "heading", wrap=True), label(text, wrap=True), *([detail] if detail else [])]
-    dialog = make_dialog(title, *body, buttons)
-    for code, choice in enumerate(choices, start=1):
-        pressed = button(choice, choice, role="primary" if code == 1 else "")
-        pressed.clicked.connect(lambda _checked=False, code=code: dialog.done(code))
-        buttons.addWidget(pressed)
+    dialog = make_dialog(title, *body, refusal, buttons)
+
+    def choose(code: int) -> None:
+        try:
+            check()
+        except InputError as error:
+            refusal.setText(str(error))
+            refusal.show()
+        else:
+            dialog.done(code)
+
+    offered = [
+        button(caption(choice), choice, partial(choose, code), "primary" if code == 1 else "")
+        for code, choice in enumerate(choices, start=1)
+    ]
     cancel = button("Cancel" if choices else "Close", "Close without doing anything", dialog.reject)
-    buttons.addWidget(cancel)
-    cancel.setDefault(True)
-    cancel.setFocus()
+    for each in (*offered, cancel):
+        buttons.addWidget(each)
+    (offered[0] if enter_accepts else cancel).setDefault(True)
+    (detail if detail and enter_accepts else cancel).setFocus()
     code = await present(dialog, parent)
     return choices[code - 1] if code else None
 
@@ -90,15 +118,18 @@ async def ask_text(
     field = describe(QLineEdit(value), title, text)
     if secret:
         field.setEchoMode(QLineEdit.EchoMode.Password)
-    buttons = row(STRETCH)
-    dialog = make_dialog(title, label(text, wrap=True), field, buttons, width_px=380)
-    accept = button("OK", "Use what is typed", dialog.accept, "primary")
-    buttons.addWidget(accept)
-    buttons.addWidget(button("Cancel", "Close without doing anything", dialog.reject))
-    accept.setDefault(True)
+    return await ask_field(parent, title, text, field, field.text)
+
+
+async def ask_field(
+    parent: QWidget, title: str, text: str, field: QLineEdit, read: Callable[[], _Value]
+) -> _Value | None:
+    values: list[_Value] = []
     field.selectAll()
-    field.setFocus()
-    return field.text() if await present(dialog, parent) else None
+    accepted = await ask(
+        parent, title, text, ["OK"], field, check=lambda: values.append(read()), enter_accepts=True
+    )
+    return values[-1] if accepted else None
 
 
 async def choose_file(parent: QWidget, title: str, name_filter: str, *, save_as: str = "") -> Path | None:

@@ -55,6 +55,16 @@ QPushButton[role="halt"] {{ background: {halt}; color: white; border-color: {hal
 QPushButton[role="halt"]:pressed {{ background: #8f0d0d; }}
 QPushButton:disabled {{ background: transparent; color: {muted}; border: 1px dashed {line}; }}
 QPushButton:checked:disabled {{ background: {line}; }}
+QPushButton[big="true"] {{ min-height: 34px; font-size: 14pt; font-weight: 600; }}
+QPushButton[tight="true"] {{ padding-left: 6px; padding-right: 6px; }}
+QFrame[role="pad"] {{ border: 2px solid transparent; border-radius: 8px; }}
+QFrame[role="pad"]:focus {{ border-color: {accent}; }}
+QFrame[role="banner"] {{ background: {card}; border: 1px solid {line}; border-left: 6px solid {line};
+    border-radius: 4px; }}
+QFrame[role="banner"][tone="good"] {{ border-color: {good}; }}
+QFrame[role="banner"][tone="warning"] {{ border-color: {warning}; }}
+QFrame[role="banner"][tone="danger"] {{ border-color: {danger}; }}
+QLabel[large="true"] {{ font-size: 12pt; }}
 QLineEdit {{ background: {field}; border: 1px solid {line}; border-radius: 5px; padding: 5px 6px;
     min-height: 20px; }}
 QLineEdit:focus {{ border-color: {accent}; }}
@@ -64,7 +74,7 @@ QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {
     background: {field}; }}
 QComboBox {{ min-height: 28px; }}
 QFrame[role="card"] {{ background: {card}; border: 1px solid {line}; border-radius: 8px; }}
-QLabel[role="title"] {{ font-size: 20pt; font-weight: 600; }}
+QLabel[role="title"] {{ font-size: 17pt; font-weight: 600; }}
 QLabel[role="heading"] {{ font-size: 13pt; font-weight: 600; }}
 QLabel[role="caption"] {{ color: {muted}; }}
 QLabel[role="good"] {{ color: {good}; font-weight: 600; }}
@@ -90,6 +100,11 @@ QProgressBar::chunk {{ background: {accent}; border-radius: 3px; }}
 def colours() -> Colours:
     """The colours in force. Widgets that keep any read them again on `QEvent.PaletteChange`."""
     return _current
+
+
+def tone_colour(tone: str) -> QColor:
+    """By its name in `Colours`. No tone is the colour of ordinary text."""
+    return QColor(getattr(_current, {"": "text", "caption": "muted"}.get(tone, tone)))
 
 
 def fixed_font(point_size: float | None = None, *, bold: bool = False) -> QFont:

@@ -102,6 +102,31 @@ class Axis:
     def obtained_speed_text(self) -> str:
         return self.scale.speed_text(self.device.driver.nearest_speed(self.id, self.speed_steps_s()))
 
+    def summary(self) -> str:
+        """The speed really obtained, and the soft limits."""
+        try:
+            text = f"Speed obtained: {self.obtained_speed_text()}."
+        except InputError as error:
+            text = str(error)
+        if soft := units.soft_range_steps(self.setup, self.scale):
+            first, last = soft[:: self.scale.sign]
+            text += f" Soft limits: {self.scale.digits(first)} to {self.scale.text(last)}."
+        return text
+
+    def details(self) -> list[tuple[str, str]]:
+        state, scale = self.state, self.scale
+        slowest, fastest = self.device.driver.speed_range(self.id)
+        details = [
+            ("Controller's count", f"{state.position_steps} steps ({self.quality})"),
+            ("Resolution", scale.resolution_text()),
+            ("Speed range", f"{scale.speed_digits(slowest)} to {scale.speed_text(fastest)}"),
+        ]
+        if state.encoder_counts is not None:
+            details.append(("Encoder", f"{state.encoder_counts} counts"))
+        return details + [
+            detail for detail in state.details if detail[0] != "Encoder" or state.encoder_counts is None
+        ]
+
     def set_speed(self, speed: Number) -> None:
         self.speed_steps_s(speed)
         self._store(changed(self.setup, {"speed": float(speed)}))

@@ -132,6 +132,12 @@ class Device:
 
         return confirm()
 
+    def stop_own_motion(self, *, hard: bool = False) -> None:
+        """Safe from any thread or a signal handler. What another program started is left alone."""
+        own = [axis.id for axis in self.all_axes.values() if axis.activity or axis.state.commanded]
+        if self.worker and (own or self.activity):
+            self.worker.stop(own or None, hard=hard)
+
     def unconfirmed_text(self, axes: Iterable[str]) -> str:
         names = ", ".join(map(self.config.axis_name, axes))
         if not self.kind.can_stop:

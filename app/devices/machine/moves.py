@@ -3,9 +3,9 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -148,6 +148,17 @@ async def move_together(amounts: Mapping[Axis, Number], *, relative: bool = Fals
     return results
 
 
+def stop_together(axes: Sequence[Axis]) -> Coroutine[Any, Any, None]:
+    """The stops are on their way when this returns."""
+    devices = dict.fromkeys(axis.device for axis in axes)
+    stops = [device.stop([axis.id for axis in axes if axis.device is device]) for device in devices]
+
+    async def confirm() -> None:
+        await asyncio.gather(*stops)
+
+    return confirm()
+
+
 async def _travel(
     amounts: Mapping[Axis, Number], speed: Number | None, *, relative: bool
 ) -> dict[Axis, Result]:
@@ -195,6 +206,27 @@ async def _legs(
     for axis in amounts:
         axis.wanted_steps = targets[axis]
     return {axis: _report(axis, state, moves) for axis, state in ended.items()}
+
+
+async def move_steps(
+    axis: Axis, distances_steps: Sequence[int], speed_steps_s: float, activity: str
+) -> list[Result]:
+    """One after another, in the controller's own direction, until one does not arrive."""
+
+    def leg(steps: int) -> Planner:
+        def plan(state: AxisState, scale: Scale) -> Move:
+            _check_target(axis, state, scale, state.position_steps + steps)
+            return Move(axis.id, steps, speed_steps_s)
+
+        return plan
+
+    results: list[Result] = []
+    with series([axis], activity) as moves:
+        for steps in distances_steps:
+            results.append(_report(axis, (await moves.move({axis: leg(steps)}))[axis], moves))
+            if results[-1].outcome is not Outcome.ARRIVED:
+                break
+    return results
 
 
 async def mark_unfinished(axis: Axis, outcome: Outcome, note: str) -> None:

@@ -58,6 +58,11 @@ class Scale(NamedTuple):
     def speed_text(self, steps_s: float) -> str:
         return f"{self.speed_digits(steps_s)} {self.unit}/s"
 
+    def resolution_text(self) -> str:
+        if self.unit == "steps":
+            return "Steps as the controller counts them"
+        return f"One step is {plain(1 / self.steps_per_unit, 7)} {self.unit}"
+
     def jog_steps(self) -> tuple[Fraction, ...]:
         """Four decades in the axis's unit, the smallest not far below one step."""
         smallest = math.ceil(math.log10(1 / self.steps_per_unit) - 0.31)

@@ -1,0 +1,47 @@
+"""The commands that open the window."""
+
+import argparse
+import os
+import tempfile
+
+from app.base.errors import InputError, StepdeckError
+from app.base.qt_libraries import has_display, require_qt_libraries
+from app.cli.output import complain, say
+
+
+def window(arguments: argparse.Namespace) -> int:
+    path = arguments.file or arguments.workspace
+    if path and arguments.demo:
+        raise InputError("Give a workspace or --demo, not both.")
+    require_qt_libraries()
+    from app.models.preferences import DEMO
+    from app.views.application import run
+
+    return run(DEMO if arguments.demo else path)
+
+
+def selftest(arguments: argparse.Namespace) -> int:
+    if not has_display():
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    require_qt_libraries()
+    from app.models.preferences import DEMO
+    from app.views.application import run
+    from app.views.selftest import exercise
+    from app.views.window import MainWindow
+
+    async def script(window: MainWindow) -> int:
+        try:
+            await exercise(window, arguments.screenshot, say)
+        except StepdeckError as error:
+            complain(error)
+            return 1
+        if errors := [event.text for event in window.events.entries if event.tone == "danger"]:
+            complain(errors[0])
+            return 1
+        say("The self-test passed.")
+        return 0
+
+    # In a folder of its own, so that the user's last workspace and layout are left as they are.
+    with tempfile.TemporaryDirectory(prefix="stepdeck-", ignore_cleanup_errors=True) as home:
+        os.environ["STEPDECK_HOME"] = home
+        return run(DEMO, script)

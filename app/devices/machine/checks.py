@@ -1,0 +1,91 @@
+"""The guided check of a newly connected controller: the general steps, and running any step."""
+
+from collections.abc import Mapping
+
+from app.base.errors import DeviceError
+from app.devices.kind import Answer, Check
+from app.devices.machine import moves
+from app.devices.machine.axis import Axis
+from app.devices.machine.setup import AxisSetup
+from app.devices.settings import fields
+from app.devices.state import Outcome
+
+_STEPS = 100
+
+
+def checks_for(axis: Axis) -> tuple[Check, ...]:
+    slow = min(axis.device.kind.default_speed_steps_s, 100.0)
+    steps = round(_STEPS * min(float(axis.state.microsteps), 8) / 2) * axis.scale.sign
+    direction = Check(
+        "Direction",
+        f"The motor makes {abs(steps)} steps towards plus. Mark the shaft or the carriage first.",
+        (steps,),
+        slow,
+        "What did it do?",
+        (
+            Answer("It went towards plus", "The motor turns, and the direction is right."),
+            Answer(
+                "It went the other way",
+                "Plus and minus are swapped.",
+                lambda _device, _axis: {"reversed": not axis.setup.reversed},
+            ),
+            Answer(
+                "It only hummed",
+                "Two motor wires are probably swapped, or the step mode does not suit the motor.",
+            ),
+            Answer("Nothing", "Check the motor's power supply and its wiring."),
+        ),
+    )
+    repeat = Check(
+        "Lost steps",
+        f"The motor goes {abs(steps)} steps towards minus and back, at its usual speed. Mark it first.",
+        (-steps, steps),
+        axis.speed_steps_s(),
+        "Is it back on its mark?",
+        (
+            Answer("Yes", "No steps were lost at this speed."),
+            Answer("No", "Steps were lost. Lower the speed, lengthen the ramp, or set backlash take-up."),
+        ),
+    )
+    return direction, *axis.device.kind.checks, repeat
+
+
+async def perform(axis: Axis, check: Check) -> Answer | None:
+    """Make the step's moves, within the soft limits. The answer, if the step can find it by itself."""
+    slowest, fastest = axis.device.driver.speed_range(axis.id)
+    speed_steps_s = min(max(check.speed_steps_s, slowest), fastest)
+    for result in await moves.move_steps(axis, check.moves_steps, speed_steps_s, "Checking"):
+        if result.outcome is not Outcome.ARRIVED:
+            raise DeviceError(f"The check was interrupted. {result.text}")
+    if probe := check.probe:
+        index: int = await axis.device.call(lambda driver: probe(driver, axis.id))
+        return check.answers[index]
+    return None
+
+
+def correction(axis: Axis, answer: Answer) -> dict[str, object]:
+    return dict(answer.correct(axis.device.config.settings, axis.config.settings)) if answer.correct else {}
+
+
+def correction_text(axis: Axis, changes: Mapping[str, object]) -> str:
+    kind = axis.device.kind
+    known = fields(AxisSetup) | fields(kind.settings) | fields(kind.axis_settings)
+    words = {name: known[name].choices.get(value, value) for name, value in changes.items()}
+    return "; ".join(
+        f"{known[name].title}: {'on' if word is True else 'off' if word is False else word}"
+        for name, word in words.items()
+    )
+
+
+async def apply_correction(axis: Axis, changes: dict[str, object]) -> None:
+    device = axis.device
+    setup, of_axis, of_device = (
+        {name: value for name, value in changes.items() if name in fields(struct)}
+        for struct in (AxisSetup, device.kind.axis_settings, device.kind.settings)
+    )
+    if setup:
+        axis.change_setup(setup)
+    if of_axis:
+        await device.configure(of_axis, axis)
+    if of_device:
+        await device.configure(of_device)

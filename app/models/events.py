@@ -1,0 +1,67 @@
+"""The event list: everything logged, from any thread, gathered once a frame."""
+
+import logging
+import time
+from collections import deque
+from typing import NamedTuple
+
+from PySide6.QtCore import Signal
+
+from app.base.log import DONE, log
+from app.models.text_table import MOST_ROWS, TextTable
+
+_LEVELS = (
+    (logging.ERROR, "Fault", "danger"),
+    (logging.WARNING, "Warning", "warning"),
+    (DONE, "Done", "good"),
+    (0, "", ""),
+)
+
+
+class Event(NamedTuple):
+    wall_time_s: float
+    level: int
+    word: str
+    tone: str
+    text: str
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.waiting: deque[Event] = deque(maxlen=MOST_ROWS)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        word, tone = next((word, tone) for level, word, tone in _LEVELS if record.levelno >= level)
+        self.waiting.append(Event(record.created, record.levelno, word, tone, record.getMessage()))
+
+
+def clock_text(wall_time_s: float) -> str:
+    return f"{time.strftime('%H:%M:%S', time.localtime(wall_time_s))}.{int(wall_time_s % 1 * 1000):03}"
+
+
+class EventList(TextTable[Event]):
+    announced = Signal(object)
+    """An event that belongs in the banner."""
+
+    def __init__(self) -> None:
+        super().__init__(("Time", "Kind", "Event"))
+        self._collector = _Collector()
+        log.addHandler(self._collector)
+
+    def close(self) -> None:
+        log.removeHandler(self._collector)
+
+    def refresh(self) -> None:
+        waiting = self._collector.waiting
+        events = [waiting.popleft() for _ in range(len(waiting))]
+        self.extend(events)
+        for event in events:
+            if event.level >= DONE:
+                self.announced.emit(event)
+
+    def text_of(self, entry: Event, column: int) -> str:
+        return (clock_text(entry.wall_time_s), entry.word, entry.text)[column]
+
+    def tone_of(self, entry: Event) -> str:
+        return entry.tone

@@ -1,0 +1,56 @@
+"""What the panel remembers for one user, whichever machine it runs."""
+
+import contextlib
+from pathlib import Path
+
+import msgspec
+
+from app.base.errors import FileError
+from app.base.folders import data_folder
+from app.base.log import log
+from app.base.textfiles import read_text, write_atomically
+
+DEMO = "demo"
+"""Stands for the demo where a workspace's path would."""
+_MOST_RECENT = 8
+
+
+class Preferences(msgspec.Struct):
+    format: int = 1
+    theme: str = "system"
+    last_workspace: str = ""
+    recent_workspaces: list[str] = []
+    has_read_safety_notice: bool = False
+    window_geometry: bytes = b""
+    dock_layout: bytes = b""
+
+    @classmethod
+    def load(cls) -> "Preferences":
+        path = _path()
+        if not path.exists():
+            return cls()
+        try:
+            return msgspec.json.decode(read_text(path).content, type=cls)
+        except (FileError, msgspec.MsgspecError) as error:
+            kept = path.with_suffix(".damaged")
+            with contextlib.suppress(OSError):
+                path.replace(kept)
+            log.warning("The preferences could not be read (%s). They are kept as %s.", error, kept)
+            return cls()
+
+    def save(self) -> None:
+        try:
+            write_atomically(_path(), msgspec.json.format(msgspec.json.encode(self)))
+        except FileError as error:
+            log.warning("%s", error)
+
+    def remember(self, workspace: str, *, as_recent: bool) -> None:
+        self.last_workspace = workspace
+        if as_recent:
+            others = [each for each in self.recent_workspaces if each != workspace]
+            self.recent_workspaces = [workspace, *others][:_MOST_RECENT]
+        self.save()
+
+
+def _path() -> Path:
+    return data_folder() / "preferences.json"

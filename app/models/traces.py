@@ -1,0 +1,113 @@
+"""The traces of all axes: gathered from the links, and handed out in each axis's own unit."""
+
+import copy
+import csv
+import io
+import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QLocale
+
+from app.base.errors import InputError
+from app.base.numbers import plain
+from app.base.textfiles import write_atomically
+from app.devices.clock import Clock
+from app.devices.machine.axis import Axis
+from app.models.history import ENCODER, ESTIMATED, POSITION, SPEED, TIME, History, Rows
+from app.models.workshop import Workshop
+
+_EXPORT_ROWS = 1_000_000
+
+
+class Traces:
+    def __init__(self, workshop: Workshop) -> None:
+        self.histories: dict[Axis, History] = {}
+        self._workshop = workshop
+        self._clock = Clock()
+        self._paused_at_s: float | None = None
+        self._frozen: dict[Axis, History] = {}
+        workshop.structure_changed.connect(self._forget_removed)
+
+    def gather(self) -> None:
+        for device in self._workshop.devices:
+            samples = device.worker.samples if device.worker else None
+            while samples:
+                axis_id, state = samples.popleft()
+                axis = device.all_axes[axis_id]
+                if axis not in self.histories:
+                    self.histories[axis] = History()
+                self.histories[axis].add(state)
+
+    @property
+    def is_paused(self) -> bool:
+        return self._paused_at_s is not None
+
+    def set_paused(self, paused: bool, shown: Sequence[Axis]) -> None:
+        """What is shown is copied, so that it does not age away while it is studied."""
+        self._paused_at_s = self._clock.now_s() if paused else None
+        self._frozen = {axis: copy.deepcopy(self.histories.get(axis, History())) for axis in shown if paused}
+
+    def now_s(self) -> float:
+        return self._paused_at_s or self._clock.now_s()
+
+    def rows(
+        self, axis: Axis, from_s: float, to_s: float, most_rows: int, now_s: float | None = None
+    ) -> Rows:
+        """Times, given and returned, count from now, so they are negative."""
+        now_s = now_s or self.now_s()
+        history = self._frozen.get(axis) or self.histories.get(axis) or History()
+        per_full_step = axis.scale.units_per_step * float(axis.state.microsteps)
+        rows = history.rows(now_s + from_s, now_s + to_s, most_rows)
+        rows[:, TIME] -= now_s
+        rows[:, POSITION : SPEED + 1] *= per_full_step
+        return rows
+
+    def reading_text(self, axis: Axis, at_s: float) -> str:
+        rows = self.rows(axis, at_s, at_s, 8)
+        before = rows[rows[:, TIME] <= at_s]
+        is_covered = len(before) and (len(before) < len(rows) or at_s - before[-1, TIME] < 1)
+        if not is_covered or math.isnan(before[-1, POSITION]):
+            return f"{axis.name}: no reading"
+        row, scale = before[-1], axis.scale
+        place = scale.text(round(row[POSITION] / scale.units_per_step))
+        speed = scale.speed_text(row[SPEED] / scale.units_per_step)
+        return f"{axis.name}: {'≈ ' * bool(row[ESTIMATED])}{place}, {speed}"
+
+    def export_csv(self, path: Path, axes: Sequence[Axis], from_s: float, to_s: float) -> int:
+        """As Excel opens it on this PC: a byte-order mark, and the locale's decimal mark and separator."""
+        mark = QLocale.system().decimalPoint()
+        text, now_s = io.StringIO(), self.now_s()
+        wall_s = time.time() - (self._clock.now_s() - now_s)
+        writer = csv.writer(text, delimiter=";" if mark == "," else ",")
+        writer.writerow(["Time", "Seconds", "Axis", "Position", "Speed", "Unit", "Reading", "Encoder counts"])
+        count = 0
+        for axis in axes:
+            rows = self.rows(axis, from_s, to_s, _EXPORT_ROWS, now_s)
+            for row in rows[(rows[:, TIME] >= from_s) & (rows[:, TIME] <= to_s)]:
+                seconds, position, speed, encoder = (
+                    "" if np.isnan(row[column]) else plain(row[column]).replace(".", mark)
+                    for column in (TIME, POSITION, SPEED, ENCODER)
+                )
+                reading = "none" if not position else "estimated" if row[ESTIMATED] else "measured"
+                when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(wall_s + row[TIME]))
+                writer.writerow(
+                    [when, seconds, _as_text(axis.name), position, speed, axis.setup.unit, reading, encoder]
+                )
+                count += 1
+        if not count:
+            raise InputError("The traces hold no readings to export.")
+        write_atomically(path, text.getvalue().encode("utf-8-sig"))
+        return count
+
+    def _forget_removed(self) -> None:
+        self.histories = {
+            axis: each for axis, each in self.histories.items() if axis.device in self._workshop.devices
+        }
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{name}" if name.lstrip()[:1] in ("=", "+", "-", "@") else name

@@ -1,0 +1,55 @@
+"""A workspace's file on disk. It is saved after every change, but never over someone else's edit."""
+
+import re
+import time
+from pathlib import Path
+
+from app.base.errors import FileError
+from app.base.folders import data_folder
+from app.base.textfiles import read_text, write_atomically
+from app.models.workspace import HEADER, Workspace, dump, parse
+
+_COMMENT = re.compile(r"""^(?:[^"'#\n]|"[^"\n]*"|'[^'\n]*')*+#""", re.MULTILINE)
+
+
+class WorkspaceFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        self._on_disk: str | None = None
+        self._saved = dump(Workspace())
+
+    @classmethod
+    def untitled(cls) -> "WorkspaceFile":
+        """A new name in the user's data folder, so that a set-up that was never named is still kept."""
+        folder, stem = data_folder("workspaces"), f"Workspace {time.strftime('%Y-%m-%d')}"
+        names = (f"{stem}{f' ({number})' * (number > 1)}.toml" for number in range(1, 10_000))
+        return cls(next(folder / name for name in names if not (folder / name).exists()))
+
+    @property
+    def is_written(self) -> bool:
+        return self._on_disk is not None
+
+    def load(self) -> Workspace:
+        text = read_text(self.path)
+        workspace = parse(text.content, self.path.name)
+        self._on_disk, self._saved = text.content, dump(workspace)
+        return workspace
+
+    def save_changes(self, workspace: Workspace) -> None:
+        if dump(workspace) == self._saved:
+            return
+        if self.path.exists() and read_text(self.path).content != self._on_disk:
+            raise FileError(
+                f"{self.path.name} was changed by another program, so your change is not saved.",
+                "Use Save workspace as, or open the file again.",
+            )
+        if self._on_disk and _COMMENT.search(self._on_disk.removeprefix(HEADER)):
+            # Saving drops comments, and the ordinary previous copy only lasts until the next change.
+            commented = self.path.with_name(f"{self.path.name}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
+            write_atomically(commented, self._on_disk.encode())
+        self.overwrite(workspace)
+
+    def overwrite(self, workspace: Workspace) -> None:
+        text = dump(workspace)
+        write_atomically(self.path, text.encode(), keep_previous=True)
+        self._on_disk = self._saved = text

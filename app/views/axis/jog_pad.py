@@ -1,0 +1,155 @@
+"""Step and hold-to-jog, by mouse and keyboard. Arrow keys move the axis only while this has the focus."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtWidgets import QButtonGroup, QFrame, QPushButton
+
+from app.base.numbers import plain
+from app.devices.machine import moves
+from app.devices.machine.axis import Axis
+from app.models.jogging import JogControl
+from app.views.tasks import run_reporting
+from app.views.theme import GRID_PX
+from app.views.widgets import OneLine, button, column, describe, label, row, set_unavailable
+
+_DIRECTIONS = {Qt.Key.Key_Left.value: -1, Qt.Key.Key_Right.value: 1}
+_SIZES = {Qt.Key.Key_Down.value: -1, Qt.Key.Key_Up.value: 1}
+_ENDS_A_HOLD = (
+    QEvent.Type.FocusOut,
+    QEvent.Type.Hide,
+    QEvent.Type.WindowDeactivate,
+    QEvent.Type.EnabledChange,
+)
+_WORDS = {-1: "minus", 1: "plus"}
+_KEYS_ON = "Keys are live:  ← → step  ·  Shift + ← → hold to jog  ·  ↑ ↓ step size  ·  Space stops"
+_KEYS_OFF = "Click here or press Ctrl+J to jog with the arrow keys"
+_GLOVE_PX = 6 * GRID_PX
+
+
+class JogPad(QFrame):
+    def __init__(self, axis: Axis, jog: JogControl) -> None:
+        super().__init__()
+        self._axis, self._jog = axis, jog
+        self._holding = False
+        self._sizes: tuple[Fraction, ...] = ()
+        self.setProperty("role", "pad")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        describe(self, "Jog keys", "")
+        self.holds = {way: self._hold_button(way, text) for way, text in ((-1, "◀◀"), (1, "▶▶"))}
+        self.steps = {
+            way: self._big(
+                text, f"Step towards {_WORDS[way]}", "Move by the step size", partial(self._step, way)
+            )
+            for way, text in ((-1, "◀ −"), (1, "+ ▶"))
+        }
+        self.stop = self._big(
+            "Stop", "Stop this axis", "Stop this axis", lambda: axis.device.stop([axis.id]), "danger"
+        )
+        self._size_group = QButtonGroup(self)
+        self._size_title, self._keys = label(role="caption"), OneLine("caption")
+        line = row(self.holds[-1], self.steps[-1], self.stop, self.steps[1], self.holds[1])
+        line.addSpacing(GRID_PX)
+        line.addWidget(self._size_title)
+        sizes = row()
+        sizes.setSpacing(2)
+        for index in range(4):
+            size = button("", "The distance of one step")
+            size.setCheckable(True)
+            size.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            size.setMinimumSize(5 * GRID_PX, _GLOVE_PX)
+            size.setProperty("tight", True)
+            self._size_group.addButton(size, index)
+            sizes.addWidget(size)
+        line.addLayout(sizes)
+        self._size_group.button(2).setChecked(True)
+        layout = column(line, self._keys, margin_px=GRID_PX // 2)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+        kind = axis.device.kind
+        for each in (*self.holds.values(), self.stop):
+            each.setVisible(kind.can_stop)
+
+    def _big(
+        self, text: str, name: str, tip: str, on_click: Callable[[], object] | None, role: str = ""
+    ) -> QPushButton:
+        pressed = describe(button(text, tip, on_click, role), name, tip)
+        pressed.setProperty("big", True)
+        pressed.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        return pressed
+
+    def _hold_button(self, direction: int, text: str) -> QPushButton:
+        held = self._big(text, f"Jog towards {_WORDS[direction]}", "Moves for as long as it is held", None)
+        held.pressed.connect(lambda: self._press(direction))
+        held.released.connect(self._release)
+        return held
+
+    def refresh(self) -> None:
+        axis = self._axis
+        if (sizes := axis.scale.jog_steps()) != self._sizes:
+            self._sizes = sizes
+            for index, size in enumerate(sizes):
+                describe(
+                    self._size_group.button(index), f"Step size {plain(size)}", "The distance of one step"
+                )
+                self._size_group.button(index).setText(plain(size))
+        self._size_title.setText("Step size" if axis.setup.unit == "steps" else f"Step, {axis.scale.unit}")
+        self._keys.show_text(
+            _KEYS_OFF
+            if not self.hasFocus()
+            else _KEYS_ON
+            if axis.device.kind.can_stop
+            else "Keys are live:  ← → step  ·  ↑ ↓ step size"
+        )
+        obstacle = axis.obstacle()
+        for each in (*self.holds.values(), *self.steps.values()):
+            set_unavailable(each, obstacle)
+
+    def _step(self, direction: int) -> object:
+        return moves.move_by(
+            self._axis, direction * self._axis.scale.jog_steps()[self._size_group.checkedId()]
+        )
+
+    def _press(self, direction: int) -> None:
+        self.setFocus()
+        self._holding = True
+        run_reporting(lambda: self._jog.press(self._axis, direction))
+
+    def _release(self) -> None:
+        if self._holding:
+            self._holding = False
+            self._jog.release()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, modifiers = event.key(), event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        if event.isAutoRepeat() and key in _DIRECTIONS:
+            return
+        if self._holding:
+            self._release()
+        elif key in _DIRECTIONS and modifiers == Qt.KeyboardModifier.ShiftModifier:
+            self._press(_DIRECTIONS[key])
+        elif key in _DIRECTIONS and not modifiers:
+            run_reporting(lambda: self._step(_DIRECTIONS[key]))
+        elif key in _SIZES:
+            self._size_group.button(min(max(self._size_group.checkedId() + _SIZES[key], 0), 3)).setChecked(
+                True
+            )
+        elif key == Qt.Key.Key_Space:
+            self.stop.click()
+        else:
+            super().keyPressEvent(event)
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        if not event.isAutoRepeat():  # any key: Shift may come up before the arrow does
+            self._release()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.setFocus()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in _ENDS_A_HOLD:
+            self._release()
+        return super().event(event)

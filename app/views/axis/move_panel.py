@@ -1,0 +1,224 @@
+"""The everyday controls of one axis."""
+
+from functools import partial
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QPushButton, QWidget
+
+from app.base.errors import InputError
+from app.base.numbers import plain
+from app.devices.machine import homing, moves
+from app.devices.machine.axis import Axis
+from app.devices.machine.status import status_of
+from app.devices.state import Link
+from app.models.jogging import JogControl
+from app.models.plain import caption
+from app.models.workshop import Workshop
+from app.views.axis.actions import fill_axis_menu
+from app.views.axis.jog_pad import JogPad
+from app.views.axis.readout import Readout
+from app.views.dialogs import ask, ask_text
+from app.views.menus import add_action, context_menu, fill_on_show, menu_button
+from app.views.number_field import NumberField
+from app.views.tasks import run_reporting
+from app.views.theme import GRID_PX
+from app.views.widgets import (
+    STRETCH,
+    button,
+    card,
+    clear_layout,
+    column,
+    describe,
+    label,
+    restyle,
+    row,
+    set_unavailable,
+)
+
+_MOST_SAVED_BUTTONS = 3
+
+
+class MovePanel(QWidget):
+    def __init__(self, workshop: Workshop, axis: Axis, jog: JogControl) -> None:
+        super().__init__()
+        self._axis = axis
+        self._shown_setup: object = None
+        self._saved_buttons: list[QPushButton] = []
+        self.readout = Readout(axis, 38)
+        self.status, self._notes = label(wrap=True), label(role="caption", wrap=True)
+        self.status.setProperty("large", True)
+        self.pad = JogPad(axis, jog)
+        self.target = NumberField("Go to", "The position to go to. Enter starts the move.")
+        self.distance = NumberField("Move by", "The distance, negative towards minus. Enter starts the move.")
+        self.speed = NumberField("Speed", "The speed of moves and jogs")
+        self.go = button("Go", "Go to this position", self._go, "primary")
+        self.move_button = button("Move", "Move by this distance", self._move, "primary")
+        self.home = button(
+            "Home", "Find the home switch, and set the position there", lambda: homing.home(axis)
+        )
+        self.zero = button("Set zero", "Call the present place zero. Nothing moves.", self._set_zero)
+        self.enable = button("Enable", "", lambda: axis.set_enabled(not axis.state.enabled))
+        self.save = describe(
+            button("+", "", self._save_position), "Save this position", "Save this position by name"
+        )
+        self.more, menu = menu_button(
+            self, "More", "Run without end, set the position, and what else it can do"
+        )
+        fill_on_show(
+            menu, lambda menu: fill_axis_menu(menu, self, axis, operator_mode=workshop.operator_mode)
+        )
+        self._saved = row()
+        self.target.returnPressed.connect(self.go.click)
+        self.distance.returnPressed.connect(self.move_button.click)
+        self.speed.editingFinished.connect(lambda: run_reporting(self._take_speed))
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        top = row(self.readout, column(self.status, self._notes, STRETCH))
+        top.setSpacing(3 * GRID_PX)
+        top.setStretch(0, 1)
+        top.setStretch(1, 1)
+        fields = row(label("Go to"), self.target, self.go)
+        for group in ((label("Move by"), self.distance, self.move_button), (label("Speed"), self.speed)):
+            fields.addSpacing(GRID_PX)
+            fields.addLayout(row(*group))
+        buttons = row(
+            self.home,
+            self.zero,
+            self.enable,
+            self.more,
+            STRETCH,
+            label("Saved", "caption"),
+            self._saved,
+            self.save,
+        )
+        self.setLayout(column(card(top), self.pad, fields, buttons, STRETCH, margin_px=GRID_PX))
+
+    def refresh(self) -> None:
+        axis = self._axis
+        self.readout.refresh()
+        self.pad.refresh()
+        status = status_of(axis)
+        self.status.setText(status.text)
+        restyle(self.status, "role", status.tone)
+        setup = (
+            axis.setup,
+            axis.scale,
+            axis.config.settings,
+            axis.device.config.settings,
+            axis.state.warning,
+            *axis.config.positions.items(),
+        )
+        if setup != self._shown_setup:
+            self._shown_setup = setup
+            self._show_setup()
+        busy = "It is moving. Wait, or stop it first." if axis.is_busy else ""
+        cannot_move = axis.obstacle() or busy
+        for each in (self.go, self.move_button, *self._saved_buttons):
+            set_unavailable(each, cannot_move)
+        set_unavailable(self.home, homing.homing_obstacle(axis) or cannot_move)
+        offline = "" if axis.device.snapshot.link is Link.ONLINE else f"{axis.device.name} is not connected."
+        for each in (self.zero, self.enable, self.save):
+            set_unavailable(each, offline or busy)
+        text = "Disable" if axis.state.enabled else "Enable"
+        if text != self.enable.accessibleName() or not self.enable.toolTip():
+            self.enable.setText(text)
+            describe(
+                self.enable,
+                text,
+                "Release the motor and refuse moves"
+                if axis.state.enabled
+                else "Send the settings and energise the motor. The first move also does this.",
+            )
+
+    def _show_setup(self) -> None:
+        axis, scale = self._axis, self._axis.scale
+        for field in (self.target, self.distance):
+            if field.unit not in ("", scale.unit):
+                field.clear()  # the same digits would now mean another distance
+            field.set_unit(scale.unit)
+        self.speed.set_unit(f"{scale.unit}/s")
+        self.speed.show_value(
+            plain(axis.setup.speed) if axis.setup.speed else scale.speed_digits(axis.speed_steps_s())
+        )
+        self._notes.setText(
+            "\n".join(filter(None, (axis.state.warning, axis.summary(), axis.device.kind.stop_advice)))
+        )
+        restyle(
+            self._notes,
+            "role",
+            "warning" if axis.state.warning or not axis.device.kind.can_stop else "caption",
+        )
+        clear_layout(self._saved)
+        self._saved_buttons = []
+        names = list(axis.config.positions)
+        if len(names) > _MOST_SAVED_BUTTONS:
+            opener, menu = menu_button(self, "Go to saved", "Go to a saved position")
+            opener.destroyed.connect(menu.deleteLater)
+            for name in names:
+                add_action(menu, caption(name), self._saved_tip(name), partial(self._go_to_saved, name))
+            forget = menu.addMenu("Forget")
+            for name in names:
+                add_action(
+                    forget, caption(name), "Delete this saved position", partial(axis.forget_position, name)
+                )
+            self._saved_buttons = [opener]
+        else:
+            self._saved_buttons = list(map(self._saved_button, names))
+        for each in self._saved_buttons:
+            self._saved.addWidget(each)
+
+    def _saved_tip(self, name: str) -> str:
+        return f"Go to {name}: {plain(self._axis.config.positions[name])} {self._axis.scale.unit}"
+
+    def _saved_button(self, name: str) -> QPushButton:
+        short = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 8 * GRID_PX)
+        tip = f"{self._saved_tip(name)}. Right-click to forget it."
+        saved = describe(button(caption(short), tip, partial(self._go_to_saved, name)), f"Go to {name}", tip)
+
+        def offer(at: QPoint) -> None:
+            menu = context_menu(self)
+            add_action(
+                menu,
+                f"Forget {caption(name)}",
+                "Delete this saved position",
+                partial(self._axis.forget_position, name),
+            )
+            menu.popup(saved.mapToGlobal(at))
+
+        saved.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        saved.customContextMenuRequested.connect(offer)
+        return saved
+
+    def _take_speed(self) -> None:
+        if not self.speed.isModified():
+            return
+        try:
+            self._axis.set_speed(self.speed.value())
+        except InputError:
+            self.speed.mark_invalid(True)
+            raise
+        self.speed.setModified(False)
+
+    def _go(self) -> object:
+        self._take_speed()
+        return moves.move_to(self._axis, self.target.value())
+
+    def _move(self) -> object:
+        self._take_speed()
+        return moves.move_by(self._axis, self.distance.value())
+
+    def _go_to_saved(self, name: str) -> object:
+        return moves.move_to(self._axis, self._axis.config.positions[name])
+
+    async def _set_zero(self) -> None:
+        axis = self._axis
+        text = f"{axis.name} is then no longer homed, and its limits and saved positions shift with the zero."
+        is_anchored = axis.state.homed or axis.setup.soft_limits or axis.config.positions
+        if not is_anchored or axis.state.lost or await ask(self, "Set zero", text, ["Set zero"]):
+            await axis.set_position(0)
+
+    async def _save_position(self) -> None:
+        text = f"A name for {self._axis.scale.text(self._axis.state.position_steps)}:"
+        if (name := await ask_text(self, "Save this position", text)) is not None:
+            self._axis.save_position(name)

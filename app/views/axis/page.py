@@ -1,0 +1,102 @@
+"""One axis: its controls, and behind further tabs its set-up."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QFormLayout, QWidget
+
+from app.devices.machine import units
+from app.devices.machine.axis import Axis
+from app.devices.machine.setup import HOMING, LIMITS, UNITS, AxisSetup
+from app.devices.settings import Settings, fields
+from app.models.jogging import JogControl
+from app.models.workshop import Workshop
+from app.views.axis import wizards
+from app.views.axis.move_panel import MovePanel
+from app.views.pages import Scrolled, Tab, TabbedPage
+from app.views.settings_form import SettingsForm
+from app.views.theme import GRID_PX
+from app.views.widgets import button, label, set_unavailable
+
+
+class AxisPage(TabbedPage):
+    def __init__(self, workshop: Workshop, axis: Axis, jog: JogControl) -> None:
+        self.axis = axis
+        self.panel = MovePanel(workshop, axis, jog)
+        tabs = [
+            Tab("Move", "Jog and move this axis", lambda: Scrolled(self.panel)),
+            Tab(UNITS, "Its name, unit and direction", partial(self._setup_form, UNITS), True),
+            Tab("Limits", LIMITS, partial(self._setup_form, LIMITS), True),
+            Tab(HOMING, "How it finds its home switch", partial(self._setup_form, HOMING), True),
+            Tab("Motor", "The controller's own settings for this motor", self._motor_form, True),
+            Tab("Details", "Everything else that the controller reports", lambda: Scrolled(_Details(axis))),
+        ]
+        super().__init__(workshop, [tab for tab in tabs if tab.title != HOMING or axis.device.kind.can_stop])
+
+    def refresh(self) -> None:
+        axis, device = self.axis, self.axis.device
+        self.title.show_text(axis.name)
+        port = "SIMULATED" if device.is_simulated else device.config.port
+        self.subtitle.show_text(f"{device.kind.title} · {port} · {device.kind.name_of(axis.id)}")
+        super().refresh()
+
+    def _setup_form(self, group: str) -> QWidget:
+        axis = self.axis
+        switches = {"": "End switch", **axis.device.kind.seeks}
+        shown = [
+            field._replace(choices=switches) if field.name == "home_switch" else field
+            for field in fields(AxisSetup).values()
+            if field.group == group
+        ]
+
+        async def apply(changes: dict[str, Any]) -> None:
+            self.workshop.change_axis(axis, changes)
+
+        def explain(draft: AxisSetup) -> Mapping[str, str]:
+            form.grid.set_unit(axis.scale.unit)
+            for name, editor in form.grid.editors.items():
+                set_unavailable(editor, "" if draft.applies(name) else "The choices above leave this unused.")
+            return {"unit": units.scale_of(draft, axis.state.microsteps).resolution_text()}
+
+        tip = "Move, measure, and enter what you measured"
+        extras = [button("Calibrate…", tip, lambda: wizards.calibrate(self, axis))] if group == UNITS else []
+        form = SettingsForm(shown, lambda: axis.setup, apply, explain, extras)
+        if name_field := form.grid.editors.get("name"):
+            name_field.setProperty("placeholderText", axis.name)
+        return form
+
+    def _motor_form(self) -> QWidget:
+        axis, device = self.axis, self.axis.device
+
+        def explain(draft: Settings) -> Mapping[str, str]:
+            return device.kind.obtained(device.config.settings, draft) if device.kind.obtained else {}
+
+        tip = "A few small moves that test the wiring, and what the manual leaves open"
+        return SettingsForm(
+            list(fields(device.kind.axis_settings).values()),
+            lambda: axis.config.settings,
+            lambda changes: device.configure(changes, axis),
+            explain,
+            [button("Guided check…", tip, lambda: wizards.guided_check(self, axis))],
+        )
+
+
+class _Details(QWidget):
+    def __init__(self, axis: Axis) -> None:
+        super().__init__()
+        self._axis = axis
+        self._form = QFormLayout(self)
+        self._form.setHorizontalSpacing(2 * GRID_PX)
+        self._names: list[str] = []
+
+    def refresh(self) -> None:
+        details = self._axis.details()
+        if [name for name, _ in details] != self._names:
+            self._names = [name for name, _ in details]
+            while self._form.rowCount():
+                self._form.removeRow(0)
+            for name in self._names:
+                self._form.addRow(label(name, "caption"), label(wrap=True))
+        for line, (_, value) in enumerate(details):
+            self._form.itemAt(line, QFormLayout.ItemRole.FieldRole).widget().setProperty("text", value)

@@ -1,0 +1,96 @@
+"""The message line. Its height is fixed: a message must never shift a button under a finger."""
+
+import logging
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QFrame
+
+from app.devices.machine.device import Device
+from app.devices.state import Link
+from app.models.events import Event
+from app.models.workshop import Workshop
+from app.views.theme import GRID_PX
+from app.views.widgets import OneLine, button, column, restyle, row, set_unavailable
+
+_GOOD_NEWS_MS = 6000
+_WARNING_MS = 30_000
+_MARKS = {"danger": "▲", "warning": "▲", "good": "✓"}
+
+
+class Banner(QFrame):
+    def __init__(self, workshop: Workshop) -> None:
+        super().__init__()
+        self._workshop = workshop
+        self._event: Event | None = None
+        self.setProperty("role", "banner")
+        self.fault, self.message = OneLine("danger"), OneLine()
+        self.acknowledge = button(
+            "Acknowledge", "I have seen the fault; allow moves again", self._acknowledge, "danger"
+        )
+        self.dismiss = button("Dismiss", "Clear this message. It stays under Events.", self.clear)
+        lines = column(self.fault, self.message)
+        lines.setSpacing(0)
+        lines.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        layout = row(lines, self.acknowledge, self.dismiss)
+        layout.setContentsMargins(GRID_PX, 2, GRID_PX // 2, 2)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.setFixedHeight(max(2 * self.fontMetrics().height() + GRID_PX, 42))
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self.clear)
+
+    def announce(self, event: Event) -> None:
+        """An error stays until it is dismissed, and good news does not push it aside."""
+        if (
+            any(device.snapshot.fault in event.text for device in self._faulty())
+            and event.level >= logging.ERROR
+        ):
+            return
+        if self._event and self._event.level >= logging.ERROR and event.level < logging.WARNING:
+            return
+        self._event = event
+        self._timer.stop()
+        if event.level < logging.ERROR:
+            self._timer.start(_WARNING_MS if event.level >= logging.WARNING else _GOOD_NEWS_MS)
+        self.refresh()
+
+    def clear(self) -> None:
+        self._event = None
+        self.refresh()
+
+    def refresh(self) -> None:
+        faulty, event = self._faulty(), self._event
+        self.fault.show_text("   ".join(f"▲ {device.name}: {device.snapshot.fault}" for device in faulty))
+        self.message.show_text(f"{_MARKS[event.tone]} {event.text}" if event else self._calm_text())
+        restyle(self.message, "role", event.tone if event else "caption")
+        restyle(self, "tone", "danger" if faulty else event.tone if event else "")
+        self.fault.setVisible(bool(faulty))
+        self.message.setVisible(bool(event) or not faulty)
+        self.acknowledge.setVisible(bool(faulty))
+        self.dismiss.setVisible(bool(event))
+        is_back = any(device.snapshot.link is Link.ONLINE for device in faulty)
+        set_unavailable(
+            self.acknowledge, "" if is_back else "The link is still down. Mend it, or disconnect the device."
+        )
+
+    def _calm_text(self) -> str:
+        devices = self._workshop.devices
+        simulated = [device.name for device in devices if device.is_simulated]
+        if devices and len(simulated) == len(devices):
+            return "SIMULATED: no real machine is connected. Work the switches on the Simulator tab below."
+        connected = sum(device.snapshot.link is Link.ONLINE for device in devices)
+        text = f"{connected} of {len(devices)} connected." if devices else "No device yet."
+        return f"{text} SIMULATED: {', '.join(simulated)}." if simulated else text
+
+    def _faulty(self) -> list[Device]:
+        return [
+            device
+            for device in self._workshop.devices
+            if device.snapshot.fault and device.snapshot.link is not Link.OFFLINE
+        ]
+
+    async def _acknowledge(self) -> None:
+        for device in self._faulty():
+            if device.snapshot.link is Link.ONLINE:
+                await device.acknowledge()
+        self.clear()

@@ -1,0 +1,96 @@
+"""The centre of the window: one page for whatever is selected, built when it is first needed."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from app.devices.machine.axis import Axis
+from app.devices.machine.device import Device
+from app.models.jogging import JogControl
+from app.models.workshop import Workshop
+from app.views.axis.page import AxisPage
+from app.views.device.commands import DeviceCommands
+from app.views.device.page import DevicePage
+from app.views.overview import Overview
+from app.views.pages import refresh_if_able
+
+if TYPE_CHECKING:
+    from app.views.programs.page import ProgramPage
+
+
+class Centre(QStackedWidget):
+    opened = Signal(object)
+
+    def __init__(
+        self, workshop: Workshop, jog: JogControl, commands: DeviceCommands, welcome: QWidget
+    ) -> None:
+        super().__init__()
+        self._workshop, self._jog, self._commands, self._welcome = workshop, jog, commands, welcome
+        self._pages: dict[Device | Axis, AxisPage | DevicePage] = {}
+        self._lone_editor: ProgramPage | None = None
+        self.overview = Overview(lambda: workshop.axes)
+        self.overview.opened.connect(self.opened)
+        self.addWidget(welcome)
+        self.addWidget(self.overview)
+        workshop.structure_changed.connect(self._drop_removed)
+        workshop.setup_changed.connect(self._lock_editor)
+
+    def show_item(self, item: Device | Axis | None) -> None:
+        if item is None:
+            self.setCurrentWidget(self.overview if self._workshop.devices else self._welcome)
+        else:
+            if item not in self._pages:
+                self._pages[item] = self._build(item)
+                self.addWidget(self._pages[item])
+            self.setCurrentWidget(self._pages[item])
+        self.refresh()
+
+    def show_editor(self) -> None:
+        """The program editor with no unit."""
+        from app.views.programs.page import ProgramPage
+
+        if self._lone_editor is None:
+            self._lone_editor = ProgramPage(None)
+            self.addWidget(self._lone_editor)
+            self._lock_editor()
+        self.setCurrentWidget(self._lone_editor)
+
+    def refresh(self) -> None:
+        refresh_if_able(self.currentWidget())
+
+    async def may_discard(self, device: Device | None = None, *, lone_editor: bool = False) -> bool:
+        """Ask about unsaved programs: of one device, or of all."""
+        editors: list[tuple[QWidget, ProgramPage]] = [
+            (page, page.programs)
+            for page in self._pages.values()
+            if isinstance(page, DevicePage) and page.programs and device in (None, page.device)
+        ]
+        if lone_editor and self._lone_editor:
+            editors.append((self._lone_editor, self._lone_editor))
+        for page, programs in editors:
+            if programs.editor.is_modified():
+                self.setCurrentWidget(page)
+            if not await programs.confirm_close():
+                return False
+        return True
+
+    def _build(self, item: Device | Axis) -> AxisPage | DevicePage:
+        if isinstance(item, Axis):
+            return AxisPage(self._workshop, item, self._jog)
+        page = DevicePage(self._workshop, item, self._commands)
+        page.axis_opened.connect(self.opened)
+        return page
+
+    def _lock_editor(self) -> None:
+        if self._lone_editor:
+            self._lone_editor.set_operator_mode(self._workshop.operator_mode)
+
+    def _drop_removed(self) -> None:
+        shown = self.currentWidget()
+        for item in list(self._pages):
+            if (item.device if isinstance(item, Axis) else item) not in self._workshop.devices:
+                self.removeWidget(page := self._pages.pop(item))
+                page.deleteLater()
+        if shown in (self._welcome, self.overview) or self.indexOf(shown) < 0:
+            self.show_item(None)

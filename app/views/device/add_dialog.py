@@ -1,0 +1,85 @@
+"""The Add device dialog."""
+
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit
+
+from app.base.errors import InputError
+from app.devices.kind import DeviceKind
+from app.devices.machine.config import DeviceConfig
+from app.devices.machine.device import Device
+from app.devices.registry import all_kinds, kind_of
+from app.devices.scan import Found
+from app.devices.settings import changed, fields
+from app.models.workshop import Workshop
+from app.views.device.port_picker import PortPicker
+from app.views.settings_form import FieldGrid
+from app.views.theme import GRID_PX
+from app.views.widgets import STRETCH, Choice, button, clear_layout, column, describe, label, row
+
+
+class AddDeviceDialog(QDialog):
+    def __init__(self, workshop: Workshop) -> None:
+        super().__init__()
+        self.device: Device | None = None
+        self._workshop = workshop
+        self.setWindowTitle("Add device")
+        self.setMinimumWidth(70 * GRID_PX)
+        self.kind = Choice("Controller", "The family of controller. Identify can find it out.")
+        for kind in all_kinds():
+            self.kind.addItem(kind.title, kind.key)
+        self.name = describe(QLineEdit(), "Name", "What the panel calls this device, such as Table")
+        self.picker = PortPicker(workshop)
+        self._summary, self.refusal = label(role="caption", wrap=True), label(role="danger", wrap=True)
+        self._link_settings = column()
+        self.add = button(
+            "Add and connect",
+            "Add it to the workspace and open its port. Nothing moves.",
+            self._add,
+            "primary",
+        )
+        form = QFormLayout()
+        form.addRow(label("Controller"), column(self.kind, self._summary))
+        form.addRow(label("Name"), self.name)
+        buttons = row(STRETCH, self.add, button("Cancel", "Close without adding anything", self.reject))
+        heading = label("Where is it connected?", "heading"), self.picker, label("What is it?", "heading")
+        self.setLayout(
+            column(*heading, form, self._link_settings, self.refusal, STRETCH, buttons, margin_px=2 * GRID_PX)
+        )
+        self.add.setDefault(True)
+        self.kind.currentIndexChanged.connect(lambda: self._show_kind())
+        self.picker.identified.connect(self._take_found)
+        self._show_kind()
+        self.picker.port.setFocus()
+
+    def _chosen_kind(self) -> DeviceKind:
+        return kind_of(self.kind.currentData())
+
+    def _show_kind(self) -> None:
+        kind = self._chosen_kind()
+        self._summary.setText(kind.summary)
+        self.name.setPlaceholderText(self._workshop.free_name(kind.title))
+        self.picker.set_kind(kind)
+        clear_layout(self._link_settings)
+        needed = [field._replace(group="") for field in fields(kind.settings).values() if field.reconnect]
+        self._grid = FieldGrid(needed, self.refusal.clear, columns=1)
+        self._settings = kind.settings()
+        self._grid.show_settings(self._settings, keep_edits=False)
+        self._link_settings.addWidget(self._grid)
+
+    def _take_found(self, found: Found) -> None:
+        self.kind.choose(found.kind.key)
+        if "baud" in self._grid.fields:
+            self._settings = changed(self._settings, {"baud": found.baud})
+            self._grid.show_settings(self._settings, keep_edits=False)
+
+    def _add(self) -> None:
+        try:
+            port, usb_serial = self.picker.choice()
+            config = DeviceConfig.new(
+                self.name.text().strip() or self.name.placeholderText(), self._chosen_kind(), port
+            )
+            config.usb_serial, config.settings = usb_serial, changed(self._settings, self._grid.changes())
+            self.device = self._workshop.add_device(config)
+        except InputError as error:
+            self.refusal.setText(str(error))
+        else:
+            self.accept()

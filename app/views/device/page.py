@@ -1,0 +1,82 @@
+"""One controller: its axes side by side, its settings and, where it stores programs, their editor."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from app.devices.machine.device import Device
+from app.devices.settings import fields
+from app.devices.state import Link
+from app.models.workshop import Workshop
+from app.views.device.commands import DeviceCommands
+from app.views.menus import fill_on_show, menu_button
+from app.views.overview import Overview
+from app.views.pages import Tab, TabbedPage
+from app.views.settings_form import SettingsForm
+from app.views.widgets import button, describe, restyle
+
+if TYPE_CHECKING:
+    from app.views.programs.page import ProgramPage
+
+
+class DevicePage(TabbedPage):
+    axis_opened = Signal(object)
+
+    def __init__(self, workshop: Workshop, device: Device, commands: DeviceCommands) -> None:
+        tabs = [
+            Tab("Program", "Edit, upload and run stored programs", self._programs)
+        ] * device.kind.has_programs
+        tabs.append(Tab("Axes", "This controller's axes side by side", self._axes))
+        if fields(device.kind.settings):
+            tabs.append(Tab("Settings", "Settings of the whole controller", self._settings, True))
+        super().__init__(workshop, tabs)
+        self.device = device
+        self.programs: ProgramPage | None = None
+        self._programs_locked = False
+        self.link_button = button("Connect", "", lambda: commands.toggle(device))
+        more, menu = menu_button(self, "More", "Rename, change the port, remove, and what else it can do")
+        fill_on_show(menu, lambda menu: commands.fill_menu(menu, device))
+        self.header.setStretch(0, 2)
+        self.header.setStretch(1, 3)
+        self.header.addWidget(self.link_button)
+        self.header.addWidget(more)
+
+    def refresh(self) -> None:
+        device, snapshot = self.device, self.device.snapshot
+        self.title.show_text(device.name)
+        port = "SIMULATED" if device.is_simulated else device.config.port
+        self.subtitle.show_text(
+            snapshot.problem or " · ".join(filter(None, (device.kind.title, port, snapshot.identity)))
+        )
+        restyle(self.subtitle, "role", "warning" if snapshot.problem else "caption")
+        is_offline = snapshot.link is Link.OFFLINE
+        text = "Connect" if is_offline else "Disconnect"
+        if text != self.link_button.text() or not self.link_button.toolTip():
+            self.link_button.setText(text)
+            describe(
+                self.link_button,
+                text,
+                "Open the port. Nothing moves." if is_offline else "Stop its axes and free the port",
+            )
+        super().refresh()
+        if self.programs and self._programs_locked != self.workshop.operator_mode:
+            self._programs_locked = self.workshop.operator_mode
+            self.programs.set_operator_mode(self._programs_locked)
+
+    def _programs(self) -> QWidget:
+        from app.views.programs.page import ProgramPage
+
+        self.programs = ProgramPage(self.device)
+        return self.programs
+
+    def _axes(self) -> QWidget:
+        overview = Overview(lambda: self.device.axes)
+        overview.opened.connect(self.axis_opened)
+        return overview
+
+    def _settings(self) -> QWidget:
+        device = self.device
+        return SettingsForm(
+            list(fields(device.kind.settings).values()), lambda: device.config.settings, device.configure
+        )

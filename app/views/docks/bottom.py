@@ -1,0 +1,49 @@
+"""The bottom area: traces, console, events and the simulated machine, as tabs."""
+
+from PySide6.QtWidgets import QTabWidget
+
+from app.devices.machine.axis import Axis
+from app.devices.machine.device import Device
+from app.models.events import EventList
+from app.models.traces import Traces
+from app.models.workshop import Workshop
+from app.views.docks.bench import BenchPanel
+from app.views.docks.console import ConsolePanel
+from app.views.docks.toned import LogView
+from app.views.docks.traces import TracePanel
+from app.views.widgets import describe
+
+
+class BottomPanel(QTabWidget):
+    def __init__(self, workshop: Workshop, traces: Traces, events: EventList) -> None:
+        super().__init__()
+        self._workshop = workshop
+        self._selection: Device | Axis | None = None
+        self.traces, self.console, self.bench = TracePanel(workshop, traces), ConsolePanel(), BenchPanel()
+        self.events = LogView(events, "Events", ["00:00:00.000", "Warning"])
+        describe(self, "Traces and messages", "")
+        for widget, title, tip in (
+            (self.traces, "Traces", "Position and speed against time"),
+            (self.console, "Console", "The selected device's traffic, and raw commands"),
+            (self.events, "Events", "Moves, limits, faults and uploads"),
+            (self.bench, "Simulator", "The switches and lamps of the simulated machine"),
+        ):
+            self.setTabToolTip(self.addTab(widget, title), tip)
+        workshop.structure_changed.connect(self._adapt)
+        workshop.setup_changed.connect(self._adapt)
+        self._adapt()
+
+    def follow(self, selection: Device | Axis | None) -> None:
+        self._selection = selection
+        device = selection.device if isinstance(selection, Axis) else selection
+        self.console.show_device(device)
+        self.bench.show_device(device)
+        self._adapt()
+
+    def _adapt(self) -> None:
+        selection, workshop = self._selection, self._workshop
+        self.traces.follow(
+            selection.axes if isinstance(selection, Device) else [selection] if selection else []
+        )
+        self.setTabVisible(self.indexOf(self.console), not workshop.operator_mode)
+        self.setTabVisible(self.indexOf(self.bench), any(device.is_simulated for device in workshop.devices))

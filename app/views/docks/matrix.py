@@ -1,0 +1,190 @@
+"""The limit and I/O matrix. Each lamp carries its own label, since controllers differ in what they have."""
+
+from functools import partial
+
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QRectF, Qt
+from PySide6.QtGui import QFont, QKeyEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import (
+    QHeaderView,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
+
+from app.devices.machine.axis import Axis
+from app.devices.state import Point, PointKind
+from app.models.indexes import Index
+from app.models.io_table import IoTable
+from app.models.workshop import Workshop
+from app.views.dialogs import ask_text
+from app.views.menus import add_action, context_menu
+from app.views.tasks import run_reporting
+from app.views.theme import GRID_PX, tone_colour
+from app.views.widgets import button, column, describe, row
+
+_CELL_PX = (27, 22)
+_NAME_PX = 10 * GRID_PX
+_LIT = {
+    PointKind.LIMIT: "danger",
+    PointKind.INPUT: "good",
+    PointKind.OUTPUT: "accent",
+    PointKind.STATUS: "warning",
+}
+
+
+def draw_lamp(painter: QPainter, cell: QRectF, point: Point, font: QFont) -> None:
+    """Filled is on, hollow is off, dashed is unknown. Outputs are square, and a corner mark is a latch."""
+    lamp = cell.adjusted(1.5, 2.5, -1.5, -2.5)
+    lit = tone_colour(_LIT[point.kind])
+    radius = 2 if point.kind is PointKind.OUTPUT else lamp.height() / 2
+    outline = QPen(lit if point.on else tone_colour("muted"), 1)
+    if point.on is None:
+        outline.setDashPattern([1.5, 2.5])
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(outline)
+    painter.setBrush(lit if point.on else Qt.BrushStyle.NoBrush)
+    painter.drawRoundedRect(lamp, radius, radius)
+    text = point.key + "?" * (point.on is None and len(point.key) < 3)
+    small = QFont(font)
+    small.setPixelSize(10 if len(text) < 3 else 9 if len(text) == 3 else 8)
+    small.setBold(bool(point.on) and len(text) < 4)
+    small.setItalic(point.on is None)
+    painter.setFont(small)
+    painter.setPen(tone_colour("card" if point.on else "muted" if point.on is None else ""))
+    painter.drawText(cell, Qt.AlignmentFlag.AlignCenter, text)
+    if point.latched:
+        corner = cell.topRight()
+        painter.setPen(QPen(tone_colour("card"), 1))
+        painter.setBrush(tone_colour("warning"))
+        painter.drawPolygon([corner, corner + QPointF(-10, 0), corner + QPointF(0, 10)])
+
+
+class _LampDelegate(QStyledItemDelegate):
+    def __init__(self, table: IoTable, view: QTableView) -> None:
+        super().__init__(view)
+        self._table, self._view = table, view
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        area = QRectF(self._view.visualRect(index))
+        if option.state & QStyle.StateFlag.State_HasFocus:  # type: ignore[attr-defined]
+            painter.fillRect(area, tone_colour("line"))
+        if cell := self._table.cell(index):
+            painter.save()
+            draw_lamp(painter, area, cell[1], self._view.font())
+            painter.restore()
+
+
+class _Legend(QWidget):
+    _ENTRIES = (
+        ("on", True, False),
+        ("off", False, False),
+        ("unknown", None, False),
+        ("tripped", False, True),
+    )
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedHeight(_CELL_PX[1])
+        describe(
+            self,
+            "Legend",
+            "Filled is on, hollow is off, dashed is unknown. A corner mark has tripped.\n"
+            "Outputs are square: click one to switch it.",
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        left = 0.0
+        with QPainter(self) as painter:
+            for text, on, latched in self._ENTRIES:
+                draw_lamp(
+                    painter,
+                    QRectF(left, 2, 19, 18),
+                    Point("   ", PointKind.INPUT, "", on=on, latched=latched),
+                    self.font(),
+                )
+                painter.setFont(self.font())
+                painter.setPen(tone_colour("muted"))
+                painter.drawText(QRectF(left + 21, 0, 100, _CELL_PX[1]), Qt.AlignmentFlag.AlignVCenter, text)
+                left += 27 + self.fontMetrics().horizontalAdvance(text)
+
+
+class MatrixPanel(QWidget):
+    def __init__(self, workshop: Workshop) -> None:
+        super().__init__()
+        self._workshop = workshop
+        self.table = IoTable(workshop)
+        self.view = view = describe(QTableView(), "Limits, inputs and outputs", "")
+        view.setModel(self.table)
+        view.setItemDelegate(_LampDelegate(self.table, view))
+        view.setShowGrid(False)
+        view.setTabKeyNavigation(False)
+        view.setSelectionMode(QTableView.SelectionMode.NoSelection)
+        view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        for header, size_px in zip((view.horizontalHeader(), view.verticalHeader()), _CELL_PX, strict=True):
+            header.setMinimumSectionSize(size_px)
+            header.setDefaultSectionSize(size_px)
+            header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        view.horizontalHeader().hide()
+        view.verticalHeader().setFixedWidth(_NAME_PX)
+        view.verticalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        view.verticalHeader().setStyleSheet("QHeaderView::section { padding: 0 2px; border: none; }")
+        view.clicked.connect(lambda index: run_reporting(lambda: self._switch(index)))
+        view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        view.customContextMenuRequested.connect(self._offer_menu)
+        view.installEventFilter(self)
+        self.clear = button("Clear", "Forget which limits and inputs have tripped", self.table.clear_latches)
+        self.clear.setAccessibleName("Clear latches")
+        footer = row(_Legend(), self.clear)
+        footer.setStretch(0, 1)
+        self.setLayout(column(view, footer, margin_px=GRID_PX // 2))
+
+    def refresh(self) -> None:
+        self.table.refresh()
+
+    def reveal(self, axis: Axis) -> None:
+        if (line := self.table.row_of(axis)) is not None:
+            self.view.scrollTo(self.table.index(line, 0))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if (
+            event.type() == QEvent.Type.KeyPress
+            and isinstance(event, QKeyEvent)
+            and event.key() == Qt.Key.Key_Space
+        ):
+            if not event.isAutoRepeat():
+                run_reporting(lambda: self._switch(self.view.currentIndex()))
+            return True
+        return False
+
+    def _switch(self, index: Index) -> object:
+        cell = self.table.cell(index)
+        if not cell or cell[1].kind is not PointKind.OUTPUT:
+            return None
+        axis, point = cell
+        if point.on is None:  # there is nothing to toggle from, so ask which
+            self._offer_menu(self.view.visualRect(index).center())
+            return None
+        return axis.device.set_output(point.number, not point.on)
+
+    def _offer_menu(self, at: QPoint) -> None:
+        if not (cell := self.table.cell(self.view.indexAt(at)) or self.table.cell(self.view.currentIndex())):
+            return
+        axis, point = cell
+        menu = context_menu(self)
+        for word, on in (("on", True), ("off", False)) if point.kind is PointKind.OUTPUT else ():
+            add_action(
+                menu,
+                f"Switch {word}",
+                f"{point.title} {word}",
+                partial(axis.device.set_output, point.number, on),
+            )
+        if not self._workshop.operator_mode:
+            add_action(menu, "Name…", f"Give {point.title} a name", partial(self._name, axis, point))
+        menu.popup(self.view.viewport().mapToGlobal(at))
+
+    async def _name(self, axis: Axis, point: Point) -> None:
+        text = f"A name for {point.title} of {axis.name}:"
+        if (name := await ask_text(self, "Name", text, axis.config.io_names.get(point.key, ""))) is not None:
+            axis.name_point(point.key, name)

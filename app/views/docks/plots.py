@@ -1,0 +1,184 @@
+"""The trace plots. The time axis is fixed and ranges change rarely, so a frame redraws only curves."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QWidget
+
+from app.models.history import ENCODER, ESTIMATED, LONGEST_S, POSITION, SPEED, TIME, Rows
+from app.views.theme import colours
+from app.views.widgets import column, describe
+
+_STACKED_FROM_PX = 260
+_AXIS_PX = 62
+_TITLES = {POSITION: "Position", SPEED: "Speed", ENCODER: "Encoder"}
+_TIME_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200)
+
+
+class _TimeAxis(pg.AxisItem):  # type: ignore[misc]
+    def tickSpacing(self, low: float, high: float, size_px: float) -> list[tuple[float, float]]:
+        least_s = (high - low) * 80 / max(size_px, 1)
+        return [(next((step for step in _TIME_STEPS_S if step >= least_s), _TIME_STEPS_S[-1]), 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        unit, seconds = ("min", 60) if spacing >= 60 else ("s", 1)
+        return [f"−{-value / seconds:.6g} {unit}" if value < -1e-9 else "now" for value in values]
+
+
+class Plots(QWidget):
+    hovered = Signal(object)
+    """The time under the pointer, or None."""
+    zoomed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.curves: dict[tuple[object, int, bool], Any] = {}
+        """By series, column and whether it is the estimated part."""
+        self.canvas = describe(
+            pg.GraphicsLayoutWidget(),
+            "Position and speed against time",
+            "",
+        )
+        self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.canvas.ci.setContentsMargins(0, 4, 16, 0)
+        self.plots = {column: self._make_plot() for column in _TITLES}
+        self._cursors = [pg.InfiniteLine() for _ in self.plots]
+        self._ranges: dict[int, tuple[float, float]] = {}
+        self._arrangement: tuple[bool, bool] | None = None
+        self._labels: dict[int, str] = {}
+        for plot, cursor in zip(self.plots.values(), self._cursors, strict=True):
+            cursor.hide()
+            plot.addItem(cursor, ignoreBounds=True)
+            plot.vb.sigRangeChangedManually.connect(lambda _axes, plot=plot: self._share_zoom(plot))
+        self.canvas.scene().sigMouseMoved.connect(self._hover)
+        self.setLayout(column(self.canvas))
+        self.apply_theme()
+
+    def _make_plot(self) -> Any:
+        plot = pg.PlotItem(axisItems={"bottom": _TimeAxis("bottom")}, enableMenu=False)
+        plot.hideButtons()
+        plot.disableAutoRange()
+        plot.setMouseEnabled(x=True, y=False)
+        plot.setLimits(xMin=-LONGEST_S, xMax=0, minXRange=0.05)
+        left = plot.getAxis("left")
+        left.setWidth(_AXIS_PX)
+        left.enableAutoSIPrefix(False)
+        left.setStyle(maxTickLevel=0)
+        return plot
+
+    def apply_theme(self) -> None:
+        theme = colours()
+        self.canvas.setBackground(theme.card)
+        for plot, cursor in zip(self.plots.values(), self._cursors, strict=True):
+            cursor.setPen(pg.mkPen(theme.muted))
+            for side in ("left", "bottom"):
+                plot.getAxis(side).setPen(theme.line)
+                plot.getAxis(side).setTextPen(theme.muted)
+        self._labels.clear()
+        self._drop_curves(keep=())
+
+    def span_s(self) -> tuple[float, float]:
+        low, high = self.plots[POSITION].vb.viewRange()[0]
+        return low, high
+
+    def set_span_s(self, from_s: float, to_s: float) -> None:
+        for plot in self.plots.values():
+            plot.setXRange(from_s, to_s, padding=0)
+
+    def width_px(self) -> int:
+        return max(round(self.plots[POSITION].vb.width()), 200)
+
+    def draw(self, series: Mapping[object, tuple[Rows, str]], unit: str) -> None:
+        """Each series is its rows and its colour."""
+        self._drop_curves(keep=series.keys())
+        has_encoder = any(not np.isnan(rows[:, ENCODER]).all() for rows, _ in series.values())
+        self._arrange(has_encoder)
+        units = {POSITION: unit, SPEED: f"{unit}/s" if unit and "," not in unit else "", ENCODER: "counts"}
+        for index in list(_TITLES)[: 2 + has_encoder]:
+            self._label(index, units[index])
+            for key, (rows, colour) in series.items():
+                self._draw_one(key, index, rows, colour)
+            self._fit(index, np.concatenate([rows[:, index] for rows, _ in series.values()] or [np.empty(0)]))
+
+    def _draw_one(self, key: object, index: int, rows: Rows, colour: str) -> None:
+        times, values = rows[:, TIME], rows[:, index]
+        drawn = np.isfinite(values)
+        drawn[:-1] &= drawn[1:]
+        estimated = (rows[:, ESTIMATED] > 0) & (index != ENCODER)
+        estimated[:-1] |= estimated[1:]
+        values = np.nan_to_num(values) if not drawn.all() else values
+        for is_dashed, joins in ((False, drawn & ~estimated), (True, drawn & estimated)):
+            curve = self.curves.get((key, index, is_dashed))
+            if not joins[:-1].any():
+                if curve is not None:
+                    curve.hide()
+                continue
+            if curve is None:
+                curve = self.curves[key, index, is_dashed] = pg.PlotCurveItem(skipFiniteCheck=True)
+                self.plots[index].addItem(curve, ignoreBounds=True)
+            if curve.opts.get("colour") != colour:
+                curve.opts["colour"] = colour
+                style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
+                curve.setPen(pg.mkPen(QColor(colour), width=1, style=style))
+            curve.setData(times, values, connect="all" if joins.all() else joins)
+            curve.show()
+
+    def _drop_curves(self, keep: Any) -> None:
+        for key in [key for key in self.curves if key[0] not in keep]:
+            self.plots[key[1]].removeItem(self.curves.pop(key))
+
+    def _label(self, index: int, unit: str) -> None:
+        text = f"{_TITLES[index]}, {unit}" if unit else _TITLES[index]
+        if self._labels.get(index) != text:
+            self._labels[index] = text
+            self.plots[index].setLabel("left", text, color=colours().muted)
+
+    def _fit(self, index: int, values: Rows) -> None:
+        """Change the range only when the data outgrow it or use little of it."""
+        values = values[np.isfinite(values)]
+        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+        size = high - low or max(abs(high) * 0.01, 1.0)
+        shown_low, shown_high = self._ranges.get(index, (math.inf, math.inf))
+        margin = 0.02 * size
+        if low - margin < shown_low or high + margin > shown_high or size < 0.35 * (shown_high - shown_low):
+            room = size * (0.25 if high > low else 1)
+            self._ranges[index] = low - room, high + room
+            self.plots[index].setYRange(*self._ranges[index], padding=0)
+
+    def _arrange(self, has_encoder: bool) -> None:
+        """One above another where there is the height for it, else side by side."""
+        is_stacked = self.height() >= _STACKED_FROM_PX
+        if (is_stacked, has_encoder) == self._arrangement:
+            return
+        self._arrangement = is_stacked, has_encoder
+        self.canvas.ci.clear()
+        shown = list(self.plots.values())[: 2 + has_encoder]
+        for place, plot in enumerate(shown):
+            self.canvas.ci.addItem(plot, *((place, 0) if is_stacked else (0, place)))
+            plot.getAxis("bottom").setStyle(showValues=not is_stacked or plot is shown[-1])
+
+    def _share_zoom(self, source: Any) -> None:
+        self.set_span_s(*source.vb.viewRange()[0])
+        self.zoomed.emit()
+
+    def _hover(self, at: QPointF) -> None:
+        under = [
+            plot.vb
+            for plot in self.plots.values()
+            if plot.scene() and plot.vb.sceneBoundingRect().contains(at)
+        ]
+        self._show_cursor(under[0].mapSceneToView(at).x() if under else None)
+
+    def _show_cursor(self, time_s: float | None) -> None:
+        for cursor in self._cursors:
+            cursor.setVisible(time_s is not None)
+            cursor.setValue(time_s or 0)
+        self.hovered.emit(time_s)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._show_cursor(None)

@@ -1,0 +1,177 @@
+"""Live traces: which axes, how long, paused or not, and exporting them."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import QBuffer, QEvent, QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
+
+from app.base.log import DONE, log
+from app.base.textfiles import write_atomically
+from app.devices.machine.axis import Axis
+from app.models.plain import caption
+from app.models.traces import Traces
+from app.models.workshop import Workshop
+from app.views.dialogs import choose_file
+from app.views.docks.plots import Plots
+from app.views.menus import add_action, fill_on_show, menu_button
+from app.views.theme import GRID_PX, colours, tone_colour
+from app.views.widgets import STRETCH, Choice, button, column, describe, holder, row
+
+_SPANS_S = {"10 s": 10, "30 s": 30, "1 min": 60, "5 min": 300, "15 min": 900, "1 h": 3600}
+_MOST_FOLLOWED = 16
+
+
+class _Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: list[tuple[str, str]] = []
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setFixedHeight(self.fontMetrics().height() + 2)
+        describe(
+            self,
+            "Legend",
+            "Dashed stretches are estimated, and gaps have no reading.\nThe wheel zooms, and dragging pans.",
+        )
+
+    def show_entries(self, entries: list[tuple[str, str]]) -> None:
+        if entries != self.entries:
+            self.entries = entries
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        left = float(GRID_PX)
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), tone_colour("card"))
+            for colour, text in self.entries:
+                if colour:
+                    painter.fillRect(QRectF(left, self.height() / 2 - 2, 12, 4), colour)
+                    left += 16
+                painter.drawText(
+                    QRectF(left, 0, self.width(), self.height()), Qt.AlignmentFlag.AlignVCenter, text
+                )
+                left += self.fontMetrics().horizontalAdvance(text) + 2 * GRID_PX
+
+
+class TracePanel(QWidget):
+    def __init__(self, workshop: Workshop, traces: Traces) -> None:
+        super().__init__()
+        self._workshop, self._traces = workshop, traces
+        self._followed: Sequence[Axis] = ()
+        self._chosen: list[Axis] | None = None
+        self._cursor_s: float | None = None
+        self.plots, self.legend = Plots(), _Legend()
+        self.span = Choice("Time span", "How far back the traces reach")
+        for text, seconds in _SPANS_S.items():
+            self.span.addItem(text, seconds)
+        self.span.choose(30)
+        self.pause = button("Pause", "Freeze the traces to study them. Recording goes on.", self._pause)
+        self.pause.setCheckable(True)
+        axes, axes_menu = menu_button(self, "Axes", "Choose which axes are traced")
+        fill_on_show(axes_menu, self._fill_axes)
+        export, export_menu = menu_button(self, "Export", "Save what the traces show")
+        add_action(export_menu, "As a table (CSV)…", "For Excel", self._export_csv)
+        add_action(export_menu, "As a picture (PNG)…", "As it is on screen", self._export_png)
+        self.picture = holder(column(self.legend, self.plots))
+        self.picture.layout().setSpacing(0)  # type: ignore[union-attr]
+        controls = column(self.span, self.pause, axes, export, STRETCH)
+        controls.setSpacing(GRID_PX // 2)
+        layout = row(self.picture, controls, margin_px=GRID_PX // 2)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.span.currentIndexChanged.connect(lambda: self._reset_span())
+        self.plots.hovered.connect(self._move_cursor)
+        self.plots.zoomed.connect(self.refresh)
+        self._reset_span()
+
+    @property
+    def axes(self) -> list[Axis]:
+        if self._chosen is not None:
+            return [axis for axis in self._chosen if axis in self._workshop.axes]
+        return list(self._followed or self._workshop.axes)[:_MOST_FOLLOWED]
+
+    def follow(self, axes: Sequence[Axis]) -> None:
+        """Traced unless axes have been chosen by hand. None at all means every axis."""
+        self._followed = axes
+
+    def refresh(self) -> None:
+        axes, (from_s, to_s) = self.axes, self.plots.span_s()
+        most_rows = self.plots.width_px() * 2
+        series = {
+            axis: (self._traces.rows(axis, from_s, to_s, most_rows), self._colour(axis)) for axis in axes
+        }
+        self.plots.draw(dict(series.items()), ", ".join(dict.fromkeys(axis.scale.unit for axis in axes)))
+        self._show_legend()
+
+    def _colour(self, axis: Axis) -> str:
+        palette, axes = colours().series, self._workshop.axes
+        return palette[axes.index(axis) % len(palette) if axis in axes else 0]
+
+    def _show_legend(self) -> None:
+        at_s = self._cursor_s
+        entries = [
+            (self._colour(axis), axis.name if at_s is None else self._traces.reading_text(axis, at_s))
+            for axis in self.axes
+        ]
+        self.legend.show_entries(entries if at_s is None else [("", f"−{-at_s:.2f} s"), *entries])
+
+    def _move_cursor(self, time_s: float | None) -> None:
+        self._cursor_s = time_s
+        self._show_legend()
+
+    def _reset_span(self) -> None:
+        self.plots.set_span_s(-self.span.currentData(), 0)
+        self.refresh()
+
+    def _pause(self) -> None:
+        self._traces.set_paused(self.pause.isChecked(), self.axes)
+        if not self.pause.isChecked():
+            self._reset_span()
+
+    def _fill_axes(self, menu: QMenu) -> None:
+        follow = add_action(
+            menu, "Follow the selection", "Trace what is selected in the tree", lambda: self.choose(None)
+        )
+        follow.setCheckable(True)
+        follow.setChecked(self._chosen is None)
+        menu.addSeparator()
+        shown = self.axes
+        for axis in self._workshop.axes:
+            toggled = [each for each in self._workshop.axes if (each in shown) != (each is axis)]
+            entry = add_action(menu, caption(axis.name), "Trace this axis", partial(self.choose, toggled))
+            entry.setCheckable(True)
+            entry.setChecked(axis in shown)
+
+    def choose(self, axes: list[Axis] | None) -> None:
+        self._chosen = axes
+        self.refresh()
+
+    async def _export_csv(self) -> None:
+        was_paused, span_s, axes = self._traces.is_paused, self.plots.span_s(), self.axes
+        if not was_paused:  # or what is wanted would scroll away while a name is typed
+            self.pause.click()
+        try:
+            if path := await choose_file(self, "Export traces", "Tables (*.csv)", save_as=_file_name("csv")):
+                count = self._traces.export_csv(path, axes, *span_s)
+                log.log(DONE, "%d readings saved in %s.", count, path)
+        finally:
+            if not was_paused:
+                self.pause.click()
+
+    async def _export_png(self) -> None:
+        buffer = QBuffer()
+        self.picture.grab().save(buffer, "PNG")
+        if path := await choose_file(self, "Export traces", "Pictures (*.png)", save_as=_file_name("png")):
+            write_atomically(path, bytes(buffer.data().data()))
+            log.log(DONE, "The traces are saved in %s.", path)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self.plots.apply_theme()
+            self.refresh()
+
+
+def _file_name(extension: str) -> str:
+    return f"Traces {time.strftime('%Y-%m-%d %H%M%S')}.{extension}"

@@ -1,0 +1,78 @@
+"""The device tree. Its selection decides what the centre shows."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtWidgets import QHeaderView, QMenu, QTreeView, QWidget
+
+from app.devices.machine.axis import Axis
+from app.devices.machine.device import Device
+from app.models.device_tree import DeviceTree
+from app.models.workshop import Workshop
+from app.views.docks.toned import TonedDelegate
+from app.views.menus import context_menu
+from app.views.theme import GRID_PX
+from app.views.widgets import button, column, describe
+
+Selection = Device | Axis | None
+
+
+class TreePanel(QWidget):
+    selected = Signal(object)
+
+    def __init__(self, workshop: Workshop, fill_menu: Callable[[QMenu, Device], None]) -> None:
+        super().__init__()
+        self.selection: Selection = None
+        self.model = DeviceTree(workshop)
+        self._fill_menu = fill_menu
+        self.overview = button(
+            "All axes", "Show every axis as a large read-out (Ctrl+0)", lambda: self.select(None)
+        )
+        self.overview.setCheckable(True)
+        self.overview.setChecked(True)
+        self.view = view = describe(QTreeView(), "Devices", "")
+        view.setModel(self.model)
+        view.setItemDelegate(TonedDelegate(view))
+        view.setHeaderHidden(True)
+        view.setUniformRowHeights(True)
+        view.setAllColumnsShowFocus(True)
+        view.setIndentation(2 * GRID_PX)
+        view.header().setStretchLastSection(False)
+        view.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        view.setColumnWidth(1, view.fontMetrics().horizontalAdvance("▶ ≈ −00 000 steps") + GRID_PX)
+        view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        view.customContextMenuRequested.connect(self._offer_menu)
+        view.selectionModel().selectionChanged.connect(self._take_selection)
+        self.model.modelReset.connect(self._restore)
+        self.setLayout(column(self.overview, view, margin_px=GRID_PX // 2))
+
+    def refresh(self) -> None:
+        self.model.refresh()
+
+    def select(self, item: Selection) -> None:
+        index = self.model.index_of(item)
+        if index.isValid():
+            self.view.setCurrentIndex(index)
+        else:
+            self.view.selectionModel().clear()
+        self._announce(item if index.isValid() else None)
+
+    def _take_selection(self) -> None:
+        for index in self.view.selectedIndexes()[:1]:
+            self._announce(self.model.item(index))
+
+    def _announce(self, item: Selection) -> None:
+        self.selection = item
+        self.overview.setChecked(item is None)
+        self.selected.emit(item)
+
+    def _restore(self) -> None:
+        self.view.expandAll()
+        if self.selection:
+            self.select(self.selection)
+
+    def _offer_menu(self, at: QPoint) -> None:
+        if item := self.model.item(self.view.indexAt(at)) or self.selection:
+            menu = context_menu(self)
+            self._fill_menu(menu, item.device if isinstance(item, Axis) else item)
+            menu.popup(self.view.viewport().mapToGlobal(at))

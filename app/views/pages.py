@@ -1,0 +1,79 @@
+"""What the centre pages share: a title line, and tabs that are built when first opened."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QScrollArea, QStackedWidget, QTabBar, QWidget
+
+from app.models.workshop import Workshop
+from app.views.theme import GRID_PX
+from app.views.widgets import OneLine, column, describe, row
+
+
+class Tab(NamedTuple):
+    title: str
+    tip: str
+    build: Callable[[], QWidget]
+    setup_only: bool = False
+
+
+def refresh_if_able(widget: QWidget | None) -> None:
+    if refresh := getattr(widget, "refresh", None):
+        refresh()
+
+
+class TabbedPage(QWidget):
+    def __init__(self, workshop: Workshop, tabs: list[Tab]) -> None:
+        super().__init__()
+        self.workshop = workshop
+        self.title, self.subtitle = OneLine("title"), OneLine("caption", Qt.AlignmentFlag.AlignRight)
+        self.bar = describe(QTabBar(), "Page", "")
+        self.bar.setDrawBase(False)
+        self.bar.setExpanding(False)
+        self.built: dict[str, QWidget] = {}
+        self._tabs = tabs
+        self._stack = QStackedWidget()
+        self._operator_mode = False
+        for index, tab in enumerate(tabs):
+            self.bar.addTab(tab.title)
+            self.bar.setTabToolTip(index, tab.tip)
+        self.bar.currentChanged.connect(lambda: self.refresh())
+        self.header = row(self.title, self.subtitle)
+        self.header.setContentsMargins(GRID_PX, GRID_PX // 2, GRID_PX, 0)
+        layout = column(self.header, self.bar, self._stack)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+
+    def open_tab(self, title: str) -> QWidget:
+        self.bar.setCurrentIndex([tab.title for tab in self._tabs].index(title))
+        self.refresh()
+        return self.built[title]
+
+    def refresh(self) -> None:
+        if self._operator_mode != self.workshop.operator_mode:
+            self._operator_mode = self.workshop.operator_mode
+            if self._tabs[self.bar.currentIndex()].setup_only:
+                self.bar.setCurrentIndex(0)
+            for index, each in enumerate(self._tabs):
+                self.bar.setTabVisible(index, not (each.setup_only and self._operator_mode))
+        tab = self._tabs[self.bar.currentIndex()]
+        if tab.title not in self.built:
+            self.built[tab.title] = tab.build()
+            self._stack.addWidget(self.built[tab.title])
+        self._stack.setCurrentWidget(self.built[tab.title])
+        refresh_if_able(self.built[tab.title])
+
+
+class Scrolled(QScrollArea):
+    """Lets a panel be taller or wider than a small window, and passes `refresh` on."""
+
+    def __init__(self, panel: QWidget) -> None:
+        super().__init__()
+        self.panel = panel
+        self.setWidgetResizable(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setWidget(panel)
+
+    def refresh(self) -> None:
+        refresh_if_able(self.panel)

@@ -1,0 +1,58 @@
+"""Moves every kind of axis in the demo through the window's own controls, and checks the simulated shafts."""
+
+import asyncio
+from collections.abc import Callable
+from pathlib import Path
+
+from app.base.errors import DeviceError, FileError
+from app.devices.machine.axis import Axis
+from app.devices.registry import KIND_KEYS
+from app.devices.state import Outcome
+from app.views.axis.page import AxisPage
+from app.views.window import MainWindow
+
+_PATIENCE_S = 30
+
+
+async def exercise(window: MainWindow, screenshot: Path | None, say: Callable[[str], None]) -> None:
+    devices = window.workshop.devices
+    if missing := set(KIND_KEYS) - {device.kind.key for device in devices if device.snapshot.axes}:
+        raise DeviceError(f"The demo did not connect to {', '.join(sorted(missing))}.")
+    for device in reversed(devices):
+        say(await _move_one(window, device.axes[0]))
+    window.refresh(everything=True)
+    if not any(curve.isVisible() for curve in window.bottom.traces.plots.curves.values()):
+        raise DeviceError("No trace was drawn.")
+    if screenshot and not window.grab().save(str(screenshot)):
+        raise FileError(f"Cannot save {screenshot}.", "Name a .png file in a folder that exists.")
+
+
+async def _move_one(window: MainWindow, axis: Axis) -> str:
+    window.select(axis)
+    page, simulator = window.centre.currentWidget(), axis.device.simulator
+    assert isinstance(page, AxisPage)
+    assert simulator
+    steps = round(axis.speed_steps_s() / 2)
+    shaft, before = simulator.shafts[axis.id], axis.state
+    expected = shaft.position_steps + steps
+    page.panel.distance.setText(f"{float(axis.scale.to_units(steps)):.9f}")
+    page.panel.move_button.click()
+    try:
+        async with asyncio.timeout(_PATIENCE_S):
+            while axis.state.move_id == before.move_id or axis.is_busy:
+                await asyncio.sleep(0.02)
+    except TimeoutError:
+        raise DeviceError(
+            f"{axis.name} did not finish its move. {window.top.banner.message.text()}"
+        ) from None
+    simulator.sync()
+    window.refresh()
+    shown = page.panel.readout.shown.position.lstrip("≈")
+    is_right = axis.state.outcome is Outcome.ARRIVED and shown == axis.scale.digits(
+        before.position_steps + steps
+    )
+    if not is_right or shaft.position_steps != expected:
+        raise DeviceError(
+            f"{axis.name} shows {shown}, and its shaft is at {shaft.position_steps} steps, not {expected}."
+        )
+    return f"{axis.device.kind.title}: {axis.name} moved {steps} steps and shows {shown} {axis.scale.unit}"

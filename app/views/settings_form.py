@@ -1,0 +1,206 @@
+"""A form built from declared settings. What is typed stays a draft until it is applied."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
+
+from app.base.errors import InputError
+from app.base.numbers import plain
+from app.devices.settings import Field, Settings, changed
+from app.views.dialogs import choose_file
+from app.views.number_field import NumberField
+from app.views.tasks import run_reporting
+from app.views.theme import GRID_PX
+from app.views.widgets import (
+    STRETCH,
+    Choice,
+    button,
+    checkbox,
+    column,
+    describe,
+    holder,
+    label,
+    restyle,
+    row,
+    scrolling,
+    set_unavailable,
+)
+
+Editor = QCheckBox | Choice | QLineEdit
+_NOTHING_TO_APPLY = "Nothing has been changed."
+
+
+class FieldGrid(QWidget):
+    """The editors alone, in columns, under their groups' headings."""
+
+    def __init__(self, fields: Sequence[Field], on_edit: Callable[[], None], columns: int = 2) -> None:
+        super().__init__()
+        self.fields = {field.name: field for field in fields}
+        self.editors: dict[str, Editor] = {}
+        self._notes: dict[str, QLabel] = {}
+        self._shown: dict[str, Any] = {}
+        self._on_edit = on_edit
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(GRID_PX * 3 // 2)
+        grid.setVerticalSpacing(GRID_PX // 2)
+        groups = list(dict.fromkeys(field.group for field in fields))
+        for group in groups:
+            if group and len(groups) > 1:
+                grid.addWidget(label(group, "heading"), grid.rowCount(), 0, 1, 2 * columns)
+            top = grid.rowCount()
+            for place, field in enumerate(field for field in fields if field.group == group):
+                self._add(grid, field, top + place // columns * 2, place % columns * 2)
+        for index in range(columns):
+            grid.setColumnStretch(2 * index + 1, 1)
+
+    def _add(self, grid: QGridLayout, field: Field, line: int, left: int) -> None:
+        editor = self.editors[field.name] = self._make_editor(field)
+        self._notes[field.name] = note = label(role="caption", wrap=True)
+        note.hide()
+        grid.addWidget(note, line + 1, left, 1, 2, Qt.AlignmentFlag.AlignTop)
+        if isinstance(editor, QCheckBox):
+            editor.setMinimumHeight(4 * GRID_PX)
+            grid.addWidget(editor, line, left, 1, 2)
+            return
+        title = label(field.title)
+        title.setToolTip(editor.toolTip())
+        grid.addWidget(title, line, left)
+        if field.file_filter and isinstance(editor, QLineEdit):
+            browse = button(
+                "Browse…", f"Pick the file for {field.title}", lambda: self._browse(field, editor)
+            )
+            grid.addLayout(row(editor, browse), line, left + 1)
+        else:
+            grid.addWidget(editor, line, left + 1)
+
+    def _make_editor(self, field: Field) -> Editor:
+        if field.choices:
+            choice = Choice(field.title, field.help)
+            for value, text in field.choices.items():
+                choice.addItem(text, value)
+            choice.setMinimumContentsLength(8)
+            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            choice.activated.connect(lambda: self._on_edit())
+            return choice
+        if field.type is bool:
+            box = checkbox(field.title, field.help)
+            box.clicked.connect(lambda: self._on_edit())
+            return box
+        if field.type is str:
+            line = describe(QLineEdit(), field.title, field.help)
+        else:
+            bounded = "" if "{" in field.unit else f"\nIt must be {field.allowed()}."
+            line = NumberField(field.title, field.help + bounded, field.unit)
+        line.textEdited.connect(lambda: self._on_edit())
+        return line
+
+    async def _browse(self, field: Field, editor: QLineEdit) -> None:
+        if path := await choose_file(self, field.title, field.file_filter):
+            editor.setText(str(path))
+            self._on_edit()
+
+    def show_settings(self, settings: Settings, *, keep_edits: bool) -> None:
+        kept = self.edited() if keep_edits else []
+        for name, editor in self.editors.items():
+            value = getattr(settings, name)
+            if name in kept:
+                continue
+            if isinstance(editor, Choice):
+                editor.choose(value)
+            elif isinstance(editor, QCheckBox):
+                editor.setChecked(value)
+            else:
+                editor.setText(value if isinstance(value, str) else plain(value))
+                restyle(editor, "invalid", False)
+            self._shown[name] = _content(editor)
+
+    def edited(self) -> list[str]:
+        return [name for name, shown in self._shown.items() if _content(self.editors[name]) != shown]
+
+    def changes(self) -> dict[str, Any]:
+        """Only what was edited, so that a value shown rounded is never stored rounded."""
+        changes = {}
+        for name in self.edited():
+            editor = self.editors[name]
+            try:
+                typed = float(editor.value()) if isinstance(editor, NumberField) else _content(editor)
+                changes[name] = self.fields[name].check(typed.strip() if isinstance(typed, str) else typed)
+            except InputError:
+                restyle(editor, "invalid", True)
+                raise
+        return changes
+
+    def show_notes(self, notes: Mapping[str, str]) -> None:
+        for name, note in self._notes.items():
+            note.setText(notes.get(name, ""))
+            note.setVisible(name in notes)
+
+    def set_unit(self, unit: str) -> None:
+        for name, editor in self.editors.items():
+            if isinstance(editor, NumberField):
+                editor.set_unit(self.fields[name].unit.format(unit))
+
+
+def _content(editor: Editor) -> Any:
+    if isinstance(editor, Choice):
+        return editor.currentData()
+    return editor.isChecked() if isinstance(editor, QCheckBox) else editor.text()
+
+
+class SettingsForm(QWidget):
+    def __init__(
+        self,
+        fields: Sequence[Field],
+        current: Callable[[], Settings],
+        apply: Callable[[dict[str, Any]], Awaitable[None]],
+        explain: Callable[[Any], Mapping[str, str]] = lambda _draft: {},
+        extras: Sequence[QWidget] = (),
+    ) -> None:
+        """`explain` is given the draft settings, and returns by field name what they really give."""
+        super().__init__()
+        self._current, self._apply, self._explain = current, apply, explain
+        self._shown: Settings | None = None
+        self.grid = FieldGrid(fields, self._review)
+        self._state = label(wrap=True)
+        self.apply_button = button("Apply", "Use these settings. Nothing moves.", self.apply, "primary")
+        self._revert = button("Revert", "Go back to the settings in force", self._show_current)
+        for editor in self.grid.editors.values():
+            if isinstance(editor, QLineEdit):
+                editor.returnPressed.connect(lambda: run_reporting(self.apply))
+        footer = row(*extras, self._state, self._revert, self.apply_button)
+        footer.setStretchFactor(self._state, 1)
+        body = column(self.grid, STRETCH)
+        body.setContentsMargins(0, 0, GRID_PX, 0)
+        self.setLayout(column(scrolling(holder(body)), footer, margin_px=GRID_PX))
+
+    def refresh(self) -> None:
+        if self._current() is not self._shown:
+            self._show_current(keep_edits=True)
+
+    async def apply(self) -> None:
+        if changes := self.grid.changes():
+            try:
+                await self._apply(changes)
+            finally:
+                if self._current() is not self._shown:
+                    self._show_current()
+
+    def _show_current(self, *, keep_edits: bool = False) -> None:
+        self._shown = self._current()
+        self.grid.show_settings(self._shown, keep_edits=keep_edits)
+        self._review()
+
+    def _review(self) -> None:
+        is_draft = bool(self.grid.edited())
+        for each in (self.apply_button, self._revert):
+            set_unavailable(each, "" if is_draft else _NOTHING_TO_APPLY)
+        try:
+            self.grid.show_notes(self._explain(changed(self._current(), self.grid.changes())))
+            text, role = "Not applied yet." * is_draft, "warning"
+        except InputError as error:
+            text, role = str(error), "danger"
+        self._state.setText(text)
+        restyle(self._state, "role", role)

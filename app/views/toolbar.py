@@ -1,0 +1,77 @@
+"""The top of the window: connecting, the mode switch, and Stop all and Halt, which are never hidden."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from app.devices.state import Link
+from app.models.workshop import Workshop
+from app.views.banner import Banner
+from app.views.device.commands import DeviceCommands
+from app.views.file_commands import FileCommands
+from app.views.theme import GRID_PX
+from app.views.widgets import OneLine, button, column, describe, holder, row, set_unavailable
+
+
+class TopBar(QWidget):
+    def __init__(
+        self,
+        workshop: Workshop,
+        devices: DeviceCommands,
+        files: FileCommands,
+        stop_all: Callable[[bool], None],
+    ) -> None:
+        super().__init__()
+        self._workshop = workshop
+        self.add = button("Add device", "Connect another controller to the panel (Ctrl+D)", devices.add)
+        self.connect_all = button(
+            "Connect all", "Open every device's port. Nothing moves. (Ctrl+K)", devices.connect_all
+        )
+        self.setup = button(
+            "Set-up", "Everything can be changed (Ctrl+M)", partial(files.set_operator_mode, False)
+        )
+        tip = "Hide settings, the console and flash writes (Ctrl+M)"
+        self.operate = button("Operate", tip, partial(files.set_operator_mode, True))
+        self.title = OneLine("heading")
+        self.stop = button(
+            "Stop all  (Esc)", "Ramp every axis down, and drop all waiting work", role="danger"
+        )
+        self.halt = button(
+            "HALT", "Stop every axis at once (Shift+Esc). A PC is no emergency stop.", role="halt"
+        )
+        describe(self.stop, "Stop all", self.stop.property("tip"))
+        for each, hard, width_px in ((self.stop, False, 18 * GRID_PX), (self.halt, True, 20 * GRID_PX)):
+            each.pressed.connect(
+                partial(stop_all, hard)
+            )  # on the way down: a slip off the button must not lose it
+            each.setFixedWidth(width_px)
+            each.setProperty("big", hard)
+            each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            each.setSizePolicy(each.sizePolicy().horizontalPolicy(), each.sizePolicy().Policy.Expanding)
+        modes = row(self.setup, self.operate)
+        modes.setSpacing(0)
+        for each in (self.setup, self.operate):
+            each.setCheckable(True)
+        ordinary = row(self.add, self.connect_all, self.title, modes)
+        ordinary.insertSpacing(2, GRID_PX)
+        ordinary.setStretchFactor(self.title, 1)
+        self.ordinary = holder(ordinary)
+        self.banner = Banner(workshop)
+        left = column(self.ordinary, self.banner)
+        left.setSpacing(GRID_PX // 2)
+        layout = row(left, self.stop, self.halt)
+        layout.setContentsMargins(GRID_PX // 2, 2, GRID_PX, GRID_PX // 2)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+
+    def refresh(self) -> None:
+        workshop = self._workshop
+        self.title.show_text(workshop.title)
+        self.add.setVisible(not workshop.operator_mode)
+        self.setup.setChecked(not workshop.operator_mode)
+        self.operate.setChecked(workshop.operator_mode)
+        is_any_offline = any(device.snapshot.link is Link.OFFLINE for device in workshop.devices)
+        set_unavailable(self.connect_all, "" if is_any_offline else "No device is waiting to be connected.")
+        self.banner.refresh()

@@ -1,0 +1,245 @@
+"""The main window: it puts the parts together, and paces their refreshing."""
+
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QToolBar, QWidget
+
+from app.base.errors import InputError
+from app.devices.machine.axis import Axis
+from app.devices.machine.device import Device
+from app.models.awake import keep_awake
+from app.models.events import EventList
+from app.models.jogging import JogControl
+from app.models.traces import Traces
+from app.models.workshop import Workshop
+from app.views.axis.page import AxisPage
+from app.views.centre import Centre
+from app.views.device.commands import DeviceCommands
+from app.views.dialogs import ask, open_dialogs
+from app.views.docks.bottom import BottomPanel
+from app.views.docks.matrix import MatrixPanel
+from app.views.docks.tree import Selection, TreePanel
+from app.views.file_commands import FileCommands
+from app.views.help import Manual
+from app.views.menu_bar import MenuBar
+from app.views.pages import refresh_if_able
+from app.views.stop_keys import StopKeys
+from app.views.tasks import spawn
+from app.views.theme import GRID_PX
+from app.views.toolbar import TopBar
+from app.views.welcome import Welcome
+
+_BUSY_FRAME_MS = 30
+_IDLE_FRAME_MS = 120
+_FRAMES_PER_SLOW_REFRESH = 3
+_IDLE_FRAMES_PER_TRACE = 8
+_Area = Qt.DockWidgetArea
+
+
+class MainWindow(QMainWindow):
+    finished = Signal()
+
+    def __init__(self, workshop: Workshop, events: EventList) -> None:
+        super().__init__()
+        self.workshop, self.events = workshop, events
+        self.frames = 0
+        self.jog, self.traces = JogControl(), Traces(workshop)
+        self.devices = DeviceCommands(
+            self, workshop, self.select, lambda device: self.centre.may_discard(device)
+        )
+        self.files = FileCommands(self, workshop, lambda: self.centre.may_discard(), self._after_opening)
+        self.top = TopBar(workshop, self.devices, self.files, self.stop_all)
+        self.tree, self.matrix = TreePanel(workshop, self.devices.fill_menu), MatrixPanel(workshop)
+        self.bottom = BottomPanel(workshop, self.traces, events)
+        self.welcome = Welcome(self.devices.add, self.files.open_demo, self.files.choose)
+        self.centre = Centre(workshop, self.jog, self.devices, self.welcome)
+        self.manual: Manual | None = None
+        self.docks: dict[QDockWidget, QWidget] = {}
+        """Each with the widget in it that takes the keyboard."""
+        self._was_busy = self._is_closing = self._is_finished = False
+        self._lay_out()
+        self._menus = MenuBar(self)
+        self._stop_keys = StopKeys(self, self.stop_all)
+        self._application().installEventFilter(self._stop_keys)
+        self.tree.selected.connect(self._follow_selection)
+        self.centre.opened.connect(self.select)
+        self.bottom.currentChanged.connect(lambda: refresh_if_able(self.bottom.currentWidget()))
+        events.announced.connect(self.top.banner.announce)
+        self._timer = QTimer(self, interval=_IDLE_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start()
+        self._follow_selection(None)
+
+    def _application(self) -> QApplication:
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        return application
+
+    def _lay_out(self) -> None:
+        bar = QToolBar("Stop and Halt", movable=False)
+        bar.setObjectName("top")
+        bar.toggleViewAction().setVisible(False)
+        bar.addWidget(self.top)
+        self.addToolBar(bar)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setCentralWidget(self.centre)
+        for title, panel, inner in (
+            ("Devices", self.tree, self.tree.view),
+            ("Limits and I/O", self.matrix, self.matrix.view),
+            ("Traces and messages", self.bottom, self.bottom.tabBar()),
+        ):
+            dock = QDockWidget(title, self)
+            dock.setObjectName(title)
+            # Not floating: a window of its own could cover Halt.
+            dock.setFeatures(
+                QDockWidget.DockWidgetFeature.DockWidgetClosable
+                | QDockWidget.DockWidgetFeature.DockWidgetMovable
+            )
+            dock.setWidget(panel)
+            self.docks[dock] = inner
+        self.resize(self.screen().availableSize().boundedTo(QSize(1600, 960)))
+        self.reset_layout()
+        preferences = self.workshop.preferences
+        self.restoreGeometry(preferences.window_geometry)
+        self.restoreState(preferences.dock_layout)
+
+    def reset_layout(self) -> None:
+        left, right, bottom = self.docks
+        for dock, area in (
+            (left, _Area.LeftDockWidgetArea),
+            (right, _Area.RightDockWidgetArea),
+            (bottom, _Area.BottomDockWidgetArea),
+        ):
+            self.addDockWidget(area, dock)
+            dock.show()
+        self.resizeDocks([left, right], [34 * GRID_PX, 51 * GRID_PX], Qt.Orientation.Horizontal)
+        self.resizeDocks([bottom], [max(self.height() * 2 // 3 - 280, 20 * GRID_PX)], Qt.Orientation.Vertical)
+
+    @property
+    def selected_device(self) -> Device | None:
+        selection = self.tree.selection
+        return selection.device if isinstance(selection, Axis) else selection
+
+    def select(self, item: Selection) -> None:
+        self.tree.select(item)
+
+    def _follow_selection(self, item: Selection) -> None:
+        self.jog.release()
+        self.centre.show_item(item)
+        self.bottom.follow(item)
+        if isinstance(item, Axis):
+            self.matrix.reveal(item)
+        self.refresh(everything=True)
+
+    async def _after_opening(self) -> None:
+        self.select(None)
+        await self.devices.connect_all()
+        if self.workshop.file is None and self.tree.selection is None:
+            self.select(next(iter(self.workshop.axes), None))
+
+    def refresh(self, *, everything: bool = False) -> None:
+        """One frame: read the newest snapshots into whatever is visible."""
+        self.frames += 1
+        is_busy = self.workshop.is_busy
+        if is_busy != self._was_busy:
+            self._was_busy, everything = is_busy, True
+            self._timer.setInterval(_BUSY_FRAME_MS if is_busy else _IDLE_FRAME_MS)
+            keep_awake(is_busy)
+        self.traces.gather()
+        if everything or not is_busy or self.frames % _FRAMES_PER_SLOW_REFRESH == 0:
+            self._refresh_lists()
+        if self.isMinimized():
+            return
+        self.centre.refresh()
+        if self.bottom.traces.isVisible() and (
+            everything or is_busy or self.frames % _IDLE_FRAMES_PER_TRACE == 0
+        ):
+            self.bottom.traces.refresh()
+
+    def _refresh_lists(self) -> None:
+        self.workshop.refresh()
+        self.events.refresh()
+        self.top.refresh()
+        self.setWindowTitle(f"{self.workshop.title.replace('[*]', '[*][*]')} – Stepdeck")
+        for panel in (self.tree, self.matrix, self.bottom.console, self.bottom.bench):
+            if panel.isVisible():
+                panel.refresh()
+        selection = self.tree.selection
+        for device in self.workshop.devices:
+            if device.worker:
+                is_watched = isinstance(selection, Axis) and selection.device is device
+                device.driver.watched = frozenset(
+                    [selection.id] if is_watched and isinstance(selection, Axis) else []
+                )
+
+    def stop_all(self, hard: bool) -> None:
+        confirmation = self.workshop.stop_all(hard=hard)
+        self.jog.forget()
+        spawn(confirmation)
+
+    def set_blocked(self, blocked: bool) -> None:
+        """While a dialog is open, only Stop all and Halt work here."""
+        self.jog.release()
+        for widget in (self.menuBar(), self.top.ordinary, self.centre, *self.docks):
+            widget.setEnabled(not blocked)
+
+    def reveal(self, dock: QDockWidget, inner: QWidget) -> None:
+        dock.show()
+        inner.setFocus()
+
+    def focus_jog_keys(self) -> None:
+        page = self.centre.currentWidget()
+        if not isinstance(page, AxisPage):
+            raise InputError("No axis is selected.", "Pick one in the device tree first.")
+        page.open_tab("Move")
+        page.panel.pad.setFocus()
+
+    def show_editor(self) -> None:
+        self.select(None)
+        self.centre.show_editor()
+        self.tree.overview.setChecked(False)
+
+    def show_manual(self) -> None:
+        self.manual = self.manual or Manual(self)
+        self.manual.show_topic("operating")
+        self.manual.show()
+        self.manual.activateWindow()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._is_finished:
+            return
+        event.ignore()
+        self.jog.release()
+        self.workshop.stop_own_motion()
+        if not self._is_closing:
+            spawn(self.shut_down(ask_first=True))
+
+    async def shut_down(self, *, ask_first: bool) -> None:
+        self._is_closing = True
+        try:
+            for dialog in reversed(open_dialogs()):
+                dialog.reject()
+            if ask_first and not await self._may_close():
+                return
+            self.workshop.save()
+            unstopped = await self.workshop.disconnect_all()
+            if unstopped and ask_first:
+                await ask(self, "Something may still be moving", "\n\n".join(unstopped), [])
+        finally:
+            self._is_closing = False
+        preferences = self.workshop.preferences
+        preferences.window_geometry = bytes(self.saveGeometry().data())
+        preferences.dock_layout = bytes(self.saveState().data())
+        preferences.save()
+        self._is_finished = True
+        self._timer.stop()
+        keep_awake(False)
+        self._application().removeEventFilter(self._stop_keys)
+        self.close()
+        self.finished.emit()
+
+    async def _may_close(self) -> bool:
+        if not await self.centre.may_discard(lone_editor=True):
+            return False
+        text = "The last changes could not be saved. To keep them, cancel and use Save workspace as."
+        return self.workshop.save() or bool(await ask(self, "Close without saving?", text, ["Close anyway"]))
