@@ -132,7 +132,7 @@ async def _with_progress(programs: Programs, work: Coroutine[Any, Any, _Result])
         return result
     except asyncio.CancelledError:
         programs.cancel()
-        if not programs.device.activity:
+        if not programs.is_transferring:
             task.cancel()
         with contextlib.suppress(StepdeckError, asyncio.CancelledError):
             await task

@@ -4,10 +4,9 @@ No command stops this unit and none reports a move's end. A move has ended when 
 and, where its position counter can be read, that counter has moved by the steps asked for.
 """
 
-import itertools
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from app.base.errors import DeviceError, NoReplyError, ReplyError
 from app.devices.casa import protocol, trip
@@ -42,9 +41,8 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
     def __init__(self, channel: Wire, settings: UnitSettings, motors: Mapping[str, MotorSettings]) -> None:
         super().__init__(channel, settings, motors)
         self.terminal = Terminal(channel, settings.line_delay_ms / 1000)
-        self.messages: deque[tuple[int, str]] = deque(maxlen=_MESSAGES)
-        """What the unit has said by itself, each with a rising serial number. Any thread may copy it."""
-        self._serials = itertools.count(1)
+        self.messages: deque[str] = deque(maxlen=_MESSAGES)
+        """What the unit has said by itself. One other thread may take from the left."""
         self._trip: Trip | None = None
         self._vigil: Vigil | None = None
         self._last_counters: tuple[int, ...] | None = None
@@ -226,7 +224,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
 
     def _notice(self, lines: list[str]) -> bool:
         """Whether these show that a program has been running."""
-        self._keep(lines)
+        self.messages.extend(lines)
         words = [line for line in lines if "\ufffd" not in line and not protocol.refusal_in([line])]
         if not any(len(line) > 2 for line in words) or self.now_s() < self._commanded_at_s + _OWN_WORDS_S:
             return False
@@ -243,7 +241,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             return
         assert self._vigil
         said, answered = self._vigil.watch()
-        self._keep(said)
+        self.messages.extend(said)
         now_s = self.now_s()
         position, speed = journey.estimate(now_s)
         self.update(axis, position_steps=position, speed_steps_s=speed)
@@ -329,7 +327,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
 
     def _follow_run(self, vigil: Vigil) -> None:
         said, answered = vigil.watch()
-        self._keep(said)
+        self.messages.extend(said)
         if said or answered:
             for axis in AXES:
                 self.record(axis)
@@ -358,9 +356,6 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
     def _block(self, why: str, but: str = "") -> None:
         for axis in AXES:
             self.update(axis, blocked="" if axis == but else why)
-
-    def _keep(self, lines: Iterable[str]) -> None:
-        self.messages.extend((next(self._serials), line) for line in lines)
 
     def _record_current(self) -> None:
         for axis in AXES:

@@ -80,7 +80,10 @@ def differences(steps: Sequence[Step], listing: Listing) -> list[str]:
     found = []
     for index, wanted, held in itertools.islice(_differing(ours, theirs), _MOST_DIFFERENCES + 1):
         where = f"Line {steps[index].line}" if index < len(steps) else "At the end"
-        found.append(f"{where}: the program has {wanted or 'nothing'}, the unit has {held or 'nothing'}")
+        if wanted and held:
+            found.append(f'{where}: "{wanted}" is "{held}" on the unit')
+        else:
+            found.append(f'{where}: "{wanted or held}" is {"missing" if wanted else "extra"} on the unit')
     return found if len(found) <= _MOST_DIFFERENCES else [*found[:-1], "There are more differences."]
 
 
@@ -128,14 +131,17 @@ def as_file(slot: int | None, listing: Listing, source: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+def file_stem(name: str) -> str:
+    return re.sub(r"[^\w -]+", "-", name)[:40]
+
+
 def write_file(path: Path, text: str) -> None:
     write_atomically(path, text.replace("\n", "\r\n").encode("utf-8"))
 
 
 def keep_copy(slot: int | None, listing: Listing, source: str) -> Path:
     """A dated file among the backups, never over an earlier one. Raises FileError."""
-    name = re.sub(r"[^\w -]+", "-", source)[:40]
-    stem = f"{datetime.now():%Y-%m-%d %H.%M.%S} {name} {place_name(slot)}"
+    stem = f"{datetime.now():%Y-%m-%d %H.%M.%S} {file_stem(source)} {place_name(slot)}"
     try:
         folder = data_folder("backups")
     except OSError as error:

@@ -30,6 +30,7 @@ class Programs:
         self.device = device
         self.job: Job | None = None
         """The transfer under way, or else the last."""
+        self.is_transferring = False
         self._confirm = confirm
 
     def obstacle(self) -> str:
@@ -53,11 +54,11 @@ class Programs:
         ]
         return next(filter(None, reasons), "")
 
-    def messages(self, after_serial: int) -> list[tuple[int, str]]:
-        """What the unit has said by itself."""
+    def new_messages(self) -> list[str]:
+        """What the unit has said by itself since the last call."""
         driver = self.device.driver
         assert isinstance(driver, UnitDriver)
-        return [message for message in driver.messages.copy() if message[0] > after_serial]
+        return [driver.messages.popleft() for _ in range(len(driver.messages))]
 
     def cancel(self) -> None:
         if self.job:
@@ -108,9 +109,9 @@ class Programs:
             with transfer(driver, job) as work:
                 return action(work)
 
-        self.device.activity = activity
+        self.device.activity, self.is_transferring = activity, True
         try:
             return await self.device.call(on_link_thread)
         finally:
             job.cancelled.set()  # if only this wait was cancelled, the transfer must end too
-            self.device.activity = ""
+            self.device.activity, self.is_transferring = "", False

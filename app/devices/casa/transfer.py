@@ -237,7 +237,7 @@ class Transfer:
             self._require_consent(
                 Question(
                     "This unit gives no sign of programming mode",
-                    "If one character is lost on the cable, the unit may carry out the program as it is sent. "
+                    "If one character is lost, the unit may carry out the program as it is sent. "
                     "Stand by its STOP button.",
                     "Send anyway",
                 )

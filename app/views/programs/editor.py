@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPoint, Qt, Signal
-from PySide6.QtGui import QAction, QHideEvent, QPainter, QPaintEvent, QShowEvent
-from PySide6.QtWidgets import QLabel, QMenu, QSizePolicy, QSplitter, QTabWidget, QWidget
+from PySide6.QtGui import QAction, QHideEvent, QShowEvent
+from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget, QWidget
 
 from app.base.errors import InputError
 from app.devices.casa.language.analysis import Analysis, Program
@@ -16,14 +16,26 @@ from app.devices.casa.language.summary import counted, name_of
 from app.models.plain import caption, tooltip
 from app.models.program_checker import ProgramChecker
 from app.models.program_typing import hint_for
+from app.views.menus import add_action, menu_button, set_action_unavailable
 from app.views.programs.code_edit import CodeEdit
 from app.views.programs.filing import Filing
 from app.views.programs.find_bar import FindBar
-from app.views.programs.menus import OpenMenus, add_action, menu_button, set_action_unavailable
+from app.views.programs.menus import OpenMenus
 from app.views.programs.tabs import HelpTab, ProblemsTab, SentTab
 from app.views.tasks import spawn
 from app.views.theme import GRID_PX
-from app.views.widgets import Choice, button, column, describe, holder, label, restyle, row, set_unavailable
+from app.views.widgets import (
+    Choice,
+    OneLine,
+    button,
+    column,
+    describe,
+    holder,
+    label,
+    restyle,
+    row,
+    set_unavailable,
+)
 
 if TYPE_CHECKING:
     from app.views.programs.preview import Preview
@@ -32,26 +44,13 @@ _READ_ONLY = "Programs cannot be changed in Operate mode. Switch to Set-up."
 _MOST_LISTED_PROGRAMS = 50
 
 
-class _OneLine(QLabel):
-    """Plain text that gives way, with an ellipsis, instead of widening the window."""
-
-    def __init__(self, role: str = "") -> None:
-        super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setProperty("role", role)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
-        with QPainter(self) as painter:
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
-
-
 class ProgramEditor(QWidget):
     """`recovery_key` must be the same from one start to the next: unsaved text comes back under it."""
 
     checked = Signal()
     """The text has been checked, so `analysis()` costs nothing until the next change."""
+    program_shown = Signal(object)
+    """The program under the cursor, or None."""
 
     def __init__(self, recovery_key: str) -> None:
         super().__init__()
@@ -62,7 +61,7 @@ class ProgramEditor(QWidget):
         self._preview_page = holder(column())
         self._filing = Filing(self.code, recovery_key)
         self._checker = ProgramChecker(self, self.code.text)
-        self._title, self._hint = _OneLine("heading"), _OneLine("caption")
+        self._title, self._hint = OneLine("heading"), OneLine("caption")
         self._verdict, self._place = label(), label(role="caption")
         self._picker = Choice("Program", "This file holds several programs. Choose one to go to it.")
         self._save = button("Save", "Save the program (Ctrl+S)", self._filing.save)
@@ -104,6 +103,13 @@ class ProgramEditor(QWidget):
 
     def add_bar(self, widget: QWidget) -> None:
         self._layout.insertWidget(0, widget)
+
+    def add_tab(self, widget: QWidget, name: str, tip: str) -> QWidget:
+        """Returns the page that `tabs` knows."""
+        page = holder(column(widget))
+        page.setContentsMargins(0, GRID_PX // 2, 0, 0)
+        self.tabs.setTabToolTip(self.tabs.addTab(page, name), tip)
+        return page
 
     def set_read_only(self, read_only: bool) -> None:
         reason = _READ_ONLY if read_only else ""
@@ -262,6 +268,7 @@ class ProgramEditor(QWidget):
             return
         program = analysis.program_at(line)
         self._picker.choose(program.first_line if program else None)
+        self.program_shown.emit(program)
         if page is self.problems:
             self.problems.follow(line)
         elif page is self.sent:

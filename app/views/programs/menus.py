@@ -1,44 +1,14 @@
-"""The editor's File and Edit menus, and their keys, which work only while the editor has the focus."""
+"""The parts of the editor's File menu that are filled as it opens."""
 
-from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QObject, QPoint, Qt
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QMenu
 
-from app.models.plain import caption, tooltip
+from app.models.plain import caption
 from app.models.program_store import abandoned_drafts, recent_files, samples
+from app.views.menus import add_action
 from app.views.programs.filing import Filing
-from app.views.tasks import run_reporting
-from app.views.widgets import button, describe
-
-
-def add_action(
-    menu: QMenu, text: str, tip: str, run: Callable[[], object], keys: str = "", within: QWidget | None = None
-) -> QAction:
-    action = menu.addAction(text)
-    action.setData(tip)
-    action.setToolTip(tooltip(tip))
-    action.triggered.connect(lambda: run_reporting(run))
-    if within:
-        action.setShortcut(QKeySequence(keys))
-        action.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        within.addAction(action)
-    return action
-
-
-def set_action_unavailable(action: QAction, reason: str) -> None:
-    action.setEnabled(not reason)
-    action.setToolTip(tooltip(reason or action.data()))
-
-
-def menu_button(parent: QWidget, name: str, tip: str) -> tuple[QPushButton, QMenu]:
-    menu = QMenu(name, parent)
-    menu.setToolTipsVisible(True)
-    opener = describe(button(f"{name}  ▾", tip), f"Program {name.lower()} menu", tip)
-    opener.clicked.connect(lambda: menu.popup(opener.mapToGlobal(QPoint(0, opener.height()))))
-    return opener, menu
 
 
 class OpenMenus(QObject):

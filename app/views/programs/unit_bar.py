@@ -1,0 +1,129 @@
+"""One row above the editor: which slot, what to do with it, and how far that has got."""
+
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
+
+from app.devices.casa.language.analysis import Program
+from app.devices.machine.device import Device
+from app.views.menus import add_action, menu_button, set_action_unavailable
+from app.views.programs.editor import ProgramEditor
+from app.views.programs.unit_commands import UnitCommands
+from app.views.theme import GRID_PX
+from app.views.widgets import Choice, button, describe, label, restyle, row, set_unavailable
+
+_LOCKED = "The unit's programs cannot be changed in Operate mode. Switch to Set-up."
+_PLACES = {"Working memory": None, "Slot 1": 1, "Slot 2": 2, "Slot 3": 3, "Slot 4": 4, "Slot 0 (power-on)": 0}
+_PLACE_TIP = (
+    "Where the buttons act. Working memory is what START runs, and is lost at power-off. "
+    "Slot 1 is loaded at power-on. Slot 0 runs by itself at power-on."
+)
+
+
+class UnitBar(QWidget):
+    def __init__(self, device: Device, editor: ProgramEditor) -> None:
+        super().__init__()
+        self.commands = commands = UnitCommands(device, editor)
+        self._device = device
+        self._locked = False
+        self._followed_slot: int | None = None
+        self._reasons: tuple[str, ...] = ()
+        self.place = Choice("Slot", _PLACE_TIP)
+        self.place.addItems(list(_PLACES))
+        self.place.setCurrentText("Slot 1")
+        self.upload = button(
+            "Upload",
+            "Send the program under the cursor, read it back, and save it if it is the same. Nothing moves.",
+            lambda: commands.upload(self.slot),
+            "primary",
+        )
+        self.download = button(
+            "Download", "Open the unit's program in the editor", lambda: commands.download(self.slot)
+        )
+        self.compare = button(
+            "Compare",
+            "Compare the program under the cursor with the unit's",
+            lambda: commands.compare(self.slot),
+        )
+        self.run = button(
+            "Run…", f"Run the unit's program. {device.kind.stop_advice}", lambda: commands.run(self.slot)
+        )
+        self.more, menu = menu_button(
+            self, "Slots", "Upload a whole file, or back up or restore all five slots"
+        )
+        self.upload_all = add_action(
+            menu,
+            "&Upload every program in the file",
+            "Each goes to the slot in its save line",
+            commands.upload_all,
+        )
+        self.back_up = add_action(menu, "&Back up all slots…", "Write all five to one file", commands.back_up)
+        self.restore = add_action(menu, "&Restore slots…", "Put a backup back on the unit", commands.restore)
+        self.status = label(role="warning", wrap=True)
+        self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.progress = describe(QProgressBar(textVisible=False), "Progress", "How far this stage has got")
+        self.progress.setFixedSize(28 * GRID_PX, GRID_PX * 3 // 2)
+        self.cancel = button(
+            "Cancel", "End the transfer. No slot is left half written.", commands.programs.cancel
+        )
+        self._at_rest = (self.upload, self.download, self.compare, self.run, self.more)
+        layout = row(self.place, *self._at_rest, self.progress, self.cancel, self.status)
+        layout.setStretchFactor(self.status, 1)
+        self.setLayout(layout)
+        self.progress.hide()
+        self.cancel.hide()
+        editor.program_shown.connect(self._follow)
+        self.refresh()
+
+    @property
+    def slot(self) -> int | None:
+        return _PLACES[self.place.currentText()]
+
+    def set_operator_mode(self, operator_mode: bool) -> None:
+        self._locked = operator_mode
+        self.refresh()
+
+    def refresh(self) -> None:
+        programs = self.commands.programs
+        self.commands.show_messages()
+        job = programs.job if programs.is_transferring else None
+        self._show_progress(shown=bool(job))
+        if job:
+            self.progress.setMaximum(0 if job.fraction is None else 1000)
+            self.progress.setValue(round((job.fraction or 0) * 1000))
+            self.status.setText("Cancelling…" if job.cancelled.is_set() else f"{job.stage or 'Starting'}…")
+        else:
+            self.status.setText(self._device.kind.stop_advice)
+        restyle(self.status, "role", "" if job else "warning")
+        obstacle = programs.obstacle()
+        reasons = (obstacle, _LOCKED if self._locked else obstacle, programs.run_obstacle())
+        if reasons != self._reasons:
+            self._reasons = reading, writing, running = reasons
+            for widget, reason in zip(self._at_rest, (writing, reading, reading, running), strict=False):
+                set_unavailable(widget, reason)
+            for action, reason in (
+                (self.upload_all, writing),
+                (self.back_up, reading),
+                (self.restore, writing),
+            ):
+                set_action_unavailable(action, reason)
+
+    def _show_progress(self, *, shown: bool) -> None:
+        if shown == self.cancel.isHidden():
+            # Hiding first, so that the row never needs more room, and the focus cannot fall on Run.
+            focused = self.focusWidget()
+            had_focus = bool(focused and focused.hasFocus())
+            before, after = (self._at_rest, (self.progress, self.cancel))[:: 1 if shown else -1]
+            for widget in before:
+                widget.hide()
+            for widget in after:
+                widget.show()
+            set_unavailable(self.place, "A transfer is under way." if shown else "")
+            if had_focus:
+                (self.cancel if shown else self.place).setFocus()
+
+    def _follow(self, program: Program | None) -> None:
+        """A program's own save line chooses the slot, until the user chooses another."""
+        slot = program.slot if program else None
+        if slot != self._followed_slot:
+            self._followed_slot = slot
+            if slot is not None:
+                self.place.setCurrentIndex(list(_PLACES.values()).index(slot))

@@ -1,0 +1,166 @@
+"""What the unit's bar does: its questions, and its reports on the editor's Unit tab."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+
+from PySide6.QtGui import QTextCursor
+from PySide6.QtWidgets import QPlainTextEdit
+
+from app.base.errors import DeviceError, InputError, StepdeckError, StoppedError
+from app.base.log import DONE, log
+from app.base.textfiles import read_text
+from app.devices.casa import listings
+from app.devices.casa.language.analysis import Program
+from app.devices.casa.listings import Upload, place_name
+from app.devices.casa.programs import Programs
+from app.devices.casa.transfer import DeclinedError, MismatchError, Question
+from app.devices.machine.device import Device
+from app.views import dialogs
+from app.views.programs.editor import ProgramEditor
+from app.views.theme import fixed_font
+from app.views.widgets import describe
+
+_FILTER = "CASA backups (*.txt)"
+_MOST_LINES = 2000
+
+
+def _text_view(name: str, tip: str) -> QPlainTextEdit:
+    return describe(QPlainTextEdit(readOnly=True, tabChangesFocus=True), name, tip)
+
+
+class UnitCommands:
+    def __init__(self, device: Device, editor: ProgramEditor) -> None:
+        self.programs = Programs(device, self._confirm)
+        tip = "What the unit has said, and how transfers went"
+        self.report = _text_view("Unit", tip)
+        self.report.setMaximumBlockCount(_MOST_LINES)
+        self.report.setPlaceholderText(f"{tip}.")
+        self._page = editor.add_tab(self.report, "Unit", tip)
+        self._device, self._editor = device, editor
+
+    def show_messages(self) -> None:
+        self._add(self.programs.new_messages())
+
+    async def upload(self, slot: int | None) -> None:
+        await self._upload([Upload(slot, self._sendable().steps)])
+
+    async def upload_all(self) -> None:
+        self._sendable()
+        await self._upload(listings.plan_uploads(self._editor.analysis()))
+
+    async def download(self, slot: int | None) -> None:
+        name, place = self._device.name, place_name(slot)
+        with self._reporting(f"Download of {place}"):
+            listing = await self.programs.download(slot)
+        if not listing.lines:
+            raise DeviceError(f"{name}: {place} is empty.")
+        if await self._editor.load_text(listings.as_file(slot, listing, name), f"{name} {place}"):
+            if listing.commands is None:
+                raise DeviceError(f"The listing of {place} is not understood.", "It is shown as comments.")
+            log.log(DONE, "%s: downloaded %s.", name, place)
+
+    async def compare(self, slot: int | None) -> None:
+        program, place = self._sendable(), place_name(slot)
+        with self._reporting(f"Comparison with {place}"):
+            listing = await self.programs.download(slot)
+        if not (differences := listings.differences(program.steps, listing)):
+            self._add([same := f"{place.capitalize()} holds this program."])
+            log.log(DONE, "%s: %s", self._device.name, same)
+            return
+        self._add(differences, show=True)
+        verdict = "differs from this program" if listing.commands is not None else "is not understood"
+        log.warning("%s: %s %s. See the Unit tab.", self._device.name, place, verdict)
+
+    async def run(self, slot: int | None) -> None:
+        title = f"Run {place_name(slot)} of {self._device.name}?"
+        text = f"This runs what the unit holds, not the text in the editor. {self._device.kind.stop_advice}"
+        if await dialogs.ask(self._editor, title, text, ["Run"]):
+            with self._reporting(f"Run of {place_name(slot)}"):
+                await self.programs.run(slot)
+            self._add([], show=True)
+            log.info("%s: running %s.", self._device.name, place_name(slot))
+
+    async def back_up(self) -> None:
+        suggested = f"{listings.file_stem(self._device.name)} slots {date.today()}.txt"
+        if path := await dialogs.choose_file(self._editor, "Back up all slots", _FILTER, save_as=suggested):
+            with self._reporting("Backup"):
+                unread = await self.programs.back_up(path)
+            self._add([f"Written to {path}"])
+            if unread:
+                raise DeviceError(
+                    f"The listing of slot {', '.join(map(str, unread))} is not understood.",
+                    f"It is in {path.name} as comments, and cannot be restored from there.",
+                )
+            log.log(DONE, "%s: all five slots are in %s.", self._device.name, path.name)
+
+    async def restore(self) -> None:
+        if not (path := await dialogs.choose_file(self._editor, "Restore slots", _FILTER)):
+            return
+        uploads = listings.plan_restore(read_text(path).content)
+        text = (
+            f"These are replaced from {path.name}: {', '.join(place_name(each.slot) for each in uploads)}. "
+            "A dated copy of each is kept first."
+        )
+        if await dialogs.ask(self._editor, f"Restore {self._device.name}?", text, ["Restore"]):
+            with self._reporting(f"Restore from {path.name}"):
+                await self.programs.restore(uploads)
+            log.log(DONE, "%s: restored from %s.", self._device.name, path.name)
+
+    async def may_interrupt(self) -> bool:
+        if not self.programs.is_transferring:
+            return True
+        text = f"{self._device.name} is busy: {self._device.activity.lower()}. No slot is left half written."
+        return bool(await dialogs.ask(self._editor, "End the transfer?", text, ["End it"]))
+
+    async def _upload(self, uploads: Sequence[Upload]) -> None:
+        with self._reporting(f"Upload of {self._editor.title()}"):
+            await self.programs.upload(uploads)
+        assert self.programs.job
+        log.log(DONE, "%s: %s", self._device.name, " ".join(self.programs.job.results))
+
+    def _sendable(self) -> Program:
+        try:
+            self._editor.analysis().sendable()
+        except InputError:
+            self._editor.next_problem()
+            raise
+        program = self._editor.current_program()
+        assert program
+        return program
+
+    async def _confirm(self, question: Question) -> bool:
+        listing = None
+        if question.listing:
+            listing = _text_view("Listing", "What the unit listed")
+            listing.setFont(fixed_font())
+            listing.setPlainText("\n".join(question.listing))
+        return bool(await dialogs.ask(self._editor, question.title, question.text, [question.agree], listing))
+
+    @contextlib.contextmanager
+    def _reporting(self, what: str) -> Iterator[None]:
+        """However a transfer ends, say what it left on the unit."""
+        earlier = self.programs.job
+        self._add([f"{datetime.now():%H:%M:%S}  {what}"])
+        try:
+            yield
+        except (StoppedError, DeclinedError):
+            self._add(["Cancelled."], show=True)
+            log.warning("%s: %s was cancelled. See the Unit tab.", self._device.name, what)
+            raise StoppedError from None
+        except StepdeckError as error:
+            self._add(
+                [str(error), *(error.differences if isinstance(error, MismatchError) else ())], show=True
+            )
+            raise
+        finally:
+            if (job := self.programs.job) and job is not earlier:
+                self._add([*job.results, *(f"Kept a copy: {path}" for path in job.copies)])
+
+    def _add(self, lines: Sequence[str], *, show: bool = False) -> None:
+        if lines:
+            self.report.appendPlainText("\n".join(lines))
+        if show or (lines and not self.report.hasFocus()):  # whoever is reading it keeps their place
+            self.report.moveCursor(QTextCursor.MoveOperation.End)
+        if show:
+            self._editor.tabs.setCurrentWidget(self._page)
