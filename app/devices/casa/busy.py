@@ -39,7 +39,8 @@ class Vigil:
         *whole, partial = protocol.split_lines(text)
         self._partial = partial[-_LONGEST_LINE:]
         is_first = self._asked_at_s == -math.inf
-        if is_first or now_s >= max(self._asked_at_s + self._ask_every_s, self.expected_end_s):
+        gap_s = self._ask_every_s * min(1 + self._asked / 10, 3)
+        if is_first or now_s >= max(self._asked_at_s + gap_s, self.expected_end_s):
             terminal.write(QUERY + END)
             self._asked_at_s, self._asked = now_s, self._asked + 1
             self._began_s = min(self._began_s, now_s)

@@ -28,7 +28,7 @@ _LISTING_GAP_S = 0.05
 _LONGEST_LISTING_S = 120.0
 _SAVING_S = 6.0
 _MESSAGES = 500
-_OWN_WORDS_S = 1.0
+_OWN_WORDS_S = 0.4
 """Text this soon after a command of ours is the rest of its reply."""
 _CURRENT = Point("CUR", PointKind.STATUS, "Motor current")
 _OUTPUT = Point("O1", PointKind.OUTPUT, "Solenoid or contactor output", 1)
@@ -196,7 +196,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             self._tidy_up(self._cut_off_at_s)
         if self.is_occupied:
             raise DeviceError("The unit is busy.", "Wait until it has finished, or press its STOP button.")
-        self._notice(self.terminal.dialect.lines(self.terminal.take_unasked()))
+        self._notice(self.terminal.take_unasked())
 
     def cut_off(self, *, holds_fragment: bool) -> None:
         """The unit may be in mid-line, listing or saving. Polling tidies up, also after a lost link."""
@@ -211,24 +211,24 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
 
     def _poll_idle(self) -> None:
         terminal = self.terminal
-        said = self._notice(terminal.dialect.lines(terminal.take_unasked()))
-        heard_bytes = terminal.received_bytes
+        has_spoken = self._notice(terminal.take_unasked())
         try:
-            self._notice(terminal.dialect.lines(terminal.synchronise()))
+            self._notice(terminal.synchronise())
         except ReplyError:
-            if not said or terminal.received_bytes - heard_bytes > 1_000:
+            if not (self._notice(terminal.take_unasked()) or has_spoken):
                 raise
             self._watch_run(commanded=False)  # it talks but does not answer: START was pressed
         else:
             self._record_current()
 
-    def _notice(self, lines: list[str]) -> bool:
-        """Whether these show that a program has been running."""
+    def _notice(self, unasked: str) -> bool:
+        """Whether this shows that a program has been running. Noise does not."""
+        lines = [] if protocol.DAMAGED in unasked else self.terminal.dialect.lines(unasked)
         self.messages.extend(lines)
-        words = [line for line in lines if "\ufffd" not in line and not protocol.refusal_in([line])]
-        if not any(len(line) > 2 for line in words) or self.now_s() < self._commanded_at_s + _OWN_WORDS_S:
+        reports = [line for line in lines if protocol.could_report_a_step(line)]
+        if not reports or self.now_s() < self._commanded_at_s + _OWN_WORDS_S:
             return False
-        self._forget(f'The unit said "{words[-1][:60]}" by itself, so a program may have run.')
+        self._forget(f'The unit said "{reports[-1][:60]}" by itself, so a program may have run.')
         return True
 
     def _follow_trip(self, journey: Trip) -> None:
@@ -248,7 +248,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         if answered or now_s <= journey.ends_at_s:  # silence is expected until then, and no longer
             for each in AXES:
                 self.record(each)
-        if refusal := protocol.refusal_in(said if now_s < journey.began_s + _OWN_WORDS_S else []):
+        if refusal := protocol.refusal_in(said if now_s < journey.began_s + 1 else []):
             self._fail_trip(journey, f'The unit answered "{refusal}" to the move.')
         elif answered:
             self._judge_part(journey, held_back=self._vigil.held_back)

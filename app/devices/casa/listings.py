@@ -141,12 +141,17 @@ def write_file(path: Path, text: str) -> None:
 
 def keep_copy(slot: int | None, listing: Listing, source: str) -> Path:
     """A dated file among the backups, never over an earlier one. Raises FileError."""
-    stem = f"{datetime.now():%Y-%m-%d %H.%M.%S} {file_stem(source)} {place_name(slot)}"
+    name, text = f"{file_stem(source)} {place_name(slot)}", as_file(slot, listing, source)
     try:
         folder = data_folder("backups")
+        # Every run of a slot replaces the working program, and one copy a day of each is enough.
+        for path in folder.glob(f"{datetime.now():%Y-%m-%d} * {name}*.txt"):
+            if path.read_text(encoding="utf-8", errors="replace") == text:
+                return path
     except OSError as error:
-        raise FileError(f"Cannot make the folder for backups: {error.strerror}.") from error
+        raise FileError(f"Cannot use the folder for backups: {error.strerror}.") from error
+    stem = f"{datetime.now():%Y-%m-%d %H.%M.%S} {name}"
     paths = (folder / f"{stem}{f' ({count})' if count > 1 else ''}.txt" for count in itertools.count(1))
     path = next(path for path in paths if not path.exists())
-    write_file(path, as_file(slot, listing, source))
+    write_file(path, text)
     return path

@@ -17,6 +17,7 @@ QUERY = "c"
 """The one request with a documented answer. It changes nothing, and marks the end of other replies."""
 LEAVE = "q"
 """Ends programming mode. It also spoils a half-received line, which a bare CR would carry out."""
+DAMAGED = "\ufffd"
 FACTORY_WORD = "FACTORY"
 LISTING_BYTES = 300_000
 """More than the longest program takes, even with line numbers."""
@@ -74,7 +75,7 @@ class Listing(NamedTuple):
 def decode(data: bytes) -> str:
     """Printable text and line ends. Padding and flow-control bytes are dropped; other damage shows."""
     text = data.translate(None, b"\x00\x07\x11\x13").decode("ascii", errors="replace").replace("\t", " ")
-    return "".join(each if each.isprintable() or each in "\r\n" else "\ufffd" for each in text)
+    return "".join(each if each.isprintable() or each in "\r\n" else DAMAGED for each in text)
 
 
 def split_lines(text: str) -> list[str]:
@@ -101,6 +102,12 @@ def learn_dialect(before_end: str, after_end: str) -> Dialect:
 
 def refusal_in(lines: list[str]) -> str:
     return next((line for line in lines if _REFUSAL.search(line)), "")
+
+
+def could_report_a_step(line: str) -> bool:
+    """False for a refusal, and for what is left of a damaged prompt or answer."""
+    is_answer = any(part in line.lower() for part in ("motor c", "ent is"))
+    return len(line) > 2 and not is_answer and not _REFUSAL.search(line)
 
 
 def listed_command(line: str) -> Command | None:

@@ -102,13 +102,13 @@ class Terminal:
         with self.wire.shielded():  # a line left half typed could be carried out later
             self.write(line)
             echo = self.listen(lambda text: text.lower().endswith(wanted), ANSWER_S, REPLY_TIMEOUT_S)
-            if not echo:
-                raise self.silence()
             last = protocol.split_lines(echo)[-1]
-            if self.dialect.lines(last, (wanted,)) or not last.lower().endswith(wanted):
-                heard = echo.strip()[:40]
-                raise DamagedLineError(f'The unit heard "{heard}" for "{line}".', "Check the cable.")
-            self._unasked += echo[: -len(last)]
+            self._unasked = (self._unasked + echo.removesuffix(last))[-REPLY_BYTES:]
+            # A busy unit echoes the query later, if at all.
+            is_sound = last.lower().endswith(wanted) or line == QUERY
+            if not is_sound or self.dialect.lines(last, (wanted,)):
+                heard = last.strip()[-40:]
+                raise DamagedLineError(f'The unit echoed "{heard}" for "{line}".', "Check the cable.")
             self.write(END)
 
     def write(self, text: str) -> None:
@@ -125,7 +125,8 @@ class Terminal:
         said, asked = "", 0
         while not self._is_answered(said):
             if asked > 1 and self.wire.clock.now_s() > end_s:
-                raise self.silence(said)
+                self._unasked = (self._unasked + said)[-REPLY_BYTES:]
+                raise self._silence(said)
             # Sparingly, since a busy unit may be keeping every query for later.
             wait_s = min(ANSWER_S * max(asked, 1), 2.0) if within_s else ANSWER_S
             if within_s:
@@ -140,7 +141,7 @@ class Terminal:
     def finish_reply(self, said: str, *, more_may_come: bool) -> str:
         """Take what follows an answer to QUERY, so that it is not mistaken for the next reply."""
         if more_may_come:
-            return self.listen(lambda _text: False, REPLY_TIMEOUT_S, 3 * _GAP_S)
+            return self.listen(lambda _text: False, REPLY_TIMEOUT_S, 3 * _GAP_S, protocol.LISTING_BYTES)
 
         def is_whole(rest: str) -> bool:
             text = said[-40:] + rest
@@ -183,7 +184,7 @@ class Terminal:
             raise ReplyError(f"{self.wire.name} sends an endless stream.", "Check the cable and the port.")
         return text
 
-    def silence(self, said: str = "") -> ReplyError:
+    def _silence(self, said: str = "") -> ReplyError:
         if self.dialect.lines(said):
             return ReplyError(
                 f'No CASA unit answers on {self.wire.name}: it sent "{" ".join(said.split())[:40]}".',
@@ -198,7 +199,7 @@ class Terminal:
         self.write(END)
         after = self.listen(self._is_answered, ANSWER_S, REPLY_TIMEOUT_S)
         if not self._is_answered(after):
-            raise self.silence(after)
+            raise self._silence(after)
         after += self.listen(lambda _text: False, _GAP_S, _GAP_S)
         self.current_on = protocol.current_is_on(after)
         return protocol.learn_dialect(before, after)

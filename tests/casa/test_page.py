@@ -1,0 +1,167 @@
+import pytest
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QPlainTextEdit, QPushButton
+
+from app.devices.casa.kind import KIND
+from app.devices.casa.language.parser import parse_command
+from app.devices.clock import SimulatedClock
+from app.devices.machine.config import DeviceConfig
+from app.devices.machine.device import Device
+from app.devices.settings import changed
+from app.views import dialogs
+from app.views.programs.page import ProgramPage
+from app.views.tasks import spawn
+from tests.casa.units import wires
+
+pytestmark = pytest.mark.usefixtures("long_slices")
+PROGRAM = "clr\np\nx 500\nt 500\nf 100\nc 0\nq\nsave 3"
+BODY = PROGRAM.split("\n")[2:-2]
+
+
+class SharedClock(SimulatedClock):
+    """Simulated time for a worker in the window's own thread: events are handled whenever it sleeps."""
+
+    def __init__(self, application):
+        super().__init__()
+        self._application = application
+
+    def wait(self, event, seconds):
+        self._application.processEvents()
+        super().wait(event, seconds)
+
+
+class Screen:
+    def __init__(self, qtbot, application, **dialect):
+        config = DeviceConfig.new("Stirrer", KIND, "sim")
+        config.simulator = changed(config.simulator, dialect)
+        self.device = Device(config, SharedClock(application), launch=lambda _worker: None)
+        self.unit = self.device.simulator.unit
+        self.page = ProgramPage(self.device)
+        self.bar, self._application = self.page.bar, application
+        self.answers, self.asked = [], []
+        qtbot.addWidget(self.page)
+        self.page.resize(780, 360)
+        self.page.show()
+        self._timer = QTimer(self.page, interval=0)
+        self._timer.timeout.connect(self._look)
+        self._timer.start()
+
+    @property
+    def report(self):
+        return self.bar.commands.report.toPlainText()
+
+    def do(self, coroutine, *answers):
+        self.answers = list(answers)
+        task = spawn(coroutine)
+        self.until(task.done)
+        assert not self.answers
+        return task.exception() or task.result()
+
+    def until(self, condition):
+        for _ in range(5000):
+            self._application.processEvents()
+            if condition():
+                return
+            if self.device.worker:
+                self.device.worker.step()
+        pytest.fail("it never happened")
+
+    def ready(self, text=PROGRAM):
+        self.do(self.device.connect())
+        self.do(self.page.editor.load_text(text, "Job"))
+        self.page.editor.analysis()
+        return self
+
+    def _look(self):
+        self.page.refresh()
+        for dialog in dialogs.open_dialogs():
+            if dialog.isVisible() and self.answers:
+                answer, view = self.answers.pop(0), dialog.findChild(QPlainTextEdit)
+                self.asked.append((dialog.windowTitle(), view.toPlainText() if view else ""))
+                if isinstance(dialog, QFileDialog):
+                    dialog.findChild(QLineEdit, "fileNameEdit").setText(str(answer))
+                    dialog.accept()
+                else:
+                    next(each for each in dialog.findChildren(QPushButton) if each.text() == answer).click()
+
+
+@pytest.fixture
+def make_screen(qtbot, qapp, qt_loop):
+    return lambda **dialect: Screen(qtbot, qapp, **dialect)
+
+
+def test_the_editor_alone_has_no_bar(qtbot, qt_loop):
+    page = ProgramPage(None)
+    qtbot.addWidget(page)
+    page.refresh()
+    page.set_operator_mode(True)
+    assert (page.bar, page.editor.code.isReadOnly()) == (None, True)
+
+
+def test_buttons_say_why_they_are_unavailable(make_screen):
+    screen = make_screen()
+    assert "not connected" in screen.bar.download.toolTip()
+    screen.ready().page.set_operator_mode(True)
+    assert "Operate mode" in screen.bar.upload.toolTip()
+    enabled = [each.isEnabled() for each in (screen.bar.upload, screen.bar.restore, screen.bar.run)]
+    assert enabled == [False, False, True]
+    assert "STOP button" in screen.bar.status.text()
+    assert screen.page.minimumSizeHint().width() <= 780
+
+
+def test_upload_compare_download_and_run(make_screen):
+    screen = make_screen().ready()
+    commands = screen.bar.commands
+    screen.bar.upload.click()
+    screen.until(lambda: "verified" in screen.report)
+    assert wires(screen.unit.slots[3]) == BODY
+    screen.unit.slots[3][2] = parse_command("f 101")
+    screen.do(commands.compare(3))
+    assert 'Line 5: "f 100" is "f 101" on the unit' in screen.report
+    screen.do(commands.download(3))
+    assert "f 101\nc 0\nq\nsave 3" in screen.page.editor.text()
+    screen.do(commands.run(3), "Run")
+    screen.until(lambda: "done f 101" in screen.report)
+    assert "STOP button" in screen.bar.run.toolTip()
+
+
+def test_cancel_shows_during_a_transfer_and_ends_it(make_screen):
+    screen, seen = make_screen().ready(), []
+
+    def cancel():
+        seen.append((screen.device.activity, screen.bar.cancel.isVisible(), screen.bar.upload.isVisible()))
+        screen.bar.cancel.click()
+
+    screen.device.clock.call_later(0.5, cancel)
+    screen.do(screen.bar.commands.upload(3))
+    assert seen == [("Uploading", True, False)]
+    assert (screen.unit.slots[3], screen.device.activity, "Cancelled" in screen.report) == ([], "", True)
+
+
+@pytest.mark.parametrize(("answer", "saved"), [("Cancel", []), ("Save to slot 0", BODY)])
+def test_slot_0_has_its_own_question(make_screen, answer, saved):
+    screen = make_screen().ready()
+    screen.do(screen.bar.commands.upload(0), answer)
+    assert wires(screen.unit.slots[0]) == saved
+
+
+def test_a_listing_that_is_not_understood_is_shown_before_saving(make_screen):
+    screen = make_screen(coded_listing=True).ready("w 1")
+    screen.do(screen.bar.commands.upload(2), "Save unverified")
+    assert screen.asked == [("The unit's listing is not understood", "772031")]
+    assert wires(screen.unit.slots[2]) == ["w 1"]
+
+
+def test_a_program_with_errors_is_refused(make_screen):
+    screen = make_screen().ready("f 70000")
+    assert "Line 1" in str(screen.do(screen.bar.commands.upload(2)))
+    assert screen.bar.commands.programs.job is None
+
+
+def test_back_up_and_restore(make_screen, tmp_path):
+    screen = make_screen(example=True).ready()
+    before = dict(screen.unit.slots)
+    screen.do(screen.bar.commands.back_up(), tmp_path / "all.txt")
+    screen.unit.slots[1], screen.unit.slots[4] = [], [parse_command("w 9")]
+    screen.do(screen.bar.commands.restore(), tmp_path / "all.txt", "Restore", "Save to slot 0")
+    assert screen.unit.slots == before

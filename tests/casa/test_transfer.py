@@ -1,0 +1,284 @@
+import pytest
+
+from app.base.errors import DeviceError, FileError, InputError, StepdeckError, StoppedError
+from app.base.textfiles import read_text
+from app.devices.casa import listings
+from app.devices.casa.language.analysis import analyse
+from app.devices.casa.language.parser import parse_command
+from app.devices.casa.protocol import parse_listing
+from app.devices.casa.transfer import DeclinedError, MismatchError
+from app.devices.state import Quality
+from tests.casa.units import LAYOUTS, OLD, SILENT, TERMINALS, Bench, name_of, wires
+
+pytestmark = pytest.mark.usefixtures("long_slices")
+
+BODY = ["mot 2", "x 900", "t 300", "i 1 1 sto", "h", "f 2050", "b 15", "c 0"]
+TEXT = "\n".join(BODY)
+LONG = "repeat 150\nf 1000\nb 1000\nend"
+every_terminal = pytest.mark.parametrize("terminal", TERMINALS, ids=name_of)
+
+
+@pytest.mark.parametrize(
+    "dialect", [TERMINALS[index % 4] | layout for index, layout in enumerate(LAYOUTS)], ids=name_of
+)
+def test_an_upload_is_verified_and_keeps_what_it_replaces(dialect):
+    bench = Bench(**dialect)
+    bench.upload(TEXT, 2)
+    assert (bench.slots, bench.working, bench.steps_made) == (OLD | {2: BODY}, BODY, 0)
+    assert bench.job.results == ["Slot 2 holds the program (8 commands, verified)."]
+    kept = [analyse(read_text(path).content).programs[0] for path in bench.job.copies]
+    assert [(program.slot, wires(program.commands)) for program in kept] == [(None, ["b 7"]), (2, OLD[2])]
+    assert not bench.questions
+
+
+def test_the_lines_of_an_upload_come_in_the_manuals_order():
+    bench = Bench()
+    began_s = bench.clock.now_s()
+    bench.upload("f 100\nw 0", 4)
+    lines = [line for line in bench.heard_since(began_s).split(b"\r") if line != b"c"]
+    assert b" ".join(lines).endswith(b"clr p f 100 w 0 q q q l save 4 clr load 4 l ")
+
+
+def test_a_bare_body_goes_to_working_memory_only():
+    bench = Bench()
+    bench.upload(TEXT)
+    assert (bench.slots, bench.working) == (OLD, BODY)
+    assert "working memory only" in bench.job.results[0]
+
+
+@pytest.mark.parametrize(
+    "dialect", [*TERMINALS, SILENT | {"unstorable": "store", "lenient": True}], ids=name_of
+)
+def test_no_lost_p_moves_a_motor(dialect):
+    clean = Bench(**dialect)
+    clean.upload("f 100\nb 40")
+    count = clean.heard_since(0).count(b"p")
+    for skip in range(max(count - 5, 0), count):
+        bench = Bench(**dialect)
+        bench.damage(b"p", b"", skip=skip)
+        bench.upload("f 100\nb 40")
+        assert (bench.steps_made, bench.working) == (0, ["f 100", "b 40"])
+
+
+def test_a_unit_that_cannot_prove_programming_mode_needs_consent():
+    bench = Bench(**SILENT, unstorable="store")
+    with pytest.raises(DeclinedError, match="no sign of programming mode"):
+        bench.upload(TEXT, 2)
+    assert bench.slots == OLD
+    bench.agrees = True
+    bench.upload(TEXT, 2)
+    assert bench.slots == OLD | {2: BODY}
+
+
+@every_terminal
+@pytest.mark.parametrize("tail", ["", LONG], ids=["short", "long"])
+@pytest.mark.parametrize(("marker", "lenient"), [(b"\rh", False), (b"5\ra", True)])
+def test_a_body_line_that_turns_into_q_moves_nothing(terminal, tail, marker, lenient):
+    bench = Bench(**terminal, lenient=lenient)
+    bench.simulator.delay_s = 0.016
+    bench.damage(marker, b"q")
+    text = f"m 0\nw 5\na 3000\nf 50\nh\nf 60\n{tail.replace('150', '50')}"
+    if terminal["echo"]:
+        bench.upload(text, 2)
+        assert bench.slots[2] == wires(analyse(text).programs[0].commands)
+    else:
+        with pytest.raises(MismatchError):
+            bench.upload(text, 2)
+        assert bench.slots == OLD
+    assert bench.steps_made == 0
+
+
+@every_terminal
+@pytest.mark.parametrize("arrives", [b"", b"0", b"2"])
+def test_a_damaged_save_leaves_every_slot_as_it_was(terminal, arrives):
+    bench = Bench(**terminal)
+    bench.damage(b"save 3", arrives)
+    with pytest.raises(DeviceError):
+        bench.upload(TEXT, 3)
+    bench.run_for(2)
+    assert bench.slots == OLD
+    assert terminal["echo"] or "old program is now back" in bench.job.results[0]
+
+
+@pytest.mark.parametrize("arrives", [b"", b"2"])
+@pytest.mark.parametrize("skip", [0, 1])
+def test_a_damaged_load_is_not_taken_for_the_slot(arrives, skip):
+    bench = Bench(**SILENT)
+    bench.damage(b"load 3", arrives, skip=skip)
+    assert wires(bench.transfer(lambda work: work.read([3]))[3].commands) == OLD[3]
+
+
+def test_a_garbled_listing_is_read_again():
+    bench = Bench()
+    bench.damage(b"f 13", b"", outbound=True)
+    assert wires(bench.transfer(lambda work: work.read([3]))[3].commands) == OLD[3]
+
+
+@pytest.mark.parametrize(
+    ("marker", "difference"),
+    [
+        (b"f 205", 'Line 6: "f 2050" is "f 200" on the unit'),
+        (b"900\rt", 'Line 3: "t 300" is missing on the unit'),
+    ],
+)
+def test_a_mismatch_names_its_lines_and_leaves_flash_alone(marker, difference):
+    bench = Bench(**SILENT)
+    bench.agrees = True
+    bench.damage(marker, b"")
+    with pytest.raises(MismatchError, match="Slot 2 is untouched") as caught:
+        bench.upload(TEXT, 2)
+    bench.run_for(1)
+    assert (caught.value.differences, bench.slots, bench.working) == ([difference], OLD, [])
+
+
+def test_flash_that_reads_back_wrong_is_reported():
+    class Worn(dict):
+        def __setitem__(self, slot, commands):
+            super().__setitem__(slot, commands[:-1])
+
+    bench = Bench()
+    bench.unit.slots = Worn(bench.unit.slots)
+    with pytest.raises(MismatchError, match="after it was saved"):
+        bench.upload(TEXT, 2)
+
+
+@every_terminal
+@pytest.mark.parametrize("agrees", [False, True])
+def test_a_listing_that_is_not_understood_is_saved_only_by_consent(terminal, agrees):
+    bench = Bench(**terminal, coded_listing=True)
+    bench.agrees = agrees
+    if agrees:
+        bench.upload("f 1", 2)
+        assert "NOT verified" in bench.job.results[0]
+    else:
+        with pytest.raises(DeclinedError):
+            bench.upload("f 1", 2)
+    assert bench.slots == (OLD | {2: ["f 1"]} if agrees else OLD)
+    assert [question.listing for question in bench.questions] == [("662031",)]
+
+
+def test_copies_never_overwrite_each_other_and_are_not_repeated():
+    first, second, again = (
+        listings.keep_copy(1, parse_listing([line]), "A/B") for line in ("f 1", "f 2", "f 1")
+    )
+    assert first == again != second
+    assert "\nf 1\n" in read_text(first).content
+
+
+def test_nothing_is_replaced_if_its_copy_cannot_be_kept(user_home):
+    (user_home / "backups").write_text("in the way", encoding="utf-8")
+    bench = Bench()
+    with pytest.raises(FileError):
+        bench.upload(TEXT, 2)
+    assert (bench.slots, bench.working) == (OLD, ["b 7"])
+
+
+@every_terminal
+@pytest.mark.parametrize("working", [[], OLD[1], ["b 7"]])
+def test_reading_a_slot_puts_the_working_program_back(terminal, working):
+    bench = Bench(**terminal, working=working)
+    assert wires(bench.transfer(lambda work: work.read([4]))[4].commands) == OLD[4]
+    assert (bench.working, bench.slots, bench.steps_made) == (working, OLD, 0)
+
+
+def test_a_backup_restores_every_slot_even_an_empty_or_faulty_one():
+    bench = Bench()
+    bench.unit.slots[2], bench.unit.slots[4] = [], list(map(parse_command, ["x 100", "t 900"]))
+    found = bench.transfer(lambda work: work.read(range(5)))
+    text = "\n".join(listings.as_file(slot, listing, "Bench") for slot, listing in found.items())
+    assert analyse(text).errors
+    other = Bench(**SILENT)
+    other.unit.slots[0] = other.unit.slots[1] = []
+    other.transfer(lambda work: work.restore(listings.plan_restore(text)))
+    assert (other.slots, other.working) == (bench.slots, OLD[1])
+    with pytest.raises(InputError, match="not a backup"):
+        listings.plan_restore(TEXT)
+
+
+def test_the_slot_option_moves_one_program_or_picks_among_several():
+    two = analyse("clr\np\nw 1\nq\nsave 0\nclr\np\nw 2\nq\nsave 1")
+    assert [(each.slot, wires(each.commands)) for each in listings.plan_uploads(two, 1)] == [(1, ["w 2"])]
+    assert [each.slot for each in listings.plan_uploads(analyse("clr\np\nw 1\nq\nsave"), 3)] == [3]
+    for slot, message in ((2, "none of them"), (5, "from 0 to 4")):
+        with pytest.raises(InputError, match=message):
+            listings.plan_uploads(two, slot)
+
+
+def test_differences_in_a_long_repetitive_program_are_few():
+    (program,) = analyse("repeat 3000\nf 1\nb 1\nend").programs
+    lines = wires(program.commands)
+    del lines[4001]
+    assert listings.differences(program.steps, parse_listing(lines)) == [
+        'Line 3: "b 1" is missing on the unit'
+    ]
+
+
+@every_terminal
+def test_running_a_slot_shows_the_units_messages(terminal):
+    bench = Bench(**terminal)
+    bench.transfer(lambda work: work.run(4))
+    assert bench.state("1").moving
+    bench.run_until(lambda: not bench.state("1").moving, within_s=3)
+    assert (bench.steps_made, list(bench.driver.messages)) == (14, ["done f 14"])
+    assert bench.quality("1") is Quality.UNKNOWN
+
+
+def test_an_empty_slot_is_not_run():
+    bench = Bench()
+    bench.unit.slots[4] = []
+    with pytest.raises(DeviceError, match="Slot 4 is empty"):
+        bench.transfer(lambda work: work.run(4))
+    assert (bench.working, bench.steps_made) == (["b 7"], 0)
+
+
+def watch(bench, look, every_s=0.05):
+    look()
+    bench.clock.call_later(every_s, lambda: watch(bench, look, every_s))
+
+
+@pytest.mark.parametrize("prompt", [False, True])
+def test_sending_keeps_up_with_the_wire_through_a_slow_adapter_and_readings_stay_fresh(prompt):
+    bench, seen = Bench(prompt=prompt), []
+    bench.simulator.delay_s = 0.016
+    watch(bench, lambda: seen.append((bench.job.stage, bench.quality("1"))))
+    bench.upload(LONG)
+    sending_s = sum(stage.startswith("Sending") for stage, _ in seen) * 0.05
+    assert sending_s - 1.0 < 1.5 * 300 * len("f 1000\r") / 960  # a second goes on entering and leaving
+    assert {quality for _, quality in seen} == {Quality.ESTIMATED}
+
+
+def test_cancel_in_a_long_listing_is_prompt_and_is_no_fault():
+    bench = Bench(working=["f 1000"] * 600)
+    bench.clock.call_later(1, bench.job.cancelled.set)
+    began_s = bench.clock.now_s()
+    with pytest.raises(StoppedError):
+        bench.upload(TEXT, 2)
+    assert bench.clock.now_s() - began_s < 1.2
+    bench.run_for(6)
+    assert (bench.snapshot.fault, bench.driver.is_occupied, len(bench.working)) == ("", False, 600)
+    assert not bench.state("1").lost
+
+
+@every_terminal
+def test_closing_in_mid_upload_leaves_programming_mode(terminal):
+    bench = Bench(**terminal)
+    watch(bench, lambda: (bench.job.fraction or 0) > 0.1 and bench.worker.close())
+    with pytest.raises(StoppedError):
+        bench.upload(LONG, 2)
+    bench.wait(bench.worker.closed, within_s=0.5)
+    assert (bench.working, bench.simulator.programming, bench.slots) == ([], False, OLD)
+
+
+@pytest.mark.parametrize("terminal", TERMINALS[:3], ids=name_of)
+def test_a_restart_in_mid_upload_moves_nothing(terminal):
+    bench, done = Bench(**terminal), []
+    bench.unit.slots[0] = []
+    watch(
+        bench, lambda: done or (bench.job.fraction or 0) < 0.1 or done.append(bench.simulator.power_cycle())
+    )
+    try:
+        bench.upload(LONG, 2)
+    except StepdeckError:
+        assert bench.slots[2] == OLD[2]
+    assert done
+    assert bench.steps_made == 0

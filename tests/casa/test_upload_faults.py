@@ -1,0 +1,90 @@
+"""One fault at each byte of an upload. Set STEPDECK_SWEEP=all to try every byte instead of a sample."""
+
+import contextlib
+import itertools
+import os
+
+import pytest
+
+from app.base.errors import StepdeckError
+from app.devices.state import Link
+from tests.casa.units import OLD, SILENT, TERMINALS, Bench, name_of
+
+pytestmark = pytest.mark.usefixtures("long_slices")
+
+NEW = ["m 0", "h", "f 120", "b 20"]
+SAMPLES = None if os.environ.get("STEPDECK_SWEEP") == "all" else 2
+NUMBERED = {"numbered": True, "upper_case": True, "line_end": "cr"}
+DIALECTS = [
+    *TERMINALS,
+    *(terminal | NUMBERED for terminal in TERMINALS),
+    SILENT | {"unstorable": "ignore", "when_busy": "drop"},
+    SILENT | {"unstorable": "store", "lenient": True},
+    {"echo": True, "unstorable": "store", "lenient": True, "line_end": "lf"},
+]
+
+
+def drop(_bench, _byte):
+    return b""
+
+
+def pull_cable(bench, byte):
+    bench.simulator.unplugged = bench.simulator.deaf = True
+    return bytes([byte])
+
+
+def cancel(bench, byte):
+    bench.job.cancelled.set()
+    return bytes([byte])
+
+
+def stop_all(bench, byte):
+    bench.worker.stop(hard=True)
+    return bytes([byte])
+
+
+FAULTS = {
+    "dropped": ("damage_inbound", drop),
+    "reply-dropped": ("damage_outbound", drop),
+    "cable": ("damage_inbound", pull_cable),
+    "cancel": ("damage_inbound", cancel),
+    "stop-in-reply": ("damage_outbound", stop_all),
+}
+
+
+def upload_with_fault(dialect, hook, fault, at):
+    """Returns how many bytes crossed the line."""
+    bench, count = Bench(**dialect), itertools.count()
+    bench.agrees = True  # as --yes does
+    simulator = bench.simulator
+    setattr(simulator, hook, lambda byte: fault(bench, byte) if next(count) == at else bytes([byte]))
+    succeeded = False
+    with contextlib.suppress(StepdeckError):
+        bench.upload("\n".join(NEW), 3)
+        succeeded = True
+    setattr(simulator, hook, None)
+    if simulator.unplugged:
+        bench.run_for(1)
+        simulator.unplugged = simulator.deaf = False
+    else:
+        bench.clock.sleep(0.05)
+        simulator.sync()
+        assert not simulator.programming, f"byte {at}"
+    bench.run_until(lambda: bench.snapshot.link is Link.ONLINE and not bench.driver.is_occupied, within_s=10)
+    assert not simulator.programming, f"byte {at}"
+    assert bench.slots in ([OLD | {3: NEW}] if succeeded else [OLD, OLD | {3: NEW}]), f"byte {at}"
+    assert bench.working in ([NEW] if succeeded else [[], ["b 7"], NEW, OLD[3]]), f"byte {at}"
+    assert bench.steps_made == 0, f"byte {at}"
+    assert succeeded or at is not None
+    return next(count)
+
+
+@pytest.mark.timeout(0 if SAMPLES is None else 180)
+@pytest.mark.parametrize("dialect", DIALECTS[::2] if SAMPLES else DIALECTS, ids=name_of)
+@pytest.mark.parametrize("fault", FAULTS)
+def test_every_slot_keeps_a_whole_program_and_nothing_moves(dialect, fault):
+    total = upload_with_fault(dialect, *FAULTS[fault], at=None)
+    stride = total // SAMPLES if SAMPLES else 1
+    offset = DIALECTS.index(dialect) * stride // len(DIALECTS)
+    for at in range(offset, total, stride):
+        upload_with_fault(dialect, *FAULTS[fault], at=at)
