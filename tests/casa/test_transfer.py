@@ -131,6 +131,18 @@ def test_a_mismatch_names_its_lines_and_leaves_flash_alone(marker, difference):
     assert (caught.value.differences, bench.slots, bench.working) == ([difference], OLD, [])
 
 
+def test_a_stored_p_is_a_mismatch_and_not_merely_unreadable():
+    listing = parse_listing(["p", "f 1", "b 1"])
+    assert listings.contradicts(listing, [parse_command("f 1"), parse_command("b 1")])
+
+
+def test_a_character_lost_in_the_rehearsal_does_not_spoil_the_upload():
+    bench = Bench(**SILENT, unstorable="store", lenient=True)
+    bench.damage(b"p\r", b"", skip=1)
+    bench.upload(TEXT, 2)
+    assert bench.slots == OLD | {2: BODY}
+
+
 def test_flash_that_reads_back_wrong_is_reported():
     class Worn(dict):
         def __setitem__(self, slot, commands):

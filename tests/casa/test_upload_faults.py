@@ -1,4 +1,4 @@
-"""One fault at each byte of an upload. Set STEPDECK_SWEEP=all to try every byte instead of a sample."""
+"""One fault at each byte of an upload. Set STEPDECK_SWEEP=all to try every byte, not a sample."""
 
 import contextlib
 import itertools

@@ -157,8 +157,11 @@ class Programmer:
             wanted = self._rehearse(Entry.PLAIN)
         if wanted in (None, nothing):
             return Entry.PLAIN
-        usable = (entry for entry in Entry if entry is Entry.PLAIN or self._rehearse(entry) == wanted)
-        return next(usable)
+        for entry in Entry:
+            # Twice, since a lost character can also make a bad way in look good.
+            if entry is not Entry.PLAIN and all(self._rehearse(entry) == wanted for _ in range(2)):
+                return entry
+        return Entry.PLAIN
 
     def _rehearse(self, entry: Entry) -> list[str] | None:
         """The listing after storing the marker by this way in."""

@@ -112,10 +112,9 @@ def could_report_a_step(line: str) -> bool:
 
 def listed_command(line: str) -> Command | None:
     try:
-        command = parse_command(_LINE_NUMBER.sub("", line))
+        return parse_command(_LINE_NUMBER.sub("", line))
     except LineError:
         return None
-    return command if COMMANDS[command.word].storable else None
 
 
 def parse_listing(lines: Sequence[str], when_empty: Sequence[str] = ()) -> Listing:
@@ -127,7 +126,7 @@ def parse_listing(lines: Sequence[str], when_empty: Sequence[str] = ()) -> Listi
         if command or not (_LISTING_REMARK.fullmatch(line) or _NUMBER.sub("", line) in headings):
             kept.append(line)
             commands.append(command)
-    understood = tuple(filter(None, commands))
+    understood = tuple(command for command in commands if command and COMMANDS[command.word].storable)
     return Listing(tuple(kept), understood if len(understood) == len(kept) else None)
 
 

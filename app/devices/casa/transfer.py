@@ -264,7 +264,9 @@ class Transfer:
             if listing == working and self._load_and_list(slot, working) == working:
                 return
         can_send = working.commands is not None and self._programmer.can_prove_mode()
-        if not can_send or self._send(working.commands or (), "back to working memory") != working:
+        if can_send and self._send(working.commands or (), "back to working memory") == working:
+            return
+        if not any(self._load_and_list(slot) == working for slot in SLOTS if slot not in self._slots):
             self._clear()
             self._job.results.append(f"The working program could not be put back. {_EMPTIED}")
 
