@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import os
 
 import pytest
@@ -30,6 +31,7 @@ def qt_loop(qapp):
     from app.views.theme import apply_theme
 
     apply_theme("light")
+    gc.disable()  # as in the application: Qt objects must not be collected on a link's thread
     loop = qasync.QEventLoop(qapp, already_running=True)
     asyncio.set_event_loop(loop)
     asyncio._set_running_loop(loop)
@@ -42,3 +44,11 @@ def qt_loop(qapp):
     asyncio._set_running_loop(None)
     loop.close()
     asyncio.set_event_loop(None)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_logfinish():
+    """Only now has pytest let go of the test's fixtures, and so of its windows."""
+    if not gc.isenabled():
+        gc.collect(0)  # all that was made since it was disabled
+        gc.enable()

@@ -148,7 +148,7 @@ def move(arguments: argparse.Namespace) -> int:
             complain(result.text)
         elif not arguments.json:
             say(result.text)
-        if axis.state.warning:
+        if axis.state.warning and axis.state.warning not in result.text:
             complain(f"{axis.name}: {axis.state.warning}")
         return int(result.outcome is not Outcome.ARRIVED)
 

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple, TypeVar
 
 import msgspec
@@ -44,8 +45,12 @@ def about(
     reconnect: bool = False,
     live: bool = False,
     file_filter: str = "",
+    zero: str = "",
 ) -> msgspec.Meta:
-    """`reconnect`: needed to open the link. `live`: may change during a move. `file_filter`: it is a path."""
+    """`reconnect`: needed to open the link. `live`: may change during a move. `file_filter`: it is a path.
+
+    `zero`: what 0 stands for. A form shows that word in an empty field.
+    """
     extra = {
         "unit": unit,
         "labels": dict(labels or {}),
@@ -53,6 +58,7 @@ def about(
         "reconnect": reconnect,
         "live": live,
         "file_filter": file_filter,
+        "zero": zero,
     }
     return msgspec.Meta(title=title, description=help, ge=low, le=high, extra=extra)
 
@@ -71,6 +77,7 @@ class Field(NamedTuple):
     reconnect: bool
     live: bool
     file_filter: str
+    zero: str
 
     def allowed(self) -> str:
         if self.choices:
@@ -86,7 +93,8 @@ class Field(NamedTuple):
 
     def check(self, value: Any) -> Any:
         """The value, from itself or from typed text, or an error that gives the range."""
-        refusal = InputError(f"{self.title} ({self.name}) must be {self.allowed()}, not {value!r}.")
+        given = plain(value) if isinstance(value, Fraction) else repr(value)[:60]
+        refusal = InputError(f"{self.title} ({self.name}) must be {self.allowed()}, not {given}.")
         if self.choices:
             matches = [choice for choice in self.choices if str(choice).lower() == str(value).lower()]
             if not matches:

@@ -20,6 +20,8 @@ class Preferences(msgspec.Struct):
     theme: str = "system"
     last_workspace: str = ""
     recent_workspaces: list[str] = []
+    trusted_files: list[str] = []
+    """Libraries that the user has had loaded, by connecting a device that names them."""
     has_read_safety_notice: bool = False
     window_geometry: bytes = b""
     dock_layout: bytes = b""

@@ -14,6 +14,7 @@ from app.base.log import DONE, log
 from app.devices.machine.axis import Axis
 from app.devices.machine.config import DeviceConfig
 from app.devices.machine.device import Device
+from app.devices.settings import fields
 from app.devices.state import Link
 from app.models import pin, workspace
 from app.models.preferences import DEMO, Preferences
@@ -163,10 +164,25 @@ class Workshop(QObject):
         names = (f"{wanted}{f' ({number})' * (number > 1)}" for number in range(1, len(taken) + 2))
         return next(name for name in names if name.casefold() not in taken)
 
-    async def connect_all(self) -> dict[Device, StepdeckError]:
+    async def connect_one(self, device: Device, *, asked: bool = True) -> None:
+        """Opening someone else's workspace must not by itself run a library that it names."""
+        settings, trusted = device.config.settings, self.preferences.trusted_files
+        named = [
+            getattr(settings, field.name) for field in fields(type(settings)).values() if field.file_filter
+        ]
+        if new := [path for path in named if path and path not in trusted and not device.is_simulated]:
+            if not asked:
+                log.warning("%s would load %s. If you trust that file, press Connect.", device.name, new[0])
+                return
+            trusted += new
+            self.preferences.save()
+        await device.connect()
+
+    async def connect_all(self, *, asked: bool = True) -> dict[Device, StepdeckError]:
         """The devices that failed, each with its reason."""
         offline = [device for device in self.devices if device.snapshot.link is Link.OFFLINE]
-        results = await asyncio.gather(*(device.connect() for device in offline), return_exceptions=True)
+        connecting = (self.connect_one(device, asked=asked) for device in offline)
+        results = await asyncio.gather(*connecting, return_exceptions=True)
         self.refresh()
         failures = {}
         for device, result in zip(offline, results, strict=True):

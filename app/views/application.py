@@ -11,6 +11,7 @@ from pathlib import Path
 from types import TracebackType
 
 import qasync
+from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -30,6 +31,7 @@ from app.views.window import MainWindow
 
 # A link's thread waits this long for the window's Python code after every read. The default is 5 ms.
 _THREAD_SWITCH_S = 0.0003
+_COLLECT_EVERY_S = 1.0
 
 
 def make_application() -> QApplication:
@@ -71,6 +73,8 @@ def run(source: Path | str | None, script: Callable[[MainWindow], Awaitable[int]
     """With a `script`, the window closes when that returns, and its result is the exit status."""
     application = make_application()
     sys.setswitchinterval(_THREAD_SWITCH_S)
+    # Python would otherwise collect on any thread, and a Qt object freed on a link's thread crashes Qt.
+    collector = GarbageCollector(_COLLECT_EVERY_S)
     events, log_file = EventList(), open_log_file()
     log.info("Stepdeck %s started.", __version__)
     workshop = Workshop(Preferences.load())
@@ -119,6 +123,7 @@ def run(source: Path | str | None, script: Callable[[MainWindow], Awaitable[int]
             loop.run_forever()
     finally:
         workshop.close_now()
+        collector.timer.stop()
         workshop.save()
         sys.excepthook = sys.__excepthook__
         close_log_file(log_file)

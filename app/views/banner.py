@@ -64,6 +64,8 @@ class Banner(QFrame):
         self.message.show_text(f"{_MARKS[event.tone]} {event.text}" if event else self._calm_text())
         restyle(self.message, "role", event.tone if event else "caption")
         restyle(self, "tone", "danger" if faulty else event.tone if event else "")
+        for line in (self.fault, self.message):
+            line.set_lines(1 if faulty and event else 2)
         self.fault.setVisible(bool(faulty))
         self.message.setVisible(bool(event) or not faulty)
         self.acknowledge.setVisible(bool(faulty))

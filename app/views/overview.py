@@ -49,7 +49,6 @@ class Tile(QFrame):
             checkbox("", ""), f"Tick {axis.name}", "Tick axes to move, stop or save them together"
         )
         stop = button("Stop", "Stop this axis", lambda: axis.device.stop([axis.id]), "danger")
-        stop.setVisible(axis.device.kind.can_stop)
         stop.setProperty("tight", True)
         stop.setMinimumWidth(7 * GRID_PX)
         header = row(self.ticked, self._name, stop)
@@ -57,6 +56,7 @@ class Tile(QFrame):
         layout = column(header, self.readout, self._status, margin_px=GRID_PX)
         layout.setSpacing(2)
         self.setLayout(layout)
+        stop.setVisible(axis.device.kind.can_stop)
 
     def refresh(self) -> None:
         status = status_of(self.axis)

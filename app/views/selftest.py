@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from app.base.errors import DeviceError, FileError
+from app.base.numbers import plain
 from app.devices.machine.axis import Axis
 from app.devices.registry import KIND_KEYS
 from app.devices.state import Outcome
@@ -35,7 +36,7 @@ async def _move_one(window: MainWindow, axis: Axis) -> str:
     steps = round(axis.speed_steps_s() / 2)
     shaft, before = simulator.shafts[axis.id], axis.state
     expected = shaft.position_steps + steps
-    page.panel.distance.setText(f"{float(axis.scale.to_units(steps)):.9f}")
+    page.panel.distance.setText(plain(axis.scale.to_units(steps), 9))
     page.panel.move_button.click()
     try:
         async with asyncio.timeout(_PATIENCE_S):

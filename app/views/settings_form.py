@@ -16,6 +16,7 @@ from app.views.theme import GRID_PX
 from app.views.widgets import (
     STRETCH,
     Choice,
+    OneLine,
     button,
     checkbox,
     column,
@@ -50,9 +51,13 @@ class FieldGrid(QWidget):
         for group in groups:
             if group and len(groups) > 1:
                 grid.addWidget(label(group, "heading"), grid.rowCount(), 0, 1, 2 * columns)
-            top = grid.rowCount()
-            for place, field in enumerate(field for field in fields if field.group == group):
+            top, place = grid.rowCount(), 0
+            members = [field for field in fields if field.group == group]
+            for before, field in zip([None, *members], members, strict=False):
+                if place == 1 and before and before.type is bool and field.type is not bool:
+                    place = columns  # a switch that heads a group has its line to itself
                 self._add(grid, field, top + place // columns * 2, place % columns * 2)
+                place += 1
         for index in range(columns):
             grid.setColumnStretch(2 * index + 1, 1)
 
@@ -94,6 +99,7 @@ class FieldGrid(QWidget):
         else:
             bounded = "" if "{" in field.unit else f"\nIt must be {field.allowed()}."
             line = NumberField(field.title, field.help + bounded, field.unit)
+            line.setPlaceholderText(field.zero)
         line.textEdited.connect(lambda: self._on_edit())
         return line
 
@@ -113,7 +119,8 @@ class FieldGrid(QWidget):
             elif isinstance(editor, QCheckBox):
                 editor.setChecked(value)
             else:
-                editor.setText(value if isinstance(value, str) else plain(value))
+                is_blank = not value and self.fields[name].zero
+                editor.setText(value if isinstance(value, str) else "" if is_blank else plain(value))
                 restyle(editor, "invalid", False)
             self._shown[name] = _content(editor)
 
@@ -126,12 +133,17 @@ class FieldGrid(QWidget):
         for name in self.edited():
             editor = self.editors[name]
             try:
-                typed = float(editor.value()) if isinstance(editor, NumberField) else _content(editor)
+                typed = _content(editor)
+                if isinstance(editor, NumberField):
+                    typed = 0 if self.fields[name].zero and not typed.strip() else editor.value()
                 changes[name] = self.fields[name].check(typed.strip() if isinstance(typed, str) else typed)
             except InputError:
                 restyle(editor, "invalid", True)
                 raise
         return changes
+
+    def help_in_focus(self) -> str:
+        return next((self.fields[name].help for name, each in self.editors.items() if each.hasFocus()), "")
 
     def show_notes(self, notes: Mapping[str, str]) -> None:
         for name, note in self._notes.items():
@@ -164,7 +176,9 @@ class SettingsForm(QWidget):
         self._current, self._apply, self._explain = current, apply, explain
         self._shown: Settings | None = None
         self.grid = FieldGrid(fields, self._review)
-        self._state = label(wrap=True)
+        self._state = OneLine()
+        self._state.set_lines(2)
+        self._help = ""
         self.apply_button = button("Apply", "Use these settings. Nothing moves.", self.apply, "primary")
         self._revert = button("Revert", "Go back to the settings in force", self._show_current)
         for editor in self.grid.editors.values():
@@ -179,6 +193,9 @@ class SettingsForm(QWidget):
     def refresh(self) -> None:
         if self._current() is not self._shown:
             self._show_current(keep_edits=True)
+        elif self._help != self.grid.help_in_focus():
+            self._help = self.grid.help_in_focus()
+            self._review()
 
     async def apply(self) -> None:
         if changes := self.grid.changes():
@@ -199,8 +216,10 @@ class SettingsForm(QWidget):
             set_unavailable(each, "" if is_draft else _NOTHING_TO_APPLY)
         try:
             self.grid.show_notes(self._explain(changed(self._current(), self.grid.changes())))
-            text, role = "Not applied yet." * is_draft, "warning"
+            text, role = (
+                ("Not applied yet.", "warning") if is_draft else (self.grid.help_in_focus(), "caption")
+            )
         except InputError as error:
             text, role = str(error), "danger"
-        self._state.setText(text)
+        self._state.show_text(text)
         restyle(self._state, "role", role)

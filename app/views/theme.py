@@ -50,17 +50,16 @@ QPushButton:pressed, QPushButton:checked, QPushButton[role="primary"] {{ backgro
 QPushButton[role="primary"]:focus, QPushButton:checked:focus {{ border-color: {text}; }}
 QPushButton[role="danger"] {{ color: {danger}; border-color: {danger}; font-weight: 600; }}
 QPushButton[role="danger"]:pressed {{ background: {danger}; color: {card}; }}
-QPushButton[role="halt"] {{ background: {halt}; color: white; border-color: {halt}; font-weight: 800;
-    font-size: 15pt; }}
+QPushButton[role="halt"] {{ background: {halt}; color: white; border-color: {halt}; }}
 QPushButton[role="halt"]:pressed {{ background: #8f0d0d; }}
 QPushButton:disabled {{ background: transparent; color: {muted}; border: 1px dashed {line}; }}
 QPushButton:checked:disabled {{ background: {line}; }}
 QPushButton[big="true"] {{ min-height: 34px; font-size: 14pt; font-weight: 600; }}
+QPushButton[role="halt"] {{ font-size: 22pt; font-weight: 800; }}
 QPushButton[tight="true"] {{ padding-left: 6px; padding-right: 6px; }}
 QFrame[role="pad"] {{ border: 2px solid transparent; border-radius: 8px; }}
 QFrame[role="pad"]:focus {{ border-color: {accent}; }}
-QFrame[role="banner"] {{ background: {card}; border: 1px solid {line}; border-left: 6px solid {line};
-    border-radius: 4px; }}
+QFrame[role="banner"] {{ background: {card}; border: 2px solid {card}; border-radius: 5px; }}
 QFrame[role="banner"][tone="good"] {{ border-color: {good}; }}
 QFrame[role="banner"][tone="warning"] {{ border-color: {warning}; }}
 QFrame[role="banner"][tone="danger"] {{ border-color: {danger}; }}
@@ -82,7 +81,8 @@ QLabel[role="warning"] {{ color: {warning}; font-weight: 600; }}
 QLabel[role="danger"] {{ color: {danger}; font-weight: 600; }}
 QTreeView, QTableView, QListView, QPlainTextEdit, QTextBrowser {{ background: {card};
     border: 1px solid {line}; }}
-QTreeView::item {{ padding: 3px 0; }}
+QTreeView::item {{ padding: 2px 0; }}
+QHeaderView {{ background: {card}; }}
 QHeaderView::section {{ background: {card}; color: {muted}; border: none; border-bottom: 1px solid {line};
     padding: 4px; }}
 QTabWidget::pane {{ border: none; }}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from app.devices.state import Link
 from app.models.workshop import Workshop
@@ -35,23 +35,21 @@ class TopBar(QWidget):
         tip = "Hide settings, the console and flash writes (Ctrl+M)"
         self.operate = button("Operate", tip, partial(files.set_operator_mode, True))
         self.title = OneLine("heading")
-        self.stop = button(
-            "Stop all  (Esc)", "Ramp every axis down, and drop all waiting work", role="danger"
-        )
+        self.stop = button("Stop all\nEsc", "Ramp every axis down, and drop all waiting work", role="danger")
         self.halt = button(
             "HALT", "Stop every axis at once (Shift+Esc). A PC is no emergency stop.", role="halt"
         )
         describe(self.stop, "Stop all", self.stop.property("tip"))
-        for each, hard, width_px in ((self.stop, False, 18 * GRID_PX), (self.halt, True, 20 * GRID_PX)):
+        for each, hard, width_px in ((self.stop, False, 15 * GRID_PX), (self.halt, True, 20 * GRID_PX)):
             each.pressed.connect(
                 partial(stop_all, hard)
             )  # on the way down: a slip off the button must not lose it
             each.setFixedWidth(width_px)
-            each.setProperty("big", hard)
+            each.setProperty("big", True)
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            each.setSizePolicy(each.sizePolicy().horizontalPolicy(), each.sizePolicy().Policy.Expanding)
+            each.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
         modes = row(self.setup, self.operate)
-        modes.setSpacing(0)
+        modes.setSpacing(2)
         for each in (self.setup, self.operate):
             each.setCheckable(True)
         ordinary = row(self.add, self.connect_all, self.title, modes)

@@ -158,6 +158,12 @@ class OneLine(QLabel):
         self.setProperty("role", role)
         self.setAlignment(align | Qt.AlignmentFlag.AlignVCenter)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._lines = 1
+
+    def set_lines(self, lines: int) -> None:
+        """Room for more than one line, still at a height that no text changes."""
+        self._lines = lines
+        self.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 2)
 
     def show_text(self, text: str) -> None:
         if text != self.text():
@@ -165,6 +171,8 @@ class OneLine(QLabel):
             self.setToolTip(tooltip(text))
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        room_px = self.width() if self._lines == 1 else round(self.width() * self._lines * 0.93)
+        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, room_px)
+        wrapping = Qt.TextFlag.TextWordWrap.value if self._lines > 1 else 0
         with QPainter(self) as painter:
-            painter.drawText(self.rect(), self.alignment(), shown)
+            painter.drawText(self.rect(), self.alignment().value | wrapping, shown)

@@ -33,6 +33,7 @@ _BUSY_FRAME_MS = 30
 _IDLE_FRAME_MS = 120
 _FRAMES_PER_SLOW_REFRESH = 3
 _IDLE_FRAMES_PER_TRACE = 8
+_ROOMY = QSize(1600, 940)
 _Area = Qt.DockWidgetArea
 
 
@@ -97,7 +98,11 @@ class MainWindow(QMainWindow):
             )
             dock.setWidget(panel)
             self.docks[dock] = inner
-        self.resize(self.screen().availableSize().boundedTo(QSize(1600, 960)))
+        dock.setTitleBarWidget(QWidget())  # its tabs are title enough, and height is scarce
+        room = self.screen().availableSize()
+        self.resize(room.boundedTo(_ROOMY))
+        if room.boundedTo(_ROOMY) != _ROOMY:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
         self.reset_layout()
         preferences = self.workshop.preferences
         self.restoreGeometry(preferences.window_geometry)
@@ -113,7 +118,7 @@ class MainWindow(QMainWindow):
             self.addDockWidget(area, dock)
             dock.show()
         self.resizeDocks([left, right], [34 * GRID_PX, 51 * GRID_PX], Qt.Orientation.Horizontal)
-        self.resizeDocks([bottom], [max(self.height() * 2 // 3 - 280, 20 * GRID_PX)], Qt.Orientation.Vertical)
+        self.resizeDocks([bottom], [max(self.height() * 2 // 3 - 310, 20 * GRID_PX)], Qt.Orientation.Vertical)
 
     @property
     def selected_device(self) -> Device | None:
@@ -133,7 +138,7 @@ class MainWindow(QMainWindow):
 
     async def _after_opening(self) -> None:
         self.select(None)
-        await self.devices.connect_all()
+        await self.devices.connect_all(asked=False)
         if self.workshop.file is None and self.tree.selection is None:
             self.select(next(iter(self.workshop.axes), None))
 

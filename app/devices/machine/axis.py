@@ -110,7 +110,7 @@ class Axis:
             text = str(error)
         if soft := units.soft_range_steps(self.setup, self.scale):
             first, last = soft[:: self.scale.sign]
-            text += f" Soft limits: {self.scale.digits(first)} to {self.scale.text(last)}."
+            text += f"\nSoft limits: {self.scale.digits(first)} to {self.scale.text(last)}."
         return text
 
     def details(self) -> list[tuple[str, str]]:

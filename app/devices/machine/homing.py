@@ -90,7 +90,7 @@ class _Homing:
         point = state.point(LIMIT_KEYS[self._towards])
         at_end_switch = state.outcome is Outcome.LIMIT and not (point and point.on is False and state.note)
         if state.outcome is Outcome.ARRIVED if switch else at_end_switch:
-            return bool(switch) or state.position_steps != state.from_steps
+            return bool(switch and state.lost) or state.position_steps != state.from_steps
         if state.outcome is Outcome.ARRIVED:
             searched = axis.scale.text(bound_steps * axis.scale.sign)
             raise DeviceError(

@@ -63,10 +63,11 @@ class AxisSetup(Settings, frozen=True):
         float,
         about(
             "Backlash take-up",
-            "A move towards minus goes this much too far and comes back. 0 is off.",
+            "A move towards minus goes this much too far and comes back.",
             0,
             _FAR,
             unit="{}",
+            zero="off",
             group=LIMITS,
         ),
     ] = 0.0
@@ -84,29 +85,50 @@ class AxisSetup(Settings, frozen=True):
     home_search: Annotated[
         float,
         about(
-            "Search distance", "Give up after this far. 0 is 200 000 steps.", 0, _FAR, unit="{}", group=HOMING
+            "Search distance",
+            "Give up after this far.",
+            0,
+            _FAR,
+            unit="{}",
+            zero="200 000 steps",
+            group=HOMING,
         ),
     ] = 0.0
     home_fast: Annotated[
         float,
         about(
-            "Fast speed", "For the first approach. 0 is the axis's speed.", 0, _FAR, unit="{}/s", group=HOMING
+            "Fast speed",
+            "For the first approach to the switch.",
+            0,
+            _FAR,
+            unit="{}/s",
+            zero="its usual speed",
+            group=HOMING,
         ),
     ] = 0.0
     home_slow: Annotated[
         float,
         about(
             "Slow speed",
-            "For the second approach. 0 is a tenth of the fast.",
+            "For the second approach, which fixes home.",
             0,
             _FAR,
             unit="{}/s",
+            zero="a tenth of fast",
             group=HOMING,
         ),
     ] = 0.0
     home_back_off: Annotated[
         float,
-        about("Back off", "Between the two approaches. 0 is 100 steps.", 0, _FAR, unit="{}", group=HOMING),
+        about(
+            "Back off",
+            "How far to retreat between the two approaches.",
+            0,
+            _FAR,
+            unit="{}",
+            zero="100 steps",
+            group=HOMING,
+        ),
     ] = 0.0
     home_offset: Annotated[
         float, about("Offset", "How far from the switch home is.", 0, _FAR, unit="{}", group=HOMING)

@@ -64,8 +64,8 @@ class Scale(NamedTuple):
         return f"One step is {plain(1 / self.steps_per_unit, 7)} {self.unit}"
 
     def jog_steps(self) -> tuple[Fraction, ...]:
-        """Four decades in the axis's unit, the smallest not far below one step."""
-        smallest = math.ceil(math.log10(1 / self.steps_per_unit) - 0.31)
+        """Four decades in the axis's unit, the smallest not below one step."""
+        smallest = math.ceil(math.log10(1 / self.steps_per_unit) - 1e-9)
         return tuple(Fraction(10) ** (smallest + decade) for decade in range(4))
 
 

@@ -65,9 +65,9 @@ class JogPad(QFrame):
             self._size_group.addButton(size, index)
             sizes.addWidget(size)
         line.addLayout(sizes)
-        self._size_group.button(2).setChecked(True)
+        self._size_group.button(1).setChecked(True)
         layout = column(line, self._keys, margin_px=GRID_PX // 2)
-        layout.setSpacing(2)
+        layout.setSpacing(GRID_PX // 2)
         self.setLayout(layout)
         kind = axis.device.kind
         for each in (*self.holds.values(), self.stop):

@@ -57,7 +57,10 @@ class AxisPage(TabbedPage):
             form.grid.set_unit(axis.scale.unit)
             for name, editor in form.grid.editors.items():
                 set_unavailable(editor, "" if draft.applies(name) else "The choices above leave this unused.")
-            return {"unit": units.scale_of(draft, axis.state.microsteps).resolution_text()}
+            notes = {"unit": units.scale_of(draft, axis.state.microsteps).resolution_text()}
+            if not draft.soft_limits and (draft.soft_min or draft.soft_max):
+                notes["soft_limits"] = "Until this is ticked, the two positions limit nothing."
+            return notes
 
         tip = "Move, measure, and enter what you measured"
         extras = [button("Calibrate…", tip, lambda: wizards.calibrate(self, axis))] if group == UNITS else []

@@ -55,12 +55,12 @@ class DeviceCommands:
 
     async def connect(self, device: Device) -> None:
         try:
-            await device.connect()
+            await self._workshop.connect_one(device)
         except StepdeckError as error:
             await self._explain(device, error)
 
-    async def connect_all(self) -> None:
-        for device, error in (await self._workshop.connect_all()).items():
+    async def connect_all(self, *, asked: bool = True) -> None:
+        for device, error in (await self._workshop.connect_all(asked=asked)).items():
             await self._explain(device, error)
 
     async def _explain(self, device: Device, error: StepdeckError) -> None:

@@ -39,9 +39,9 @@ def draw_lamp(painter: QPainter, cell: QRectF, point: Point, font: QFont) -> Non
     lamp = cell.adjusted(1.5, 2.5, -1.5, -2.5)
     lit = tone_colour(_LIT[point.kind])
     radius = 2 if point.kind is PointKind.OUTPUT else lamp.height() / 2
-    outline = QPen(lit if point.on else tone_colour("muted"), 1)
+    outline = QPen(lit if point.on else tone_colour("muted" if point.on is False else "line"), 1)
     if point.on is None:
-        outline.setDashPattern([1.5, 2.5])
+        outline.setDashPattern([3, 2])
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(outline)
     painter.setBrush(lit if point.on else Qt.BrushStyle.NoBrush)
@@ -50,7 +50,6 @@ def draw_lamp(painter: QPainter, cell: QRectF, point: Point, font: QFont) -> Non
     small = QFont(font)
     small.setPixelSize(10 if len(text) < 3 else 9 if len(text) == 3 else 8)
     small.setBold(bool(point.on) and len(text) < 4)
-    small.setItalic(point.on is None)
     painter.setFont(small)
     painter.setPen(tone_colour("card" if point.on else "muted" if point.on is None else ""))
     painter.drawText(cell, Qt.AlignmentFlag.AlignCenter, text)

@@ -1,0 +1,41 @@
+"""Simulators behind real ports, for tests of the whole program."""
+
+import contextlib
+import subprocess
+import sys
+import sysconfig
+import threading
+from pathlib import Path
+
+from app.devices.clock import Clock
+from app.devices.registry import kind_of
+from app.devices.settings import changed
+from app.devices.simulation.server import SimulatorServer
+
+_INSTALLED = Path(sysconfig.get_path("scripts"), "stepdeck")
+STEPDECK = [str(_INSTALLED)] if _INSTALLED.exists() else [sys.executable, "-m", "app"]
+
+
+@contextlib.contextmanager
+def sim_process(*words):
+    """`stepdeck sim` in another process. It yields the port's name."""
+    with subprocess.Popen([*STEPDECK, "sim", *words], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.terminate()
+
+
+@contextlib.contextmanager
+def sim_thread(key, **values):
+    """The port's name, and the simulator, whose shafts the test can then look at."""
+    kind = kind_of(key)
+    simulator = kind.simulator(Clock(), changed(kind.simulator_settings(), values))
+    server = SimulatorServer(simulator, None)
+    thread = threading.Thread(target=server.serve)
+    thread.start()
+    try:
+        yield server.port_name, simulator
+    finally:
+        server.shut_down()
+        thread.join()

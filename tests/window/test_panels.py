@@ -1,0 +1,219 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtTest import QAbstractItemModelTester, QTest
+from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QLineEdit, QWidget
+
+from app.base.log import log
+from app.devices.state import Link, Quality
+from app.models.preferences import DEMO
+from app.models.text_table import MOST_ROWS
+from app.views.theme import colours
+from tests.support.panel import LEFT
+
+
+def lamp(panel, axis, key):
+    table = panel.window.matrix.table
+    cells = (table.index(table.row_of(axis), column) for column in range(table.columnCount()))
+    return next(index for index in cells if table.cell(index)[1].key == key)
+
+
+def point(panel, key):
+    return panel.window.matrix.table.cell(lamp(panel, panel.axis, key))[1]
+
+
+def click_lamp(panel, key):
+    view = panel.window.matrix.view
+    QTest.mouseClick(view.viewport(), LEFT, pos=view.visualRect(lamp(panel, panel.axis, key)).center())
+
+
+def pixels(widget, colour):
+    image, wanted = widget.grab().toImage(), QColor(colour).rgb()
+    return sum(image.pixel(x, y) == wanted for x in range(image.width()) for y in range(image.height()))
+
+
+def test_the_models_stay_sound_while_devices_come_move_and_go(bench):
+    panel = bench("ssc1u", "s100smc")
+    window = panel.window
+    models = (window.tree.model, window.matrix.table, window.events, window.bottom.console.table)
+    testers = [
+        QAbstractItemModelTester(model, QAbstractItemModelTester.FailureReportingMode.Warning)
+        for model in models
+    ]
+    panel.tab("Console", window.bottom.tabBar())
+    panel.click("Step towards plus")
+    tree = window.tree.model
+    panel.until(lambda: tree.index_of(panel.axis).siblingAtColumn(1).data() == "10 steps")
+    device = panel.axis.device
+    panel.select(device)
+    panel.click("Disconnect")
+    panel.until(lambda: tree.index_of(device).siblingAtColumn(1).data() == "offline")
+    panel.click("Connect")
+    panel.until(lambda: device.snapshot.link is Link.ONLINE)
+    panel.menu("Remove…", "More")
+    panel.click("Remove")
+    panel.until(lambda: (tree.rowCount(), window.matrix.table.rowCount()) == (1, 3))
+    assert len(testers) == 4
+
+
+def test_lamps_follow_switches_latch_and_switch_outputs(bench):
+    panel = bench("ssc1u")
+    panel.click("Enable")
+    panel.tab("Simulator", panel.window.bottom.tabBar())
+    panel.until(lambda: point(panel, "L+").on is False)
+    panel.click("Node 1: Limit +")
+    panel.until(lambda: point(panel, "L+").on)
+    assert pixels(panel.window.matrix.view, colours().danger) > 100
+    panel.click("Node 1: Limit +")
+    panel.until(lambda: point(panel, "L+").on is False)
+    assert point(panel, "L+").latched
+    panel.click("Clear latches")
+    panel.until(lambda: not point(panel, "L+").latched)
+
+    outputs = panel.axis.device.simulator.nodes[1].outputs
+    assert point(panel, "O2").on is None
+    click_lamp(panel, "O2")
+    panel.menu("Switch on")
+    panel.until(lambda: outputs[2] and point(panel, "O2").on)
+    click_lamp(panel, "O2")
+    panel.until(lambda: not outputs[2])
+    panel.click("Faults: Cable pulled")
+    panel.until(lambda: point(panel, "I1").on is None)
+
+
+def test_a_trace_paints_pixels_and_an_estimate_is_dashed_then_corrected(bench):
+    panel = bench("s100smc")
+    plots, readout = panel.window.bottom.traces.plots, panel.page.panel.readout
+    panel.choose("Time span", "10 s")
+    before = pixels(plots, colours().series[0])
+    panel.type("Move by", "300", enter=True)
+    panel.until(lambda: readout.shown.quality is Quality.ESTIMATED and readout.shown.position.startswith("≈"))
+    panel.until(lambda: (readout.shown.quality, readout.shown.position) == (Quality.MEASURED, "300"))
+    panel.frames()
+    assert pixels(plots, colours().series[0]) > before + 100
+    styles = {curve.opts["pen"].style() for curve in plots.curves.values() if curve.isVisible()}
+    assert styles == {Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine}
+
+
+def test_traces_pause_read_out_and_export(bench, tmp_path):
+    panel = bench("ssc1u", extra='[devices.axes.1]\nname = "=cmd|\'/c calc\'!A1"\nunit = "mm"\n')
+    panel.type("Move by", "1,5", enter=True)
+    panel.until(lambda: panel.axis.state.outcome)
+    panel.frames()
+    panel.click("Pause")
+    paused_at_s = panel.window.traces.now_s()
+    assert panel.window.traces.reading_text(panel.axis, -0.01).endswith("1.500 mm, 0 mm/s")
+    panel.menu("As a table (CSV)…", "Export")
+    panel.choose_file(tmp_path / "t.csv")
+    panel.menu("As a picture (PNG)…", "Export")
+    panel.choose_file(tmp_path / "t.png")
+    panel.until((tmp_path / "t.png").exists)
+    table = (tmp_path / "t.csv").read_bytes()
+    assert table.startswith(b"\xef\xbb\xbfTime,Seconds,Axis,Position")
+    assert table.endswith(b",'=cmd|'/c calc'!A1,1.5,0,mm,measured,\r\n")
+    assert panel.window.traces.now_s() == paused_at_s
+
+
+def test_the_console_sends_decodes_and_recalls(bench):
+    panel = bench("ssc1u")
+    console = panel.window.bottom.console
+    panel.tab("Console", panel.window.bottom.tabBar())
+    panel.type("Raw command", "11 82", enter=True)
+
+    def lines():
+        return [console.table.line(row) for row in range(console.table.rowCount())]
+
+    panel.until(
+        lambda: any(line.endswith("11 82\tOutput 2 on") for line in lines()) and not console.command.text()
+    )
+    assert not any(entry.is_poll for entry in console.table.entries)
+    QTest.keyClick(console.command, Qt.Key.Key_Up)
+    assert console.command.text() == "11 82"
+    panel.click("Show polls")
+    panel.until(lambda: any(entry.is_poll for entry in console.table.entries))
+
+
+def test_ticked_axes_move_and_are_saved_together(bench):
+    panel = bench("ssc1u")
+    first, _, third, _ = panel.workshop.axes
+    panel.select(first.device)
+    for axis in (first, third):
+        panel.click(f"Tick {axis.name}")
+    panel.click("Save position")
+    panel.type("Save position", "Park", enter=True)
+    panel.click("Move ticked")
+    panel.type(first.name, "40")
+    panel.type(third.name, "-25")
+    panel.click("Move")
+    panel.until(lambda: (first.position, third.position, panel.workshop.is_busy) == (40, -25, False))
+    assert panel.shaft(first).started_at_s == panel.shaft(third).started_at_s
+    panel.menu("Park  (A 1, A 3)", "Go to saved")
+    panel.until(lambda: (first.position, third.position) == (0, 0))
+
+
+def test_a_run_without_end_needs_its_own_confirmation(bench):
+    panel = bench("ssc1u")
+    panel.menu("Run towards minus…", "More")
+    panel.find("Run")
+    assert not panel.axis.is_busy
+    panel.click("Run")
+    panel.until(lambda: panel.page.panel.status.text() == "Running." and panel.shaft().position_steps < 0)
+
+
+def test_the_event_list_is_capped(bench):
+    panel = bench("ssc1u")
+    for number in range(MOST_ROWS + 500):
+        log.info("Event %d", number)
+        if number % 700 == 0:
+            panel.window.events.refresh()
+    panel.frames()
+    assert panel.window.events.rowCount() == MOST_ROWS
+    assert panel.window.events.entries[-1].text == f"Event {MOST_ROWS + 499}"
+
+
+def every_screen(panel):
+    for item in (None, *panel.workshop.devices, *(device.axes[0] for device in panel.workshop.devices)):
+        panel.window.select(item)
+        for index in range(panel.page.bar.count()) if item else [0]:
+            if item:
+                panel.page.bar.setCurrentIndex(index)
+            panel.window.bottom.setCurrentIndex(index % 4)
+            panel.qtbot.wait(1)
+            panel.window.refresh(everything=True)
+            yield
+
+
+def test_every_screen_fits_shows_halt_explains_its_controls_and_keeps_names_as_text(start_panel):
+    panel = start_panel(DEMO)
+    window = panel.window
+    panel.workshop.change_axis(panel.workshop.axes[0], {"name": "<b>X</b> & <img src=x>"})
+    for _ in every_screen(panel):
+        assert window.minimumSizeHint().width() <= 1366
+        assert window.minimumSizeHint().height() <= 700
+        assert window.rect().contains(window.top.halt.mapTo(window, window.top.halt.rect().bottomRight()))
+        assert [each for each in QApplication.topLevelWidgets() if each.isVisible()] == [window]
+        assert window.isActiveWindow()
+        for widget in (each for each in window.findChildren(QWidget) if each.isVisible()):
+            assert "<img" not in widget.toolTip()
+            if isinstance(widget, QLabel):
+                assert widget.textFormat() is Qt.TextFormat.PlainText or "<img" not in widget.text()
+            is_qts_own = widget.objectName().startswith(("qt_", "Scroll"))
+            if isinstance(widget, QAbstractButton | QLineEdit | QComboBox) and not is_qts_own:
+                assert widget.accessibleName(), widget
+                assert widget.toolTip(), widget.accessibleName()
+
+
+@pytest.mark.parametrize("entry", ["Keyboard shortcuts", "About Stepdeck"])
+def test_help_dialogs_open(start_panel, entry):
+    panel = start_panel()
+    panel.menu(entry)
+    assert panel.dialog().windowTitle() == entry
+
+
+def test_the_manual_opens_offline_with_its_links(start_panel):
+    panel = start_panel()
+    panel.menu("Manual")
+    manual = panel.window.manual
+    manual.show_topic("genstepper")
+    assert "Assumptions" in manual.page.toPlainText()
+    assert manual.topics.count() > 5
