@@ -194,7 +194,8 @@ def test_stop_never_claims_to_have_stopped_a_casa_unit(stepdeck):
 def test_device_commands_load_neither_qt_nor_numpy():
     script = (
         "import sys; from app.cli.main import main; from app.devices.registry import all_kinds; all_kinds();"
-        "main(['status', '--device', 'mstep5:sim']); print('loaded:', {'PySide6', 'numpy'} & set(sys.modules))"
+        "main(['status', '--device', 'mstep5:sim']);"
+        "print('loaded:', {'PySide6', 'numpy'} & set(sys.modules))"
     )
     assert (
         "loaded: set()"

@@ -95,7 +95,8 @@ def test_a_broken_workspace_is_named_left_alone_and_the_panel_starts(start_panel
 
 def test_a_library_named_by_a_workspace_is_not_loaded_unasked(start_panel, tmp_path):
     path = tmp_path / "theirs.toml"
-    text = f"format = 1\n[[devices]]\nname = 'Card'\nkind = 'mstep5'\nport = '0x300'\nsettings.library = '{tmp_path / 'x.dll'}'\n"
+    text = "format = 1\n[[devices]]\nname = 'Card'\nkind = 'mstep5'\nport = '0x300'\n"
+    text += f"settings.library = '{tmp_path / 'x.dll'}'\n"
     path.write_text(text, encoding="utf-8")
     panel = start_panel(path)
     panel.until(lambda: "If you trust that file" in panel.banner)

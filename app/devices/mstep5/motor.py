@@ -173,13 +173,14 @@ class Motor:
     # Polling
 
     def poll(self) -> None:
+        asked_at_s = self._driver.now_s()  # before the read: a stalled thread must not age its answer
         try:
             busy = self._card.status(self.axis) & BUSY
             self.encoder.read(confirm=not busy and self.settings.encoder)
             if busy:
                 self._follow()
             elif self.trip:
-                self._conclude(self.trip)
+                self._conclude(self.trip, asked_at_s)
             else:
                 self._rest()
         except HandshakeError as error:
@@ -263,8 +264,8 @@ class Motor:
             self._driver.update(self.axis, homed=False)
         self._driver.record(self.axis, position_steps=position_steps)
 
-    def _conclude(self, trip: Trip) -> None:
-        part, now_s = trip.part, self._driver.now_s()
+    def _conclude(self, trip: Trip, now_s: float) -> None:
+        part = trip.part
         sure_s = _SURELY_STARTED_CHOPPING_S if self.settings.standstill_switching else _SURELY_STARTED_S
         if not part.seen_busy and now_s < part.started_at_s + sure_s:
             return
