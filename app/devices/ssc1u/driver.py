@@ -1,7 +1,6 @@
 """The SSC1U driver, after Eggert Electronics' "The SSC1U Stepper Motor Control Interface" (2003)."""
 
 import math
-from collections import deque
 from collections.abc import Mapping, Sequence
 
 from app.base.errors import DeviceError, InputError, NoReplyError, ReplyError
@@ -9,20 +8,23 @@ from app.devices.driver import Driver, Move
 from app.devices.link.wire import Wire
 from app.devices.ssc1u import motion, protocol
 from app.devices.ssc1u.network import Network
-from app.devices.ssc1u.node import SENSE_KEY, SENSE_TEXT, Node
+from app.devices.ssc1u.node import SENSE_TEXT, Node
+from app.devices.ssc1u.points import INDEXES, Points
 from app.devices.ssc1u.protocol import Word1
 from app.devices.ssc1u.schedule import Duty, Schedule
 from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
 from app.devices.ssc1u.trip import RUN, Trip, split
 from app.devices.ssc1u.words import flags_in_words
-from app.devices.state import LIMIT_KEYS, Point, PointKind
 
-_INDEXES = range(1, protocol.POINTS_PER_NODE + 1)
-_INPUT_FRAMES = {"invert": protocol.set_inverted, "sense": protocol.set_sense}
-_LOAD_TRIES = 3
+_TRIES = 3
 _RESET_S = 0.1
 _SILENT_TEXT = "It does not answer. Check its power and its cable."
 _RESET_TEXT = "The new step mode or limit logic starts after a reset: use More, Reset node."
+_OLDER_TEXT = "It runs firmware 1.1, but the Firmware setting is 1.8. Set firmware to 1.1 and connect again."
+_NEWER_TEXT = (
+    "Every node runs firmware 1.8, but the Firmware setting is 1.1. Set it to 1.8 for counted runs, "
+    "all the ramp settings and sure detection of restarts."
+)
 
 
 class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
@@ -30,286 +32,303 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         self, channel: Wire, settings: NetworkSettings, axis_settings: Mapping[str, NodeSettings]
     ) -> None:
         super().__init__(channel, settings, axis_settings)
-        self._network = Network(channel)
+        self.network = Network(channel)
         self._nodes: dict[str, Node] = {}
+        self._points: dict[str, Points] = {}
         self._schedule = Schedule()
-        self._turns: deque[Node] = deque()
-        self._followed_last = False
-        self._unsent: dict[str, set[tuple[str, int]]] = {}
+        self._is_old: dict[str, bool] = {}
+        """What each node's answers say of its firmware, once it has been asked."""
+        self._modes: dict[str, tuple[str, bool]] = {}
+        """The step mode and limit logic that initialised nodes are taken to have."""
+        self._initialised_here: set[str] = set()
+        self._drive_changed: set[str] = set()
         self._described: dict[str, object] = {}
 
+    # The link
+
     def connect(self) -> None:
-        for address in self._network.find_nodes():
-            axis = str(address)
+        found = [str(address) for address in self.network.find_nodes()]
+        for axis in found:
             if axis not in self._nodes:
-                self.add_axis(axis, _points(address))
-                self.set_microsteps(axis, _microsteps(self.axis_settings[axis]))
-                self._nodes[axis] = Node(address, self._network, self)
-                self._turns.append(self._nodes[axis])
-                self._schedule.add(axis, self.now_s())
-                for index in _INDEXES:
-                    self._read_input(self._nodes[axis], index)
+                self._add_node(axis)
             self._nodes[axis].audit()
-            self._schedule.answered(axis, self.now_s())
+            self._schedule.done(Duty(axis, "audit"), self.now_s())
+            for index in INDEXES:
+                self._points[axis].read_input(index)
+        for axis in found:  # the first are stale by now
+            self._perform(Duty(axis, "status"))
         self.axes = dict(sorted(self.axes.items(), key=lambda item: int(item[0])))
         count = len(self._nodes)
         self.identity = f"{count} node{'s' * (count > 1)}, firmware set to {self.settings.firmware}"
-        for node in self._nodes.values():
-            self._describe(node)
+
+    def _add_node(self, axis: str) -> None:
+        address = int(axis)
+        if self.settings.firmware != "1.1":
+            self._is_old[axis] = self.network.has_old_firmware(address)
+        self._points[axis] = Points(address, self.network, self)
+        self.add_axis(axis, self._points[axis].lamps())
+        self._nodes[axis] = Node(
+            address, self.network, self, lambda: self._forget_node(axis), is_old=self._is_old.get(axis, True)
+        )
+        self._describe(axis)
+
+    def _forget_node(self, axis: str) -> None:
+        self._modes.pop(axis, None)
+        self._initialised_here.discard(axis)
+        self._points[axis].forget()
 
     def resync(self) -> None:
-        self._network.resync()
+        self.network.resync()
 
     def poll(self) -> float:
-        if self._network.may_be_grouped:
-            self._network.ungroup()
-        now_s, schedule = self.now_s(), self._schedule
-        duty, due_s = schedule.next_duty()
-        mover = None if due_s <= now_s and self._followed_last else self._next_mover(now_s)
-        self._followed_last = mover is not None
-        if mover is None:
-            if due_s > now_s:
-                return min(due_s - now_s, 0.05 if any(node.trip for node in self._turns) else math.inf)
-            exchange_s = 3 * self.channel.byte_s + max(self.channel.latency_s, 0)
-            schedule.done(
-                duty, now_s, exchange_s, watched=duty.axis in self.watched and len(self.watched) < 5
-            )
-        node = mover or self._nodes[duty.axis]
-        try:
-            if mover:
-                node.follow()
-            else:
-                self._perform(node, duty)
-        except ReplyError as error:
-            self._note_miss(node, error)
-            raise
-        schedule.answered(node.axis, now_s)
-        self._describe(node)
-        return 0
+        network = self.network
+        if network.may_be_grouped:
+            network.ungroup()
+        if network.bystanders:
+            self._schedule.hurry(Duty(str(address), "status") for address in network.bystanders)
+            network.bystanders.clear()
+        moving = [axis for axis, state in self.axes.items() if state.moving]
+        exchange_s = 3 * self.channel.byte_s + max(self.channel.latency_s, 0)
+        duty, wait_s = self._schedule.next_duty(self.now_s(), moving, exchange_s)
+        if duty:
+            try:
+                self._perform(duty)
+            except ReplyError as error:
+                self._note_miss(duty.axis, error)
+                raise
+        return wait_s
 
-    def _next_mover(self, now_s: float) -> Node | None:
-        for _ in range(len(self._turns)):
-            self._turns.rotate(-1)
-            node = self._turns[0]
-            if self.axes[node.axis].moving and self._schedule.may_ask(node.axis, now_s):
-                return node
-        return None
-
-    def _perform(self, node: Node, duty: Duty) -> None:
-        if node.axis in self._unsent:
-            self._send_settings(node)
-        if node.needs_audit:
+    def _perform(self, duty: Duty) -> None:
+        axis, node = duty.axis, self._nodes[duty.axis]
+        if duty.name == "audit":
             node.audit()
-        if duty.name == "status":
+        self._send_changes(axis)
+        if duty.name == "follow":
+            node.follow()
+        elif duty.name == "status":
             node.check_status()
-        elif duty.name == "restart":
-            node.check_restart()
-        elif duty.name == "alignment":
-            self._network.acknowledge(node.address)
-        else:
-            self._read_input(node, duty.input_index)
+        elif duty.name == "input":
+            self._points[axis].read_input(duty.input_index)
+        elif duty.name == "word2" and not node.is_old:
+            node.check_word2()
+        elif duty.name == "word2":
+            self._look_for_newer_firmware(axis)
+        self._schedule.done(duty, self.now_s(), self.watched)
+        self._describe(axis)
 
-    def _read_input(self, node: Node, index: int) -> None:
-        high, latched = self._network.input(protocol.point_number(node.address, index))
-        point = self.axes[node.axis].point(f"I{index}")
-        assert point
-        # The node's latch is also set by a steady high, which is no news.
-        self.set_point(node.axis, point.key, high, tripped=latched and point.on is False)
+    def _look_for_newer_firmware(self, axis: str) -> None:
+        """An old node may leave this unanswered, which is slow: so only at rest, and until one is found."""
+        is_idle = not any(state.moving for state in self.axes.values())
+        if is_idle and axis not in self._is_old and not any(self._is_old.values()):
+            self._is_old[axis] = self.network.has_old_firmware(int(axis))
 
-    def _note_miss(self, node: Node, error: ReplyError) -> None:
-        if not self._schedule.is_silent(node.axis):
-            for each in self._nodes.values():  # a damaged request can be another command, to any node
-                each.needs_audit = True
-        if self._schedule.missed(node.axis, self.now_s()):
+    def _note_miss(self, axis: str, error: ReplyError) -> None:
+        if self._schedule.missed(axis, self.now_s()):
             symptom = "does not answer. Check its power and its cable."
             if not isinstance(error, NoReplyError):
                 symptom = "sends garbled replies. Check that no two nodes have the same address."
-            self.faults.append(f"Node {node.address} {symptom}")
-        self._describe(node)
+            self.faults.append(f"Node {axis} {symptom}")
+        self._describe(axis)
 
-    def _describe(self, node: Node) -> None:
-        axis, settings = node.axis, self.axis_settings[node.axis]
-        silent, line_errors = self._schedule.is_silent(axis), self._network.line_errors.get(node.address, 0)
-        key = (
-            node.word1,
-            node.word2,
-            node.initialised_as,
-            settings,
-            silent,
-            line_errors,
-            *node.sent_inputs.items(),
-        )
-        if key == self._described.get(axis) or node.word1 is None:
+    def _describe(self, axis: str) -> None:
+        node, settings = self._nodes[axis], self.axis_settings[axis]
+        if node.is_initialised:
+            self._modes.setdefault(axis, _mode(settings))
+        mode = self._modes.get(axis, _mode(settings))
+        all_newer = len(self._is_old) == len(self._nodes) and not any(self._is_old.values())
+        warning = _RESET_TEXT if mode != _mode(settings) else _NEWER_TEXT if node.is_old and all_newer else ""
+        if self._schedule.is_silent(axis):
+            blocked = _SILENT_TEXT
+        elif node.is_old and self.settings.firmware != "1.1":
+            blocked = warning = _OLDER_TEXT
+        else:
+            blocked = SENSE_TEXT if node.word1 and Word1.SENSE in node.word1 else ""
+        line_errors = self.network.line_errors[node.address]
+        key = (node.word1, node.word2, mode, warning, blocked, line_errors, *self._points[axis].sent.items())
+        if key == self._described.get(axis):
             return
         self._described[axis] = key
-        details = [("Status word 1", flags_in_words(node.word1))]
-        if node.word2 is not None:
-            details.append(("Status word 2", flags_in_words(node.word2)))
-        if node.is_initialised and not node.initialised_as:
-            details.append(("Step mode", "set before this connection; taken to be as in the settings"))
-        for name, title in (("invert", "Inversion of inputs 1-4"), ("sense", "Stop on inputs 1-4")):
-            sent = (node.sent_inputs.get((name, index)) for index in _INDEXES)
+        words = {"Status word 1": node.word1, "Status word 2": node.word2}
+        details = [(title, flags_in_words(word)) for title, word in words.items() if word is not None]
+        if node.is_old or (node.is_initialised and axis not in self._initialised_here):
             details.append(
-                (title, ", ".join("unknown" if on is None else "on" if on else "off" for on in sent))
+                ("Step mode", "taken to be as in the settings; a node keeps its first until reset")
             )
-        details.append(("Overrun and framing errors", str(line_errors)))
-        outdated = node.is_initialised and self.axes[axis].microsteps != _microsteps(settings)
-        outdated |= node.initialised_as not in (None, (settings.step_mode, settings.limits_active_low))
-        self.update(
-            axis,
-            details=tuple(details),
-            warning=_RESET_TEXT if outdated else "",
-            blocked=_SILENT_TEXT if silent else SENSE_TEXT if node.word1 & Word1.SENSE else "",
-        )
+        details += [*self._points[axis].details(), ("Overrun and framing errors", str(line_errors))]
+        self.set_microsteps(axis, 2 if mode[0] == "half" else 1)
+        self.update(axis, details=tuple(details), warning=warning, blocked=blocked)
+
+    def raw(self, request: bytes) -> bytes:
+        frames = protocol.frames_in(request)
+        if not all(map(protocol.is_query, frames)):
+            started = protocol.started_by(request)
+            regroups = any(frame[0] == protocol.Command.GLOBAL for frame in frames)
+            for axis, node in self._nodes.items():
+                node.expect_anything()
+                self._points[axis].forget()
+                may_be_grouped = regroups or (node.word1 and Word1.GLOBAL in node.word1)
+                if node.address in started or (started and may_be_grouped):
+                    self.lose_position(axis)  # a repeated move leaves no trace in the counts
+            self._schedule.hurry(Duty(axis, "audit") for axis in self._nodes)
+        return self.network.send_raw(request)
+
+    # Motion
 
     def start(self, moves: Sequence[Move]) -> None:
-        nodes = [self._nodes[move.axis] for move in moves]
         if len({move.endless for move in moves}) > 1:
             raise InputError("Nodes that start together must all run, or all move by a count.")
-        for tries_left in reversed(range(_LOAD_TRIES)):
+        for tries_left in reversed(range(_TRIES)):
             try:
-                trips = self._load(nodes, moves)
+                trips = self._load(moves)
                 break
-            except ReplyError:  # nothing has been started, so loading again is safe
+            except ReplyError:  # no start has been sent, so loading again is safe
+                self._schedule.hurry(Duty(axis, "status") for axis in self._nodes)
                 if not tries_left:
                     raise
                 self.channel.errors += 1
                 self.resync()
         self.channel.give_way()
-        for node, move, trip in zip(nodes, moves, trips, strict=True):
-            node.trip = trip
-            frame = node.start_frame(trip)
+        for move, trip in zip(moves, trips, strict=True):
+            frame = self._nodes[move.axis].embark(trip)
             self.begin(move)
-        self._network.send(frame)
-        if len(nodes) > 1:
-            self._network.ungroup()
+        # Status word 2 shows at once if the start arrived as a run.
+        self._schedule.hurry(Duty(move.axis, "word2") for move in moves)
+        with self.channel.shielded():
+            self.network.send(frame)
+            if len(moves) > 1:
+                self.network.ungroup()
 
-    def _load(self, nodes: list[Node], moves: Sequence[Move]) -> list[Trip]:
-        self._network.ungroup()  # a node with its flag set would take these moves as its own
+    def _load(self, moves: Sequence[Move]) -> list[Trip]:
+        network, members = self.network, [move.axis for move in moves]
+        if network.may_be_grouped:
+            network.ungroup()
         trips = []
-        for node, move in zip(nodes, moves, strict=True):
-            node.require_rest()
-            if self.settings.firmware == "1.1":  # it cannot say that it restarted, and ignores this if not
-                self._initialise(node)
-            ramp = self.axis_settings[node.axis].ramp(self.settings)
-            position_steps = self.axes[node.axis].position_steps
-            trips.append(Trip(move, position_steps, ramp, can_chain=self.settings.firmware != "1.1"))
+        for move in moves:
+            node = self._nodes[move.axis]
+            if node.is_old:  # it cannot say that it restarted, and ignores this if it did not
+                self._initialise(move.axis)
+            self._points[move.axis].arm()
+            self._send_changes(move.axis)
+            trips.append(node.plan(move))
             node.load(trips[-1])
-        if len(nodes) > 1:
-            self._network.group([node.address for node in nodes])
-            if not all(self._network.word1(node.address) & Word1.GLOBAL for node in nodes):
-                raise ReplyError("A node did not join the group.", "Check the cable.")
+            self.publish()
+        if len(moves) > 1:
+            network.group([int(axis) for axis in members])
+            # One outsider too, since one wrong bit sets every node's flag.
+            outsiders = [axis for axis in self._nodes if axis not in members and not self.axes[axis].blocked]
+            for axis in members + outsiders[:1]:
+                if (Word1.GLOBAL in network.word1(int(axis))) != (axis in members):
+                    raise ReplyError(f"Node {axis} has the wrong global flag.", "Check the cable.")
         return trips
 
     def stop(self, axes: Sequence[str], hard: bool) -> None:
-        self._network.stop([int(axis) for axis in axes])
-        for axis in self._nodes.keys() & set(axes):
-            self._schedule.hurry(axis, self.now_s())
+        self.network.stop([int(axis) for axis in axes])
+        self._schedule.hurry(Duty(axis, "status") for axis in axes)
 
     def set_enabled(self, axis: str, enabled: bool) -> None:
         node = self._nodes[axis]
-        self._network.ungroup()
-        if not enabled:
-            self._network.send(protocol.set_auto_drive(node.address, True))
-            self.update(axis, enabled=False)
-            return
-        node.check_restart()
+        if node.is_old and self.settings.firmware != "1.1":
+            raise DeviceError(f"Node {axis} cannot be used.", _OLDER_TEXT)
+        if enabled:
+            for tries_left in reversed(range(_TRIES)):
+                try:
+                    self._energise(node)
+                    break
+                except ReplyError:
+                    if not tries_left:
+                        raise
+                    self.channel.errors += 1
+                    self.resync()
+        else:
+            self._send_auto_drive(axis, True)
+            self.network.acknowledge(node.address)
+        self.update(axis, enabled=enabled)
+        self._describe(axis)
+
+    def _energise(self, node: Node) -> None:
+        axis = node.axis
+        if not node.is_old:
+            node.check_word2()
         if not node.is_initialised:
-            self._initialise(node)
-        wanted = _input_settings(self.axis_settings[axis])
-        # Only what is on: an interlock that another program armed must not be switched off in passing.
-        self._unsent.setdefault(axis, set()).update(key for key, on in wanted.items() if on)
-        self._send_settings(node, enabling=True)
+            self._initialise(axis)
+        self._points[axis].arm()
+        self._send_auto_drive(axis, self.axis_settings[axis].auto_drive)
         node.audit()
         if not node.is_initialised:
-            node.initialised_as = None
             raise ReplyError(
                 f"Node {axis} did not take its initialisation.", "Check the cable and the firmware setting."
             )
-        self.update(axis, enabled=True)
-        self._describe(node)
 
-    def _initialise(self, node: Node) -> None:
-        settings = self.axis_settings[node.axis]
-        mode = node.initialised_as or (settings.step_mode, settings.limits_active_low)
-        self._network.send(protocol.initialise(node.address, *mode))
-        if not node.initialised_as:
-            node.initialised_as = mode
-            self.set_microsteps(node.axis, _microsteps(settings))
+    def _initialise(self, axis: str) -> None:
+        node = self._nodes[axis]
+        self.network.send(
+            protocol.initialise(node.address, *self._modes.get(axis, _mode(self.axis_settings[axis])))
+        )
+        self._initialised_here.add(axis)
+        node.is_initialised |= node.is_old  # a newer node says so itself
 
-    def _send_settings(self, node: Node, *, enabling: bool = False) -> None:
-        settings = self.axis_settings[node.axis]
-        wanted = _input_settings(settings)
-        for name, index in sorted(
-            self._unsent[node.axis]
-        ):  # inversion first, or a sense could trip on the old level
-            self._network.send(
-                _INPUT_FRAMES[name](protocol.point_number(node.address, index), wanted[name, index])
-            )
-            node.sent_inputs[name, index] = wanted[name, index]
-        if enabling or self.axes[node.axis].enabled:
-            self._network.send(protocol.set_auto_drive(node.address, settings.auto_drive))
-        del self._unsent[node.axis]
+    def _send_auto_drive(self, axis: str, on: bool) -> None:
+        self.network.ungroup()
+        self.network.send_twice(protocol.set_auto_drive(int(axis), on))
+        self._drive_changed.discard(axis)
+
+    # Everything else
 
     def configure(self, settings: NetworkSettings, axis_settings: Mapping[str, NodeSettings]) -> None:
         before = self.axis_settings
         super().configure(settings, axis_settings)
-        for axis, node in self._nodes.items():
-            if axis_settings[axis] != before[axis]:
-                old, new = _input_settings(before[axis]), _input_settings(axis_settings[axis])
-                self._unsent.setdefault(axis, set()).update(key for key in new if new[key] != old[key])
-                if not node.is_initialised:
-                    self.set_microsteps(axis, _microsteps(axis_settings[axis]))
-                self._describe(node)
+        for axis, points in self._points.items():
+            points.note_change(before[axis], axis_settings[axis])
+            if before[axis].auto_drive != axis_settings[axis].auto_drive:
+                self._drive_changed.add(axis)
+            self._describe(axis)
+
+    def _send_changes(self, axis: str) -> None:
+        self._points[axis].send_changes()
+        if axis in self._drive_changed and self.axes[axis].enabled:
+            self._send_auto_drive(axis, self.axis_settings[axis].auto_drive)
 
     def set_output(self, number: int, on: bool) -> None:
-        frame = protocol.set_output(number, on)
         address, index = protocol.node_and_index(number)
-        if str(address) not in self._nodes:
+        if str(address) not in self._points:
             raise DeviceError(f"Output {number} is on node {address}, which is not on the line.")
-        self._network.send(frame)
-        self.set_point(str(address), f"O{index}", None)
-        self._network.acknowledge(address)
-        self.set_point(str(address), f"O{index}", on)
+        self._points[str(address)].set_output(index, on)
 
     def act(self, key: str, axis: str, value: int) -> str:
         if key == "find":
             self.connect()
             return f"Found {self.identity}."
-        node = self._nodes[axis]
+        if key == "run_on":
+            return self._run_on(self._nodes[axis])
         if key == "reset":
-            node.note_restart("")
-            if (reply := self._network.ask(protocol.reset(node.address), 1)) != bytes([node.address]):
-                raise protocol.garbled(reply)
-            self.channel.pause(_RESET_S)
-            self.set_microsteps(axis, _microsteps(self.axis_settings[axis]))
+            self._reset(self._nodes[axis])
         elif key == "rearm":
-            self._network.send(
-                *(protocol.set_sense(protocol.point_number(node.address, i), False) for i in _INDEXES)
-            )
-            self._unsent[axis] = set(_input_settings(self.axis_settings[axis]))
-            self._send_settings(node)
-        elif key == "run_on":
-            if (
-                not node.trip
-                or RUN in (node.trip.count, node.trip.preloaded, *node.trip.later)
-                or self.axes[axis].stopping
-            ):
-                raise DeviceError(f"Node {axis} is not in a counted move.", "Start one first.")
-            node.trip.later.append(RUN)
-            self.update(axis, target_steps=None, due_at_s=math.inf)
-            return "It will run on without end when this move is done."
-        node.audit()
-        self._describe(node)
+            self._points[axis].rearm()
+        else:
+            return super().act(key, axis, value)
+        self._perform(Duty(axis, "audit"))
         return ""
 
-    def raw(self, request: bytes) -> bytes:
-        for node in self._nodes.values():
-            node.expect_anything()
-        self.channel.send(request)
-        reply = self.channel.drain(0.1)
-        self.resync()
-        return reply
+    def _reset(self, node: Node) -> None:
+        self.channel.give_way()
+        node.expect_anything()
+        node.note_restart("was reset")
+        with self.channel.shielded():
+            self.network.send(protocol.reset(node.address))
+        if (reply := self.channel.receive(1)) != bytes([node.address]):
+            raise protocol.garbled(reply)
+        self.channel.pause(_RESET_S)
+
+    def _run_on(self, node: Node) -> str:
+        if node.is_old:
+            raise DeviceError(f"Node {node.address} cannot preload a run.", "That needs firmware 1.8.")
+        if not node.trip or node.trip.is_endless or self.axes[node.axis].stopping:
+            raise DeviceError(f"Node {node.address} is not in a counted move.", "Start one first.")
+        node.trip.later.append(RUN)
+        self.update(node.axis, target_steps=None, due_at_s=math.inf)
+        return "It will run on without end when this move is done."
+
+    # Arithmetic
 
     def speed_range(self, axis: str) -> tuple[float, float]:
         return motion.SLOWEST_STEPS_S, motion.FASTEST_STEPS_S
@@ -318,31 +337,11 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         return motion.nearest_rate(speed_steps_s).steps_s
 
     def move_time_s(self, move: Move) -> float:
-        rate, ramp = (
-            motion.nearest_rate(move.speed_steps_s),
-            self.axis_settings[move.axis].ramp(self.settings),
-        )
-        return sum(motion.profile(count, rate, ramp).duration_s for count in split(abs(move.steps)))
+        rate = motion.nearest_rate(move.speed_steps_s)
+        ramp = self.axis_settings[move.axis].ramp(self.settings)
+        counts = split(abs(move.steps)) if self.settings.firmware == "1.1" else [abs(move.steps)]
+        return sum(motion.profile(count, rate, ramp).duration_s for count in counts)
 
 
-def _microsteps(settings: NodeSettings) -> int:
-    return 2 if settings.step_mode == "half" else 1
-
-
-def _input_settings(settings: NodeSettings) -> dict[tuple[str, int], bool]:
-    switches = {"invert": settings.inversions, "sense": settings.senses}
-    return {(name, index): states[index - 1] for name, states in switches.items() for index in _INDEXES}
-
-
-def _points(address: int) -> list[Point]:
-    numbers = {index: protocol.point_number(address, index) for index in _INDEXES}
-    return [
-        Point(LIMIT_KEYS[-1], PointKind.LIMIT, "Counter-clockwise limit"),
-        Point(LIMIT_KEYS[1], PointKind.LIMIT, "Clockwise limit"),
-        Point(SENSE_KEY, PointKind.STATUS, "Stopped by a stop-on-sense input"),
-        *(Point(f"I{index}", PointKind.INPUT, f"Input {number}") for index, number in numbers.items()),
-        *(
-            Point(f"O{index}", PointKind.OUTPUT, f"Output {number}", number)
-            for index, number in numbers.items()
-        ),
-    ]
+def _mode(settings: NodeSettings) -> tuple[str, bool]:
+    return settings.step_mode, settings.limits_active_low

@@ -1,10 +1,10 @@
 """What SSC1U networks declare."""
 
-from app.base.errors import ReplyError
-from app.devices.kind import Action, Answer, Check, DeviceKind
+from app.devices.kind import Action, DeviceKind
 from app.devices.link.serial_port import serial_wire
 from app.devices.link.wire import Wire
 from app.devices.ssc1u import protocol, settings
+from app.devices.ssc1u.checks import CHECKS
 from app.devices.ssc1u.driver import NetworkDriver
 from app.devices.ssc1u.network import Network
 from app.devices.ssc1u.simulator import NetworkSimulator
@@ -12,22 +12,8 @@ from app.devices.ssc1u.words import describe
 
 
 def _probe(wire: Wire) -> bool:
-    try:
-        return bool(Network(wire).find_nodes())
-    except ReplyError:
-        return False
-
-
-def _filler_is_harmless(driver: NetworkDriver, axis: str) -> int:
-    """Send half of a status request, then the filler: the node must be back in step."""
-    network = Network(driver.channel)
-    driver.channel.send(bytes([protocol.Command.STATUS]))
-    network.resync()
-    try:
-        network.acknowledge(int(axis))
-    except ReplyError:
-        return 1
-    return 0
+    replies = Network(wire).roll_call()
+    return bool(replies) and all(byte - 0x80 in protocol.NODES for byte in replies)
 
 
 KIND = DeviceKind(
@@ -73,18 +59,5 @@ KIND = DeviceKind(
             confirm="The motor loses its holding torque and its position, and the node's outputs change.",
         ),
     ),
-    checks=(
-        Check(
-            "Recovery from a lost byte",
-            "The panel sends half a request and then recovers from it. Nothing moves.",
-            (),
-            0,
-            "",
-            (
-                Answer("Recovered", "Three zero bytes bring the node back in step, as assumed."),
-                Answer("Did not recover", "Zero bytes do not resynchronise this node. Please report it."),
-            ),
-            probe=_filler_is_harmless,
-        ),
-    ),
+    checks=CHECKS,
 )

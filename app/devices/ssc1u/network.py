@@ -1,5 +1,6 @@
 """Exchanges with the nodes on an SSC1U line, and the defences that stand in for a checksum."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -10,31 +11,55 @@ from app.devices.ssc1u.protocol import NODES, Word1, Word2
 
 _Reading = TypeVar("_Reading")
 _LINE_ERRORS = Word1.OVERRUN | Word1.FRAMING
-_DISCOVERY_QUIET_S = 0.06
+_ROLL_CALLS = 2
+"""So that one lost byte hides no node."""
+_ROLL_CALL_QUIET_S = 0.07
 _MOST_READS = 4
+_LONGEST_FRAME = 4
 
 
 class Network:
     def __init__(self, wire: Wire) -> None:
         self.wire = wire
         self.may_be_grouped = False
-        self.line_errors: dict[int, int] = {}
+        self.line_errors: Counter[int] = Counter()
         """By node, how often it has reported an overrun or a framing error."""
-        self._in_step = False
+        self.bystanders: set[int] = set()
+        """Addresses that a slip in the frames sent would have started."""
+        self._zeros_owed = len(protocol.FILLER)
+        """How many finish any part of a command that may be waiting in the nodes."""
 
     def send(self, *frames: bytes) -> None:
         for frame in frames:
             self.wire.send(protocol.padded(frame))
+            self.bystanders |= protocol.bystanders(frame)
+
+    def send_twice(self, frame: bytes) -> None:
+        """For a setting that cannot be read back: one lost byte then costs nothing."""
+        self.send(frame, frame)
+
+    def send_raw(self, request: bytes) -> bytes:
+        self._zeros_owed = len(protocol.FILLER)
+        for frame in protocol.frames_in(request):  # apart, so that a stop can come between them
+            self.wire.send(frame)
+        reply = self.wire.drain(0.1)
+        self.resync()
+        return reply
 
     def resync(self) -> None:
         self.wire.send(protocol.FILLER)
-        self.wire.drain()
-        self._in_step = True
+        self._zeros_owed = 0
+        self.wire.drain(0.03 + max(self.wire.latency_s, 0))
 
     def ask(self, frame: bytes, count: int) -> bytes:
         if stray := self.wire.take_waiting():
             raise protocol.garbled(stray)
-        return self.wire.ask(frame, count)
+        request = protocol.padded_query(frame)
+        self.wire.send(request)
+        self._zeros_owed = max(_LONGEST_FRAME - len(request), 0)
+        reply = self.wire.receive(count)
+        self._zeros_owed = 0
+        return reply
 
     def acknowledge(self, node: int) -> None:
         """The one reply that is known in advance, so it proves that replies are not arriving shifted."""
@@ -45,7 +70,7 @@ class Network:
     def word1(self, node: int) -> Word1:
         word = protocol.parse_word1(self.ask(protocol.read_word1(node), 1))
         if word & _LINE_ERRORS:  # reading has cleared them, so this is the only chance to count
-            self.line_errors[node] = self.line_errors.get(node, 0) + 1
+            self.line_errors[node] += 1
             self.wire.errors += 1
         return word & ~_LINE_ERRORS
 
@@ -53,7 +78,7 @@ class Network:
         return protocol.parse_word2(self.ask(protocol.read_word2(node), 1))
 
     def taken(self, node: int) -> int:
-        return protocol.parse_steps(self.ask(protocol.read_taken(node), 3))
+        return protocol.parse_taken(self.ask(protocol.read_taken(node), 3))
 
     def remaining(self, node: int) -> int:
         return protocol.parse_steps(self.ask(protocol.read_remaining(node), 3))
@@ -61,49 +86,66 @@ class Network:
     def input(self, number: int) -> tuple[bool, bool]:
         return protocol.parse_input(self.ask(protocol.read_input(number), 1))
 
-    def confirmed(self, node: int, read: Callable[[int], _Reading]) -> _Reading:
-        last = read(node)
+    def confirmed(self, node: int, read: Callable[[], _Reading]) -> _Reading:
+        last = read()
         for _ in range(_MOST_READS):
             self.acknowledge(node)
-            if (reading := read(node)) == last:
+            if (reading := read()) == last:
                 return reading
             last = reading
         raise ReplyError(f"Node {node} gives a different answer each time.", "Check the cable.")
 
-    def find_nodes(self) -> list[int]:
+    def has_old_firmware(self, node: int) -> bool:
+        """Assumed: 1.1 ignores the requests that 1.8 added, or answers as if their extra bit were clear."""
+
+        def seems_old() -> bool:
+            word1 = self.word1(node)
+            try:
+                if self.word2(node).value != word1.value:
+                    return False
+                return bool(word1 & Word1.RUNNING) or self.taken(node) == self.remaining(node)
+            except NoReplyError:
+                self.resync()
+                return True
+
+        return self.confirmed(node, seems_old)
+
+    def roll_call(self) -> bytes:
+        """Ask every address without waiting for each, and return all that came back."""
         self.wire.send(protocol.FILLER)
+        self._zeros_owed = 0
         self.wire.drain(0.005)
-        self._in_step = True
-        replies = b""
-        for _ in range(2):  # twice, so that one lost byte hides no node
-            for node in NODES:
-                self.wire.send(protocol.acknowledge(node))
-                self.wire.pause(3.5 * self.wire.byte_s)
-            replies += self.wire.drain(_DISCOVERY_QUIET_S)
-        if not replies:
+        for node in [*NODES] * _ROLL_CALLS:
+            self.send(protocol.acknowledge(node))
+        return self.wire.drain(_ROLL_CALL_QUIET_S)
+
+    def find_nodes(self) -> list[int]:
+        if not (replies := self.roll_call()):
             raise NoReplyError(
                 f"No SSC1U node answers on {self.wire.name}.",
                 "Check the power, the cable, the last-node jumper, and that this is the right port.",
             )
-        found = sorted({byte - 0x80 for byte in replies})
-        if not set(found) <= set(NODES):
-            raise self._explain_garbage()
-        for node in found:
-            self.acknowledge(node)
-        return found
+        found = Counter(byte - 0x80 for byte in replies)
+        if all(node in NODES and times <= _ROLL_CALLS for node, times in found.items()):
+            return sorted(found)
+        return self._find_one_by_one()
 
-    def _explain_garbage(self) -> ReplyError:
-        garbling = []
+    def _find_one_by_one(self) -> list[int]:
+        found, garbling = [], []
         for node in NODES:
-            self.wire.send(protocol.acknowledge(node))
-            if self.wire.drain(0.03) not in (b"", bytes([0x80 | node])):
+            self.send(protocol.acknowledge(node))
+            if (reply := self.wire.drain(_ROLL_CALL_QUIET_S)) == bytes([0x80 | node]):
+                found.append(node)
+            elif reply:
                 garbling.append(node)
-        if 0 < len(garbling) <= 4:
-            return ReplyError(
+        if found and not garbling:
+            return found
+        if 0 < len(garbling) <= len(NODES) // 2:
+            raise ReplyError(
                 f"The replies from address {', '.join(map(str, garbling))} on {self.wire.name} are garbled.",
                 "Two nodes on one address do that: check the address jumpers.",
             )
-        return ReplyError(
+        raise ReplyError(
             f"What answers on {self.wire.name} is not an SSC1U network.",
             "Check the port, the kind of controller and the cable.",
         )
@@ -114,17 +156,14 @@ class Network:
 
     def group(self, nodes: Sequence[int]) -> None:
         self.may_be_grouped = True
-        self.send(*map(protocol.join_group, nodes))
+        self.send(
+            *([protocol.group_all(True)] if len(nodes) == len(NODES) else map(protocol.join_group, nodes))
+        )
 
     def stop(self, nodes: Sequence[int]) -> None:
-        if self.wire.unanswered or not self._in_step:
-            # Half a request may be waiting in the nodes, and would turn the stop into another command.
-            self.wire.send(protocol.FILLER)
-        if len(nodes) == len(NODES):
-            self.wire.send(protocol.group_all(True) + protocol.stop(1) + protocol.group_all(False))
-            self.wire.send(protocol.FILLER)
-            self.may_be_grouped = False
-            return
+        if self._zeros_owed:  # half a request would turn the stop into another command
+            self.wire.send(bytes(self._zeros_owed))
+            self._zeros_owed = 0
         if len(nodes) > 1:
             self.group(nodes)
         self.send(protocol.stop(nodes[0]))

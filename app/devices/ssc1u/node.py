@@ -1,9 +1,10 @@
-"""One SSC1U node: loading its moves, following them, and noticing what it does unasked."""
+"""One SSC1U node's motor: loading its moves, following them, and noticing what it does unasked."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from app.base.errors import DeviceError, ReplyError
-from app.devices.driver import Driver
+from app.devices.driver import Driver, Move
 from app.devices.link.wire import Wire
 from app.devices.ssc1u import protocol
 from app.devices.ssc1u.network import Network
@@ -12,300 +13,415 @@ from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
 from app.devices.ssc1u.trip import RUN, Trip
 from app.devices.state import LIMIT_KEYS, Outcome
 
-_LIMIT_FLAGS = {-1: Word1.CCW_LIMIT, 1: Word1.CW_LIMIT}
-_STATUS_WHEN_STILL_S = 0.03
 SENSE_KEY = "Sns"
 SENSE_TEXT = "A stop-on-sense input came on. Clear its cause, then use More, Re-arm inputs."
+_BY_ITSELF_TEXT = "The node stopped by itself. A switch may have bounced, or a byte been lost."
+_UNCOUNTED_TEXT = "The node can no longer say how far it went, so its position is unknown."
+_LIMIT_FLAGS = {-1: Word1.CCW_LIMIT, 1: Word1.CW_LIMIT}
+_STATUS_WHEN_STILL_S = 0.03
+_PARK_AFTER_S = 0.2
+_UNSEEN_RESTART_S = 1.5
 
 
 class _Reading(NamedTuple):
     word1: Word1
     word2: Word2 | None
-    taken: int | None
-    remaining: int
+    steps: int = 0
+    """At rest: steps taken or, on firmware 1.1, steps remaining."""
+    remaining: int = 0
+    """At the end of a move."""
 
 
 class Node:
     def __init__(
-        self, address: int, network: Network, driver: Driver[Wire, NetworkSettings, NodeSettings]
+        self,
+        address: int,
+        network: Network,
+        driver: Driver[Wire, NetworkSettings, NodeSettings],
+        on_restart: Callable[[], None],
+        *,
+        is_old: bool,
     ) -> None:
         self.address = address
         self.axis = str(address)
+        self.is_old = is_old
+        """It is run as firmware 1.1."""
         self.trip: Trip | None = None
         self.word1: Word1 | None = None
         self.word2: Word2 | None = None
-        self.initialised_as: tuple[str, bool] | None = None
-        """Step mode and limit logic, if it was initialised from here."""
-        self.sent_inputs: dict[tuple[str, int], bool] = {}
-        self.needs_audit = True
+        self.is_initialised = False
         self._network = network
         self._driver = driver
-        self._is_old = driver.settings.firmware == "1.1"
-        self._count_at_rest: int | None = None
-        self._status_at_s = 0.0
+        self._on_restart = on_restart
+        self._at_rest: _Reading | None = None
+        self._count_was_sent = False
+        """Since `_at_rest` was read."""
         self._had_raw_bytes = False
+        self._pace: float | None = None
+        self._status_at_s = 0.0
+        self._park_at_s: float | None = None
 
-    @property
-    def is_initialised(self) -> bool:
-        return bool(self.initialised_as if self.word2 is None else self.word2 & Word2.INITIALISED)
+    # Starting
+
+    def plan(self, move: Move) -> Trip:
+        driver = self._driver
+        ramp = driver.axis_settings[self.axis].ramp(driver.settings)
+        return Trip(move, driver.axes[self.axis].position_steps, ramp, self._pace, can_chain=not self.is_old)
 
     def load(self, trip: Trip) -> None:
         """Load the trip's present part, and read back all that can be."""
         node, network = self.address, self._network
         count = 1 if trip.count == RUN else int(trip.count)  # a run needs one too, to zero the steps taken
-        self._count_at_rest = None
-        # The count goes first: if a damaged later frame starts the motor, the read-back shows it.
-        network.send(protocol.set_count(node, count), protocol.set_direction(node, trip.direction < 0))
-        self._count_at_rest = count if self._is_old else 0
-        network.send(protocol.set_speed(node, trip.rate.speed), protocol.set_divisor(node, trip.rate.divisor))
-        network.send(protocol.set_ramp_rate(node, trip.ramp.rate))
-        if not self._is_old:
+        direction = protocol.set_direction(node, trip.direction < 0)
+        self._send_count(count)  # first: if a damaged later frame starts the motor, the read-back shows it
+        network.send(
+            direction,
+            protocol.set_speed(node, trip.rate.speed),
+            protocol.set_divisor(node, trip.rate.divisor),
+            protocol.set_ramp_rate(node, trip.ramp.rate),
+        )
+        if self.is_old:
+            network.send(direction)  # it cannot be read back
+        else:
             network.send(
                 protocol.set_ramp_offset(node, trip.ramp.offset),
                 protocol.set_ramp_stretch(node, trip.ramp.stretch),
                 protocol.set_ramp_flags(node, trip.ramp.accelerate, trip.ramp.decelerate),
             )
-        network.acknowledge(node)
+        network.ungroup()  # one lost byte turns node 3's data into a command that sets every flag
         holds = network.remaining(node) == count
-        if not self._is_old:
-            holds &= bool(network.word2(node) & Word2.CCW) == (trip.direction < 0)
-        if not holds:
+        if not self.is_old:
+            word2 = network.word2(node)
+            holds &= Word2.INITIALISED in word2 and (Word2.CCW in word2) == (trip.direction < 0)
+        if network.word1(node) & (Word1.RUNNING | Word1.GLOBAL) or not holds:
             raise ReplyError(f"Node {node} does not hold the move that was sent.", "Check the cable.")
+        self._driver.record(self.axis)
 
-    def start_frame(self, trip: Trip) -> bytes:
-        trip.seen_at_s = self._driver.now_s()
+    def _send_count(self, count: int) -> None:
+        """A new count wipes the evidence of any move or restart since the last reading, so look first."""
+        node, network, driver = self.address, self._network, self._driver
+        if self._had_raw_bytes or self._read(with_remaining=False) != self._at_rest:
+            self.audit()
+        if driver.faults or self._at_rest is None:
+            raise DeviceError(f"Node {node} was not started.", *driver.faults[:1])
+        self._count_was_sent, self._park_at_s = True, driver.now_s() + _PARK_AFTER_S
+        network.ungroup()  # a node with its flag set would take what follows as its own
+        network.send(protocol.set_count(node, count))
+
+    def embark(self, trip: Trip) -> bytes:
+        """Return the frame that starts the loaded part, which the caller sends at once."""
+        self.trip = trip
+        trip.start(self._driver.now_s())
         return (protocol.run if trip.count == RUN else protocol.start)(self.address)
+
+    def _park(self) -> None:
+        """Leave a count of 1, so that a stray start makes one step that shows, and repeats no move."""
+        self._send_count(1)
+        self.audit()
+        self._park_at_s = None
+
+    # Following
 
     def follow(self) -> None:
         """One position update during a move."""
         trip, driver = self.trip, self._driver
-        if trip is None or self._runs_uncounted(trip) or driver.axes[self.axis].stopping:
+        state = driver.axes[self.axis]
+        if trip is None or state.stopping or state.outcome or (self.is_old and trip.count == RUN):
             self.check_status()
-            return
-        if trip.may_have_wrapped_unseen(driver.now_s()):
+        elif not trip.is_started:
+            self.load(trip)
+            driver.channel.give_way()
+            with driver.channel.shielded():
+                self._network.send(self.embark(trip))
+        else:
+            self._follow_count(trip)
+
+    def _follow_count(self, trip: Trip) -> None:
+        driver = self._driver
+        before, asked_at_s = trip.taken, driver.now_s()
+        if trip.may_have_wrapped_unseen(asked_at_s):
             driver.lose_position(self.axis)
-        before = trip.taken
-        reading = (
-            int(trip.count) - self._network.remaining(self.address)
-            if self._is_old
-            else self._network.taken(self.address)
-        )
-        if self._is_old and reading == trip.count:  # also how a restart reads, which only the audit can tell
+        reading = self._read_taken(trip)
+        if self.is_old and reading == trip.count:  # also how a restart reads
             self.check_status()
-            return
-        if trip.preloaded and reading < before and self._has_begun_preloaded():
-            trip.next_preloaded()
-        if trip.accept(reading, driver.now_s()):
-            driver.record(self.axis, position_steps=trip.position_steps, speed_steps_s=trip.speed_steps_s)
-        if trip.wants_preload():
+        elif not trip.is_plausible(reading, driver.now_s()):
+            self._settle_doubt(trip, reading)
+        else:
+            trip.accept(reading, asked_at_s)
+            self._show_progress(trip)
+            is_still = trip.taken == before and driver.now_s() - self._status_at_s > _STATUS_WHEN_STILL_S
+            if is_still or reading == trip.count:
+                self.check_status()
+        if trip is self.trip and trip.is_started and not driver.faults and trip.wants_preload():
             self._preload(trip)
-        elif trip.taken == before and driver.now_s() - self._status_at_s > _STATUS_WHEN_STILL_S:
-            self.check_status()
+
+    def _read_taken(self, trip: Trip) -> int:
+        if self.is_old:
+            return int(trip.count) - self._network.remaining(self.address)
+        return self._network.taken(self.address)
+
+    def _show_progress(self, trip: Trip, **changes: bool) -> None:
+        self._driver.record(
+            self.axis, position_steps=trip.position_steps, speed_steps_s=trip.speed_steps_s, **changes
+        )
+
+    def _settle_doubt(self, trip: Trip, first: int) -> None:
+        """The motor should not be there: a garbled reply, the next part, a fast node, or a stray command."""
+        network, driver = self._network, self._driver
+        network.acknowledge(self.address)
+        asked_at_s = driver.now_s()
+        second = self._read_taken(trip)
+        if not network.word1(self.address) & Word1.RUNNING:
+            self.audit()
+            return
+        if trip.is_plausible(second, driver.now_s()):
+            trip.accept(second, asked_at_s)
+        elif second < first:
+            return
+        elif trip.is_in_part(second):
+            trip.accept(second, asked_at_s, jumped=True)
+        elif trip.is_chained and not trip.ended_too_soon(driver.now_s()):
+            trip.next_preloaded()
+            trip.accept(second, asked_at_s)
+            self._verify_part(trip)
+        else:
+            self._abandon("is not making the move that was sent")
+            return
+        self._show_progress(trip)
+
+    def _preload(self, trip: Trip) -> None:
+        node, network = self.address, self._network
+        if not (network.word2(node) & Word2.LOADABLE and network.word1(node) & Word1.RUNNING):
+            self.audit()
+            return
+        ramp = trip.ramp_to_preload()
+        network.ungroup()
+        network.send(protocol.set_ramp_flags(node, ramp.accelerate, ramp.decelerate))
+        trip.preloaded = trip.later[0]
+        if trip.preloaded != RUN:
+            network.send(protocol.set_count(node, int(trip.preloaded)))
+        network.ungroup()
+        network.send((protocol.run if trip.preloaded == RUN else protocol.start)(node, auto=True))
+        trip.is_chained = True
+
+    def _verify_part(self, trip: Trip) -> None:
+        """A preloaded part can be read back only once it runs, and then only to within a few steps."""
+        node, network = self.address, self._network
+
+        def count_fits() -> bool:
+            before, remaining, after = network.taken(node), network.remaining(node), network.taken(node)
+            return before <= trip.count - remaining <= after
+
+        if trip.count != RUN and not (count_fits() or count_fits()):
+            self._abandon("is not making the move that was sent")
+        else:
+            self.audit()
 
     def check_status(self) -> None:
+        trip, driver = self.trip, self._driver
+        state = driver.axes[self.axis]
+        if not state.moving and self._park_at_s is not None and driver.now_s() > self._park_at_s:
+            self._park()
+            return
         word1 = self._network.word1(self.address)
-        driver, trip = self._driver, self.trip
         self._status_at_s = driver.now_s()
-        if word1 != self.word1 or bool(word1 & Word1.RUNNING) != driver.axes[self.axis].moving:
+        if self._had_raw_bytes or word1 != self.word1 or (Word1.RUNNING in word1) != state.moving:
             self.audit()
+        elif state.stopping:  # the stop was lost on the way
+            self._network.stop([self.address])
         elif trip is None:
             driver.record(self.axis)
-        elif self._runs_uncounted(trip):
-            elapsed_s = driver.now_s() - trip.seen_at_s
-            trip.taken = trip.profile.steps_at(elapsed_s)
-            driver.record(
-                self.axis,
-                position_steps=trip.position_steps,
-                speed_steps_s=trip.speed_steps_s,
-                estimated=True,
-            )
+        elif self.is_old and trip.count == RUN:
+            trip.taken = trip.profile.steps_at(driver.now_s() - trip.started_at_s)
+            self._show_progress(trip, estimated=True)
 
-    def check_restart(self) -> None:
-        if not self._is_old and self._network.word2(self.address) != self.word2:
+    def check_word2(self) -> None:
+        if self._network.word2(self.address) != self.word2:
             self.audit()
+
+    # Making sure
+
+    def _read(self, *, with_remaining: bool) -> _Reading:
+        node, network = self.address, self._network
+        word1 = network.word1(node)
+        word2 = None if self.is_old else network.word2(node)
+        if word1 & Word1.RUNNING:
+            return _Reading(word1, word2)
+        if self.is_old:
+            return _Reading(word1, word2, network.remaining(node))
+        return _Reading(word1, word2, network.taken(node), network.remaining(node) if with_remaining else 0)
 
     def audit(self) -> None:
         """Read everything until it is certain, and act on it."""
-        node, network = self.address, self._network
-        word1 = network.confirmed(node, network.word1)
-        word2 = None if self._is_old else network.confirmed(node, network.word2)
-        if word2 is not None and self.is_initialised and not word2 & Word2.INITIALISED:
-            self.note_restart(f"Node {node} restarted, so its position is unknown. Check its power supply.")
-        is_first = self.word1 is None
-        self._show(word1, word2)
-        if word1 & Word1.RUNNING:
-            self._note_running(is_first)
-        else:
-            taken = None if self._is_old else network.confirmed(node, network.taken)
-            self._note_at_rest(_Reading(word1, word2, taken, network.confirmed(node, network.remaining)))
-        self.needs_audit = self._had_raw_bytes = False
-
-    def note_restart(self, fault: str) -> None:
         driver = self._driver
-        self.trip = self.word2 = self.initialised_as = self._count_at_rest = None
-        self._forget_commanded_io()
+        reading = self._network.confirmed(self.address, lambda: self._read(with_remaining=bool(self.trip)))
+        if reading.word2 is not None:
+            if self.is_initialised and Word2.INITIALISED not in reading.word2:
+                self.note_restart("restarted")
+            self.is_initialised = Word2.INITIALISED in reading.word2
+        is_first = self.word1 is None
+        self.word1, self.word2 = reading.word1, reading.word2
+        if reading.word1 & Word1.RUNNING:
+            self._at_rest = None
+            self._note_running(reading, is_first)
+        else:
+            self._note_at_rest(reading)
+        for direction, flag in _LIMIT_FLAGS.items():
+            # Until it is initialised, a node has not been told which level is a limit.
+            driver.set_point(
+                self.axis, LIMIT_KEYS[direction], flag in self.word1 if self.is_initialised else None
+            )
+        driver.set_point(self.axis, SENSE_KEY, Word1.SENSE in self.word1)
+        self._had_raw_bytes = False
+
+    def note_restart(self, how: str) -> None:
+        driver = self._driver
+        fault = f"Node {self.address} {how}, so its position is unknown. Check its power supply."
+        self.trip = self._at_rest = self._park_at_s = None
+        self.is_initialised = False
+        self._on_restart()
         driver.lose_position(self.axis)
         driver.update(self.axis, enabled=False, estimated=False)
         if driver.axes[self.axis].moving:
             driver.finish(self.axis, Outcome.FAULT, fault)
-        if fault:
+        if not self._had_raw_bytes:
             driver.faults.append(fault)
 
     def expect_anything(self) -> None:
-        """Raw bytes are about to go out: what they start was asked for, and is no fault."""
-        self.needs_audit = self._had_raw_bytes = True
-        self._forget_commanded_io()
+        """A command typed or confirmed by the operator is about to go out: what it does is no fault."""
+        self._had_raw_bytes, self._park_at_s = True, None
 
-    def _forget_commanded_io(self) -> None:
-        self.sent_inputs.clear()
-        for index in range(1, protocol.POINTS_PER_NODE + 1):
-            self._driver.set_point(self.axis, f"O{index}", None)
-
-    def require_rest(self) -> None:
-        """Before a new count wipes the evidence: has it moved or restarted since it was last read?"""
-        node, network = self.address, self._network
-        count = network.remaining(node) if self._is_old else network.taken(node)
-        if self.needs_audit or count != self._count_at_rest or network.word1(node) != self.word1:
-            self.audit()
-        else:
-            self.check_restart()
-        if self._driver.faults or self._driver.axes[self.axis].moving:
-            raise DeviceError(f"Node {node} was not started.", *self._driver.faults[:1])
-
-    def _runs_uncounted(self, trip: Trip) -> bool:
-        return self._is_old and trip.count == RUN
-
-    def _has_begun_preloaded(self) -> bool:
-        node, network = self.address, self._network
-        word2 = network.confirmed(node, network.word2)
-        return Word2.LOADABLE | Word2.INITIALISED in word2 and bool(network.word1(node) & Word1.RUNNING)
-
-    def _preload(self, trip: Trip) -> None:
-        node, network = self.address, self._network
-        if not network.word2(node) & Word2.LOADABLE:
-            return
-        ramp = trip.ramp_for(from_rest=trip.later[0] == RUN, is_last=len(trip.later) == 1)
-        network.send(protocol.set_ramp_flags(node, ramp.accelerate, ramp.decelerate))
-        trip.preloaded = trip.later.popleft()
-        if trip.preloaded == RUN:
-            network.send(protocol.run(node, auto=True))
-        else:
-            network.send(protocol.set_count(node, int(trip.preloaded)), protocol.start(node, auto=True))
-
-    def _show(self, word1: Word1, word2: Word2 | None) -> None:
+    def _abandon(self, symptom: str) -> None:
+        """The motor is doing what nobody asked. The fault has the worker stop it."""
         driver = self._driver
-        self.word1, self.word2 = word1, word2
-        for direction, flag in _LIMIT_FLAGS.items():
-            # Until it is initialised, a node has not been told which level is a limit.
-            driver.set_point(
-                self.axis, LIMIT_KEYS[direction], bool(word1 & flag) if self.is_initialised else None
-            )
-        driver.set_point(self.axis, SENSE_KEY, bool(word1 & Word1.SENSE))
+        self.trip, self._park_at_s = None, driver.now_s()
+        driver.lose_position(self.axis)
+        driver.faults.append(
+            f"Node {self.address} {symptom}, so its position is unknown. Check the cable for interference."
+        )
 
-    def _note_running(self, is_first: bool) -> None:
-        driver = self._driver
-        if self.trip:
-            return
-        if not driver.axes[self.axis].moving:
-            driver.lose_position(self.axis)
-            driver.update(self.axis, moving=True, outcome=None, note="", target_steps=None)
-            driver.update(self.axis, commanded=not is_first)  # a fault, or closing, then stops it
-            if not (is_first or self._had_raw_bytes):
+    def _note_running(self, reading: _Reading, is_first: bool) -> None:
+        driver, trip, word2 = self._driver, self.trip, reading.word2
+        if trip and not trip.is_started:
+            self._abandon("started unasked")
+        elif trip and word2 is not None:
+            runs_on = Word2.CONTINUOUS in word2 and RUN not in (trip.count, trip.preloaded)
+            if runs_on or (Word2.CCW in word2) != (trip.direction < 0):
+                self._abandon("is not making the move that was sent")
+            elif Word2.LOADABLE not in word2 and not trip.preloaded:
                 driver.faults.append(
-                    f"Node {self.address} started unasked. Check the cable for interference."
+                    f"Node {self.address} has a further move waiting that nobody asked for. "
+                    "Check the cable for interference."
                 )
-        self._count_at_rest = None
-        driver.record(self.axis)
-
-    def _note_at_rest(self, reading: _Reading) -> None:
-        driver = self._driver
-        count = reading.remaining if reading.taken is None else reading.taken
-        expected, self._count_at_rest = self._count_at_rest, count
-        if self.trip:
-            self._end_part(self.trip, reading)
-        elif driver.axes[self.axis].moving:
-            driver.finish(self.axis, Outcome.STOPPED)
-        else:
-            # A damaged frame can load a count, which zeroes the steps taken but moves nothing.
-            if expected not in (None, count) and (count or self._is_old):
+        elif not trip:
+            if not driver.axes[self.axis].moving:
                 driver.lose_position(self.axis)
-                if not self._had_raw_bytes:
-                    driver.faults.append(
-                        f"Node {self.address} moved or restarted unasked, so its position is unknown."
-                    )
+                # Commanded, so that a fault, or closing, stops it.
+                driver.update(
+                    self.axis, moving=True, commanded=not is_first, outcome=None, note="", target_steps=None
+                )
+                if not (is_first or self._had_raw_bytes):
+                    self._abandon("started unasked")
             driver.record(self.axis)
 
-    def _end_part(self, trip: Trip, reading: _Reading) -> None:
-        driver, now_s = self._driver, self._driver.now_s()
+    def _note_at_rest(self, reading: _Reading) -> None:
+        driver, trip = self._driver, self.trip
+        has_moved = self._has_moved(reading)
+        self._at_rest, self._count_was_sent = reading._replace(remaining=0), False
+        if trip and trip.is_started:
+            self._end_part(trip, reading)
+            return
+        if has_moved and self._had_raw_bytes:
+            driver.lose_position(self.axis)
+        elif has_moved and self.is_old:
+            self.note_restart("restarted or moved unasked")
+        elif has_moved:
+            self._abandon("moved unasked")
         state = driver.axes[self.axis]
-        taken = self._steps_of_part(trip, reading, now_s)
-        if taken is None:
-            if self.trip is None:
+        if state.moving and (self.trip is None or state.stopping or state.outcome):
+            self._finish(Outcome.STOPPED)
+        driver.record(self.axis)
+
+    def _has_moved(self, reading: _Reading) -> bool:
+        before = self._at_rest
+        if before is None:
+            return False
+        if not self.is_old:  # a new count, even a stray one, zeroes the steps taken but moves nothing
+            return reading.steps not in (0, before.steps)
+        if self._count_was_sent or self._had_raw_bytes:
+            return Word1.COMPLETE in reading.word1 and Word1.COMPLETE not in before.word1
+        return reading.steps != before.steps
+
+    def _finish(self, outcome: Outcome, note: str = "") -> None:
+        driver = self._driver
+        if driver.faults:  # the worker has yet to latch it, and would no longer see this move
+            outcome, note = Outcome.FAULT, driver.faults[0]
+        self.trip = None
+        if self._park_at_s is not None:
+            self._park_at_s = driver.now_s() + _PARK_AFTER_S
+        driver.finish(self.axis, outcome, note, estimated=False)
+
+    def _end_part(self, trip: Trip, reading: _Reading) -> None:
+        driver = self._driver
+        state = driver.axes[self.axis]
+        obstacle = reading.word1 & (_LIMIT_FLAGS[trip.direction] | Word1.SENSE)
+        is_wanted = not (state.stopping or state.outcome)
+        if is_wanted and not obstacle and Word1.COMPLETE not in reading.word1:
+            if trip.may_be_starting(driver.now_s()):
                 return
+            self._network.stop([self.address])  # so that no start is left pending
+        elif trip.is_chained and obstacle:
+            self._network.stop([self.address])
+        self._pace = trip.pace
+        taken = self._steps_on_old_firmware(trip, reading) if self.is_old else self._steps(trip, reading)
+        if taken is None:
             driver.lose_position(self.axis)
         else:
             trip.taken = taken
-        done = taken == trip.count
-        if done and trip.later and not state.stopping and state.outcome is None:
+            driver.record(self.axis, position_steps=trip.position_steps)
+        if taken == trip.count and not trip.later:
+            self._finish(Outcome.ARRIVED)
+        elif taken == trip.count and is_wanted and not obstacle:
             trip.next_from_rest()
-            self._network.ungroup()
-            self.load(trip)
-            self._network.send(self.start_frame(trip))
-            return
-        self.trip = None
-        if done and not trip.later:
-            outcome, note = Outcome.ARRIVED, ""
-        elif reading.word1 & _LIMIT_FLAGS[trip.direction]:
-            outcome, note = Outcome.LIMIT, ""
-        elif reading.word1 & Word1.SENSE:
-            outcome, note = Outcome.LIMIT, SENSE_TEXT
-        elif state.stopping:
-            outcome, note = Outcome.STOPPED, ""
-        else:
-            outcome, note = (
-                Outcome.STOPPED,
-                "The node stopped by itself. A switch may have bounced, or a byte been lost.",
-            )
-        driver.finish(self.axis, outcome, note, position_steps=trip.position_steps, estimated=False)
+        elif driver.axes[self.axis].moving:
+            note = _UNCOUNTED_TEXT if taken is None else "" if obstacle or state.stopping else _BY_ITSELF_TEXT
+            if obstacle == Word1.SENSE:
+                note = f"{SENSE_TEXT} {note}".strip()
+            self._finish(Outcome.LIMIT if obstacle else Outcome.STOPPED, note)
 
-    def _steps_of_part(self, trip: Trip, reading: _Reading, now_s: float) -> int | None:
-        """None where the node no longer knows."""
-        complete = bool(reading.word1 & Word1.COMPLETE)
-        if reading.taken is None:
-            return self._steps_on_old_firmware(trip, reading, now_s)
+    def _steps(self, trip: Trip, reading: _Reading) -> int | None:
+        """Of the part that the node came to rest in. None where it no longer knows."""
+        taken, total = reading.steps, reading.steps + reading.remaining
+        now_s = self._driver.now_s()
         if trip.preloaded == RUN:
-            if reading.taken + reading.remaining == trip.count and reading.taken >= trip.taken:
-                trip.later.appendleft(RUN)
-                trip.preloaded = 0
-            else:
-                trip.next_preloaded()
-        elif trip.preloaded:
-            if reading.taken == 0:
-                trip.later.appendleft(trip.preloaded)
-                return int(trip.count) if complete else None
-            if reading.taken >= trip.taken and now_s - trip.seen_at_s < trip.taken / trip.rate.steps_s:
-                trip.later.appendleft(trip.preloaded)  # the stop came before the preload did
-            else:
-                trip.next_preloaded()
+            has_joined = total != trip.count or taken < trip.least_taken
+        else:
+            has_joined = taken > 0 and total == trip.preloaded
+        if has_joined and trip.is_chained:
+            turned = reading.word2 is not None and (Word2.CCW in reading.word2) != (trip.direction < 0)
+            if turned or trip.ended_too_soon(now_s):
+                self._abandon("did not make the move that was sent")
+                return None
+            trip.next_preloaded()
         if trip.count == RUN:
-            return None if trip.may_have_wrapped_unseen(now_s) else trip.unwrapped(reading.taken)
-        if reading.taken + reading.remaining != trip.count:
-            self._driver.faults.append(
-                f"Node {self.address}'s step count changed on the way. Check the cable."
-            )
-            return None
-        return reading.taken
+            # A counter that does not wrap would stick at its top.
+            is_sure = taken != protocol.MAX_COUNT and not trip.may_have_wrapped_unseen(now_s)
+            return trip.unwrapped(taken) if is_sure else None
+        if total == trip.count and taken >= trip.least_taken:
+            return taken
+        if taken == 0:  # a new count has wiped the steps taken
+            return int(trip.count) if Word1.COMPLETE in reading.word1 else None
+        self._abandon("did not make the move that was sent")
+        return None
 
-    def _steps_on_old_firmware(self, trip: Trip, reading: _Reading, now_s: float) -> int | None:
-        if trip.count == RUN or reading.remaining > trip.count:
+    def _steps_on_old_firmware(self, trip: Trip, reading: _Reading) -> int | None:
+        now_s = self._driver.now_s()
+        if trip.count == RUN or not trip.is_in_part(int(trip.count) - reading.steps):
             return None
-        if reading.remaining == 0:
-            # A restarted node also has no steps remaining. Only the time taken tells them apart.
-            if trip.count - trip.taken > trip.most_steps_by(now_s - 0.2):
-                self.note_restart(
-                    f"Node {self.address} restarted, so its position is unknown. Check its power supply."
-                )
+        if reading.steps == 0:  # a restarted node reads the same, and only time tells them apart
+            if trip.ended_too_soon(now_s):
+                self.note_restart("restarted")
                 return None
-            if now_s - trip.seen_at_s > 1 + trip.profile.time_of_s(1):
+            if now_s - trip.seen_at_s > _UNSEEN_RESTART_S:
                 return None
-        return int(trip.count) - reading.remaining
+        return int(trip.count) - reading.steps

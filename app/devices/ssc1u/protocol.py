@@ -1,5 +1,7 @@
 """The SSC1U's bytes, after Eggert Electronics' "The SSC1U Stepper Motor Control Interface" (2003). No I/O."""
 
+import functools
+from collections.abc import Iterable
 from enum import IntEnum, IntFlag
 
 from app.base.errors import InputError, ReplyError
@@ -60,26 +62,70 @@ class Word2(IntFlag):
 
 STEP_MODE_BITS = {"wave": 0x00, "half": 0x20, "full": 0x40}
 STRETCH_BITS = {1: 0, 2: 1, 4: 2}
-_LONG_FRAMES = {Command.SPEED: 3, Command.DIVISOR: 3, Command.COUNT: 4, Command.RAMP: 3}
+_LONG_FRAMES: dict[int, int] = {Command.SPEED: 3, Command.DIVISOR: 3, Command.COUNT: 4, Command.RAMP: 3}
 
 
 def frame_length(first_byte: int) -> int:
     """1 for a byte that is ignored. Commands 20-24 are reserved, and take two."""
     if first_byte == 15 or not 1 <= first_byte <= 24:
         return 1
-    return next((length for command, length in _LONG_FRAMES.items() if command == first_byte), 2)
+    return _LONG_FRAMES.get(first_byte, 2)
 
 
+def frames_in(data: bytes) -> list[bytes]:
+    """As a node divides them. The last can be incomplete."""
+    frames, index = [], 0
+    while index < len(data):
+        frames.append(data[index : index + frame_length(data[index])])
+        index += len(frames[-1])
+    return frames
+
+
+def is_query(frame: bytes) -> bool:
+    if len(frame) != 2:
+        return False
+    return frame[0] in (Command.STATUS, Command.STEPS, Command.INPUT) or (
+        frame[0] == Command.RESET and bool(frame[1] & _FLAG)
+    )
+
+
+def started_by(data: bytes) -> set[int]:
+    """The addresses of the run and start commands in these bytes."""
+    starts = (frame for frame in frames_in(data) if frame[0] in (Command.RUN, Command.START))
+    return {frame[-1] & 0x1F for frame in starts if len(frame) == 2}
+
+
+def _slips(frame: bytes) -> list[bytes]:
+    """What arrives if one byte is lost or doubled."""
+    return [
+        frame[:at] + frame[at : at + 1] * times + frame[at + 1 :]
+        for at in range(len(frame))
+        for times in (0, 2)
+    ]
+
+
+def _filled(frame: bytes, damaged: Iterable[bytes]) -> bytes:
+    lasts = (frames_in(data)[-1] for data in damaged)
+    return frame + bytes(max(frame_length(last[0]) - len(last) for last in lasts))
+
+
+@functools.lru_cache(maxsize=1024)
 def padded(frame: bytes) -> bytes:
-    """Add enough zeros that a byte lost from this frame cannot shift the next one into other commands."""
+    """Add enough zeros that one damaged byte in this frame cannot shift the next into other commands."""
+    one_of_each_length = (Command.STOP, Command.SPEED, Command.COUNT)
+    return _filled(frame, _slips(frame) + [bytes([first]) + frame[1:] for first in one_of_each_length])
 
-    def missing(data: bytes) -> int:
-        index = 0
-        while index < len(data):
-            index += frame_length(data[index])
-        return index - len(data)
 
-    return frame + bytes(max(missing(frame[:lost] + frame[lost + 1 :]) for lost in range(len(frame))))
+@functools.cache
+def padded_query(frame: bytes) -> bytes:
+    """Other damage leaves a query unanswered, but with its first byte doubled the wrong node can answer."""
+    return _filled(frame, [frame[:1] + frame])
+
+
+@functools.lru_cache(maxsize=1024)
+def bystanders(frame: bytes) -> frozenset[int]:
+    """The addresses that this frame starts if one of its bytes is lost or doubled."""
+    return frozenset().union(*map(started_by, _slips(frame)))
 
 
 def _within(name: str, value: int, low: int, high: int) -> int:
@@ -220,6 +266,13 @@ def parse_steps(reply: bytes) -> int:
     if len(reply) != 3 or reply[0] > 3:
         raise garbled(reply)
     return int.from_bytes(reply)
+
+
+def parse_taken(reply: bytes) -> int:
+    """Only its low 18 bits, in case a node counts a long run past them."""
+    if len(reply) != 3:
+        raise garbled(reply)
+    return int.from_bytes(reply) & MAX_COUNT
 
 
 def parse_word1(reply: bytes) -> Word1:

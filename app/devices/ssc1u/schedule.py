@@ -1,81 +1,119 @@
-"""Shares an SSC1U line between the routine reads of its nodes, and backs off from a silent one. No I/O."""
+"""Shares an SSC1U line between the reads of its nodes, and backs off from silent ones. No I/O."""
 
-from typing import NamedTuple
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Literal, NamedTuple
 
 from app.devices.ssc1u.protocol import POINTS_PER_NODE
 
 _MISSES_TO_SILENT = 3
 _RETRY_S = 0.05
 _SILENT_RETRY_S = 1.5
-_WATCHED_STATUS_S = 0.15
+_QUICKEST_STATUS_S = 0.25
+_MOST_WATCHED = 4
+_FIRST_WORD2_S = 1.0
+_FRESH_S = (0.6, 0.92)
+"""The oldest that a position may get: on a quick line, leaving time to start a move, and on a slow one."""
 
 
 class Duty(NamedTuple):
     axis: str
-    name: str
+    name: Literal["follow", "status", "word2", "input", "audit"]
     input_index: int = 0
 
 
 class Schedule:
     def __init__(self) -> None:
         self._due_s: dict[Duty, float] = {}
-        self._misses: dict[str, int] = {}
-        self._missing_since_s: dict[str, float] = {}
-        self._ask_after_s: dict[str, float] = {}
+        self._read_at_s: dict[str, float] = {}
+        """Of the nodes that answer, the longest unread first."""
+        self._hurried: list[Duty] = []
+        self._misses: Counter[str] = Counter()
+        """The longest untried first."""
+        self._unwitnessed: set[str] = set()
+        """Nodes that have missed, with no answer from another since: the whole line may be dead."""
         self._silent: set[str] = set()
-        self._answered_at_s = 0.0
+        self._retry_at_s = 0.0
+        self._followed_last = False
+        self._urgent_in_a_row = 0
 
-    def add(self, axis: str, now_s: float) -> None:
+    def next_duty(
+        self, now_s: float, moving: Collection[str], exchange_s: float
+    ) -> tuple[Duty | None, float]:
+        """What to do now or, if nothing, how long to wait."""
+        while self._hurried:
+            if (duty := self._hurried.pop(0)).axis in self._read_at_s:
+                return duty, 0
+        if self._urgent_in_a_row < len(self._read_at_s) and self._is_going_stale(now_s, exchange_s):
+            self._urgent_in_a_row += 1
+            axis = next(iter(self._read_at_s))
+            return Duty(axis, "follow" if axis in moving else "status"), 0
+        self._urgent_in_a_row = 0
+        retry_at_s = self._retry_at_s if self._misses else math.inf
+        if retry_at_s <= now_s:
+            axis = min(self._misses, key=lambda axis: (axis in self._silent, axis not in moving))
+            return Duty(axis, "audit"), 0
+        routine = min(self._due_s, key=self._due_s.__getitem__, default=None)
+        due_s = self._due_s[routine] if routine else math.inf
+        mover = next((axis for axis in self._read_at_s if axis in moving), None)
+        self._followed_last = mover is not None and not (self._followed_last and due_s <= now_s)
+        if mover and self._followed_last:
+            return Duty(mover, "follow"), 0
+        return (routine, 0) if due_s <= now_s else (None, min(due_s, retry_at_s) - now_s)
+
+    def _is_going_stale(self, now_s: float, exchange_s: float) -> bool:
+        """Would one more exchange before reading them all in turn leave any too old?"""
+        fresh_s = min(max(len(self._read_at_s) * exchange_s * 1.25, _FRESH_S[0]), _FRESH_S[1])
+        return any(
+            now_s + turn * exchange_s > read_at_s + fresh_s
+            for turn, read_at_s in enumerate(self._read_at_s.values(), start=2)
+        )
+
+    def done(self, duty: Duty, now_s: float, watched: Collection[str] = ()) -> None:
+        axis = duty.axis
+        self._unwitnessed.clear()
+        if axis not in self._read_at_s:
+            self._admit(axis, now_s)
+        if duty.name in ("follow", "status", "audit"):
+            self._read_at_s.pop(axis, None)
+            self._read_at_s[axis] = now_s
+        if duty in self._due_s:
+            is_watched = axis in watched and len(watched) <= _MOST_WATCHED
+            self._due_s[duty] = now_s + self._period_s(duty, is_watched)
+
+    def _period_s(self, duty: Duty, is_watched: bool) -> float:
+        """With 16 nodes these take about a third of the line, and leave the rest to moving axes."""
+        nodes = len(self._read_at_s)
+        if duty.name == "status":
+            return _QUICKEST_STATUS_S if is_watched else max(nodes / 32, _QUICKEST_STATUS_S)
+        return max(nodes * (0.05 if duty.name == "input" else 0.25), 0.5)
+
+    def _admit(self, axis: str, now_s: float) -> None:
+        self._misses.pop(axis, None)
+        self._silent.discard(axis)
         inputs = [Duty(axis, "input", index + 1) for index in range(POINTS_PER_NODE)]
-        for duty in (Duty(axis, "status"), Duty(axis, "restart"), Duty(axis, "alignment"), *inputs):
-            self._due_s[duty] = now_s
-        self._ask_after_s[axis] = 0.0
+        self._due_s |= dict.fromkeys((Duty(axis, "status"), *inputs), now_s)
+        self._due_s[Duty(axis, "word2")] = now_s + _FIRST_WORD2_S
 
-    def next_duty(self) -> tuple[Duty, float]:
-        duty = min(self._due_s, key=self._due_s.__getitem__)
-        return duty, self._due_s[duty]
-
-    def done(self, duty: Duty, now_s: float, exchange_s: float, *, watched: bool) -> None:
-        """Each kind of duty gets a share of the line, so periods grow with the nodes and a slow adapter."""
-        nodes = len(self._ask_after_s)
-        status_s = min(max(nodes * exchange_s * 14, 0.25), 0.7)
-        period_s = {
-            "status": _WATCHED_STATUS_S if watched else status_s,
-            "restart": max(nodes * exchange_s * 60, 0.5),
-            "alignment": max(nodes * 0.5, 1.0),
-            "input": max(nodes * POINTS_PER_NODE * exchange_s * 3.9, 0.4),
-        }[duty.name]
-        self._due_s[duty] = now_s + period_s
-
-    def hurry(self, axis: str, now_s: float) -> None:
-        self._due_s[Duty(axis, "status")] = min(now_s, self._due_s[Duty(axis, "status")])
-
-    def may_ask(self, axis: str, now_s: float) -> bool:
-        return now_s >= self._ask_after_s[axis]
+    def hurry(self, duties: Iterable[Duty]) -> None:
+        self._hurried = list(dict.fromkeys([*duties, *self._hurried]))
 
     def is_silent(self, axis: str) -> bool:
         return axis in self._silent
 
-    def answered(self, axis: str, now_s: float) -> None:
-        self._answered_at_s = now_s
-        if self._misses.pop(axis, 0):
-            self._silent.discard(axis)
-
     def missed(self, axis: str, now_s: float) -> bool:
         """True at the moment that a node counts as silent: it keeps failing while others answer."""
-        self._misses[axis] = self._misses.get(axis, 0) + 1
-        if self._misses[axis] == 1:
-            self._missing_since_s[axis] = now_s
-        is_news = (
-            axis not in self._silent
-            and self._misses[axis] >= _MISSES_TO_SILENT
-            and self._answered_at_s > self._missing_since_s[axis]
-        )
+        self._misses[axis] = self._misses.pop(axis, 0) + 1
+        is_first = self._read_at_s.pop(axis, None) is not None
+        self._due_s = {duty: due_s for duty, due_s in self._due_s.items() if duty.axis != axis}
+        is_news = self._misses[axis] >= _MISSES_TO_SILENT and axis not in self._silent | self._unwitnessed
+        self._unwitnessed.add(axis)
         if is_news:
             self._silent.add(axis)
-        after_s = now_s + (_SILENT_RETRY_S if axis in self._silent else _RETRY_S)
-        self._ask_after_s[axis] = after_s
-        for duty, due_s in self._due_s.items():
-            if duty.axis == axis:
-                self._due_s[duty] = max(due_s, after_s)
+        all_silent = self._read_at_s and self._misses.keys() <= self._silent
+        self._retry_at_s = now_s + (_SILENT_RETRY_S if all_silent else _RETRY_S)
+        # A damaged request can have started any node. Later, one answer shows that the line is alive.
+        others = sorted(self._read_at_s, key=int)
+        self.hurry(Duty(other, "status") for other in (others if is_first else others[:1]))
         return is_news

@@ -12,12 +12,9 @@ def flags_in_words(flags: Word1 | Word2) -> str:
 
 
 def describe(request: bytes, reply: bytes) -> str:
-    frames = []
-    while request:
-        length = protocol.frame_length(request[0])
-        if 1 < length <= len(request):
-            frames.append(request[:length])
-        request = request[length:]
+    frames = [
+        frame for frame in protocol.frames_in(request) if 1 < len(frame) == protocol.frame_length(frame[0])
+    ]
     if not reply:
         return "; ".join(map(_request, frames)) or "Filler"
     try:
@@ -38,7 +35,7 @@ def _request(frame: bytes) -> str:
         Command.SENSE: f"Input {number}: stop-on-sense {on}",
     }
     mode = "half" if bits & 0x20 else "full" if bits & 0x40 else "wave"
-    ramp = "stretch" if flag else "offset" if bits & 0x40 else "flags" if bits & 0x20 else "rate"
+    ramp = "flags" if bits & 0x20 else "offset" if bits & 0x40 else "stretch flags" if flag else "rate"
     wide = int.from_bytes(bytes([bits >> 6]) + frame[2:])
     to_nodes: dict[int, str] = {
         Command.RESET: "acknowledge" if flag else "reset",
