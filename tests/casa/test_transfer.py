@@ -108,6 +108,22 @@ def test_a_damaged_load_is_not_taken_for_the_slot(arrives, skip):
     assert wires(bench.transfer(lambda work: work.read([3]))[3].commands) == OLD[3]
 
 
+@every_terminal
+def test_a_stored_query_is_not_taken_for_an_echo(terminal):
+    bench = Bench(**terminal)
+    bench.upload("c\nw 1\nc", 2)
+    assert bench.slots[2] == ["c", "w 1", "c"]
+
+
+@every_terminal
+def test_a_listing_that_pauses_is_read_whole(terminal):
+    bench = Bench(**terminal, working=["f 1", "f 2", "f 3"])
+    transmit = bench.simulator.transmit
+    bench.simulator.transmit = lambda data: transmit(b"\0" * 200 + data if data.startswith(b"f 2") else data)
+    bench.simulator.damage_outbound = lambda byte: bytes([byte]) if byte else b""
+    assert wires(bench.transfer(lambda work: work.read_working()).commands) == ["f 1", "f 2", "f 3"]
+
+
 def test_a_garbled_listing_is_read_again():
     bench = Bench()
     bench.damage(b"f 13", b"", outbound=True)

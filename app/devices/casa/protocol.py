@@ -3,6 +3,7 @@
 The manual gives three reply texts and no layout, so everything else here is read as loosely as is safe.
 """
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -57,6 +58,15 @@ class Dialect(NamedTuple):
             for line in lines
             if line and line not in self.chatter and line.lower() not in echoes and not _CURRENT.search(line)
         ]
+
+    def reply_lines(self, text: str, request: str) -> list[str]:
+        """As `lines`, but a c that no answer follows is kept: a listing can hold one."""
+        lines = [line for line in map(self._without_prompt, split_lines(text)) if line]
+        kept = []
+        for line, following in itertools.zip_longest(lines, lines[1:], fillvalue=""):
+            is_listed_query = line.lower() == QUERY and not _CURRENT.search(following)
+            kept += [line] if is_listed_query else self.lines(line, (request,))
+        return kept
 
     def _without_prompt(self, line: str) -> str:
         line = line.strip()

@@ -76,7 +76,8 @@ class Terminal:
         """For a request whose reply can be long."""
         self.send_line(line)
         said = self.listen(self.is_prompted, REPLY_TIMEOUT_S, 3 * _GAP_S, most_bytes)
-        return self.dialect.lines(said + self.synchronise(most_bytes=most_bytes), (line,))
+        # The reply may only have paused, so whatever comes before the answer belongs to it.
+        return self.dialect.reply_lines(said + self.synchronise(ANSWER_S, most_bytes), line)
 
     def enter(self, line: str) -> str:
         """Send a line, and wait until the unit can take the next."""
