@@ -54,8 +54,11 @@ def resolve_port(port: str) -> str:
         return port
     try:
         candidates = [info.name for info in list_ports() if info.usb_serial == match["serial"]]
-    except PortError:
-        return match["port"]
+    except PortError as error:
+        raise PortError(
+            f"The USB adapter {match['serial']}, last on {match['port']}, cannot be looked for.",
+            f"{error.cause} Type the port's name in Change port.",
+        ) from error
     if not candidates:
         raise PortError(
             f"The USB adapter {match['serial']}, last on {match['port']}, is not plugged in.",

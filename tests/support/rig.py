@@ -20,6 +20,7 @@ class Rig:
         )
         self.axis_settings = dict.fromkeys(kind.axis_ids, axis_settings)
         self.clock = SimulatedClock()
+        self.after_step = lambda: None
         self.simulator = kind.simulator(self.clock, simulator_settings)
         self.new_worker()
         if connect:
@@ -55,13 +56,14 @@ class Rig:
             assert before_s < end_s, f"not within {within_s} s: {self.snapshot}"
             assert not self.worker.closed.done(), f"the worker has ended: {self.snapshot}"
             self.worker.step()
+            self.after_step()
             steps_without_time = steps_without_time + 1 if self.clock.now_s() == before_s else 0
             assert steps_without_time < 1000, "the worker spins"
 
-    def run_for(self, seconds):
+    def run_for(self, seconds, within_s=None):
         end_s = self.clock.now_s() + seconds
         self.clock.call_later(seconds, self.worker.inbox.wake.set)
-        self.run_until(lambda: self.clock.now_s() >= end_s, seconds + 1)
+        self.run_until(lambda: self.clock.now_s() >= end_s, within_s or seconds + 1)
 
     def wait(self, future, within_s=600):
         self.run_until(future.done, within_s)

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import re
 import socket
 import sys
 from collections.abc import Iterator
@@ -12,33 +13,51 @@ from app.base.errors import PortError
 from app.devices.clock import Clock
 from app.devices.link import port_claims
 from app.devices.link.channel import SLICE_S
-from app.devices.link.wire import Wire
-from app.devices.ports import resolve_port
+from app.devices.link.wire import Framing, Wire
+from app.devices.ports import resolve_port, without_adapter
 from app.devices.simulation.line import SerialSimulator
 
 _WRITE_TIMEOUT_S = 0.5
 _MOST_BYTES = 4096
 _URL_SCHEMES = ("socket", "rfc2217")
+_WINDOWS_MISSING = (2, 3)
+_WINDOWS_BUSY = (5, 32)
+_WINDOWS_FAILING = (22, 31, 121, 433, 1167)
+_8N1 = Framing()
 
 
-def serial_wire(port: str, baud: int, clock: Clock, simulator: SerialSimulator | None) -> Wire:
+def serial_wire(
+    port: str, baud: int, clock: Clock, simulator: SerialSimulator | None, framing: Framing = _8N1
+) -> Wire:
+    bits = framing.bits_per_byte
     if simulator:
-        return Wire("the simulator", clock, baud, lambda: simulator.plug_in(baud))
-    return Wire(port, clock, baud, lambda: SerialPort(resolve_port(port), baud))
+        return Wire("the simulator", clock, baud, lambda: simulator.plug_in(baud), bits)
+
+    def open_port() -> SerialPort:
+        wire.name = resolve_port(port)  # messages name the port that the adapter has now
+        return SerialPort(wire.name, baud, framing)
+
+    wire = Wire(without_adapter(port), clock, baud, open_port, bits)
+    return wire
 
 
 class SerialPort:
-    def __init__(self, name: str, baud: int) -> None:
+    def __init__(self, name: str, baud: int, framing: Framing = _8N1) -> None:
         self._name = name
         scheme = name.partition("://")[0].lower() if "://" in name else ""
         if scheme and scheme not in _URL_SCHEMES:
             raise PortError(
                 f"{name} is not a port.", "Use a port's name, socket://HOST:PORT or rfc2217://HOST:PORT."
             )
+        # No control line is used, and a server whose port has none never acknowledges them.
+        options = f"{'&' if '?' in name else '?'}ign_set_control" if scheme == "rfc2217" else ""
         try:
             self._serial = serial.serial_for_url(
-                name,
+                name + options,
                 baudrate=baud,
+                bytesize=framing.data_bits,
+                parity=framing.parity,
+                stopbits=framing.stop_bits,
                 timeout=SLICE_S,
                 write_timeout=None if scheme == "rfc2217" else _WRITE_TIMEOUT_S,  # which refuses one
                 exclusive=True,
@@ -49,7 +68,9 @@ class SerialPort:
             raise _explain(name, error) from error
         self._socket: socket.socket | None = getattr(self._serial, "_socket", None)
         if self._socket:
-            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            with contextlib.suppress(OSError):  # already hung up, which the first read reports
+                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        _want_fine_timer(True)
         port_claims.claim(name)
 
     def write(self, data: bytes) -> None:
@@ -72,6 +93,7 @@ class SerialPort:
 
     def close(self) -> None:
         port_claims.release(self._name)
+        _want_fine_timer(False)
         try:
             with self._reporting():
                 self._serial.close()
@@ -83,14 +105,35 @@ class SerialPort:
     def _reporting(self) -> Iterator[None]:
         try:
             yield
+        except serial.SerialTimeoutException as error:
+            raise PortError(f"{self._name} takes no data.", "Check that it is the right port.") from error
         except OSError as error:
+            if self._socket:
+                raise PortError(
+                    f"{self._name} has hung up.",
+                    "Check the network and the port server, and that no other program is using its port.",
+                ) from error
             raise PortError(f"{self._name} has gone.", "Check the cable and the USB adapter.") from error
+
+
+def _want_fine_timer(wanted: bool) -> None:
+    """Windows ends a read's timeout only on a timer tick, by default every 15.6 ms, and a stop waits for it.
+
+    `cancel_read` would end it sooner, but can discard bytes of the reply, and races with closing.
+    """
+    if sys.platform == "win32":
+        import ctypes
+
+        timers = ctypes.windll.winmm
+        (timers.timeBeginPeriod if wanted else timers.timeEndPeriod)(1)
 
 
 def _explain(name: str, error: Exception) -> PortError:
     number, text = getattr(error, "errno", None), str(error)
-    # On Windows pyserial keeps only the text of the error, and a busy port is "access denied".
-    if number in (errno.EBUSY, errno.EAGAIN) or (sys.platform == "win32" and "PermissionError" in text):
+    # On Windows pyserial keeps only the error's text, which ends with its number in any language.
+    match = re.search(r", None, (\d+)\)$", text)
+    windows_number = int(match[1]) if match else 0
+    if number in (errno.EBUSY, errno.EAGAIN) or windows_number in _WINDOWS_BUSY:
         holder = port_claims.holder(name)
         return PortError(
             f"{name} is in use by {holder or 'another program'}.", "Close it there, then connect."
@@ -99,10 +142,27 @@ def _explain(name: str, error: Exception) -> PortError:
         return PortError(
             f"No permission to open {name}.", "Add your user to the dialout group and log in again."
         )
-    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or windows_number in _WINDOWS_MISSING:
         return PortError(f"There is no port {name}.", "Plug the adapter in, or pick another port.")
+    if windows_number in _WINDOWS_FAILING:
+        return PortError(f"The adapter on {name} does not respond.", "Unplug it and plug it in again.")
     if "://" in name:
-        return PortError(
-            f"Cannot reach {name}: {text.rpartition(': ')[2]}.", "Check the address and the port server."
-        )
+        return _explain_address(name, error)
+    if number == errno.EISDIR or text.startswith(("Could not configure port", "Cannot configure port")):
+        return PortError(f"{name} is not a serial port, or refuses these settings.", "Pick another port.")
     return PortError(f"Cannot open {name} as a serial port: {text}.", "Pick another port.")
+
+
+def _explain_address(name: str, error: Exception) -> PortError:
+    cause = error.__context__
+    if str(error).startswith("Could not open port"):
+        if isinstance(cause, OSError) and not isinstance(cause, serial.SerialException):
+            why = cause.strerror or str(cause)
+            return PortError(f"Cannot reach {name}: {why}.", "Check the address and the port server.")
+        return PortError(
+            f"{name} is not a whole address.", "Write it as socket://HOST:PORT or rfc2217://HOST:PORT."
+        )
+    return PortError(
+        f"{name} answers, but did not set up its port.",
+        "Check that no other program is using it. If the server does not speak RFC 2217, use socket://.",
+    )

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from app.base.errors import NoReplyError, PortError, ReplyError
 from app.devices.clock import Clock
@@ -12,6 +12,22 @@ BITS_PER_BYTE = 10
 REPLY_TIMEOUT_S = 0.15
 """Beyond the time that the bytes take. It covers USB adapters, network ports and a busy PC."""
 _LEAD_S = 0.001
+
+
+class Framing(NamedTuple):
+    data_bits: int = 8
+    parity: str = "N"
+    """N, E or O."""
+    stop_bits: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Framing":
+        """From the usual short form, such as 8N1."""
+        return cls(int(text[0]), text[1], int(text[2]))
+
+    @property
+    def bits_per_byte(self) -> int:
+        return 1 + self.data_bits + (self.parity != "N") + self.stop_bits
 
 
 class Port(Protocol):
@@ -29,9 +45,16 @@ class Port(Protocol):
 
 
 class Wire(Channel):
-    def __init__(self, name: str, clock: Clock, baud: int, open_port: Callable[[], Port]) -> None:
+    def __init__(
+        self,
+        name: str,
+        clock: Clock,
+        baud: int,
+        open_port: Callable[[], Port],
+        bits_per_byte: int = BITS_PER_BYTE,
+    ) -> None:
         super().__init__(name, clock)
-        self.byte_s = BITS_PER_BYTE / baud
+        self.byte_s = bits_per_byte / baud
         self._open_port = open_port
         self._port: Port | None = None
         self._request = b""

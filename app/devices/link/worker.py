@@ -10,11 +10,13 @@ from typing import Any, TypeVar
 from app.base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
 from app.base.log import log
 from app.devices.clock import Clock
-from app.devices.driver import AnyDriver, Move
+from app.devices.driver import AnyDriver
 from app.devices.kind import DeviceKind
 from app.devices.link.channel import Channel
 from app.devices.link.inbox import Inbox, Job, Lease, StopOrder, fail, resolve
+from app.devices.link.starting import Plan, prepare
 from app.devices.link.stopping import StopTracker
+from app.devices.link.watchdog import Watchdog
 from app.devices.state import AxisState, Link, Outcome, Sample, Snapshot
 
 JOG_LEASE_S = 0.5
@@ -24,13 +26,13 @@ _LOST_AFTER_S = 0.6
 _LOST_AFTER_ERRORS = 3
 _RETRY_S = 0.5
 _REOPEN_AFTER_S = 5.0
-_ASLEEP_AFTER_S = 5.0
+_POLLS_OWED_S = 0.1
+"""Polls earn half the time that commands take, and go first while they are owed more than this."""
 _CLOSING_HALT_S = 0.7
 _CLOSING_S = 1.2
 _SAMPLES = 20_000
 
 _Result = TypeVar("_Result")
-Plan = Callable[[AnyDriver], Sequence[Move]]
 
 
 class Worker:
@@ -50,13 +52,16 @@ class Worker:
         self._name_of = name_of
         self._channel: Channel = driver.channel
         self._clock: Clock = self._channel.clock
-        self._stops = StopTracker(driver)
+        self._stops = StopTracker(driver, can_stop=kind.can_stop)
+        self._watchdog = Watchdog(driver, name_of, can_stop=kind.can_stop)
         self._waiters: list[tuple[Mapping[str, int], Future[dict[str, AxisState]]]] = []
         self._link = Link.CONNECTING
         self._problem = self._fault = ""
+        self._later_faults: deque[str] = deque(maxlen=8)
         self._needs_resync = False
         self._errors_in_a_row = 0
-        self._trouble_since_s = self._opened_at_s = self._due_s = self._awake_at_s = self._clock.now_s()
+        self._polls_owed_s = 0.0
+        self._trouble_since_s = self._opened_at_s = self._due_s = self._clock.now_s()
         self._close_asked = False
         self._closing_since_s = math.inf
         self._halted_to_close = False
@@ -80,7 +85,7 @@ class Worker:
     ) -> Future[dict[str, AxisState]]:
         """Plan from the freshest state, start, and resolve with the state in which each move ended."""
         future: Future[dict[str, AxisState]] = Future()
-        self.inbox.put(Job(lambda: self._start(plan, list(ticket), future, jog), future), ticket)
+        self.inbox.put(Job(lambda: self._start(plan, list(ticket), future, jog), future, ticket))
         return future
 
     def renew_jog(self, axis: str) -> None:
@@ -96,9 +101,13 @@ class Worker:
         return order.future
 
     def acknowledge(self) -> Future[None]:
+        """Only the fault on show now: one that comes meanwhile has not been seen."""
+        seen = self.snapshot.fault
+
         def clear(_driver: AnyDriver) -> None:
-            if self._link is Link.ONLINE:
+            if self._link is Link.ONLINE and self._fault == seen:
                 self._fault = ""
+                self._later_faults.clear()
 
         return self.call(clear, amendment=True)
 
@@ -112,8 +121,14 @@ class Worker:
             raise DeviceError(f"{self._name_of('')} has a fault: {self._fault}", "Acknowledge it first.")
 
     def run(self) -> None:
-        while not self.closed.done():
-            self.step()
+        try:
+            while not self.closed.done():
+                self.step()
+        except Exception as error:  # in the worker itself: leave nothing running, and nobody waiting
+            with contextlib.suppress(Exception), self._channel.shielded():
+                if moving := self._commanded():
+                    self.driver.stop(moving, True)
+            self._finish(self._internal(error))
 
     def step(self) -> None:
         try:
@@ -126,10 +141,9 @@ class Worker:
     def _do_most_urgent(self) -> None:
         inbox, channel = self.inbox, self._channel
         inbox.wake.clear()
-        self._notice_sleep()
+        self._report_sleep()
         if self._stop_is_waiting() and inbox.stops and (channel.is_open or self._link is Link.LOST):
-            self._stops.send(inbox.stops.popleft(), port_is_open=channel.is_open)
-            self._due_s = min(self._due_s, self._clock.now_s())
+            self._send_stops()
         elif inbox.amendments:
             self._run(inbox.amendments.popleft())
         elif self._close_asked and self._advance_closing():
@@ -140,11 +154,24 @@ class Worker:
             self._stops.resend_if_due()
             self.driver.resync()
             self._needs_resync = False
-        elif job := inbox.next_job():
-            self._run(job)
-            self._due_s = self._awake_at_s = self._clock.now_s()
-        elif not self._wait_until_due():
+        elif self._polls_owed_s <= _POLLS_OWED_S and (job := inbox.next_job()):
+            began_s = self._clock.now_s()
+            try:
+                self._run(job)
+            finally:
+                self._due_s = self._clock.now_s()
+                self._polls_owed_s += min((self._due_s - began_s) / 2, _POLLS_OWED_S)
+        elif self._polls_owed_s > _POLLS_OWED_S or not self._wait_until_due():
             self._poll()
+
+    def _send_stops(self) -> None:
+        orders = self.inbox.take_stops()
+        self._due_s = min(self._due_s, self._clock.now_s())
+        try:
+            self._stops.send(orders, port_is_open=self._channel.is_open)
+        finally:  # a jog that was just starting took its lease after the stop was asked for
+            for axis in {axis for order in orders for axis in order.axes}:
+                self.inbox.set_lease(axis, None)
 
     def _run(self, job: Job) -> None:
         if job.future.cancelled():
@@ -152,19 +179,29 @@ class Worker:
         try:
             job.run()
         except Exception as error:
-            self._awake_at_s = self._due_s = self._clock.now_s()
+            is_under_way = any(future is job.future for _, future in self._waiters)
             self._publish()
-            fail(job.future, error)
+            if not (is_under_way and isinstance(error, StoppedError)):  # the stop may be another axis's
+                fail(job.future, error)
             raise
 
     def _poll(self) -> None:
         self._stops.resend_if_due()
-        exchanges = self._channel.exchanges
+        exchanges, began_s = self._channel.exchanges, self._clock.now_s()
+        owed_s, self._polls_owed_s = self._polls_owed_s, 0.0
         self._channel.polling = True
         try:
-            self._due_s = self.driver.poll() + self._clock.now_s()
+            wait_s = self.driver.poll()
+        except DeviceError as error:
+            if isinstance(error, PortError | ReplyError):
+                raise
+            wait_s = _RETRY_S  # no caller waits for this, so it would go unsaid
+            self.driver.faults.append(str(error))
         finally:
             self._channel.polling = False
+        self._due_s = self._clock.now_s() + wait_s
+        if not wait_s:
+            self._polls_owed_s = max(owed_s - max(self._due_s - began_s, 0.001), 0)
         if self._channel.exchanges > exchanges:
             self._errors_in_a_row = 0
 
@@ -179,38 +216,34 @@ class Worker:
     def _start(self, plan: Plan, axes: list[str], future: Future[dict[str, AxisState]], jog: bool) -> None:
         driver = self.driver
         self.require_no_fault()
-        for axis in axes:
-            if axis not in driver.axes:
-                raise DeviceError(f"{self._name_of(axis)} does not answer.", "Check its power and address.")
-            state = driver.axes[axis]
-            if reason := "It is moving. Wait, or stop it first." if state.moving else state.blocked:
-                raise DeviceError(f"{self._name_of(axis)} cannot start.", reason)
-        plan(driver)  # a refused move energises nothing
-        for axis in axes:
-            if not driver.axes[axis].enabled:
-                driver.set_enabled(axis, True)
-        moves = [move for move in plan(driver) if move.steps]
-        if moves:
-            driver.start(moves)
-        for axis in set(axes) - {move.axis for move in moves}:
-            state = driver.axes[axis]
-            driver.update(
-                axis, outcome=Outcome.ARRIVED, note="", target_steps=None, from_steps=state.position_steps
-            )
-        for move in moves:
-            if jog:
-                self.inbox.set_lease(move.axis, Lease(self._clock.now_s() + JOG_LEASE_S, _JOG_NOTE))
-            elif move.seek:
-                self.inbox.set_lease(
-                    move.axis, Lease(self._clock.now_s() + driver.move_time_s(move), _SEEK_NOTE)
-                )
-        self._waiters.append(({axis: driver.axes[axis].move_id for axis in axes}, future))
+        moves = prepare(driver, plan, axes, self._name_of)
+        last_ids = {axis: driver.axes[axis].move_id for axis in axes}
+        try:
+            if moves:
+                driver.start(moves)
+        finally:
+            # An error after the start frame leaves a motor running, which still needs its lease and outcome.
+            begun = [move for move in moves if driver.axes[move.axis].move_id > last_ids[move.axis]]
+            for move in begun:
+                if jog or move.seek:
+                    span_s, note = (JOG_LEASE_S, _JOG_NOTE) if jog else (driver.move_time_s(move), _SEEK_NOTE)
+                    self.inbox.set_lease(move.axis, Lease(self._clock.now_s() + span_s, note))
+            if begun or not moves:
+                for axis in set(axes) - {move.axis for move in begun}:
+                    outcome = Outcome.STOPPED if axis in (move.axis for move in moves) else Outcome.ARRIVED
+                    here = driver.axes[axis].position_steps
+                    driver.update(axis, outcome=outcome, note="", target_steps=None, from_steps=here)
+                self._waiters.append(({axis: driver.axes[axis].move_id for axis in axes}, future))
 
     def _stop_is_waiting(self) -> bool:
+        """Asked before every frame, so a PC that wakes in mid-job does not finish the job."""
+        now_s = self._clock.now_s()
+        self._watchdog.tick(now_s, online=self._link is Link.ONLINE)
         if self.inbox.leases:
-            for axis, lease in self.inbox.lapsed_leases(self._clock.now_s()):
+            for axis, lease in self.inbox.lapsed_leases(now_s):
                 self.stop([axis], note=lease.note)
-        return bool(self.inbox.stops) or (self._close_asked and self._closing_since_s == math.inf)
+        closing_is_new = self._close_asked and self._closing_since_s == math.inf
+        return bool(self.inbox.stops or self._watchdog.slept_s or closing_is_new)
 
     def _reach(self) -> None:
         """Open the port and greet the controller, for the first time or after losing it."""
@@ -226,15 +259,14 @@ class Worker:
                 channel.open()
                 self._opened_at_s = self._clock.now_s()
             channel.give_way()
-            if moving := [axis for axis, state in driver.axes.items() if state.moving]:
-                with channel.shielded():
-                    driver.stop(moving, False)
+            if self._link is Link.LOST:
+                self._stops.send_after_loss()
             if self._needs_resync:
                 driver.resync()
             self._needs_resync = False
             driver.connect()
         finally:
-            self._awake_at_s = self._clock.now_s()
+            self._watchdog.tick(self._clock.now_s(), online=False)  # opening a port can take seconds
         if self._link is Link.LOST:
             log.info("%s answers again.", self._name_of(""))
             if moving := [axis for axis, state in driver.axes.items() if state.moving and state.stopping]:
@@ -265,12 +297,16 @@ class Worker:
             self._needs_resync = True
             self._lose(error)
         elif not isinstance(error, StepdeckError):
-            log.error("%s: internal error: %r", self._name_of(""), error, exc_info=error)
-            self._lose(
-                DeviceError(f"An internal error occurred ({error!r}).", "Save a support zip and report it.")
-            )
+            self._needs_resync = True
+            self._lose(self._internal(error))
         elif self._link is not Link.ONLINE:
             self._lose(error)
+
+    def _internal(self, error: Exception) -> DeviceError:
+        failure = DeviceError(f"An internal error occurred ({error!r}).", "Save a support zip and report it.")
+        if str(failure) != self._problem:
+            log.error("%s: internal error: %r", self._name_of(""), error, exc_info=error)
+        return failure
 
     def _lose(self, error: StepdeckError) -> None:
         self._problem = str(error)
@@ -282,48 +318,53 @@ class Worker:
             self.inbox.drop_jobs(error)
             self._latch(f"The link was lost. {error}")
 
-    def _latch(self, fault: str, axes: Sequence[str] = ()) -> None:
+    def _latch(self, fault: str) -> None:
         """The one path for faults: keep the first cause, and stop what was set moving from here."""
+        if moving := self._commanded():
+            self._fail_moves(moving, fault)
+            self.inbox.drop_jobs(self._fault_error(fault))
+            self.stop(moving)
+        self.inbox.cancel(self._kind.axis_ids, self._fault_error(fault))
         if not self._fault:
             self._fault = fault
             log.error("%s: %s", self._name_of(""), fault)
-        moving = [axis for axis, state in self.driver.axes.items() if state.commanded or axis in axes]
-        for axis in moving:
-            self.driver.update(axis, outcome=Outcome.FAULT, note=fault)
-        self.inbox.drop_jobs(DeviceError(f"{self._name_of('')} has a fault: {fault}"))
-        if moving:
-            self.stop(moving)
+        elif fault != self._fault and fault not in self._later_faults:
+            self._later_faults.append(fault)
+            log.warning("%s: %s", self._name_of(""), fault)
 
-    def _notice_sleep(self) -> None:
-        now_s = self._clock.now_s()
-        gap_s, self._awake_at_s = now_s - self._awake_at_s, now_s
-        if gap_s > _ASLEEP_AFTER_S and self._link is Link.ONLINE:
+    def _fault_error(self, fault: str) -> DeviceError:
+        return DeviceError(f"{self._name_of('')} has a fault: {fault}")
+
+    def _fail_moves(self, axes: Sequence[str], note: str) -> None:
+        for axis in axes:
+            self.driver.update(axis, outcome=Outcome.FAULT, note=note)
+
+    def _commanded(self) -> list[str]:
+        return [axis for axis, state in self.driver.axes.items() if state.commanded]
+
+    def _report_sleep(self) -> None:
+        self._watchdog.tick(self._clock.now_s(), online=self._link is Link.ONLINE)
+        if self._watchdog.slept_s:
             self._needs_resync = True
-            self._latch(f"The PC was asleep or frozen for {gap_s:.0f} s. Check where the axes are.")
+            self._latch(self._watchdog.take_sleep())
 
     def _review(self) -> None:
         if self.closed.done():
             return
-        driver, now_s = self.driver, self._clock.now_s()
-        self._notice_sleep()
-        while driver.faults:
-            self._latch(driver.faults.pop(0))
-        for axis, state in driver.axes.items():
-            if state.due_at_s < min(now_s, state.read_at_s) and not state.stopping:
-                driver.update(axis, due_at_s=math.inf)
-                self._latch(
-                    f"{self._name_of(axis)} took far longer than its move should. Check its settings."
-                )
-        hopeless = self._link is Link.LOST or not self._kind.can_stop
-        for axis in self._stops.review(connecting=self._link is Link.CONNECTING, hopeless=hopeless):
-            self._latch(
-                f"{self._name_of(axis)} did not confirm its stop. Cut the motor power if it moves.", [axis]
-            )
+        self._report_sleep()
+        while self.driver.faults:
+            self._latch(self.driver.faults.pop(0))
+        for fault in self._watchdog.faults_of_moves(self._clock.now_s()):
+            self._latch(fault)
+        for axis in self._stops.review(self._link):
+            fault = f"{self._name_of(axis)} did not confirm its stop. Cut the motor power if it moves."
+            self._fail_moves([axis], fault)
+            self.stop([axis], hard=True)
+            self._latch(fault)
 
     def _advance_closing(self) -> bool:
         """True when this step has been used."""
-        now_s = self._clock.now_s()
-        moving = [axis for axis, state in self.driver.axes.items() if state.commanded]
+        now_s, moving = self._clock.now_s(), self._commanded()
         if self._closing_since_s == math.inf:
             self._closing_since_s = now_s
             self.inbox.drop_jobs(StoppedError())
@@ -343,18 +384,22 @@ class Worker:
 
     def _finish(self, reason: StepdeckError) -> None:
         try:
-            if self._link is Link.ONLINE:
-                with contextlib.suppress(StepdeckError), self._channel.shielded():
+            with contextlib.suppress(StepdeckError), self._channel.shielded():
+                if self._link is Link.ONLINE:
                     self.driver.disconnect()
+                if self.inbox.stops and self._channel.is_open:
+                    self._send_stops()
         finally:
             self._channel.close()
             self._link = Link.OFFLINE
-            self.inbox.shut(reason)
-            self._stops.review(connecting=False, hopeless=True)
-            moving = [axis for axis, state in self.driver.axes.items() if state.commanded]
-            for axis in moving:
-                self.driver.update(axis, outcome=Outcome.FAULT, note="The link was closed during the move.")
+            moving = self._commanded()
+            self.inbox.shut(reason, moving)
+            self._stops.send(self.inbox.take_stops(), port_is_open=False)
+            self._stops.review(Link.OFFLINE)
+            self._fail_moves(moving, "The link was closed during the move.")
             self._publish()
+            for _, future in self._waiters:
+                fail(future, reason)
             fail(self.connected, reason)
             resolve(self.closed, moving)
 

@@ -3,7 +3,7 @@
 from app.base.errors import NoReplyError, ReplyError
 from app.devices.kind import Action, Answer, Check, DeviceKind
 from app.devices.link.serial_port import serial_wire
-from app.devices.link.wire import Wire
+from app.devices.link.wire import Framing, Wire
 from app.devices.s100smc import motion, protocol, settings, words
 from app.devices.s100smc.board import Board
 from app.devices.s100smc.driver import BoardDriver
@@ -97,7 +97,9 @@ KIND = DeviceKind(
     driver=BoardDriver,
     simulator=BoardSimulator,
     simulator_settings=settings.BoardSimulatorSettings,
-    make_channel=lambda port, board, clock, simulator: serial_wire(port, board.baud, clock, simulator),
+    make_channel=lambda port, board, clock, simulator: serial_wire(
+        port, board.baud, clock, simulator, Framing.parse(board.framing)
+    ),
     probe=_probe,
     describe=words.describe,
     parse_raw=words.parse_raw,

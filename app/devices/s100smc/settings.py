@@ -12,6 +12,14 @@ class BoardSettings(Settings, frozen=True):
     baud: Annotated[
         Baud, about("Baud rate", "The manual gives none. Try others if the board is silent.", reconnect=True)
     ] = 9600
+    framing: Annotated[
+        Literal["8N1", "8N2", "8E1", "8O1"],
+        about(
+            "Framing",
+            "Data bits, parity and stop bits. The manual gives none. Counts need all eight data bits.",
+            reconnect=True,
+        ),
+    ] = "8N1"
     watch: Annotated[
         Literal["auto", "always", "never"],
         about(

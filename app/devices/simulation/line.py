@@ -66,7 +66,7 @@ class SerialSimulator(Simulator):
         return [*super().controls(), silent]
 
     def plug_in(self, baud: int) -> "SimulatedPort":
-        port = SimulatedPort(self, wrong_baud=baud != self.baud)
+        port = SimulatedPort(self, baud)
         port.read_waiting()
         return port
 
@@ -122,16 +122,33 @@ class SerialSimulator(Simulator):
             self._delivered.extend((self.now_s, byte) for byte in self._noise.randbytes(min(count, 4096)))
 
 
+def as_heard(data: bytes, sent_baud: int, heard_baud: int) -> bytes:
+    """What a receiver makes of one burst: it starts on a falling edge, and samples at its own rate."""
+    if sent_baud == heard_baud:
+        return data
+    levels = [level for byte in data for level in (0, *(byte >> bit & 1 for bit in range(8)), 1)]
+    heard, ready_at = bytearray(), 0.0
+    for edge, level in enumerate(levels):
+        if edge >= ready_at and not level and (not edge or levels[edge - 1]):
+            times = [edge + (bit + 0.5) * sent_baud / heard_baud for bit in range(BITS_PER_BYTE)]
+            samples = [levels[int(at)] if at < len(levels) else 1 for at in times]
+            ready_at = times[0] if samples[0] else times[-1]
+            if not samples[0]:  # a bad stop bit is let through, as simple receivers do
+                heard.append(sum(sample << bit for bit, sample in enumerate(samples[1:9])))
+    return bytes(heard)
+
+
 class SimulatedPort:
     """The PC's end of the line, in the same process."""
 
-    def __init__(self, simulator: SerialSimulator, *, wrong_baud: bool) -> None:
+    def __init__(self, simulator: SerialSimulator, baud: int) -> None:
         self._simulator = simulator
-        self._wrong_baud = wrong_baud
+        self._baud = baud
+        self._misheard = b""
 
     def write(self, data: bytes) -> None:
         self._require_cable()
-        self._simulator.put(b"\xff" * len(data) if self._wrong_baud else data)
+        self._simulator.put(as_heard(data, self._baud, self._simulator.baud))
 
     def read(self, count: int) -> bytes:
         simulator, clock = self._simulator, self._simulator.clock
@@ -151,8 +168,12 @@ class SimulatedPort:
 
     def _take(self, most: int) -> bytes:
         self._require_cable()
-        data = self._simulator.take(most)
-        return b"\xf8" * len(data) if self._wrong_baud else data
+        simulator = self._simulator
+        if self._baud == simulator.baud:
+            return simulator.take(most)
+        self._misheard += as_heard(simulator.take(_BUFFER_BYTES), simulator.baud, self._baud)
+        data, self._misheard = self._misheard[:most], self._misheard[most:]
+        return data
 
     def _require_cable(self) -> None:
         if self._simulator.unplugged:
