@@ -9,7 +9,7 @@ from app.devices.link.wire import Wire
 from app.devices.ssc1u import motion, protocol
 from app.devices.ssc1u.network import Network
 from app.devices.ssc1u.node import SENSE_TEXT, Node
-from app.devices.ssc1u.points import INDEXES, Points
+from app.devices.ssc1u.points import Points
 from app.devices.ssc1u.protocol import Word1
 from app.devices.ssc1u.schedule import Duty, Schedule
 from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
@@ -53,8 +53,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
                 self._add_node(axis)
             self._nodes[axis].audit()
             self._schedule.done(Duty(axis, "audit"), self.now_s())
-            for index in INDEXES:
-                self._points[axis].read_input(index)
+            self._points[axis].read_inputs()
         for axis in found:  # the first are stale by now
             self._perform(Duty(axis, "status"))
         self.axes = dict(sorted(self.axes.items(), key=lambda item: int(item[0])))
@@ -107,13 +106,13 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
             node.follow()
         elif duty.name == "status":
             node.check_status()
-        elif duty.name == "input":
-            self._points[axis].read_input(duty.input_index)
+        elif duty.name == "inputs":
+            self._points[axis].read_inputs()
         elif duty.name == "word2" and not node.is_old:
             node.check_word2()
         elif duty.name == "word2":
             self._look_for_newer_firmware(axis)
-        self._schedule.done(duty, self.now_s(), self.watched)
+        self._schedule.done(duty, self.now_s(), self.watched, is_moving=self.axes[axis].moving)
         self._describe(axis)
 
     def _look_for_newer_firmware(self, axis: str) -> None:
@@ -329,6 +328,10 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         return "It will run on without end when this move is done."
 
     # Arithmetic
+
+    def stop_time_s(self, axis: str) -> float:
+        """Stops are instant, but reading many nodes back through a slow adapter is not."""
+        return 3 * max(self.channel.latency_s, 0) * len(self._nodes)
 
     def speed_range(self, axis: str) -> tuple[float, float]:
         return motion.SLOWEST_STEPS_S, motion.FASTEST_STEPS_S

@@ -1,8 +1,9 @@
 """Exchanges with the nodes on an SSC1U line, and the defences that stand in for a checksum."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple, TypeVar
 
 from app.base.errors import NoReplyError, ReplyError
 from app.devices.link.wire import Wire
@@ -16,6 +17,22 @@ _ROLL_CALLS = 2
 _ROLL_CALL_QUIET_S = 0.07
 _MOST_READS = 4
 _LONGEST_FRAME = 4
+_SLOW_ADAPTER_S = 0.005
+
+
+class Reading(NamedTuple):
+    word1: Word1
+    word2: Word2 | None
+    steps: int = 0
+    """At rest: steps taken or, on firmware 1.1, steps remaining."""
+    remaining: int = 0
+    """At the end of a move on firmware 1.8."""
+
+
+def _require_acknowledgement(node: int, reply: bytes) -> None:
+    """The one reply that is known in advance, so it proves that replies are not arriving shifted."""
+    if reply != protocol.acknowledge(node)[1:]:
+        raise protocol.garbled(reply)
 
 
 class Network:
@@ -52,8 +69,7 @@ class Network:
         self.wire.drain(0.03 + max(self.wire.latency_s, 0))
 
     def ask(self, frame: bytes, count: int) -> bytes:
-        if stray := self.wire.take_waiting():
-            raise protocol.garbled(stray)
+        self._require_quiet()
         request = protocol.padded_query(frame)
         self.wire.send(request)
         self._zeros_owed = max(_LONGEST_FRAME - len(request), 0)
@@ -61,14 +77,18 @@ class Network:
         self._zeros_owed = 0
         return reply
 
+    def _require_quiet(self) -> None:
+        if stray := self.wire.take_waiting():
+            raise protocol.garbled(stray)
+
     def acknowledge(self, node: int) -> None:
-        """The one reply that is known in advance, so it proves that replies are not arriving shifted."""
-        frame = protocol.acknowledge(node)
-        if (reply := self.ask(frame, 1)) != frame[1:]:
-            raise protocol.garbled(reply)
+        _require_acknowledgement(node, self.ask(protocol.acknowledge(node), 1))
 
     def word1(self, node: int) -> Word1:
-        word = protocol.parse_word1(self.ask(protocol.read_word1(node), 1))
+        return self._noting_errors(node, self.ask(protocol.read_word1(node), 1))
+
+    def _noting_errors(self, node: int, reply: bytes) -> Word1:
+        word = protocol.parse_word1(reply)
         if word & _LINE_ERRORS:  # reading has cleared them, so this is the only chance to count
             self.line_errors[node] += 1
             self.wire.errors += 1
@@ -78,7 +98,7 @@ class Network:
         return protocol.parse_word2(self.ask(protocol.read_word2(node), 1))
 
     def taken(self, node: int) -> int:
-        return protocol.parse_taken(self.ask(protocol.read_taken(node), 3))
+        return protocol.parse_steps(self.ask(protocol.read_taken(node), 3))
 
     def remaining(self, node: int) -> int:
         return protocol.parse_steps(self.ask(protocol.read_remaining(node), 3))
@@ -86,10 +106,36 @@ class Network:
     def input(self, number: int) -> tuple[bool, bool]:
         return protocol.parse_input(self.ask(protocol.read_input(number), 1))
 
+    def inputs(self, numbers: Iterable[int]) -> Iterator[tuple[bool, bool]]:
+        return map(protocol.parse_input, self._ask_each([*map(protocol.read_input, numbers)]))
+
+    def reading(self, node: int, *, is_old: bool, with_remaining: bool) -> Reading:
+        counts = [protocol.read_remaining(node)] if is_old or with_remaining else []
+        words = [protocol.read_word1(node)]
+        if not is_old:
+            words.append(protocol.read_word2(node))
+            counts.insert(0, protocol.read_taken(node))
+        replies = self._ask_each([*words, protocol.acknowledge(node), *counts])
+        word1 = self._noting_errors(node, next(replies))
+        word2 = None if is_old else protocol.parse_word2(next(replies))
+        _require_acknowledgement(node, next(replies))
+        if word1 & Word1.RUNNING:
+            return Reading(word1, word2)
+        return Reading(word1, word2, *map(protocol.parse_steps, replies))
+
+    def _ask_each(self, frames: list[bytes]) -> Iterator[bytes]:
+        """Queries to one node. Behind a slow adapter they share one wait for the replies."""
+        lengths = [3 if frame[0] == protocol.Command.STEPS else 1 for frame in frames]
+        if self.wire.latency_s < _SLOW_ADAPTER_S:
+            return map(self.ask, frames, lengths)
+        self._require_quiet()
+        self.send(*frames)  # padded, so that no reply is due before the last has gone
+        replies = iter(self.wire.receive(sum(lengths)))
+        return (bytes(islice(replies, length)) for length in lengths)
+
     def confirmed(self, node: int, read: Callable[[], _Reading]) -> _Reading:
         last = read()
         for _ in range(_MOST_READS):
-            self.acknowledge(node)
             if (reading := read()) == last:
                 return reading
             last = reading
@@ -108,7 +154,7 @@ class Network:
                 self.resync()
                 return True
 
-        return self.confirmed(node, seems_old)
+        return seems_old() and self.confirmed(node, seems_old)
 
     def roll_call(self) -> bytes:
         """Ask every address without waiting for each, and return all that came back."""

@@ -1,13 +1,12 @@
 """One SSC1U node's motor: loading its moves, following them, and noticing what it does unasked."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from app.base.errors import DeviceError, ReplyError
 from app.devices.driver import Driver, Move
 from app.devices.link.wire import Wire
 from app.devices.ssc1u import protocol
-from app.devices.ssc1u.network import Network
+from app.devices.ssc1u.network import Network, Reading
 from app.devices.ssc1u.protocol import Word1, Word2
 from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
 from app.devices.ssc1u.trip import RUN, Trip
@@ -21,15 +20,6 @@ _LIMIT_FLAGS = {-1: Word1.CCW_LIMIT, 1: Word1.CW_LIMIT}
 _STATUS_WHEN_STILL_S = 0.03
 _PARK_AFTER_S = 0.2
 _UNSEEN_RESTART_S = 1.5
-
-
-class _Reading(NamedTuple):
-    word1: Word1
-    word2: Word2 | None
-    steps: int = 0
-    """At rest: steps taken or, on firmware 1.1, steps remaining."""
-    remaining: int = 0
-    """At the end of a move."""
 
 
 class Node:
@@ -53,7 +43,7 @@ class Node:
         self._network = network
         self._driver = driver
         self._on_restart = on_restart
-        self._at_rest: _Reading | None = None
+        self._at_rest: Reading | None = None
         self._count_was_sent = False
         """Since `_at_rest` was read."""
         self._had_raw_bytes = False
@@ -91,11 +81,10 @@ class Node:
         network.ungroup()  # one lost byte turns node 3's data into a command that sets every flag
         holds = network.remaining(node) == count
         if not self.is_old:
-            word2 = network.word2(node)
+            word2 = self.word2 = network.word2(node)
             holds &= Word2.INITIALISED in word2 and (Word2.CCW in word2) == (trip.direction < 0)
         if network.word1(node) & (Word1.RUNNING | Word1.GLOBAL) or not holds:
             raise ReplyError(f"Node {node} does not hold the move that was sent.", "Check the cable.")
-        self._driver.record(self.axis)
 
     def _send_count(self, count: int) -> None:
         """A new count wipes the evidence of any move or restart since the last reading, so look first."""
@@ -112,6 +101,13 @@ class Node:
         """Return the frame that starts the loaded part, which the caller sends at once."""
         self.trip = trip
         trip.start(self._driver.now_s())
+        self._driver.record(self.axis)
+        # What the words should become, so that only a surprise costs an audit.
+        if self.word1 is not None:
+            self.word1 = self.word1 & ~Word1.COMPLETE | Word1.RUNNING
+        if self.word2 is not None:
+            self.word2 |= Word2.LOADABLE | (Word2.CONTINUOUS if trip.count == RUN else 0)
+        self._at_rest = None
         return (protocol.run if trip.count == RUN else protocol.start)(self.address)
 
     def _park(self) -> None:
@@ -223,12 +219,15 @@ class Node:
         if not state.moving and self._park_at_s is not None and driver.now_s() > self._park_at_s:
             self._park()
             return
+        if state.stopping:
+            self.audit()
+            if driver.axes[self.axis].moving:  # the stop was lost on the way
+                self._network.stop([self.address])
+            return
         word1 = self._network.word1(self.address)
         self._status_at_s = driver.now_s()
         if self._had_raw_bytes or word1 != self.word1 or (Word1.RUNNING in word1) != state.moving:
             self.audit()
-        elif state.stopping:  # the stop was lost on the way
-            self._network.stop([self.address])
         elif trip is None:
             driver.record(self.axis)
         elif self.is_old and trip.count == RUN:
@@ -241,15 +240,8 @@ class Node:
 
     # Making sure
 
-    def _read(self, *, with_remaining: bool) -> _Reading:
-        node, network = self.address, self._network
-        word1 = network.word1(node)
-        word2 = None if self.is_old else network.word2(node)
-        if word1 & Word1.RUNNING:
-            return _Reading(word1, word2)
-        if self.is_old:
-            return _Reading(word1, word2, network.remaining(node))
-        return _Reading(word1, word2, network.taken(node), network.remaining(node) if with_remaining else 0)
+    def _read(self, *, with_remaining: bool) -> Reading:
+        return self._network.reading(self.address, is_old=self.is_old, with_remaining=with_remaining)
 
     def audit(self) -> None:
         """Read everything until it is certain, and act on it."""
@@ -300,7 +292,7 @@ class Node:
             f"Node {self.address} {symptom}, so its position is unknown. Check the cable for interference."
         )
 
-    def _note_running(self, reading: _Reading, is_first: bool) -> None:
+    def _note_running(self, reading: Reading, is_first: bool) -> None:
         driver, trip, word2 = self._driver, self.trip, reading.word2
         if trip and not trip.is_started:
             self._abandon("started unasked")
@@ -324,7 +316,7 @@ class Node:
                     self._abandon("started unasked")
             driver.record(self.axis)
 
-    def _note_at_rest(self, reading: _Reading) -> None:
+    def _note_at_rest(self, reading: Reading) -> None:
         driver, trip = self._driver, self.trip
         has_moved = self._has_moved(reading)
         self._at_rest, self._count_was_sent = reading._replace(remaining=0), False
@@ -342,7 +334,7 @@ class Node:
             self._finish(Outcome.STOPPED)
         driver.record(self.axis)
 
-    def _has_moved(self, reading: _Reading) -> bool:
+    def _has_moved(self, reading: Reading) -> bool:
         before = self._at_rest
         if before is None:
             return False
@@ -361,7 +353,7 @@ class Node:
             self._park_at_s = driver.now_s() + _PARK_AFTER_S
         driver.finish(self.axis, outcome, note, estimated=False)
 
-    def _end_part(self, trip: Trip, reading: _Reading) -> None:
+    def _end_part(self, trip: Trip, reading: Reading) -> None:
         driver = self._driver
         state = driver.axes[self.axis]
         obstacle = reading.word1 & (_LIMIT_FLAGS[trip.direction] | Word1.SENSE)
@@ -389,7 +381,7 @@ class Node:
                 note = f"{SENSE_TEXT} {note}".strip()
             self._finish(Outcome.LIMIT if obstacle else Outcome.STOPPED, note)
 
-    def _steps(self, trip: Trip, reading: _Reading) -> int | None:
+    def _steps(self, trip: Trip, reading: Reading) -> int | None:
         """Of the part that the node came to rest in. None where it no longer knows."""
         taken, total = reading.steps, reading.steps + reading.remaining
         now_s = self._driver.now_s()
@@ -414,7 +406,7 @@ class Node:
         self._abandon("did not make the move that was sent")
         return None
 
-    def _steps_on_old_firmware(self, trip: Trip, reading: _Reading) -> int | None:
+    def _steps_on_old_firmware(self, trip: Trip, reading: Reading) -> int | None:
         now_s = self._driver.now_s()
         if trip.count == RUN or not trip.is_in_part(int(trip.count) - reading.steps):
             return None

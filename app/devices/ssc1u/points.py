@@ -8,7 +8,7 @@ from app.devices.ssc1u.node import SENSE_KEY
 from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
 from app.devices.state import LIMIT_KEYS, Point, PointKind
 
-INDEXES = range(1, protocol.POINTS_PER_NODE + 1)
+_INDEXES = range(1, protocol.POINTS_PER_NODE + 1)
 _FRAMES = {"invert": protocol.set_inverted, "sense": protocol.set_sense}
 _TITLES = {"invert": "Inversion of inputs 1-4", "sense": "Stop on inputs 1-4"}
 
@@ -18,7 +18,7 @@ _Switch = tuple[str, int]
 def _switches(settings: NodeSettings) -> dict[_Switch, bool]:
     """Inversion first, or a sense could trip on the old level."""
     states = {"invert": settings.inversions, "sense": settings.senses}
-    return {(name, index): states[name][index - 1] for name in _FRAMES for index in INDEXES}
+    return {(name, index): states[name][index - 1] for name in _FRAMES for index in _INDEXES}
 
 
 class Points:
@@ -28,7 +28,7 @@ class Points:
         self.sent: dict[_Switch, bool] = {}
         self._address = address
         self._axis = str(address)
-        self._numbers = {index: protocol.point_number(address, index) for index in INDEXES}
+        self._numbers = {index: protocol.point_number(address, index) for index in _INDEXES}
         self._network = network
         self._driver = driver
         self._changed: set[_Switch] = set()
@@ -46,14 +46,17 @@ class Points:
     def details(self) -> list[tuple[str, str]]:
         words = {None: "unknown", True: "on", False: "off"}
         return [
-            (title, ", ".join(words[self.sent.get((name, index))] for index in INDEXES))
+            (title, ", ".join(words[self.sent.get((name, index))] for index in _INDEXES))
             for name, title in _TITLES.items()
         ]
 
-    def read_input(self, index: int) -> None:
+    def read_inputs(self) -> None:
+        for index, reading in zip(_INDEXES, self._network.inputs(self._numbers.values()), strict=True):
+            self._show_input(index, *reading)
+
+    def _show_input(self, index: int, high: bool, latched: bool) -> None:
         point = self._driver.axes[self._axis].point(f"I{index}")
         assert point
-        high, latched = self._network.input(self._numbers[index])
         tripped = latched and point.on is False  # the node's latch is also set by a steady high
         if point.on is not None and (tripped or high != point.on):
             self._network.acknowledge(self._address)
@@ -79,6 +82,9 @@ class Points:
                 self._network.send_twice(_FRAMES[name](self._numbers[index], on))
                 self.sent[name, index] = on
                 self._changed.remove((name, index))
+                if name == "invert":  # its level changes, but nothing has tripped
+                    self._driver.set_point(self._axis, f"I{index}", None)
+        self.read_inputs()
 
     def arm(self) -> None:
         """Only what is on: an interlock that another program armed must not be switched off in passing."""
@@ -93,5 +99,5 @@ class Points:
 
     def forget(self) -> None:
         self.sent.clear()
-        for index in INDEXES:
+        for index in _INDEXES:
             self._driver.set_point(self._axis, f"O{index}", None)

@@ -263,12 +263,6 @@ def garbled(reply: bytes) -> ReplyError:
 
 
 def parse_steps(reply: bytes) -> int:
-    if len(reply) != 3 or reply[0] > 3:
-        raise garbled(reply)
-    return int.from_bytes(reply)
-
-
-def parse_taken(reply: bytes) -> int:
     """Only its low 18 bits, in case a node counts a long run past them."""
     if len(reply) != 3:
         raise garbled(reply)

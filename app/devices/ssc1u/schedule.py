@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Literal, NamedTuple
 
-from app.devices.ssc1u.protocol import POINTS_PER_NODE
-
 _MISSES_TO_SILENT = 3
 _RETRY_S = 0.05
 _SILENT_RETRY_S = 1.5
@@ -19,8 +17,7 @@ _FRESH_S = (0.6, 0.92)
 
 class Duty(NamedTuple):
     axis: str
-    name: Literal["follow", "status", "word2", "input", "audit"]
-    input_index: int = 0
+    name: Literal["follow", "status", "word2", "inputs", "audit"]
 
 
 class Schedule:
@@ -70,12 +67,14 @@ class Schedule:
             for turn, read_at_s in enumerate(self._read_at_s.values(), start=2)
         )
 
-    def done(self, duty: Duty, now_s: float, watched: Collection[str] = ()) -> None:
+    def done(
+        self, duty: Duty, now_s: float, watched: Collection[str] = (), *, is_moving: bool = False
+    ) -> None:
         axis = duty.axis
         self._unwitnessed.clear()
         if axis not in self._read_at_s:
             self._admit(axis, now_s)
-        if duty.name in ("follow", "status", "audit"):
+        if duty.name in ("follow", "audit") or (duty.name == "status" and not is_moving):
             self._read_at_s.pop(axis, None)
             self._read_at_s[axis] = now_s
         if duty in self._due_s:
@@ -87,13 +86,12 @@ class Schedule:
         nodes = len(self._read_at_s)
         if duty.name == "status":
             return _QUICKEST_STATUS_S if is_watched else max(nodes / 32, _QUICKEST_STATUS_S)
-        return max(nodes * (0.05 if duty.name == "input" else 0.25), 0.5)
+        return max(nodes * (0.047 if duty.name == "inputs" else 0.25), 0.5)
 
     def _admit(self, axis: str, now_s: float) -> None:
         self._misses.pop(axis, None)
         self._silent.discard(axis)
-        inputs = [Duty(axis, "input", index + 1) for index in range(POINTS_PER_NODE)]
-        self._due_s |= dict.fromkeys((Duty(axis, "status"), *inputs), now_s)
+        self._due_s |= dict.fromkeys((Duty(axis, "status"), Duty(axis, "inputs")), now_s)
         self._due_s[Duty(axis, "word2")] = now_s + _FIRST_WORD2_S
 
     def hurry(self, duties: Iterable[Duty]) -> None:

@@ -53,7 +53,7 @@ class Trip:
         self._ramp = ramp
         self._can_chain = can_chain
         self._base_steps = from_steps
-        self._poll_gap_s = 0.0
+        self._poll_gaps_s = deque([0.0], maxlen=2)
         self._has_jumped = False
         self.next_from_rest()
 
@@ -104,7 +104,7 @@ class Trip:
         return now_s - self.started_at_s < 2 * self.profile.time_of_s(1) + 0.05
 
     def wants_preload(self) -> bool:
-        nearly_done = self.count - self.taken <= self._most_steps_in(_PRELOAD_S + 5 * self._poll_gap_s)
+        nearly_done = self.count - self.taken <= self._most_steps_in(_PRELOAD_S + 5 * min(self._poll_gaps_s))
         return self._can_chain and bool(self.later) and not self.is_chained and nearly_done
 
     def _most_steps_in(self, seconds: float) -> float:
@@ -132,7 +132,8 @@ class Trip:
         # The last reading can have been garbled a little, so only what two agree on is a floor.
         taken = self.unwrapped(reading)
         self.least_taken, self.taken = min(self.taken, taken), taken
-        self._poll_gap_s, self.seen_at_s = asked_at_s - self.seen_at_s, asked_at_s
+        self._poll_gaps_s.append(asked_at_s - self.seen_at_s)
+        self.seen_at_s = asked_at_s
         self._has_jumped |= jumped
         if taken >= _STEPS_TO_KNOW_PACE:
             profile_s = self._earlier_parts_s + self.profile.time_of_s(taken)

@@ -1,0 +1,95 @@
+"""Ways to disturb a simulated SSC1U line, and what must hold afterwards."""
+
+from app.base.errors import StepdeckError
+from app.devices.state import Outcome, Quality
+
+
+class Slip:
+    """Damages the byte with this index, and counts and keeps all that pass."""
+
+    def __init__(self, index=-1, damage=None):
+        self.index, self.damage, self.passed = index, damage, bytearray()
+
+    def __call__(self, byte):
+        self.passed.append(byte)
+        return self.damage(byte) if len(self.passed) - 1 == self.index else bytes([byte])
+
+
+def lost(_byte):
+    return b""
+
+
+def doubled(byte):
+    return bytes([byte, byte])
+
+
+def flipped(mask):
+    return lambda byte: bytes([byte ^ mask])
+
+
+class _Hurried:
+    def __init__(self, profile, factor):
+        self.steps, self.duration_s = profile.steps, profile.duration_s / factor
+        self.steps_at = lambda elapsed_s: profile.steps_at(elapsed_s * factor)
+        self.time_of_s = lambda steps: profile.time_of_s(steps) / factor
+
+
+def hurry_shafts(rig, factor):
+    """The motors run this many times faster than they are told to."""
+    for shaft in rig.simulator.shafts.values():
+        shaft.start = lambda profile, *rest, start=shaft.start: start(_Hurried(profile, factor), *rest)
+
+
+def skip_to(rig, axis, taken_steps):
+    """Let a part run on to here unpolled, without the worker seeing a fault in that."""
+    rig.run_until(lambda: rig.shaft(axis).moving, within_s=1)
+    shaft = rig.shaft(axis)
+    at_s = shaft.started_at_s + shaft.profile.time_of_s(taken_steps)
+
+    def wait(driver, seconds):
+        rig.clock.sleep(seconds)
+        driver.record(axis)
+
+    while (left_s := at_s - rig.clock.now_s()) > 1e-6:
+        rig.call(lambda driver, left_s=left_s: wait(driver, min(left_s, 4)))
+
+
+def sent_by(rig, action):
+    """The bytes that the nodes heard, in hex."""
+    rig.simulator.damage_inbound = tap = Slip()
+    action()
+    rig.simulator.damage_inbound = None
+    return tap.passed.hex(" ").upper()
+
+
+def in_order(sent, *frames):
+    at = 0
+    for frame in frames:
+        assert frame in sent[at:], f"no {frame} in {sent[at:]}"
+        at = sent.index(frame, at) + len(frame)
+
+
+def outcome_of(rig, future, axis):
+    try:
+        return rig.wait(future, within_s=400)[axis].outcome
+    except StepdeckError:
+        return None
+
+
+def settle(rig, seconds=0.6):
+    rig.run_for(seconds)
+    rig.run_until(lambda: not any(state.moving for state in rig.snapshot.axes.values()), within_s=5)
+
+
+def assert_truthful(rig, axis, outcome, target_steps, asked=()):
+    """Returns whether anything at all was reported as wrong."""
+    for each in rig.snapshot.axes:
+        shaft = rig.shaft(each)
+        assert not shaft.moving
+        if rig.quality(each) is Quality.MEASURED:
+            assert rig.state(each).position_steps == shaft.position_steps
+        if each != axis and each not in asked and shaft.odometer_steps:
+            assert rig.snapshot.fault
+    if outcome is Outcome.ARRIVED and not rig.snapshot.fault:
+        assert rig.shaft(axis).position_steps == target_steps
+    return bool(rig.snapshot.fault) or outcome is not Outcome.ARRIVED
