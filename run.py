@@ -3,6 +3,8 @@
 python run.py [ARGUMENTS]        the panel, or any `stepdeck` command
 python run.py test [ARGUMENTS]   the tests; arguments go to pytest
 python run.py lint               ruff, mypy and import-linter
+python run.py bench [NAMES]      the benchmarks
+python run.py screenshots        the pictures in docs/images
 """
 
 import hashlib
@@ -62,6 +64,10 @@ def main(arguments: list[str]) -> int:
         prepare("lint")
         return max(subprocess.call([str(SCRIPTS / tool), *rest], cwd=ROOT) for tool, *rest in LINTERS)
     prepare("")
+    if arguments[:1] == ["bench"]:
+        return run([str(PYTHON), "-m", "benchmarks", *arguments[1:]], ROOT)
+    if arguments == ["screenshots"]:
+        return run([str(PYTHON), "tools/screenshots.py"], ROOT)
     return run([str(PYTHON), "-m", "app", *arguments])
 
 

@@ -23,10 +23,10 @@ _EXPORT_ROWS = 1_000_000
 
 
 class Traces:
-    def __init__(self, workshop: Workshop) -> None:
+    def __init__(self, workshop: Workshop, clock: Clock | None = None) -> None:
         self.histories: dict[Axis, History] = {}
         self._workshop = workshop
-        self._clock = Clock()
+        self._clock = clock or Clock()
         self._paused_at_s: float | None = None
         self._frozen: dict[Axis, History] = {}
         workshop.structure_changed.connect(self._forget_removed)

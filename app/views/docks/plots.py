@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
 from app.models.history import ENCODER, ESTIMATED, LONGEST_S, POSITION, SPEED, TIME, Rows
@@ -16,6 +15,9 @@ from app.views.widgets import column, describe
 
 _STACKED_FROM_PX = 260
 _AXIS_PX = 62
+_GRID_ALPHA = 110
+_MOST_BOLD_SERIES = 3
+"""A line wider than a pixel takes several times as long to paint."""
 _TITLES = {POSITION: "Position", SPEED: "Speed", ENCODER: "Encoder"}
 _TIME_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200)
 
@@ -69,6 +71,8 @@ class Plots(QWidget):
         left.setWidth(_AXIS_PX)
         left.enableAutoSIPrefix(False)
         left.setStyle(maxTickLevel=0)
+        left.setGrid(_GRID_ALPHA)
+        left.setZValue(-1000)
         return plot
 
     def apply_theme(self) -> None:
@@ -98,14 +102,15 @@ class Plots(QWidget):
         self._drop_curves(keep=series.keys())
         has_encoder = any(not np.isnan(rows[:, ENCODER]).all() for rows, _ in series.values())
         self._arrange(has_encoder)
+        width_px = 2 if len(series) <= _MOST_BOLD_SERIES else 1
         units = {POSITION: unit, SPEED: f"{unit}/s" if unit and "," not in unit else "", ENCODER: "counts"}
         for index in list(_TITLES)[: 2 + has_encoder]:
             self._label(index, units[index])
             for key, (rows, colour) in series.items():
-                self._draw_one(key, index, rows, colour)
+                self._draw_one(key, index, rows, (colour, width_px))
             self._fit(index, np.concatenate([rows[:, index] for rows, _ in series.values()] or [np.empty(0)]))
 
-    def _draw_one(self, key: object, index: int, rows: Rows, colour: str) -> None:
+    def _draw_one(self, key: object, index: int, rows: Rows, look: tuple[str, int]) -> None:
         times, values = rows[:, TIME], rows[:, index]
         drawn = np.isfinite(values)
         drawn[:-1] &= drawn[1:]
@@ -121,10 +126,10 @@ class Plots(QWidget):
             if curve is None:
                 curve = self.curves[key, index, is_dashed] = pg.PlotCurveItem(skipFiniteCheck=True)
                 self.plots[index].addItem(curve, ignoreBounds=True)
-            if curve.opts.get("colour") != colour:
-                curve.opts["colour"] = colour
+            if curve.opts.get("look") != look:
+                curve.opts["look"] = look
                 style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
-                curve.setPen(pg.mkPen(QColor(colour), width=1, style=style))
+                curve.setPen(pg.mkPen(look[0], width=look[1], style=style))
             curve.setData(times, values, connect="all" if joins.all() else joins)
             curve.show()
 

@@ -1,0 +1,120 @@
+"""The time to update and paint one frame of the traces."""
+
+import math
+import statistics
+import time
+from collections.abc import Callable
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QApplication, QWidget
+
+from app.devices.clock import SimulatedClock
+from app.devices.machine.axis import Axis
+from app.devices.machine.config import DeviceConfig
+from app.devices.registry import kind_of
+from app.devices.state import AxisState
+from app.models.history import POSITION, SPEED, TIME, History
+from app.models.preferences import Preferences
+from app.models.traces import Traces
+from app.models.workshop import Workshop
+from app.views.application import make_application
+from app.views.docks.traces import TracePanel
+from app.views.theme import apply_theme, colours
+from benchmarks.harness import Figure
+
+_AXES = 8
+_READINGS_S = 20
+"""What each of eight moving nodes gets of one line."""
+_SIZE_PX = (1366, 200)
+_FRAMES = 150
+
+
+def reading(number: int, time_s: float) -> AxisState:
+    """Back and forth every 20 s or so, without rest."""
+    angle = time_s / (3 + number % 8 / 4) + number
+    return AxisState(round(3000 * math.sin(angle)), 1000 * math.cos(angle), time_s)
+
+
+class _Scene:
+    def __init__(self, history_s: float) -> None:
+        self.application = make_application()
+        apply_theme("light")
+        self.clock = SimulatedClock()
+        self.workshop = Workshop(Preferences())
+        self.workshop.file = None
+        device = self.workshop.add_device(DeviceConfig.new("Line", kind_of("ssc1u"), "sim"))
+        self.axes: list[Axis] = list(device.all_axes.values())[:_AXES]
+        self.workshop.axes = self.axes
+        self.traces = Traces(self.workshop, self.clock)
+        self.traces.histories = {axis: History() for axis in self.axes}
+        for _ in range(round(history_s * _READINGS_S)):
+            self.read()
+        self.panel = TracePanel(self.workshop, self.traces)
+
+    def read(self) -> None:
+        self.clock.sleep(1 / _READINGS_S)
+        for number, axis in enumerate(self.axes):
+            self.traces.histories[axis].add(reading(number, self.clock.now_s()))
+
+    def frame_ms(self, widget: QWidget, update: Callable[[], None]) -> float:
+        widget.resize(*_SIZE_PX)
+        widget.show()
+        times_s = []
+        for _ in range(_FRAMES):
+            self.read()
+            began_s = time.perf_counter()
+            update()
+            for _ in range(3):  # the scene's change, the view's update, the paint
+                QApplication.processEvents()
+            times_s.append(time.perf_counter() - began_s)
+        widget.hide()
+        return statistics.mean(times_s[_FRAMES // 3 :]) * 1000
+
+    def ours_ms(self, span_s: int) -> float:
+        self.panel.span.choose(span_s)
+        return self.frame_ms(self.panel, self.panel.refresh)
+
+
+def against_plain() -> list[Figure]:
+    scene = _Scene(70)
+    plain = pg.GraphicsLayoutWidget()
+    plots = {column: plain.addPlot() for column in (POSITION, SPEED)}
+    curves = {
+        (axis, column): plot.plot(pen=colours().series[number])
+        for number, axis in enumerate(scene.axes)
+        for column, plot in plots.items()
+    }
+
+    def set_data() -> None:
+        now_s = scene.clock.now_s()
+        for axis in scene.axes:
+            rows = scene.traces.histories[axis].rows(now_s - 60, now_s, 10**9)
+            for column in plots:
+                curves[axis, column].setData(rows[:, TIME], rows[:, column])
+
+    pairs = [(scene.ours_ms(60), scene.frame_ms(plain, set_data)) for _ in range(3)]
+    ours_ms, plain_ms = map(statistics.median, zip(*pairs, strict=True))
+    result = f"{ours_ms / plain_ms:.2f} ({ours_ms:.1f} against {plain_ms:.1f} ms)"
+    return [
+        Figure(
+            "Trace frame, 8 axes, 60 s, against plain `setData`", "≤ 0.4", result, ours_ms / plain_ms <= 0.4
+        )
+    ]
+
+
+def hour_against_seconds() -> list[Figure]:
+    scene = _Scene(2000)
+    scene.clock.sleep(0.01)
+    scene.traces.histories[scene.axes[0]].add(AxisState(9000, 0, scene.clock.now_s()))
+    for _ in range(1600 * _READINGS_S):
+        scene.read()
+    pairs = [(scene.ours_ms(10), scene.ours_ms(3600)) for _ in range(3)]
+    seconds_ms, hour_ms = map(statistics.median, zip(*pairs, strict=True))
+    is_seen = bool(np.max(scene.panel.plots.curves[scene.axes[0], POSITION, False].yData) == 9000)
+    result = f"{hour_ms / seconds_ms:.2f} ({hour_ms:.1f} against {seconds_ms:.1f} ms), spike {'kept' if is_seen else 'lost'}"
+    return [
+        Figure(
+            "Trace frame showing 1 h, against 10 s", "≤ 1.5", result, hour_ms / seconds_ms <= 1.5 and is_seen
+        )
+    ]

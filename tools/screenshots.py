@@ -1,0 +1,95 @@
+"""Makes the pictures in docs/images from the demo. Start it with `python run.py screenshots`."""
+
+import asyncio
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from app.base.qt_libraries import has_display
+from app.devices.machine import homing, moves
+from app.models.preferences import DEMO
+from app.models.program_store import samples
+from app.views.application import run
+from app.views.axis.page import AxisPage
+from app.views.device.page import DevicePage
+from app.views.dialogs import open_dialogs
+from app.views.tasks import spawn
+from app.views.theme import apply_theme
+from app.views.window import MainWindow
+
+_IMAGES = Path(__file__).parent.parent / "docs" / "images"
+
+
+async def _save(widget: QWidget, name: str) -> None:
+    await asyncio.sleep(0.6)
+    if not widget.grab().save(str(_IMAGES / f"{name}.png")):
+        raise OSError(f"cannot save {name}.png")
+
+
+async def _tour(window: MainWindow) -> int:
+    apply_theme("light")
+    window.showNormal()
+    window.resize(1366, 740)
+    window.reset_layout()
+    axes = {axis.name: axis for axis in window.workshop.axes}
+    x, y, feed = axes["Table X"], axes["Table Y"], axes["Feed"]
+    for name in ("Clamp", "Turret"):
+        await axes[name].set_enabled(True)
+    for number in range(1, 13):
+        await feed.device.set_output(number, number in (1, 5))
+    await asyncio.gather(homing.home(x), homing.home(feed))
+    await moves.move_together({x: 30, y: 12})
+    await moves.move_to(x, 10)
+    window.bottom.traces.choose([x, y])
+    spawn(moves.move_together({x: 120, y: 40, feed: 9000, axes["Fence"]: 90, axes["Focus"]: 20}))
+    await asyncio.sleep(5)
+    window.top.banner.clear()
+    window.select(x)
+    await _save(window, "window")
+
+    apply_theme("dark")
+    window.select(None)
+    await _save(window, "overview")
+
+    apply_theme("light")
+    window.select(feed)
+    window.bottom.traces.choose(None)
+    assert feed.device.simulator
+    feed.device.simulator.unplugged = True
+    await asyncio.sleep(1.5)
+    await _save(window, "fault")
+    feed.device.simulator.unplugged = False
+    await window.workshop.stop_all()
+    await asyncio.sleep(2)
+    await feed.device.acknowledge()
+    window.top.banner.clear()
+
+    window.select(x)
+    page = window.centre.currentWidget()
+    assert isinstance(page, AxisPage)
+    page.open_tab("Name and units")
+    await _save(page, "units")
+
+    window.select(axes["Lift"].device)
+    unit = window.centre.currentWidget()
+    assert isinstance(unit, DevicePage)
+    assert unit.programs
+    await unit.programs.editor.open_path(samples()[0])
+    unit.programs.editor.tabs.setCurrentIndex(1)
+    await asyncio.sleep(1)
+    await _save(window, "editor")
+
+    spawn(window.devices.add())
+    await asyncio.sleep(0.5)
+    await _save(open_dialogs()[-1], "add-device")
+    return 0
+
+
+if __name__ == "__main__":
+    if not has_display():
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["STEPDECK_HOME"] = home
+        raise SystemExit(run(DEMO, _tour))
