@@ -112,7 +112,8 @@ def hour_against_seconds() -> list[Figure]:
     pairs = [(scene.ours_ms(10), scene.ours_ms(3600)) for _ in range(3)]
     seconds_ms, hour_ms = map(statistics.median, zip(*pairs, strict=True))
     is_seen = bool(np.max(scene.panel.plots.curves[scene.axes[0], POSITION, False].yData) == 9000)
-    result = f"{hour_ms / seconds_ms:.2f} ({hour_ms:.1f} against {seconds_ms:.1f} ms), spike {'kept' if is_seen else 'lost'}"
+    result = f"{hour_ms / seconds_ms:.2f} ({hour_ms:.1f} against {seconds_ms:.1f} ms)"
+    result += ", spike kept" if is_seen else ", spike lost"
     return [
         Figure(
             "Trace frame showing 1 h, against 10 s", "≤ 1.5", result, hour_ms / seconds_ms <= 1.5 and is_seen

@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _LIKELY_IN_PROSE = re.compile(
     r"(?<=[A-Za-z])[ß-öø-ÿ]|(?<![a-z\d])[À-ÖØ-öø-ÿ](?=[A-Za-z])|(?<=[\d ])[°µ±×½¼€]|(?<=[a-z])[²³]"
     r"|(?<= )[–—“](?=[ \w])|(?<=\w)[”’](?=[\s.,]|s\b|t\b|$)|(?<=[\w ])\xa0"
@@ -31,7 +32,7 @@ class Text(NamedTuple):
     """With `\\n` line ends, and without byte-order mark or DOS end-of-file mark."""
     encoding: str
     guessed: bool
-    """The file names no encoding and is not UTF-8, so accents deserve a look."""
+    """The file names no encoding and is not clean UTF-8, so accents deserve a look."""
 
 
 def read_text(path: Path) -> Text:
@@ -48,7 +49,11 @@ def decode(data: bytes, name: str) -> Text:
         raise FileError(f"{name} is larger than 2 MB.", "Is it the right file?")
     encoding, guessed = _encoding_of(data)
     try:
-        content = data.decode(encoding)
+        content = data.decode(encoding, "surrogateescape" if guessed else "strict")
+        if guessed:
+            content = _STRAY_BYTE.sub(
+                lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), content
+            )
     except UnicodeDecodeError as error:
         raise FileError(f"{name} is not valid {encoding} text at byte {error.start}.") from error
     content = content.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -73,9 +78,10 @@ def _encoding_of(data: bytes) -> tuple[str, bool]:
     for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
         if high.count(0) > 0.7 * len(high) and 0 not in low:
             return encoding, False
-    with contextlib.suppress(UnicodeDecodeError):
-        data.decode("utf-8")
-        return "utf-8", False
+    as_utf8 = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(as_utf8))
+    if len(data) - len(as_utf8) >= strays:  # UTF-8, perhaps with a few letters typed in another editor
+        return "utf-8", strays > 0
     scores = {}
     for encoding in ("cp850", "cp1252") if data.endswith(b"\x1a") else ("cp1252", "cp850"):
         with contextlib.suppress(UnicodeDecodeError):

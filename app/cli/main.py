@@ -20,6 +20,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}.", f"See {self.prog} --help.")
 
 
+def _existing(name: str) -> Path:
+    if not Path(name).exists():
+        raise argparse.ArgumentTypeError(f"there is no file {name}")
+    return Path(name)
+
+
 def _command(
     commands: Any, name: str, handler: str, purpose: str, *, device: bool = False, json: bool = False
 ) -> _Parser:
@@ -30,7 +36,7 @@ def _command(
             "--device", metavar="KIND:PORT", help=f"{_KINDS}; then a port, URL, address or sim"
         )
         parser.add_argument(
-            "--workspace", type=Path, metavar="FILE", help="use its devices, names, units and limits"
+            "--workspace", type=_existing, metavar="FILE", help="use its devices, names, units and limits"
         )
         _add_set(parser)
     if json:
@@ -90,7 +96,7 @@ def _add_casa(parser: _Parser) -> None:
     )
     download = _command(commands, "download", "casa_transfer.download", "print a unit's program", device=True)
     for each in (check, upload):
-        each.add_argument("file", type=Path, metavar="FILE")
+        each.add_argument("file", type=_existing, metavar="FILE")
     for each in (upload, download):
         each.add_argument("--slot", type=int, metavar="N", help="0 to 4; slot 0 runs by itself at power-on")
     upload.add_argument("--yes", action="store_true", help="agree to every confirmation")

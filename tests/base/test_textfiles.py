@@ -14,6 +14,10 @@ def test_a_binary_file_is_refused_with_its_line():
         decode(b"one\ntwo\x1b\n", "x")
 
 
+def test_a_stray_code_page_byte_does_not_spoil_the_rest_of_a_utf8_file():
+    assert decode("Fräse, größer, ".encode() + b"5 \xb5m", "x") == ("Fräse, größer, 5 µm", "utf-8", True)
+
+
 def test_saving_keeps_the_previous_copy(tmp_path):
     path = tmp_path / "a.toml"
     for data in (b"one", b"two"):

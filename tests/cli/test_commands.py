@@ -108,6 +108,8 @@ def test_a_limit_is_exit_1_with_the_exact_count(stepdeck, kind, axis):
         ("output --device genstepper:sim 1 on", "no outputs"),
         ("sim mstep5", "no serial port"),
         ("sim ssc1u --nodes 0-20", "from 1 to 16"),
+        ("casa check nowhere.txt", "no file nowhere.txt"),
+        ("status --workspace nowhere.toml", "no file nowhere.toml"),
         ("stauts", "commands are status"),
     ],
 )
