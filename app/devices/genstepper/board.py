@@ -17,6 +17,7 @@ _QUIET_S = 0.03
 _FIRST_QUIET_S = 0.08
 _MOST_READS = 4
 _LONGEST_REPLY_BYTES = 512
+_LONGEST_NAP_BYTES = 40
 
 
 class Board:
@@ -30,6 +31,17 @@ class Board:
         """How many reports in a row have opened with a line break, as they do after a reset."""
         self._selected = ""
         self._unsettled = False
+        self._is_unhurried = False
+        self._reply_bytes: dict[bytes, int] = {}
+
+    @contextlib.contextmanager
+    def unhurried(self) -> Iterator[None]:
+        """Sleep through each reply instead of waking for every byte, which is most of the cost of a poll."""
+        self._is_unhurried = True
+        try:
+            yield
+        finally:
+            self._is_unhurried = False
 
     def resync(self) -> None:
         self.interrupt(protocol.FLUSH)
@@ -126,7 +138,12 @@ class Board:
     def _exchange(self, frame: bytes) -> bytes:
         self._clear_line()
         self.wire.send(frame)
-        return self.wire.receive_until(protocol.is_whole_report, max_bytes=_LONGEST_REPLY_BYTES)
+        if self._is_unhurried:
+            self.wire.pause((len(frame) + self._reply_bytes.get(frame, 0)) * self.wire.byte_s)
+        reply = self.wire.receive_until(protocol.is_whole_report, max_bytes=_LONGEST_REPLY_BYTES)
+        if self._is_unhurried:
+            self._reply_bytes[frame] = min(len(reply), _LONGEST_NAP_BYTES)
+        return reply
 
     def _send_command(self, frame: bytes) -> None:
         with self._doubting():

@@ -1,5 +1,6 @@
 """Watching a GenStepper board: the poll cycle, and finding out what is true after anything unexpected."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -18,7 +19,7 @@ INPUT_KEYS = {-1: "I1", 1: "I2"}
 NEXT_RATE_KEY = "I3"
 _MOVING_PERIOD_S = 0.3
 """Between readings of anything but position, at 9600 baud."""
-_RESTING_PERIOD_S = 0.5
+_RESTING_PERIOD_S = 0.7
 _PULSE_PERIOD_S = 0.05
 _HALF_POWER_PERIOD_S = 2.0
 """H cannot be read, and a selection garbled into it can leave no trace."""
@@ -71,7 +72,8 @@ class Monitor:
         elif due_s[read] > now_s:
             return due_s[read] - now_s
         self._read_at_s[read], self._positions_were_last = now_s, read == self._read_positions
-        read()
+        with contextlib.nullcontext() if moving else self._board.unhurried():
+            read()
         return 0
 
     def _periods(self, moving: bool) -> list[tuple[Chore, float]]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -13,6 +14,8 @@ from app.devices.clock import Clock
 TRAFFIC_RECORDS = 2000
 SLICE_S = 0.002
 """The longest that the link's thread waits without looking for a stop."""
+_DOZE_S = 0.02
+_STALL_S = 2.0
 
 
 class Traffic(NamedTuple):
@@ -29,6 +32,8 @@ class Channel(ABC):
         self.name = name
         self.clock = clock
         self.stop_is_waiting: Callable[[], bool] = lambda: False
+        self.wake: threading.Event | None = None
+        """Set when a stop is asked for, among other things, so that a pause need not keep looking."""
         self.polling = False
         self.unanswered = False
         """The last wait for a reply ended without one, so the far end may be in mid-frame."""
@@ -73,7 +78,11 @@ class Channel(ABC):
         end_s = self.clock.now_s() + seconds
         while (left_s := end_s - self.clock.now_s()) > 0:
             self.give_way()
-            self.clock.sleep(min(left_s, SLICE_S))
+            # An event's timeout is the coarser, so a plain sleep ends the pause.
+            if self.wake and not self.wake.is_set() and left_s > 2 * SLICE_S:
+                self.clock.wait(self.wake, min(left_s - SLICE_S, _DOZE_S))
+            else:
+                self.clock.sleep(min(left_s, SLICE_S))
 
     def note_traffic(self, request: bytes, reply: bytes = b"") -> None:
         record = Traffic(next(self._serials), self.clock.now_s(), request, reply, self.polling)
@@ -82,6 +91,8 @@ class Channel(ABC):
     def note_exchange(self, round_trip_s: float, wire_s: float = 0.0) -> None:
         weight = 0.05 if self.exchanges else 1.0
         self.exchanges += 1
+        if round_trip_s - wire_s > _STALL_S:  # the PC slept, and drivers size their waits by these figures
+            return
         self.round_trip_s += weight * (round_trip_s - self.round_trip_s)
         self.latency_s += weight * (round_trip_s - wire_s - self.latency_s)
 

@@ -6,8 +6,10 @@ import re
 import socket
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 import serial
+from serial import rfc2217
 
 from app.base.errors import PortError
 from app.devices.clock import Clock
@@ -19,6 +21,7 @@ from app.devices.simulation.line import SerialSimulator
 
 _WRITE_TIMEOUT_S = 0.5
 _MOST_BYTES = 4096
+_WINDOWS_TIMEOUT = 1460
 _URL_SCHEMES = ("socket", "rfc2217")
 _WINDOWS_MISSING = (2, 3)
 _WINDOWS_BUSY = (5, 32)
@@ -49,20 +52,22 @@ class SerialPort:
             raise PortError(
                 f"{name} is not a port.", "Use a port's name, socket://HOST:PORT or rfc2217://HOST:PORT."
             )
-        # No control line is used, and a server whose port has none never acknowledges them.
-        options = f"{'&' if '?' in name else '?'}ign_set_control" if scheme == "rfc2217" else ""
+        options: dict[str, Any] = {
+            "baudrate": baud,
+            "bytesize": framing.data_bits,
+            "parity": framing.parity,
+            "stopbits": framing.stop_bits,
+            "timeout": SLICE_S,
+        }
         try:
-            self._serial = serial.serial_for_url(
-                name + options,
-                baudrate=baud,
-                bytesize=framing.data_bits,
-                parity=framing.parity,
-                stopbits=framing.stop_bits,
-                timeout=SLICE_S,
-                write_timeout=None if scheme == "rfc2217" else _WRITE_TIMEOUT_S,  # which refuses one
-                exclusive=True,
-                do_not_open=True,
-            )
+            if scheme == "rfc2217":  # which refuses a write timeout
+                self._serial: serial.Serial | _Rfc2217 = _Rfc2217(**options)
+                # No control line is used, and a server whose port has none never acknowledges them.
+                self._serial.port = f"{name}{'&' if '?' in name else '?'}ign_set_control"
+            else:
+                self._serial = serial.serial_for_url(
+                    name, write_timeout=_WRITE_TIMEOUT_S, exclusive=True, do_not_open=True, **options
+                )
             self._serial.open()
         except Exception as error:  # pyserial lets termios, socket and URL errors through
             raise _explain(name, error) from error
@@ -75,11 +80,23 @@ class SerialPort:
 
     def write(self, data: bytes) -> None:
         with self._reporting():
-            self._serial.write(data)
+            if self._serial.write(data) != len(data):  # on Windows, an aborted write raises nothing
+                raise serial.SerialException("The write was cut short.")
 
     def read(self, count: int) -> bytes:
         with self._reporting():
+            if sys.platform == "win32" and not self._socket:
+                return self._read_com_port(count)
             return self._serial.read(count)
+
+    def _read_com_port(self, count: int) -> bytes:
+        """Never waits for several bytes: under Wine, a read that is partly filled can miss its timeout."""
+        try:
+            return self._serial.read(min(count, self._serial.in_waiting or 1))
+        except serial.SerialException as error:
+            if _windows_number(error) == _WINDOWS_TIMEOUT:  # how Wine ends a read that got nothing
+                return b""
+            raise
 
     def read_waiting(self) -> bytes:
         data = b""
@@ -116,6 +133,20 @@ class SerialPort:
             raise PortError(f"{self._name} has gone.", "Check the cable and the USB adapter.") from error
 
 
+class _Rfc2217(rfc2217.Serial):
+    """When a server hangs up on it, pyserial's own class prints a traceback and leaves its socket open."""
+
+    def _telnet_read_loop(self) -> None:
+        with contextlib.suppress(OSError):  # the next read finds the thread gone, and says so
+            super()._telnet_read_loop()  # type: ignore[misc]
+
+    def close(self) -> None:
+        connection = getattr(self, "_socket", None)
+        super().close()
+        if connection:
+            connection.close()
+
+
 def _want_fine_timer(wanted: bool) -> None:
     """Windows ends a read's timeout only on a timer tick, by default every 15.6 ms, and a stop waits for it.
 
@@ -128,11 +159,15 @@ def _want_fine_timer(wanted: bool) -> None:
         (timers.timeBeginPeriod if wanted else timers.timeEndPeriod)(1)
 
 
+def _windows_number(error: Exception) -> int:
+    """On Windows pyserial keeps only the error's text, which ends with its number in any language."""
+    match = re.search(r", None, (\d+)\)+$", str(error))
+    return int(match[1]) if match else 0
+
+
 def _explain(name: str, error: Exception) -> PortError:
     number, text = getattr(error, "errno", None), str(error)
-    # On Windows pyserial keeps only the error's text, which ends with its number in any language.
-    match = re.search(r", None, (\d+)\)$", text)
-    windows_number = int(match[1]) if match else 0
+    windows_number = _windows_number(error)
     if number in (errno.EBUSY, errno.EAGAIN) or windows_number in _WINDOWS_BUSY:
         holder = port_claims.holder(name)
         return PortError(

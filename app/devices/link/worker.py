@@ -66,6 +66,7 @@ class Worker:
         self._closing_since_s = math.inf
         self._halted_to_close = False
         self._channel.stop_is_waiting = self._stop_is_waiting
+        self._channel.wake = self.inbox.wake
         driver.publish = self._publish
 
     def call(self, action: Callable[[Any], _Result], *, amendment: bool = False) -> Future[_Result]:
@@ -181,7 +182,7 @@ class Worker:
         except Exception as error:
             is_under_way = any(future is job.future for _, future in self._waiters)
             self._publish()
-            if not (is_under_way and isinstance(error, StoppedError)):  # the stop may be another axis's
+            if not (is_under_way and isinstance(error, StoppedError | PortError)):  # its outcome will tell
                 fail(job.future, error)
             raise
 

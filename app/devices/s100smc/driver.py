@@ -17,7 +17,7 @@ from app.devices.s100smc.run import Doubt, Run, counted, unasked
 from app.devices.s100smc.settings import BoardSettings, MotorSettings
 from app.devices.state import LIMIT_KEYS, Outcome
 
-_IDLE_S = 0.4
+_IDLE_S = 0.6
 _ESTIMATE_S = 0.015
 _WATCH_S = 0.25
 _MEETING_S = 2.0
