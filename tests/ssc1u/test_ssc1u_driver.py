@@ -198,7 +198,7 @@ def test_a_run_is_counted_past_18_bits(wraps, monkeypatch):
 def test_a_run_unread_for_a_whole_wrap_loses_the_position():
     rig = Rig("ssc1u", nodes="1", travel=FAR)
     rig.begin("1", 1, 2550, endless=True)
-    skip_to(rig, "1", 270_000)
+    rig.clock.sleep(110)
     rig.stop()
     assert rig.quality("1") is Quality.UNKNOWN
 

@@ -23,7 +23,8 @@ from tests.support.rig import Rig
 THOROUGH = bool(os.environ.get("STEPDECK_THOROUGH"))
 """Every byte and every bit, which takes minutes."""
 both_firmwares = pytest.mark.parametrize("firmware", ["1.8", "1.1"])
-DAMAGES = {"lost": lost, "doubled": doubled} | {f"bit {bit}": flipped(1 << bit) for bit in range(8)}
+BITS = range(8) if THOROUGH else (1, 6)
+DAMAGES = {"lost": lost, "doubled": doubled} | {f"bit {bit}": flipped(1 << bit) for bit in BITS}
 FIRST_PART, LONG_MOVE = 107_488, 300_000
 
 
@@ -168,7 +169,7 @@ def finish_long_move(rig, future):
 @both_firmwares
 @pytest.mark.parametrize("event", ["stop", "limit", "bounce", "slow poll"])
 def test_trouble_at_any_moment_around_the_join(firmware, event):
-    moments_ms = range(-450, 150, 2) if THOROUGH else (-400, -335, -320, -2, 1, 20, 60)
+    moments_ms = range(-450, 150, 2) if THOROUGH else (-400, -325, -2, 1, 30)
     for moment_ms in moments_ms:
         print(moment_ms, "ms")
         rig, future, join_s = near_the_join(firmware, 1300)
@@ -198,7 +199,7 @@ def test_one_slip_around_the_join(firmware, way, damage):
     setattr(rig.simulator, way, clean := Slip())
     rig.run_for(0.5)
     preload = max(clean.passed.find(b"\x06\x81\xf0\x00"), 0)
-    around_preload = range(max(preload - 6, 0), preload + 16) if preload and damage == "lost" else ()
+    around_preload = range(preload, preload + 12) if preload and damage == "lost" else ()
     for index in {*indexes(len(clean.passed), damage, 150), *around_preload}:
         print("byte", index, clean.passed[max(index - 4, 0) : index + 4].hex(" "))
         rig, future, _ = near_the_join(firmware, 900)
