@@ -40,6 +40,8 @@ def qt_loop(qapp):
     while not all(task.done() for task in pending):
         qapp.processEvents()
     qapp.processEvents()
+    qapp.aboutToQuit.disconnect(loop._after_run_forever)
+    loop._after_run_forever()  # on Windows, this ends the thread that polls for I/O
     loop._QEventLoop__is_running = False
     asyncio._set_running_loop(None)
     loop.close()
