@@ -109,12 +109,25 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         self.require_idle()
         motor = self.axis_settings[move.axis]
         lines = [*self._choose(move.axis), *trip.preparation(move, motor), *self.settings.switch_lines()]
-        self._order(*lines)
-        journey = Trip(move, motor, self.axes[move.axis].position_steps, abs(move.steps), self._counters())
+        journey = Trip(move, motor, self.axes[move.axis].position_steps, abs(move.steps), self._set_up(lines))
         self._send_part(journey)
         self._trip = journey
         self.begin(move)
         self._block("The other motor is moving, and the unit moves one at a time.", but=move.axis)
+
+    def _set_up(self, lines: Sequence[str]) -> tuple[int, ...]:
+        """Returns the counters. Without an echo, only a missed query shows that a restart swallowed lines."""
+        terminal = self.terminal
+        has_echo = terminal.dialect.echo == "character"
+        for _ in range(3):
+            if not has_echo:
+                self._order()
+            repeated = terminal.repeated_queries
+            self._order(*lines)
+            counters = self._counters()
+            if has_echo or terminal.repeated_queries == repeated:
+                return counters
+        raise ReplyError("The unit keeps missing what is sent to it.", "Check its power and the cable.")
 
     def stop(self, axes: Sequence[str], hard: bool) -> None:
         if self._trip and self._trip.move.axis in axes and self._trip.left_steps:

@@ -33,6 +33,7 @@ class Terminal:
         self.on_answer: Callable[[], None] = lambda: None
         """Bytes have come from the unit."""
         self.received_bytes = 0
+        self.repeated_queries = 0
         self._unasked = ""
         self._save_in_doubt = False
 
@@ -135,6 +136,7 @@ class Terminal:
             else:
                 self.send_line(QUERY)
             said += self.listen(self._is_answered, wait_s, wait_s, most_bytes)
+            self.repeated_queries += asked > 0
             asked += 1
         self.current_on, self._save_in_doubt = protocol.current_is_on(said), False
         return said + self.finish_reply(said, more_may_come=asked > 1)
