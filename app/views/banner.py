@@ -17,6 +17,14 @@ _WARNING_MS = 30_000
 _MARKS = {"danger": "▲", "warning": "▲", "good": "✓"}
 
 
+def _fault_text(device: Device) -> str:
+    is_back = device.snapshot.link is Link.ONLINE
+    return (
+        f"▲ {device.name}: {device.snapshot.fault}"
+        + " It is connected now; Acknowledge allows moves again." * is_back
+    )
+
+
 class Banner(QFrame):
     def __init__(self, workshop: Workshop) -> None:
         super().__init__()
@@ -60,7 +68,7 @@ class Banner(QFrame):
 
     def refresh(self) -> None:
         faulty, event = self._faulty(), self._event
-        self.fault.show_text("   ".join(f"▲ {device.name}: {device.snapshot.fault}" for device in faulty))
+        self.fault.show_text("   ".join(map(_fault_text, faulty)))
         self.message.show_text(f"{_MARKS[event.tone]} {event.text}" if event else self._calm_text())
         restyle(self.message, "role", event.tone if event else "caption")
         restyle(self, "tone", "danger" if faulty else event.tone if event else "")

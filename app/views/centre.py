@@ -13,7 +13,7 @@ from app.views.axis.page import AxisPage
 from app.views.device.commands import DeviceCommands
 from app.views.device.page import DevicePage
 from app.views.overview import Overview
-from app.views.pages import refresh_if_able
+from app.views.pages import refresh_if_able, turn_to
 
 if TYPE_CHECKING:
     from app.views.programs.page import ProgramPage
@@ -43,7 +43,7 @@ class Centre(QStackedWidget):
             if item not in self._pages:
                 self._pages[item] = self._build(item)
                 self.addWidget(self._pages[item])
-            self.setCurrentWidget(self._pages[item])
+            turn_to(self, self._pages[item], self)
         self.refresh()
 
     def show_editor(self) -> None:

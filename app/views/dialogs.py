@@ -12,6 +12,7 @@ from typing import Protocol, TypeVar, runtime_checkable
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QLayout, QLineEdit, QWidget
+from shiboken6 import isValid
 
 from app.base.errors import InputError
 from app.base.folders import documents_folder
@@ -41,6 +42,9 @@ async def present(dialog: QDialog, parent: QWidget) -> int:
     closed: asyncio.Future[int] = asyncio.get_running_loop().create_future()
     dialog.finished.connect(lambda code: None if closed.done() else closed.set_result(code))
     dialog.setParent(window, Qt.WindowType.Dialog)
+    focused = (_open[-1] if _open else window).focusWidget()
+    if focused:
+        focused.clearFocus()  # or it would hop from control to control as they are disabled
     _open.append(dialog)
     _block_under_top_dialog(window)
     dialog.show()
@@ -53,6 +57,8 @@ async def present(dialog: QDialog, parent: QWidget) -> int:
         dialog.deleteLater()
         _block_under_top_dialog(window)
         (_open[-1] if _open else window).activateWindow()
+        if focused and isValid(focused) and focused.isVisible():
+            focused.setFocus()
 
 
 def _block_under_top_dialog(window: QWidget) -> None:
@@ -67,6 +73,10 @@ def make_dialog(title: str, *items: QWidget | QLayout | None, width_px: int = 46
     dialog.setWindowTitle(title)
     dialog.setLayout(column(*items, margin_px=2 * GRID_PX))
     dialog.setMinimumWidth(width_px)
+    if (layout := dialog.layout()) and layout.hasHeightForWidth():
+        dialog.ensurePolished()
+        width_px = max(width_px, dialog.sizeHint().width())
+        dialog.resize(width_px, layout.totalHeightForWidth(width_px))
     return dialog
 
 
@@ -88,7 +98,6 @@ async def ask(
     refusal = label(role="danger", wrap=True)
     refusal.hide()
     body = [label(title, "heading", wrap=True), label(text, wrap=True), *([detail] if detail else [])]
-    dialog = make_dialog(title, *body, refusal, buttons)
 
     def choose(code: int) -> None:
         try:
@@ -96,6 +105,7 @@ async def ask(
         except InputError as error:
             refusal.setText(str(error))
             refusal.show()
+            dialog.resize(dialog.width(), max(dialog.height(), dialog.heightForWidth(dialog.width())))
         else:
             dialog.done(code)
 
@@ -103,9 +113,13 @@ async def ask(
         button(caption(choice), choice, partial(choose, code), "primary" if code == 1 else "")
         for code, choice in enumerate(choices, start=1)
     ]
-    cancel = button("Cancel" if choices else "Close", "Close without doing anything", dialog.reject)
+    cancel = button("Cancel" if choices else "Close", "Close without doing anything")
     for each in (*offered, cancel):
+        each.setMinimumWidth(10 * GRID_PX)
         buttons.addWidget(each)
+    buttons.setContentsMargins(0, GRID_PX, 0, 0)
+    dialog = make_dialog(title, *body, refusal, buttons)
+    cancel.clicked.connect(dialog.reject)
     (offered[0] if enter_accepts else cancel).setDefault(True)
     (detail if detail and enter_accepts else cancel).setFocus()
     code = await present(dialog, parent)
@@ -122,12 +136,12 @@ async def ask_text(
 
 
 async def ask_field(
-    parent: QWidget, title: str, text: str, field: QLineEdit, read: Callable[[], _Value]
+    parent: QWidget, title: str, text: str, field: QLineEdit, read: Callable[[], _Value], verb: str = "OK"
 ) -> _Value | None:
     values: list[_Value] = []
     field.selectAll()
     accepted = await ask(
-        parent, title, text, ["OK"], field, check=lambda: values.append(read()), enter_accepts=True
+        parent, title, text, [verb], field, check=lambda: values.append(read()), enter_accepts=True
     )
     return values[-1] if accepted else None
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QPoint, Qt, QUrl
 from PySide6.QtGui import QImage, QTextDocument
 from PySide6.QtWidgets import QDialog, QFormLayout, QListWidget, QTextBrowser, QWidget
 
@@ -55,11 +55,14 @@ class Manual(QDialog):
         super().__init__(window)
         self.setWindowTitle("Stepdeck manual")
         self.resize(940, 540)
+        self.move(window.mapToGlobal(QPoint(2 * GRID_PX, 14 * GRID_PX)))  # clear of Stop all and Halt
         order = {name: place for place, name in enumerate(_FIRST_PAGES)}
         self._paths = sorted(
             manual_folder().glob("*.md"), key=lambda path: (order.get(path.stem, len(order)), path.stem)
         )
         self.topics = describe(QListWidget(), "Topics", "")
+        self.topics.setProperty("role", "roomy")
+        self.topics.ensurePolished()
         self.topics.addItems(list(map(_title_of, self._paths)))
         self.topics.setFixedWidth(26 * GRID_PX)
         self.page = describe(_Page(), "Manual", "")
@@ -83,6 +86,8 @@ def _title_of(path: Path) -> str:
 
 async def show_shortcuts(window: QWidget) -> None:
     form = QFormLayout()
+    form.setContentsMargins(0, 0, 0, 0)
+    form.setHorizontalSpacing(3 * GRID_PX)
     for keys, meaning in SHORTCUTS.items():
         shown = label(keys)
         shown.setFont(fixed_font(bold=True))

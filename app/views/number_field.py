@@ -20,13 +20,26 @@ class NumberField(QLineEdit):
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.setMinimumWidth(12 * GRID_PX)
         self.textEdited.connect(lambda: self.mark_invalid(False))
+        self.textChanged.connect(self._make_room)
         self.unit = ""
         self.set_unit(unit)
 
     def set_unit(self, unit: str) -> None:
         if unit != self.unit:
             self.unit = unit
-            self.setTextMargins(0, 0, self.fontMetrics().horizontalAdvance(f" {unit}") + 2 if unit else 0, 0)
+            self._make_room()
+
+    def set_blank_meaning(self, words: str) -> None:
+        """Shown, in place of a number and its unit, while the field is empty."""
+        self.setPlaceholderText(words)
+        self._make_room()
+
+    def _shown_unit(self) -> str:
+        return "" if self.placeholderText() and not self.text() else self.unit
+
+    def _make_room(self) -> None:
+        unit = self._shown_unit()
+        self.setTextMargins(0, 0, self.fontMetrics().horizontalAdvance(f" {unit}") + 2 if unit else 0, 0)
 
     def value(self) -> Fraction:
         try:
@@ -52,13 +65,13 @@ class NumberField(QLineEdit):
             painter.drawText(
                 self.rect().adjusted(0, 0, -GRID_PX, 0),
                 Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-                self.unit,
+                self._shown_unit(),
             )
 
 
 async def ask_number(
-    parent: QWidget, title: str, text: str, unit: str = "", value: str = ""
+    parent: QWidget, title: str, text: str, unit: str = "", value: str = "", verb: str = "OK"
 ) -> Fraction | None:
     field = NumberField(title, text, unit)
     field.setText(value)
-    return await ask_field(parent, title, text, field, field.value)
+    return await ask_field(parent, title, text, field, field.value, verb)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QMouseEvent
@@ -11,7 +12,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QMenu, QWidget
 from app.base.errors import InputError
 from app.devices.machine import moves
 from app.devices.machine.axis import Axis
-from app.devices.machine.status import status_of
+from app.devices.machine.status import Status, status_of
 from app.models.plain import caption
 from app.views.axis.readout import Readout
 from app.views.dialogs import ask, ask_text
@@ -34,35 +35,54 @@ from app.views.widgets import (
     set_unavailable,
 )
 
-_TILE_PX = 28 * GRID_PX
+_TILE_PX = 30 * GRID_PX
+_TILE_HEIGHT_PX = 17 * GRID_PX
+_SMALL_TILE_PX = 26 * GRID_PX
+_NO_AXIS = "No axis has been found yet. Connect the device."
+_HOW_TO_OPEN = "Double-click an axis, or pick it under Devices, to move it."
 
 
 class Tile(QFrame):
     opened = Signal(object)
 
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: Axis, *, small: bool) -> None:
         super().__init__()
-        self.axis = axis
+        self.axis, self.is_small = axis, small
         self.setProperty("role", "card")
-        self.readout, self._name, self._status = Readout(axis, 22), OneLine("heading"), OneLine()
+        self.readout = Readout(axis, 18 if small else 22, bare=small)
+        self._name, self.status = OneLine("strong" if small else "heading"), OneLine()
         self.ticked = describe(
             checkbox("", ""), f"Tick {axis.name}", "Tick axes to move, stop or save them together"
         )
-        stop = button("Stop", "Stop this axis", lambda: axis.device.stop([axis.id]), "danger")
+        self.stop = stop = button("Stop", "Stop this axis", lambda: axis.device.stop([axis.id]), "danger")
         stop.setProperty("tight", True)
         stop.setMinimumWidth(7 * GRID_PX)
         header = row(self.ticked, self._name, stop)
         header.setStretch(1, 1)
-        layout = column(header, self.readout, self._status, margin_px=GRID_PX)
+        if small:
+            stop.setProperty("low", True)
+            below = row(self.status, self.readout)
+            below.setStretch(0, 2)
+            below.setStretch(1, 3)
+            below.setSpacing(0)
+            layout = column(header, below)
+            layout.setContentsMargins(GRID_PX, GRID_PX // 2, GRID_PX // 2, 2)
+        else:
+            layout = column(header, self.readout, self.status, margin_px=GRID_PX)
         layout.setSpacing(2)
         self.setLayout(layout)
+        policy = stop.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # so that tiles in one row line up
+        stop.setSizePolicy(policy)
         stop.setVisible(axis.device.kind.can_stop)
 
     def refresh(self) -> None:
         status = status_of(self.axis)
+        if self.is_small and status.tone in ("", "good") and not self.axis.is_busy:
+            status = Status("✓ homed", "good") if self.axis.state.homed else Status("not homed")
         self._name.show_text(self.axis.name)
-        self._status.show_text(status.text)
-        restyle(self._status, "role", status.tone or "caption")
+        self.status.show_text(status.text)
+        restyle(self.status, "role", status.tone or "caption")
         self.readout.refresh()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -78,40 +98,50 @@ class Overview(QWidget):
         self._get_axes = get_axes
         self._columns = 0
         self._grid = QGridLayout()
-        self._grid.setSpacing(GRID_PX)
-        self._empty = label("No axis has been found yet. Connect the device.", "caption")
-        self._area = scrolling(holder(column(self._empty, self._grid, STRETCH)))
+        self._hint = OneLine("caption")
+        self._area = scrolling(holder(column(self._grid, self._hint, STRETCH)))
+        self._all = describe(checkbox("All", ""), "Tick all", "Tick every axis, or none")
+        self._all.clicked.connect(self._tick_all)
         self.move_button = button("Move ticked…", "Start the ticked axes together", self._move_ticked)
         self._stop = button("Stop ticked", "Stop the ticked axes together", self._stop_ticked, "danger")
         self._save = button(
             "Save position…", "Save where the ticked axes are, under one name", self._save_ticked
         )
-        saved, self.saved_menu = menu_button(
+        self._saved, self.saved_menu = menu_button(
             self, "Go to saved", "Send every axis that has a saved position to it"
         )
         fill_on_show(self.saved_menu, self._fill_saved)
         self.setLayout(
             column(
-                self._area, row(self.move_button, self._stop, STRETCH, self._save, saved), margin_px=GRID_PX
+                self._area,
+                row(self._all, self.move_button, self._stop, STRETCH, self._save, self._saved),
+                margin_px=GRID_PX,
             )
         )
 
     def refresh(self) -> None:
         axes = list(self._get_axes())
-        columns = max(min((self._area.width() - 2 * GRID_PX) // _TILE_PX, len(axes)), 1)
-        if axes != [tile.axis for tile in self.tiles]:
+        width_px = self._area.width() - 2 * GRID_PX
+        small = len(axes) > max(width_px // _TILE_PX * (self._area.height() // _TILE_HEIGHT_PX), 4)
+        columns = max(min(width_px // (_SMALL_TILE_PX if small else _TILE_PX), len(axes)), 1)
+        if axes != [tile.axis for tile in self.tiles] or (axes and small != self.tiles[0].is_small):
+            ticked = self._ticked()
             clear_layout(self._grid)
-            self.tiles, self._columns = list(map(Tile, axes)), 0
+            self._grid.setSpacing(GRID_PX // 2 if small else GRID_PX)
+            self.tiles, self._columns = [Tile(axis, small=small) for axis in axes], 0
             for tile in self.tiles:
+                tile.ticked.setChecked(tile.axis in ticked)
                 tile.opened.connect(self.opened)
         if columns != self._columns:
             self._arrange(columns)
-        self._empty.setVisible(not axes)
+        self._hint.show_text(_HOW_TO_OPEN if axes else _NO_AXIS)
         top_px = self._area.verticalScrollBar().value()
         for tile in self.tiles:
             if top_px - tile.height() <= tile.y() <= top_px + self._area.height():
                 tile.refresh()
-        reason = "" if self._ticked() else "Tick some axes first."
+        count = len(self._ticked())
+        self._all.setChecked(0 < count == len(axes))
+        reason = "" if count else "Tick some axes first."
         for each in (self.move_button, self._stop, self._save):
             set_unavailable(each, reason)
 
@@ -121,7 +151,16 @@ class Overview(QWidget):
         for place, tile in enumerate(self.tiles):
             self._grid.removeWidget(tile)
             self._grid.addWidget(tile, *divmod(place, columns))
+        stops = [each for tile in self.tiles for each in (tile.ticked, tile.stop)]
+        for before, each in pairwise(
+            [*stops, self._all, self.move_button, self._stop, self._save, self._saved]
+        ):
+            self.setTabOrder(before, each)
         self._columns = columns
+
+    def _tick_all(self, ticked: bool) -> None:
+        for tile in self.tiles:
+            tile.ticked.setChecked(ticked)
 
     def _ticked(self) -> list[Axis]:
         return [tile.axis for tile in self.tiles if tile.ticked.isChecked()]

@@ -23,6 +23,14 @@ def refresh_if_able(widget: QWidget | None) -> None:
         refresh()
 
 
+def turn_to(stack: QStackedWidget, page: QWidget, heir: QWidget) -> None:
+    """`heir` takes the focus from the old page. Qt would hand it to the new one, and so to the jog keys."""
+    if page is not stack.currentWidget():
+        if (focused := stack.window().focusWidget()) and stack.isAncestorOf(focused):
+            heir.setFocus()
+        stack.setCurrentWidget(page)
+
+
 class TabbedPage(QWidget):
     def __init__(self, workshop: Workshop, tabs: list[Tab]) -> None:
         super().__init__()
@@ -40,8 +48,15 @@ class TabbedPage(QWidget):
             self.bar.setTabToolTip(index, tab.tip)
         self.bar.currentChanged.connect(lambda: self.refresh())
         self.header = row(self.title, self.subtitle)
+        self.header.insertStretch(1)
+        for each in (self.title, self.subtitle):
+            self.header.setStretchFactor(each, 1)
+        self.unapplied = OneLine("warning", Qt.AlignmentFlag.AlignRight)
+        tab_line = row(self.bar, self.unapplied)
+        tab_line.setStretch(1, 1)
+        tab_line.setContentsMargins(GRID_PX, 0, GRID_PX, 0)
         self.header.setContentsMargins(GRID_PX, GRID_PX // 2, GRID_PX, 0)
-        layout = column(self.header, self.bar, self._stack)
+        layout = column(self.header, tab_line, self._stack)
         layout.setSpacing(0)
         self.setLayout(layout)
 
@@ -56,13 +71,21 @@ class TabbedPage(QWidget):
             if self._tabs[self.bar.currentIndex()].setup_only:
                 self.bar.setCurrentIndex(0)
             for index, each in enumerate(self._tabs):
-                self.bar.setTabVisible(index, not (each.setup_only and self._operator_mode))
+                if each.setup_only:  # after a call that changes nothing, Qt leaves gaps where tabs were
+                    self.bar.setTabVisible(index, not self._operator_mode)
         tab = self._tabs[self.bar.currentIndex()]
         if tab.title not in self.built:
             self.built[tab.title] = tab.build()
             self._stack.addWidget(self.built[tab.title])
-        self._stack.setCurrentWidget(self.built[tab.title])
+        turn_to(self._stack, self.built[tab.title], self.bar)
         refresh_if_able(self.built[tab.title])
+        # Limits that were typed and left behind must not pass for limits in force.
+        drafts = [
+            title
+            for title, built in self.built.items()
+            if title != tab.title and getattr(built, "is_draft", False)
+        ]
+        self.unapplied.show_text(f"▲ Not applied: {', '.join(drafts)}" if drafts else "")
 
 
 class Scrolled(QScrollArea):

@@ -18,25 +18,28 @@ from app.views.widgets import (
     Choice,
     OneLine,
     button,
+    card,
     checkbox,
     column,
     describe,
-    holder,
     label,
     restyle,
     row,
-    scrolling,
+    scrolling_on_card,
     set_unavailable,
 )
 
 Editor = QCheckBox | Choice | QLineEdit
 _NOTHING_TO_APPLY = "Nothing has been changed."
+_WIDEST_PX = 100 * GRID_PX
 
 
 class FieldGrid(QWidget):
     """The editors alone, in columns, under their groups' headings."""
 
-    def __init__(self, fields: Sequence[Field], on_edit: Callable[[], None], columns: int = 2) -> None:
+    def __init__(
+        self, fields: Sequence[Field], on_edit: Callable[[], None], columns: int = 2, titles_px: int = 0
+    ) -> None:
         super().__init__()
         self.fields = {field.name: field for field in fields}
         self.editors: dict[str, Editor] = {}
@@ -47,10 +50,13 @@ class FieldGrid(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(GRID_PX * 3 // 2)
         grid.setVerticalSpacing(GRID_PX // 2)
+        grid.setColumnMinimumWidth(0, titles_px)
         groups = list(dict.fromkeys(field.group for field in fields))
         for group in groups:
             if group and len(groups) > 1:
-                grid.addWidget(label(group, "heading"), grid.rowCount(), 0, 1, 2 * columns)
+                heading = label(group, "heading")
+                heading.setContentsMargins(0, GRID_PX * (group != groups[0]), 0, 0)
+                grid.addWidget(heading, grid.rowCount(), 0, 1, 2 * columns)
             top, place = grid.rowCount(), 0
             members = [field for field in fields if field.group == group]
             for before, field in zip([None, *members], members, strict=False):
@@ -65,9 +71,10 @@ class FieldGrid(QWidget):
         editor = self.editors[field.name] = self._make_editor(field)
         self._notes[field.name] = note = label(role="caption", wrap=True)
         note.hide()
-        grid.addWidget(note, line + 1, left, 1, 2, Qt.AlignmentFlag.AlignTop)
-        if isinstance(editor, QCheckBox):
-            editor.setMinimumHeight(4 * GRID_PX)
+        is_box = isinstance(editor, QCheckBox)
+        grid.addWidget(note, line + 1, left + (not is_box), 1, 1 + is_box, Qt.AlignmentFlag.AlignTop)
+        if is_box:
+            editor.setMinimumHeight(GRID_PX * 7 // 2)
             grid.addWidget(editor, line, left, 1, 2)
             return
         title = label(field.title)
@@ -99,7 +106,7 @@ class FieldGrid(QWidget):
         else:
             bounded = "" if "{" in field.unit else f"\nIt must be {field.allowed()}."
             line = NumberField(field.title, field.help + bounded, field.unit)
-            line.setPlaceholderText(field.zero)
+            line.set_blank_meaning(field.zero)
         line.textEdited.connect(lambda: self._on_edit())
         return line
 
@@ -121,6 +128,7 @@ class FieldGrid(QWidget):
             else:
                 is_blank = not value and self.fields[name].zero
                 editor.setText(value if isinstance(value, str) else "" if is_blank else plain(value))
+                editor.setCursorPosition(0)
                 restyle(editor, "invalid", False)
             self._shown[name] = _content(editor)
 
@@ -179,6 +187,7 @@ class SettingsForm(QWidget):
         self._state = OneLine()
         self._state.set_lines(2)
         self._help = ""
+        self.is_draft = False
         self.apply_button = button("Apply", "Use these settings. Nothing moves.", self.apply, "primary")
         self._revert = button("Revert", "Go back to the settings in force", self._show_current)
         for editor in self.grid.editors.values():
@@ -186,9 +195,9 @@ class SettingsForm(QWidget):
                 editor.returnPressed.connect(lambda: run_reporting(self.apply))
         footer = row(*extras, self._state, self._revert, self.apply_button)
         footer.setStretchFactor(self._state, 1)
-        body = column(self.grid, STRETCH)
-        body.setContentsMargins(0, 0, GRID_PX, 0)
-        self.setLayout(column(scrolling(holder(body)), footer, margin_px=GRID_PX))
+        self.grid.setMaximumWidth(_WIDEST_PX)
+        sheet = card(scrolling_on_card(column(self.grid, STRETCH, margin_px=GRID_PX)), margin_px=GRID_PX // 2)
+        self.setLayout(column(sheet, footer, margin_px=GRID_PX))
 
     def refresh(self) -> None:
         if self._current() is not self._shown:
@@ -204,6 +213,10 @@ class SettingsForm(QWidget):
             finally:
                 if self._current() is not self._shown:
                     self._show_current()
+            self._help = self.grid.help_in_focus()
+            if not self.is_draft:
+                self._state.show_text("✓ Applied.")
+                restyle(self._state, "role", "good")
 
     def _show_current(self, *, keep_edits: bool = False) -> None:
         self._shown = self._current()
@@ -211,7 +224,7 @@ class SettingsForm(QWidget):
         self._review()
 
     def _review(self) -> None:
-        is_draft = bool(self.grid.edited())
+        self.is_draft = is_draft = bool(self.grid.edited())
         for each in (self.apply_button, self._revert):
             set_unavailable(each, "" if is_draft else _NOTHING_TO_APPLY)
         try:

@@ -1,11 +1,14 @@
-"""Esc and Shift+Esc, seen before any dialog, menu or editor gets them."""
+"""Keys seen before any dialog, menu or editor gets them: Esc stops, and a held key acts only once."""
 
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QAbstractButton, QDialog, QLineEdit
 
 _KEY_EVENTS = {QEvent.Type.KeyPress, QEvent.Type.KeyRelease, QEvent.Type.ShortcutOverride}
+_ENTER = {Qt.Key.Key_Return, Qt.Key.Key_Enter}
+_ACTING = {*_ENTER, Qt.Key.Key_Space, Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Escape}
 
 
 class StopKeys(QObject):
@@ -15,13 +18,14 @@ class StopKeys(QObject):
         super().__init__(parent)
         self._stop = stop
         self._is_passing = False
+        self._last_release: tuple[int, int] | None = None
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if (
-            not isinstance(event, QKeyEvent)
-            or event.key() != Qt.Key.Key_Escape
-            or event.type() not in _KEY_EVENTS
-        ):
+        if not isinstance(event, QKeyEvent) or event.key() not in _ACTING or event.type() not in _KEY_EVENTS:
+            return False
+        if self._would_act_again(watched, event):
+            return True
+        if event.key() != Qt.Key.Key_Escape:
             return False
         if event.type() == QEvent.Type.ShortcutOverride:
             event.accept()  # so that no shortcut takes the key
@@ -33,6 +37,17 @@ class StopKeys(QObject):
             QTimer.singleShot(0, self, self._rearm)
             self._stop(bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier))
         return False
+
+    def _would_act_again(self, watched: QObject, event: QKeyEvent) -> bool:
+        stamp = event.key(), event.timestamp()
+        if event.type() == QEvent.Type.KeyRelease:
+            self._last_release = stamp if event.timestamp() else None
+        if event.type() != QEvent.Type.KeyPress:
+            return False
+        if event.isAutoRepeat():  # Qt would start Move by, or accept a dialog, again with each one
+            return event.key() in _ENTER and isinstance(watched, QLineEdit | QAbstractButton | QDialog)
+        # X11 repeats a key as a release and a press at one instant. On a busy PC Qt takes them for real.
+        return stamp == self._last_release
 
     def _rearm(self) -> None:
         self._is_passing = False

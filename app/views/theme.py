@@ -52,11 +52,12 @@ QPushButton[role="danger"] {{ color: {danger}; border-color: {danger}; font-weig
 QPushButton[role="danger"]:pressed {{ background: {danger}; color: {card}; }}
 QPushButton[role="halt"] {{ background: {halt}; color: white; border-color: {halt}; }}
 QPushButton[role="halt"]:pressed {{ background: #8f0d0d; }}
-QPushButton:disabled {{ background: transparent; color: {muted}; border: 1px dashed {line}; }}
+QPushButton:disabled {{ background: transparent; color: {muted}; border: 1px solid {line}; }}
 QPushButton:checked:disabled {{ background: {line}; }}
 QPushButton[big="true"] {{ min-height: 34px; font-size: 14pt; font-weight: 600; }}
 QPushButton[role="halt"] {{ font-size: 22pt; font-weight: 800; }}
 QPushButton[tight="true"] {{ padding-left: 6px; padding-right: 6px; }}
+QPushButton[low="true"] {{ min-height: 12px; }}
 QFrame[role="pad"] {{ border: 2px solid transparent; border-radius: 8px; }}
 QFrame[role="pad"]:focus {{ border-color: {accent}; }}
 QFrame[role="banner"] {{ background: {card}; border: 2px solid {card}; border-radius: 5px; }}
@@ -69,12 +70,37 @@ QLineEdit {{ background: {field}; border: 1px solid {line}; border-radius: 5px; 
 QLineEdit:focus {{ border-color: {accent}; }}
 QLineEdit:disabled {{ background: transparent; color: {muted}; }}
 QLineEdit[invalid="true"] {{ border: 2px solid {danger}; padding: 4px 5px; }}
-QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {muted}; border-radius: 2px;
+TickBox::indicator {{ width: 16px; height: 16px; border: 1px solid {muted}; border-radius: 4px;
     background: {field}; }}
-QComboBox {{ min-height: 28px; }}
+TickBox::indicator:checked {{ background: {accent}; border-color: {accent}; }}
+TickBox::indicator:checked:disabled {{ background: {muted}; border-color: {muted}; }}
+TickBox::indicator:focus {{ width: 14px; height: 14px; border: 2px solid {text}; }}
+Choice {{ background: {button}; border: 1px solid {line}; border-radius: 5px; padding: 5px 0 5px 8px;
+    min-height: 20px; combobox-popup: 0; }}
+Choice:focus, Choice:hover {{ border-color: {accent}; }}
+Choice:disabled {{ background: transparent; color: {muted}; }}
+Choice::drop-down {{ border: none; width: 24px; }}
+Choice QListView {{ outline: none; }}
+Choice QListView::item {{ padding: 6px; }}
+Choice QListView::item:selected {{ background: {accent}; color: {on_accent}; }}
+QMenu {{ background: {card}; border: 1px solid {line}; padding: 4px; }}
+QMenu::item {{ padding: 6px 20px 6px 12px; border-radius: 4px; }}
+QMenu::item:selected {{ background: {accent}; color: {on_accent}; }}
+QMenu::item:disabled {{ background: transparent; color: {muted}; }}
+QMenu::separator {{ height: 1px; background: {line}; margin: 4px 8px; }}
+QScrollBar {{ background: transparent; }}
+QScrollBar:vertical {{ width: 14px; }}
+QScrollBar:horizontal {{ height: 14px; }}
+QScrollBar::handle {{ background: {line}; border-radius: 4px; margin: 3px; }}
+QScrollBar::handle:vertical {{ min-height: 32px; }}
+QScrollBar::handle:horizontal {{ min-width: 32px; }}
+QScrollBar::handle:hover {{ background: {muted}; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QFrame[role="card"] {{ background: {card}; border: 1px solid {line}; border-radius: 8px; }}
 QLabel[role="title"] {{ font-size: 17pt; font-weight: 600; }}
 QLabel[role="heading"] {{ font-size: 13pt; font-weight: 600; }}
+QLabel[role="strong"] {{ font-weight: 600; }}
 QLabel[role="caption"] {{ color: {muted}; }}
 QLabel[role="good"] {{ color: {good}; font-weight: 600; }}
 QLabel[role="warning"] {{ color: {warning}; font-weight: 600; }}
@@ -82,6 +108,8 @@ QLabel[role="danger"] {{ color: {danger}; font-weight: 600; }}
 QTreeView, QTableView, QListView, QPlainTextEdit, QTextBrowser {{ background: {card};
     border: 1px solid {line}; }}
 QTreeView::item {{ padding: 2px 0; }}
+QListWidget[role="roomy"]::item {{ padding: 5px 4px; }}
+QListWidget[role="roomy"]::item:selected {{ background: {accent}; color: {on_accent}; }}
 QHeaderView {{ background: {card}; }}
 QHeaderView::section {{ background: {card}; color: {muted}; border: none; border-bottom: 1px solid {line};
     padding: 4px; }}
@@ -89,9 +117,11 @@ QTabWidget::pane {{ border: none; }}
 QTabBar::tab {{ padding: 6px 14px; color: {muted}; border: none; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
 QTabBar::tab:focus {{ color: {accent}; }}
+QDockWidget {{ font-weight: 600; }}
 QDockWidget::title {{ padding: 4px; }}
 QToolBar {{ border: none; spacing: 8px; padding: 4px 8px; }}
 QScrollArea {{ border: none; }}
+QScrollArea[role="clear"] {{ background: transparent; }}
 QProgressBar {{ background: {window}; border: none; border-radius: 3px; text-align: center; }}
 QProgressBar::chunk {{ background: {accent}; border-radius: 3px; }}
 """

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QCheckBox,
     QComboBox,
@@ -16,13 +17,14 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QStyledItemDelegate,
     QVBoxLayout,
     QWidget,
 )
 
 from app.models.plain import tooltip
 from app.views.tasks import run_reporting
-from app.views.theme import GRID_PX
+from app.views.theme import GRID_PX, tone_colour
 
 _Widget = TypeVar("_Widget", bound=QWidget)
 _Layout = TypeVar("_Layout", bound=QBoxLayout)
@@ -42,7 +44,16 @@ def set_unavailable(widget: QWidget, reason: str) -> None:
     """Disable a control and say why in its tooltip. An empty reason enables it."""
     if (widget.property("reason") or "") != reason:
         widget.setProperty("reason", reason)
+        if reason and widget.hasFocus():
+            # Qt would pass the focus on, and a second press of Space would work some other button.
+            widget.clearFocus()
+            widget.window().setProperty("focus_left", id(widget))
         widget.setEnabled(not reason)
+        if not (reason or QApplication.focusWidget()) and widget.window().property("focus_left") == id(
+            widget
+        ):
+            widget.window().setProperty("focus_left", None)
+            widget.setFocus()
         widget.setToolTip(tooltip(reason or widget.property("tip") or ""))
 
 
@@ -55,7 +66,7 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """Roles: title, heading, caption, good, warning, danger."""
+    """Roles: title, heading, strong, caption, good, warning, danger."""
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
@@ -74,8 +85,23 @@ def button(text: str, tip: str, on_click: Callable[[], object] | None = None, ro
     return widget
 
 
+def _draw_mark(widget: QWidget, tone: str, left_px: float, points: tuple[tuple[float, float], ...]) -> None:
+    """A style sheet takes a tick or an arrow only as a picture file, which would not follow the theme."""
+    with QPainter(widget) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(tone_colour(tone), 1.8))
+        painter.drawPolyline([QPointF(left_px + x, widget.height() / 2 + y) for x, y in points])
+
+
+class TickBox(QCheckBox):
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.isChecked():
+            _draw_mark(self, "on_accent", 4, ((0, 0), (3.5, 3.5), (10, -4)))
+
+
 def checkbox(text: str, tip: str, *, checked: bool = False) -> QCheckBox:
-    widget = describe(QCheckBox(text), text, tip)
+    widget = describe(TickBox(text), text, tip)
     widget.setChecked(checked)
     return widget
 
@@ -86,10 +112,22 @@ class Choice(QComboBox):
     def __init__(self, name: str, tip: str) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setItemDelegate(QStyledItemDelegate(self))  # the usual one ignores the style sheet
+        self.setMaxVisibleItems(16)
         describe(self, name, tip)
 
     def choose(self, data: object) -> None:
         self.setCurrentIndex(max(self.findData(data), 0))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        _draw_mark(
+            self, "muted" if self.isEnabled() else "line", self.width() - 18, ((0, -2), (4, 2), (8, -2))
+        )
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 2 * GRID_PX)
+        super().showPopup()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if self.hasFocus():
@@ -125,10 +163,10 @@ def holder(layout: QLayout) -> QWidget:
     return widget
 
 
-def card(*items: QWidget | QLayout | None) -> QFrame:
+def card(*items: QWidget | QLayout | None, margin_px: int = GRID_PX * 3 // 2) -> QFrame:
     frame = QFrame()
     frame.setProperty("role", "card")
-    frame.setLayout(column(*items, margin_px=GRID_PX * 3 // 2))
+    frame.setLayout(column(*items, margin_px=margin_px))
     return frame
 
 
@@ -137,6 +175,16 @@ def scrolling(widget: QWidget) -> QScrollArea:
     area.setWidgetResizable(True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(widget)
+    return area
+
+
+def scrolling_on_card(layout: QLayout) -> QScrollArea:
+    """Lets the card's colour through."""
+    inner = holder(layout)
+    area = scrolling(inner)
+    area.setProperty("role", "clear")
+    for each in (inner, area.viewport()):
+        each.setAutoFillBackground(False)
     return area
 
 
@@ -169,6 +217,13 @@ class OneLine(QLabel):
         if text != self.text():
             self.setText(text)
             self.setToolTip(tooltip(text))
+
+    def show_fitted(self, text: str) -> None:
+        """As `show_text`, leaving the room that it does not need to its neighbours."""
+        if text != self.text():
+            self.show_text(text)
+            self.ensurePolished()
+            self.setMaximumWidth(self.fontMetrics().horizontalAdvance(text) + GRID_PX)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         room_px = self.width() if self._lines == 1 else round(self.width() * self._lines * 0.93)

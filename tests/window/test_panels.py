@@ -217,3 +217,23 @@ def test_the_manual_opens_offline_with_its_links(start_panel):
     manual.show_topic("genstepper")
     assert "Assumptions" in manual.page.toPlainText()
     assert manual.topics.count() > 5
+
+
+def test_a_run_to_a_switch_needs_its_own_confirmation(bench):
+    panel = bench("mstep5")
+    panel.menu("Run to the outer limit, towards minus…", "More")
+    panel.find("Run")
+    assert not panel.axis.is_busy
+    panel.click("Run")
+    panel.until(lambda: panel.shaft().position_steps < 0)
+
+
+def test_what_soft_limits_forbid_is_greyed_out_and_says_why(bench):
+    panel = bench("genstepper", extra="[devices.axes.x]\nsoft_limits = true\nsoft_max = 500.0\n")
+    panel.click("More menu")
+    menu = QApplication.activePopupWidget()
+    entries = {action.text(): action for action in menu.actions()}
+    menu.close()
+    assert entries["Mark this place"].isEnabled()
+    assert not entries["Go to the mark"].isEnabled()
+    assert "soft limits" in entries["Go to the mark"].toolTip()

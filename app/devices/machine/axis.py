@@ -111,6 +111,8 @@ class Axis:
         if soft := units.soft_range_steps(self.setup, self.scale):
             first, last = soft[:: self.scale.sign]
             text += f"\nSoft limits: {self.scale.digits(first)} to {self.scale.text(last)}."
+            if self.setup.homing != "off" and not self.state.homed:
+                text += " Home it before relying on them."
         return text
 
     def details(self) -> list[tuple[str, str]]:

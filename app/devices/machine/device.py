@@ -162,16 +162,20 @@ class Device:
         reply: bytes = await self.call(lambda driver: driver.raw(request))
         return reply
 
-    async def act(self, action: Action, axis: Axis | None, value: int = 0) -> str:
+    def require_possible(self, action: Action, axis: Axis | None) -> None:
         concerned = [axis] if axis else self.axes
-        if action.argument and not action.argument[1] <= value <= action.argument[2]:
-            raise InputError("{} must be from {} to {}.".format(*action.argument))
+        self.online_worker()
         if not action.while_moving and any(each.is_busy for each in concerned):
             raise DeviceError(f"{(axis or self).name} is moving.", "Wait, or stop it first.")
         if action.moves:
             self.online_worker().require_no_fault()
             for each in concerned:
                 each.require_unlimited(action.label.rstrip("…"))
+
+    async def act(self, action: Action, axis: Axis | None, value: int = 0) -> str:
+        if action.argument and not action.argument[1] <= value <= action.argument[2]:
+            raise InputError("{} must be from {} to {}.".format(*action.argument))
+        self.require_possible(action, axis)
         log.info("%s: %s.", (axis or self).name, action.label.rstrip("…"))
         said: str = await self.call(lambda driver: driver.act(action.key, axis.id if axis else "", value))
         return said

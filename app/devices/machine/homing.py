@@ -17,7 +17,7 @@ def homing_obstacle(axis: Axis) -> str:
     if not axis.device.kind.can_stop:
         return "This controller cannot be homed from the PC."
     if axis.setup.homing == "off":
-        return "Homing is not set up. In Set-up, choose the direction of the home switch."
+        return "Homing is not set up. In Set-up, choose a direction on the Homing tab."
     return "" if axis.setup.home_switch else axis.device.driver.homing_obstacle(axis.id, _direction(axis))
 
 

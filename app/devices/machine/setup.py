@@ -131,7 +131,15 @@ class AxisSetup(Settings, frozen=True):
         ),
     ] = 0.0
     home_offset: Annotated[
-        float, about("Offset", "How far from the switch home is.", 0, _FAR, unit="{}", group=HOMING)
+        float,
+        about(
+            "Offset",
+            "How far from the switch home is. With 0, the axis rests on its switch.",
+            0,
+            _FAR,
+            unit="{}",
+            group=HOMING,
+        ),
     ] = 0.0
     home_position: Annotated[
         float,

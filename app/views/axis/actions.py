@@ -1,10 +1,11 @@
 """What the More menus offer: the rarer things that an axis or its controller can do."""
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QMenu, QWidget
 
-from app.base.errors import InputError
+from app.base.errors import InputError, StepdeckError
 from app.base.log import DONE, log
 from app.base.numbers import plain
 from app.devices.kind import Action
@@ -21,17 +22,17 @@ _WAYS = ((-1, "minus"), (1, "plus"))
 def fill_axis_menu(menu: QMenu, page: QWidget, axis: Axis, *, operator_mode: bool) -> None:
     kind = axis.device.kind
     obstacle = "It is moving." if axis.is_busy else axis.obstacle()
-    entries = []
+    bounded = _refusal(partial(axis.require_unlimited, "A run to a switch"))
     for direction, word in _WAYS if kind.can_run else ():
         run = partial(_run, page, axis, direction, word)
-        entries.append(add_action(menu, f"Run towards {word}…", "Keep going until stopped", run))
+        entry = add_action(menu, f"Run towards {word}…", "Keep going until stopped", run)
+        set_action_unavailable(entry, obstacle)
     for switch, name in kind.seeks.items():
         for direction, word in _WAYS:
-            seek = partial(moves.seek, axis, switch, direction, homing.search_steps(axis))
             text = f"Run to the {name.lower()}, towards {word}"
-            entries.append(add_action(menu, text, "It gives up after the homing search distance", seek))
-    for entry in entries:
-        set_action_unavailable(entry, obstacle)
+            seek = partial(_seek, page, axis, switch, direction, text)
+            entry = add_action(menu, f"{text}…", "It gives up after the homing search distance", seek)
+            set_action_unavailable(entry, obstacle or bounded)
     menu.addSeparator()
     add_action(
         menu, "Set position…", "Call the present place by another number", partial(_set_position, page, axis)
@@ -45,7 +46,16 @@ def add_declared_actions(
 ) -> None:
     for action in device.kind.actions:
         if action.per_axis == (axis is not None) and not (action.setup_only and operator_mode):
-            add_action(menu, action.label, action.help, partial(_act, page, device, axis, action))
+            entry = add_action(menu, action.label, action.help, partial(_act, page, device, axis, action))
+            set_action_unavailable(entry, _refusal(partial(device.require_possible, action, axis)))
+
+
+def _refusal(require: Callable[[], object]) -> str:
+    try:
+        require()
+    except StepdeckError as error:
+        return str(error)
+    return ""
 
 
 async def _run(page: QWidget, axis: Axis, direction: int, word: str) -> None:
@@ -60,6 +70,14 @@ async def _run(page: QWidget, axis: Axis, direction: int, word: str) -> None:
         await moves.run(axis, direction)
 
 
+async def _seek(page: QWidget, axis: Axis, switch: str, direction: int, title: str) -> None:
+    bound_steps = homing.search_steps(axis)
+    bound = axis.scale.text(bound_steps * axis.scale.sign)
+    text = f"{axis.name} will run at {axis.obtained_speed_text()} to the switch, for at most {bound}."
+    if await ask(page, title, text, ["Run"]):
+        await moves.seek(axis, switch, direction, bound_steps)
+
+
 async def _set_position(page: QWidget, axis: Axis) -> None:
     text = f"What is the present place of {axis.name} to be called? Nothing moves."
     position = await ask_number(page, "Set position", text, axis.scale.unit, plain(axis.position))
@@ -70,7 +88,7 @@ async def _set_position(page: QWidget, axis: Axis) -> None:
 async def _act(page: QWidget, device: Device, axis: Axis | None, action: Action) -> None:
     title, value = action.label.rstrip("…"), 0
     if action.argument:
-        number = await ask_number(page, title, "{}, from {} to {}:".format(*action.argument))
+        number = await ask_number(page, title, "{}, from {} to {}:".format(*action.argument), verb=title)
         if number is None:
             return
         if number.denominator != 1:

@@ -26,7 +26,9 @@ _ENDS_A_HOLD = (
 )
 _WORDS = {-1: "minus", 1: "plus"}
 _KEYS_ON = "Keys are live:  ← → step  ·  Shift + ← → hold to jog  ·  ↑ ↓ step size  ·  Space stops"
-_KEYS_OFF = "Click here or press Ctrl+J to jog with the arrow keys"
+_KEYS_OFF = "◀◀ ▶▶ move while held  ·  ◀ ▶ make one step  ·  Click here or press Ctrl+J for the arrow keys"
+_STEP_KEYS_ON = "Keys are live:  ← → step  ·  ↑ ↓ step size"
+_STEP_KEYS_OFF = "◀ ▶ make one step  ·  Click here or press Ctrl+J for the arrow keys"
 _GLOVE_PX = 6 * GRID_PX
 
 
@@ -52,6 +54,8 @@ class JogPad(QFrame):
         self._size_group = QButtonGroup(self)
         self._size_title, self._keys = label(role="caption"), OneLine("caption")
         line = row(self.holds[-1], self.steps[-1], self.stop, self.steps[1], self.holds[1])
+        for index in range(line.count()):
+            line.setStretch(index, 1)
         line.addSpacing(GRID_PX)
         line.addWidget(self._size_title)
         sizes = row()
@@ -97,13 +101,8 @@ class JogPad(QFrame):
                 )
                 self._size_group.button(index).setText(plain(size))
         self._size_title.setText("Step size" if axis.setup.unit == "steps" else f"Step, {axis.scale.unit}")
-        self._keys.show_text(
-            _KEYS_OFF
-            if not self.hasFocus()
-            else _KEYS_ON
-            if axis.device.kind.can_stop
-            else "Keys are live:  ← → step  ·  ↑ ↓ step size"
-        )
+        off, on = (_KEYS_OFF, _KEYS_ON) if axis.device.kind.can_stop else (_STEP_KEYS_OFF, _STEP_KEYS_ON)
+        self._keys.show_text(on if self.hasFocus() else off)
         obstacle = axis.obstacle()
         for each in (*self.holds.values(), *self.steps.values()):
             set_unavailable(each, obstacle)

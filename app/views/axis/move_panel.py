@@ -1,9 +1,10 @@
 """The everyday controls of one axis."""
 
 from functools import partial
+from itertools import pairwise
 
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from app.base.errors import InputError
 from app.base.numbers import plain
@@ -32,6 +33,7 @@ from app.views.widgets import (
     label,
     restyle,
     row,
+    scrolling_on_card,
     set_unavailable,
 )
 
@@ -46,6 +48,7 @@ class MovePanel(QWidget):
         self._saved_buttons: list[QPushButton] = []
         self.readout = Readout(axis, 38)
         self.status, self._notes = label(wrap=True), label(role="caption", wrap=True)
+        self._caution = label(role="warning", wrap=True)
         self.status.setProperty("large", True)
         self.pad = JogPad(axis, jog)
         self.target = NumberField("Go to", "The position to go to. Enter starts the move.")
@@ -57,7 +60,7 @@ class MovePanel(QWidget):
             "Home", "Find the home switch, and set the position there", lambda: homing.home(axis)
         )
         self.zero = button("Set zero", "Call the present place zero. Nothing moves.", self._set_zero)
-        self.enable = button("Enable", "", lambda: axis.set_enabled(not axis.state.enabled))
+        self.enable = button("Enable", "", self._switch_enabled)
         self.save = describe(
             button("+", "", self._save_position), "Save this position", "Save this position by name"
         )
@@ -67,14 +70,19 @@ class MovePanel(QWidget):
         fill_on_show(
             menu, lambda menu: fill_axis_menu(menu, self, axis, operator_mode=workshop.operator_mode)
         )
-        self._saved = row()
+        self._saved, self._saved_title = row(), label("Saved", "caption")
         self.target.returnPressed.connect(self.go.click)
         self.distance.returnPressed.connect(self.move_button.click)
         self.speed.editingFinished.connect(lambda: run_reporting(self._take_speed))
         self._lay_out()
 
     def _lay_out(self) -> None:
-        top = row(self.readout, column(self.status, self._notes, STRETCH))
+        # However long the words get, they must not shift the buttons under a finger.
+        words = scrolling_on_card(column(self.status, self._caution, self._notes, STRETCH))
+        words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.readout.let_grow()
+        words.setMaximumHeight(self.readout.maximumHeight())
+        top = row(self.readout, words)
         top.setSpacing(3 * GRID_PX)
         top.setStretch(0, 1)
         top.setStretch(1, 1)
@@ -88,11 +96,15 @@ class MovePanel(QWidget):
             self.enable,
             self.more,
             STRETCH,
-            label("Saved", "caption"),
+            self._saved_title,
             self._saved,
             self.save,
         )
-        self.setLayout(column(card(top), self.pad, fields, buttons, STRETCH, margin_px=GRID_PX))
+        display = card(top)
+        display.setMaximumHeight(self.readout.maximumHeight() + 3 * GRID_PX)
+        layout = column(display, self.pad, fields, buttons, STRETCH, margin_px=GRID_PX)
+        layout.setStretch(0, 1000)
+        self.setLayout(layout)
 
     def refresh(self) -> None:
         axis = self._axis
@@ -107,6 +119,7 @@ class MovePanel(QWidget):
             axis.config.settings,
             axis.device.config.settings,
             axis.state.warning,
+            axis.state.homed,
             *axis.config.positions.items(),
         )
         if setup != self._shown_setup:
@@ -141,14 +154,11 @@ class MovePanel(QWidget):
         self.speed.show_value(
             plain(axis.setup.speed) if axis.setup.speed else scale.speed_digits(axis.speed_steps_s())
         )
-        self._notes.setText(
-            "\n".join(filter(None, (axis.state.warning, axis.summary(), axis.device.kind.stop_advice)))
-        )
-        restyle(
-            self._notes,
-            "role",
-            "warning" if axis.state.warning or not axis.device.kind.can_stop else "caption",
-        )
+        kind = axis.device.kind
+        note, caution = (kind.stop_advice, "") if kind.can_stop else ("", kind.stop_advice)
+        self._notes.setText(f"{axis.summary()}\n{note}".strip())
+        self._caution.setText(f"{axis.state.warning}\n{caution}".strip())
+        self._caution.setVisible(bool(self._caution.text()))
         clear_layout(self._saved)
         self._saved_buttons = []
         names = list(axis.config.positions)
@@ -165,8 +175,11 @@ class MovePanel(QWidget):
             self._saved_buttons = [opener]
         else:
             self._saved_buttons = list(map(self._saved_button, names))
-        for each in self._saved_buttons:
+        for before, each in pairwise([self.more, *self._saved_buttons]):
             self._saved.addWidget(each)
+            self.setTabOrder(before, each)
+        self._saved_title.setVisible(bool(names))
+        self.save.setText("+" if names else "Save position…")
 
     def _saved_tip(self, name: str) -> str:
         return f"Go to {name}: {plain(self._axis.config.positions[name])} {self._axis.scale.unit}"
@@ -210,6 +223,12 @@ class MovePanel(QWidget):
 
     def _go_to_saved(self, name: str) -> object:
         return moves.move_to(self._axis, self._axis.config.positions[name])
+
+    async def _switch_enabled(self) -> None:
+        axis, enable = self._axis, not self._axis.state.enabled
+        text = f"The motor lets go, so a load can move it, and {axis.name} is then no longer homed."
+        if enable or not axis.state.homed or await ask(self, f"Disable {axis.name}?", text, ["Disable"]):
+            await axis.set_enabled(enable)
 
     async def _set_zero(self) -> None:
         axis = self._axis

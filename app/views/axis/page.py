@@ -36,9 +36,9 @@ class AxisPage(TabbedPage):
 
     def refresh(self) -> None:
         axis, device = self.axis, self.axis.device
-        self.title.show_text(axis.name)
+        self.title.show_fitted(axis.name)
         port = "SIMULATED" if device.is_simulated else device.config.port
-        self.subtitle.show_text(f"{device.kind.title} · {port} · {device.kind.name_of(axis.id)}")
+        self.subtitle.show_fitted(f"{device.kind.title} · {port} · {device.kind.name_of(axis.id)}")
         super().refresh()
 
     def _setup_form(self, group: str) -> QWidget:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPaintEvent
+from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from app.devices.machine.axis import Axis
@@ -25,6 +25,7 @@ _TIP = (
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _BAR_PX = 5
+_MOST_GROWTH = 1.45
 
 
 class Shown(NamedTuple):
@@ -36,20 +37,43 @@ class Shown(NamedTuple):
     done: float = 0.0
 
 
+def _fitted(font: QFont, text: str, room_px: float) -> QFont:
+    """A number is never cut short: it shrinks."""
+    fitted = QFont(font)
+    if (needed_px := QFontMetricsF(font).horizontalAdvance(text)) > max(room_px, 0):
+        fitted.setPointSizeF(max(font.pointSizeF() * room_px / needed_px * 0.97, 6))
+    return fitted
+
+
 class Readout(QWidget):
-    def __init__(self, axis: Axis, point_size: int) -> None:
+    def __init__(self, axis: Axis, point_size: int, *, bare: bool = False) -> None:
+        """`bare`: the position alone, with no line under it."""
         super().__init__()
         self.shown = Shown()
-        self._axis = axis
-        self._big, self._small = fixed_font(point_size, bold=True), fixed_font(max(point_size * 0.42, 10))
+        self._axis, self._point_size, self._is_bare = axis, point_size, bare
+        self._set_fonts(point_size)
+        big, small = QFontMetricsF(self._big), QFontMetricsF(self._small)
+        below_px = 0 if bare else small.height() * 1.25 + 2 * _BAR_PX
+        self._least = QSize(
+            round(big.horizontalAdvance("0" * (6 if bare else 9))), round(big.height() + below_px)
+        )
+        self.setMinimumHeight(self._least.height())
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         describe(self, "Position", _TIP)
 
     def sizeHint(self) -> QSize:
-        big, small = QFontMetricsF(self._big), QFontMetricsF(self._small)
-        return QSize(
-            round(big.horizontalAdvance("0" * 9)), round(big.height() + small.height() * 1.25) + 2 * _BAR_PX
-        )
+        return self._least
+
+    def let_grow(self) -> None:
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setMaximumHeight(round(self._least.height() * _MOST_GROWTH))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        growth = min(self.height() / self._least.height(), 1.1 * self.width() / self._least.width())
+        self._set_fonts(self._point_size * max(growth, 1))
+
+    def _set_fonts(self, point_size: float) -> None:
+        self._big, self._small = fixed_font(point_size, bold=True), fixed_font(max(point_size * 0.42, 10))
 
     def refresh(self) -> None:
         state, scale, quality = self._axis.state, self._axis.scale, self._axis.quality
@@ -72,15 +96,15 @@ class Readout(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         shown, width = self.shown, self.width()
         small = QFontMetricsF(self._small)
-        top = QRectF(0, 0, width, QFontMetricsF(self._big).height())
+        big_px = QFontMetricsF(self._big).height()
+        spare_px = 0 if self._is_bare else self.height() - big_px - small.height() * 1.25 - 2 * _BAR_PX
+        top = QRectF(0, max(spare_px, 0) / 2, width, big_px)
         bottom = QRectF(0, top.bottom(), width, small.height() * 1.25)
         room = width - small.horizontalAdvance(shown.unit) - GRID_PX
-        big = QFont(self._big)
+        big = _fitted(self._big, shown.position, room)
         big.setStrikeOut(shown.quality is Quality.STALE)
-        if (needed := QFontMetricsF(big).horizontalAdvance(shown.position)) > room:
-            big.setPointSizeF(max(big.pointSizeF() * room / needed * 0.97, 6))
         with QPainter(self) as painter:
-            baseline = round(QFontMetricsF(self._big).ascent())
+            baseline = round(top.top() + QFontMetricsF(self._big).ascent())
             painter.setFont(big)
             painter.setPen(tone_colour(_TONES[shown.quality]))
             painter.drawText(
@@ -89,15 +113,25 @@ class Readout(QWidget):
             painter.setFont(self._small)
             painter.setPen(tone_colour("muted"))
             painter.drawText(round(room) + GRID_PX, baseline, shown.unit)
-            painter.setPen(tone_colour(""))
-            painter.drawText(bottom, _RIGHT, shown.speed)
+            if self._is_bare:
+                return
             painter.setFont(self.font())
             sureness = f"{shown.quality.capitalize()} · "
             painter.setPen(tone_colour(_TONES[shown.quality] or "muted"))
             painter.drawText(bottom, _LEFT, sureness)
             painter.setPen(tone_colour("good" if shown.homed else "muted"))
             beside = bottom.adjusted(self.fontMetrics().horizontalAdvance(sureness), 0, 0, 0)
-            painter.drawText(beside, _LEFT, "✓ homed" if shown.homed else "not homed")
+            homed = "✓ homed" if shown.homed else "not homed"
+            painter.drawText(beside, _LEFT, homed)
+            painter.setFont(
+                _fitted(
+                    self._small,
+                    shown.speed,
+                    beside.width() - self.fontMetrics().horizontalAdvance(f"{homed}  "),
+                )
+            )
+            painter.setPen(tone_colour(""))
+            painter.drawText(bottom, _RIGHT, shown.speed)
             bar = QRectF(0, self.height() - _BAR_PX, width, _BAR_PX)
             painter.fillRect(bar, tone_colour("window"))
             painter.fillRect(bar.adjusted(0, 0, -width * (1 - shown.done), 0), tone_colour("accent"))

@@ -18,8 +18,10 @@ async def calibrate(page: QWidget, axis: Axis) -> None:
         raise InputError("An axis in steps has nothing to calibrate.", "Choose a unit and apply it first.")
     axis.require_ready()
     unit = axis.scale.unit
-    text = f"Mark where {axis.name} is. OK moves it by the distance below; the longer, the more exact."
-    distance = await ask_number(page, "Calibrate", f"{text} {axis.device.kind.stop_advice}", unit)
+    text = f"Mark where {axis.name} is, and type a distance to move. The longer, the more exact."
+    distance = await ask_number(
+        page, "Calibrate", f"{text} {axis.device.kind.stop_advice}", unit, verb="Move"
+    )
     if distance is None:
         return
     result = await moves.move_by(axis, distance)

@@ -1,6 +1,9 @@
 """The Add device dialog."""
 
-from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit
+from itertools import pairwise
+
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QDialog, QGridLayout, QLineEdit
 
 from app.base.errors import InputError
 from app.devices.kind import DeviceKind
@@ -10,7 +13,7 @@ from app.devices.registry import all_kinds, kind_of
 from app.devices.scan import Found
 from app.devices.settings import changed, fields
 from app.models.workshop import Workshop
-from app.views.device.port_picker import PortPicker
+from app.views.device.port_picker import TITLES_PX, PortPicker
 from app.views.settings_form import FieldGrid
 from app.views.theme import GRID_PX
 from app.views.widgets import STRETCH, Choice, button, clear_layout, column, describe, label, row
@@ -36,9 +39,16 @@ class AddDeviceDialog(QDialog):
             self._add,
             "primary",
         )
-        form = QFormLayout()
-        form.addRow(label("Controller"), column(self.kind, self._summary))
-        form.addRow(label("Name"), self.name)
+        form = QGridLayout()
+        form.setHorizontalSpacing(GRID_PX * 3 // 2)
+        form.setVerticalSpacing(GRID_PX // 2)
+        form.setColumnMinimumWidth(0, TITLES_PX)
+        form.setColumnStretch(1, 1)
+        for line, (title, field) in enumerate(
+            (("Controller", self.kind), ("", self._summary), ("Name", self.name))
+        ):
+            form.addWidget(label(title), line, 0)
+            form.addWidget(field, line, 1)
         buttons = row(STRETCH, self.add, button("Cancel", "Close without adding anything", self.reject))
         heading = label("Where is it connected?", "heading"), self.picker, label("What is it?", "heading")
         self.setLayout(
@@ -50,6 +60,12 @@ class AddDeviceDialog(QDialog):
         self._show_kind()
         self.picker.port.setFocus()
 
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        if event.type() == QEvent.Type.LayoutRequest:  # Qt grows no window for text that wraps
+            self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
+        return handled
+
     def _chosen_kind(self) -> DeviceKind:
         return kind_of(self.kind.currentData())
 
@@ -60,10 +76,12 @@ class AddDeviceDialog(QDialog):
         self.picker.set_kind(kind)
         clear_layout(self._link_settings)
         needed = [field._replace(group="") for field in fields(kind.settings).values() if field.reconnect]
-        self._grid = FieldGrid(needed, self.refusal.clear, columns=1)
+        self._grid = FieldGrid(needed, self.refusal.clear, columns=1, titles_px=TITLES_PX)
         self._settings = kind.settings()
         self._grid.show_settings(self._settings, keep_edits=False)
         self._link_settings.addWidget(self._grid)
+        for before, each in pairwise([self.name, *self._grid.editors.values()]):
+            self.setTabOrder(before, each)
 
     def _take_found(self, found: Found) -> None:
         self.kind.choose(found.kind.key)

@@ -37,18 +37,16 @@ class DevicePage(TabbedPage):
         self.link_button = button("Connect", "", lambda: commands.toggle(device))
         more, menu = menu_button(self, "More", "Rename, change the port, remove, and what else it can do")
         fill_on_show(menu, lambda menu: commands.fill_menu(menu, device))
-        self.header.setStretch(0, 2)
-        self.header.setStretch(1, 3)
         self.header.addWidget(self.link_button)
         self.header.addWidget(more)
 
     def refresh(self) -> None:
         device, snapshot = self.device, self.device.snapshot
-        self.title.show_text(device.name)
+        self.title.show_fitted(device.name)
         port = "SIMULATED" if device.is_simulated else device.config.port
-        self.subtitle.show_text(
-            snapshot.problem or " · ".join(filter(None, (device.kind.title, port, snapshot.identity)))
-        )
+        kind, identity = device.kind.title, snapshot.identity
+        parts = (identity, port) if identity.startswith(kind) else (kind, port, identity)
+        self.subtitle.show_fitted(snapshot.problem or " · ".join(filter(None, parts)))
         restyle(self.subtitle, "role", "warning" if snapshot.problem else "caption")
         is_offline = snapshot.link is Link.OFFLINE
         text = "Connect" if is_offline else "Disconnect"

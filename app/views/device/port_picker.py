@@ -3,7 +3,7 @@
 import asyncio
 
 from PySide6.QtCore import QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QPainter, QPaintEvent, QShowEvent
+from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QShowEvent
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 from shiboken6 import isValid
 
@@ -16,6 +16,7 @@ from app.views.tasks import spawn
 from app.views.theme import GRID_PX, tone_colour
 from app.views.widgets import button, column, describe, label, restyle, row, set_unavailable
 
+TITLES_PX = 11 * GRID_PX
 _RELIST_MS = 1500
 _NAME = Qt.ItemDataRole.UserRole
 
@@ -31,19 +32,22 @@ class PortPicker(QWidget):
         self._ports: list[PortInfo] = []
         self._found: dict[str, scan.Found | None] = {}
         self._is_listing = False
+        self._indent = QPixmap(14, 14)  # in place of a tick box, so that the names line up
+        self._indent.fill(Qt.GlobalColor.transparent)
         self.list = describe(
             QListWidget(), "Ports", "Click a port to use it. Tick the ports that Identify may probe."
         )
-        self.list.setFixedHeight(14 * GRID_PX)
+        self.list.setFixedHeight(16 * GRID_PX)
+        self.list.setProperty("role", "roomy")
         self.port = describe(
             QLineEdit(), "Port", "A port's name, socket://HOST:PORT, rfc2217://HOST:PORT, or sim"
         )
         tip = "Find out which controller is on the ticked ports and the typed one. Nothing moves."
         self.identify = button("Identify", tip, self._identify)
         self.message, self.switches = label(role="caption", wrap=True), _DipSwitch()
-        self.setLayout(
-            column(self.list, row(label("Port"), self.port, self.identify), self.switches, self.message)
-        )
+        title = label("Port")
+        title.setMinimumWidth(TITLES_PX + GRID_PX // 2)
+        self.setLayout(column(self.list, row(title, self.port, self.identify), self.switches, self.message))
         self.list.currentItemChanged.connect(lambda item: self._take(item))
         self.port.textChanged.connect(lambda: self._advise())
         self._timer = QTimer(self, interval=_RELIST_MS)
@@ -121,6 +125,8 @@ class PortPicker(QWidget):
             item.setData(_NAME, info.name)
             if info in self._ports and info.name not in users:
                 item.setCheckState(Qt.CheckState.Checked if info.name in ticked else Qt.CheckState.Unchecked)
+            else:
+                item.setIcon(self._indent)
         self.list.blockSignals(False)
 
     def _take(self, item: QListWidgetItem | None) -> None:
@@ -169,6 +175,10 @@ class PortPicker(QWidget):
                 advice = self._kind.advise_port(port)
             except InputError as error:
                 advice = PortAdvice(warning=str(error))
+        if self._kind and not self._kind.addresses and not (advice.text or advice.warning):
+            advice = PortAdvice(
+                text="Identify finds out what is on this port and on the ticked ones. Nothing moves."
+            )
         self.switches.show_levers(advice.switches)
         self._say(f"{advice.warning} {advice.text}".strip(), "warning" if advice.warning else "caption")
 

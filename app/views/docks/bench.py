@@ -32,7 +32,7 @@ class BenchPanel(QWidget):
         self._simulator: Simulator | None = None
         self._grid = QGridLayout()
         self._grid.setHorizontalSpacing(2 * GRID_PX)
-        self._grid.setVerticalSpacing(2)
+        self._grid.setVerticalSpacing(GRID_PX // 2)
         self._hint = label("Select a simulated device or axis to work its switches.", "caption")
         self.setLayout(
             column(

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QRectF, Qt
-from PySide6.QtGui import QFont, QKeyEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QFont, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import (
     QHeaderView,
     QStyle,
@@ -25,12 +25,13 @@ from app.views.theme import GRID_PX, tone_colour
 from app.views.widgets import button, column, describe, row
 
 _CELL_PX = (27, 22)
+_ROW_RANGE_PX = (19, 26)
 _NAME_PX = 10 * GRID_PX
 _LIT = {
     PointKind.LIMIT: "danger",
     PointKind.INPUT: "good",
     PointKind.OUTPUT: "accent",
-    PointKind.STATUS: "warning",
+    PointKind.STATUS: "muted",
 }
 
 
@@ -122,22 +123,41 @@ class MatrixPanel(QWidget):
         view.setSelectionMode(QTableView.SelectionMode.NoSelection)
         view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         for header, size_px in zip((view.horizontalHeader(), view.verticalHeader()), _CELL_PX, strict=True):
-            header.setMinimumSectionSize(size_px)
+            header.setMinimumSectionSize(_ROW_RANGE_PX[0])
             header.setDefaultSectionSize(size_px)
             header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         view.horizontalHeader().hide()
-        view.verticalHeader().setFixedWidth(_NAME_PX)
         view.verticalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         view.verticalHeader().setStyleSheet("QHeaderView::section { padding: 0 2px; border: none; }")
         view.clicked.connect(lambda index: run_reporting(lambda: self._switch(index)))
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         view.customContextMenuRequested.connect(self._offer_menu)
         view.installEventFilter(self)
-        self.clear = button("Clear", "Forget which limits and inputs have tripped", self.table.clear_latches)
+        self.clear = button(
+            "Clear tripped", "Forget which limits and inputs have tripped", self.table.clear_latches
+        )
         self.clear.setAccessibleName("Clear latches")
         footer = row(_Legend(), self.clear)
         footer.setStretch(0, 1)
         self.setLayout(column(view, footer, margin_px=GRID_PX // 2))
+        self.table.modelReset.connect(self._fit)
+        self.table.headerDataChanged.connect(self._fit)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        """Names take the width that the lamps leave, and rows close up before they scroll."""
+        view, names = self.view, self.view.verticalHeader()
+        wanted_px = max(
+            (view.fontMetrics().horizontalAdvance(axis.name) for axis in self._workshop.axes), default=0
+        )
+        spare_px = view.width() - self.table.columnCount() * _CELL_PX[0] - 3 * GRID_PX
+        names.setFixedWidth(max(min(wanted_px + 2 * GRID_PX, spare_px), _NAME_PX))
+        lowest_px, highest_px = _ROW_RANGE_PX
+        share_px = (view.height() - 2) // max(self.table.rowCount(), 1)
+        names.setDefaultSectionSize(min(max(share_px, lowest_px), highest_px))
+        view.updateGeometries()
 
     def refresh(self) -> None:
         self.table.refresh()

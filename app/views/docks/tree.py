@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtCore import QModelIndex, QPoint, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QMenu, QTreeView, QWidget
 
 from app.devices.machine.axis import Axis
@@ -24,7 +24,7 @@ class TreePanel(QWidget):
         super().__init__()
         self.selection: Selection = None
         self.model = DeviceTree(workshop)
-        self._fill_menu = fill_menu
+        self._workshop, self._fill_menu = workshop, fill_menu
         self.overview = button(
             "All axes", "Show every axis as a large read-out (Ctrl+0)", lambda: self.select(None)
         )
@@ -39,7 +39,9 @@ class TreePanel(QWidget):
         view.setIndentation(2 * GRID_PX)
         view.header().setStretchLastSection(False)
         view.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        view.setColumnWidth(1, view.fontMetrics().horizontalAdvance("▶ ≈ −00 000 steps") + GRID_PX)
+        view.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        view.setColumnWidth(1, view.fontMetrics().horizontalAdvance("▶ 00.000 mm") + GRID_PX)
+        self.model.dataChanged.connect(lambda _first, last: self._make_room(last))
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         view.customContextMenuRequested.connect(self._offer_menu)
         view.selectionModel().selectionChanged.connect(self._take_selection)
@@ -66,8 +68,17 @@ class TreePanel(QWidget):
         self.overview.setChecked(item is None)
         self.selected.emit(item)
 
+    def _make_room(self, value: QModelIndex) -> None:
+        """A position is never cut short. The column only grows, so that the names keep still."""
+        needed_px = self.view.fontMetrics().horizontalAdvance(value.data() or "") + GRID_PX
+        if needed_px > self.view.columnWidth(1):
+            self.view.setColumnWidth(1, needed_px)
+
     def _restore(self) -> None:
         self.view.expandAll()
+        items: list[Selection] = [*self._workshop.devices, *self._workshop.axes]
+        for item in items:
+            self._make_room(self.model.index_of(item).siblingAtColumn(1))
         if self.selection:
             self.select(self.selection)
 
