@@ -99,7 +99,7 @@ def test_a_library_named_by_a_workspace_is_not_loaded_unasked(start_panel, tmp_p
     text += f"settings.library = '{tmp_path / 'x.dll'}'\n"
     path.write_text(text, encoding="utf-8")
     panel = start_panel(path)
-    panel.until(lambda: "If you trust that file" in panel.banner)
+    panel.until(lambda: any("If you trust that file" in event.text for event in panel.window.events.entries))
     assert panel.workshop.devices[0].worker is None
 
 
