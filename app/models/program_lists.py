@@ -1,14 +1,11 @@
 """The list of problems, and the list of what is sent. Rows are made only when they are looked at."""
 
-from PySide6.QtCore import QAbstractListModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractListModel, QAbstractTableModel, Qt
 from PySide6.QtGui import QIcon
 
 from app.devices.casa.language.analysis import OPENING, Program
 from app.devices.casa.language.problems import Problem
-
-_Index = QModelIndex | QPersistentModelIndex
-_ROOT = QModelIndex()
-_Role = Qt.ItemDataRole
+from app.models.indexes import ROOT, Index, Role
 
 
 class ProblemList(QAbstractListModel):
@@ -23,18 +20,18 @@ class ProblemList(QAbstractListModel):
             self.problems = ordered
             self.endResetModel()
 
-    def rowCount(self, parent: _Index = _ROOT) -> int:
+    def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.problems)
 
-    def data(self, index: _Index, role: int = _Role.DisplayRole) -> object:
+    def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if not index.isValid():
             return None
         problem = self.problems[index.row()]
-        if role == _Role.DisplayRole:
+        if role == Role.DisplayRole:
             return f"Line {problem.line}: {problem.message}"
-        if role == _Role.AccessibleTextRole:
+        if role == Role.AccessibleTextRole:
             return f"{problem.severity} on line {problem.line}: {problem.message}"
-        return self.icons[problem.severity] if role == _Role.DecorationRole and self.icons else None
+        return self.icons[problem.severity] if role == Role.DecorationRole and self.icons else None
 
 
 class SentTable(QAbstractTableModel):
@@ -53,20 +50,20 @@ class SentTable(QAbstractTableModel):
         steps = self._program.steps if self._program else ()
         return steps[place].line if 0 <= place < len(steps) else None
 
-    def rowCount(self, parent: _Index = _ROOT) -> int:
+    def rowCount(self, parent: Index = ROOT) -> int:
         if parent.isValid() or not self._program or not self._program.timeline:
             return 0
         return len(OPENING) + len(self._program.steps) + len(self._closing)
 
-    def columnCount(self, parent: _Index = _ROOT) -> int:
+    def columnCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else 2
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> object:
-        wanted = role == _Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> object:
+        wanted = role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal
         return ("Sent", "From line")[section] if wanted else None
 
-    def data(self, index: _Index, role: int = _Role.DisplayRole) -> object:
-        if role != _Role.DisplayRole or not index.isValid() or not self._program:
+    def data(self, index: Index, role: int = Role.DisplayRole) -> object:
+        if role != Role.DisplayRole or not index.isValid() or not self._program:
             return None
         row, steps = index.row(), self._program.steps
         line = self.source_line(row)

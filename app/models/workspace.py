@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from app.base.errors import FileError, InputError
+from app.base.names import is_one_line
 from app.base.textfiles import read_text
 from app.devices.machine.config import AxisConfig, DeviceConfig
 from app.devices.machine.setup import AxisSetup
@@ -51,7 +52,7 @@ class Workspace:
 
 def check_device_name(name: str) -> str:
     name = name.strip()
-    if not name or len(name) > 50 or not name.isprintable():
+    if not name or not is_one_line(name, 50):
         raise InputError("A device needs a name of up to 50 characters.")
     return name
 

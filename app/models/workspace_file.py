@@ -6,6 +6,7 @@ from pathlib import Path
 
 from app.base.errors import FileError
 from app.base.folders import data_folder
+from app.base.log import log
 from app.base.textfiles import read_text, write_atomically
 from app.models.workspace import HEADER, Workspace, dump, parse
 
@@ -32,6 +33,8 @@ class WorkspaceFile:
     def load(self) -> Workspace:
         text = read_text(self.path)
         workspace = parse(text.content, self.path.name)
+        if text.guessed:
+            log.warning("%s does not say how its accents are coded. Check them in the names.", self.path.name)
         self._on_disk, self._saved = text.content, dump(workspace)
         return workspace
 

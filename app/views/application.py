@@ -60,13 +60,12 @@ async def open_first(window: MainWindow, source: Path | str | None) -> None:
     is_first_start, preferences.has_read_safety_notice = not preferences.has_read_safety_notice, True
     window.welcome.notice.setVisible(is_first_start)
     if source := source or preferences.last_workspace:
+        if is_first_start:  # the welcome page, which says it otherwise, will not be seen
+            log.warning("%s", SAFETY_NOTICE)
         try:
             await window.files.open(source)
         except StepdeckError as error:
             log.error("%s", error)
-            return
-        if is_first_start:
-            log.warning("%s", SAFETY_NOTICE)
 
 
 def run(source: Path | str | None, script: Callable[[MainWindow], Awaitable[int]] | None = None) -> int:

@@ -56,6 +56,12 @@ class Centre(QStackedWidget):
             self._lock_editor()
         self.setCurrentWidget(self._lone_editor)
 
+    @property
+    def shows_editor(self) -> bool:
+        page = self.currentWidget()
+        programs = page.programs if isinstance(page, DevicePage) else self._lone_editor
+        return bool(programs and programs.isVisible())
+
     def refresh(self) -> None:
         refresh_if_able(self.currentWidget())
 

@@ -28,12 +28,14 @@ class Colours(NamedTuple):
 LIGHT = Colours(
     "#eceff3", "#ffffff", "#ffffff", "#f4f6f9", "#c6ccd6", "#1b2230", "#5b6575", "#1463d8", "#ffffff",
     "#15803d", "#9a5b00", "#c81e1e",
-    ("#1463d8", "#d9600a", "#15803d", "#b0239b", "#0e8b9b", "#7a4fd6", "#8a6d00", "#c81e1e"),
+    ("#1463d8", "#d9600a", "#15803d", "#b0239b", "#0e8b9b", "#7a4fd6", "#8a6d00", "#c81e1e",
+     "#1b2230", "#69a8f5", "#6fae1b", "#ef7fb5", "#7b4a2a", "#2fc4a8", "#e0a800", "#8592a6"),
 )  # fmt: skip
 DARK = Colours(
     "#14181f", "#1d232d", "#11151b", "#2a323f", "#3b4554", "#e8ecf2", "#9aa5b5", "#5aa2ff", "#08111f",
     "#4ade80", "#fbbf24", "#ff7070",
-    ("#5aa2ff", "#ffa14f", "#4ade80", "#f47fe0", "#43d4e6", "#b49bff", "#e8d44d", "#ff7070"),
+    ("#5aa2ff", "#ffa14f", "#4ade80", "#f47fe0", "#43d4e6", "#b49bff", "#e8d44d", "#ff7070",
+     "#e8ecf2", "#2f6fe0", "#9cc23a", "#c2459a", "#b9825a", "#17a589", "#ffd0a1", "#7d8aa0"),
 )  # fmt: skip
 HALT_RED = "#d01818"
 

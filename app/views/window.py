@@ -57,6 +57,7 @@ class MainWindow(QMainWindow):
         self.manual: Manual | None = None
         self.docks: dict[QDockWidget, QWidget] = {}
         """Each with the widget in it that takes the keyboard."""
+        self._editor_has_room = self._matrix_stepped_aside = False
         self._was_busy = self._is_closing = self._is_finished = False
         self._lay_out()
         self._menus = MenuBar(self)
@@ -156,10 +157,19 @@ class MainWindow(QMainWindow):
         if self.isMinimized():
             return
         self.centre.refresh()
+        self._give_editor_room(self.centre.shows_editor and self.width() < _ROOMY.width())
         if self.bottom.traces.isVisible() and (
             everything or is_busy or self.frames % _IDLE_FRAMES_PER_TRACE == 0
         ):
             self.bottom.traces.refresh()
+
+    def _give_editor_room(self, is_wanted: bool) -> None:
+        """On a small screen the matrix steps aside for the program editor."""
+        if is_wanted != self._editor_has_room:
+            dock = list(self.docks)[1]
+            was_shown = not dock.isHidden()
+            dock.setVisible(not is_wanted and (was_shown or self._matrix_stepped_aside))
+            self._editor_has_room, self._matrix_stepped_aside = is_wanted, is_wanted and was_shown
 
     def _refresh_lists(self) -> None:
         self.workshop.refresh()
@@ -169,13 +179,10 @@ class MainWindow(QMainWindow):
         for panel in (self.tree, self.matrix, self.bottom.console, self.bottom.bench):
             if panel.isVisible():
                 panel.refresh()
-        selection = self.tree.selection
         for device in self.workshop.devices:
-            if device.worker:
-                is_watched = isinstance(selection, Axis) and selection.device is device
-                device.driver.watched = frozenset(
-                    [selection.id] if is_watched and isinstance(selection, Axis) else []
-                )
+            device.driver.watched = frozenset(
+                axis.id for axis in device.all_axes.values() if axis is self.tree.selection
+            )
 
     def stop_all(self, hard: bool) -> None:
         confirmation = self.workshop.stop_all(hard=hard)
@@ -232,6 +239,7 @@ class MainWindow(QMainWindow):
                 await ask(self, "Something may still be moving", "\n\n".join(unstopped), [])
         finally:
             self._is_closing = False
+        self._give_editor_room(False)
         preferences = self.workshop.preferences
         preferences.window_geometry = bytes(self.saveGeometry().data())
         preferences.dock_layout = bytes(self.saveState().data())

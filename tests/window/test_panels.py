@@ -160,6 +160,15 @@ def test_a_run_without_end_needs_its_own_confirmation(bench):
     panel.until(lambda: panel.page.panel.status.text() == "Running." and panel.shaft().position_steps < 0)
 
 
+def test_the_matrix_steps_aside_for_the_editor_on_a_small_screen(bench):
+    panel = bench("casa")
+    axis = panel.axis
+    panel.select(axis.device)
+    panel.until(lambda: not panel.window.matrix.isVisible())
+    panel.select(axis)
+    panel.until(panel.window.matrix.isVisible)
+
+
 def test_the_event_list_is_capped(bench):
     panel = bench("ssc1u")
     for number in range(MOST_ROWS + 500):

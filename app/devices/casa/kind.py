@@ -149,7 +149,7 @@ KIND = DeviceKind(
         ),
         Check(
             "Top speed",
-            f"The motor goes 1000 steps out and back. Time one way. {STOP_ADVICE}",
+            "The motor goes 1000 steps out and back. Time one way.",
             (1000, -1000),
             200,
             "Did each way take about five seconds?",

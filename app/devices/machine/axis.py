@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from app.base.errors import DeviceError, InputError
 from app.base.log import log
+from app.base.names import is_one_line
 from app.devices.driver import AnyDriver
 from app.devices.machine import units
 from app.devices.machine.config import AxisConfig
@@ -167,7 +168,7 @@ class Axis:
 
     def save_position(self, name: str) -> None:
         name = name.strip()
-        if not name or len(name) > 40 or not name.isprintable():
+        if not name or not is_one_line(name, 40):
             raise InputError("A saved position needs a name of up to 40 characters.")
         if self.is_busy or self.quality not in (Quality.MEASURED, Quality.ESTIMATED):
             raise DeviceError(f"{self.name} is not at rest at a known position.")

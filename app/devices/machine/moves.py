@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -69,13 +69,16 @@ class Series:
 @contextlib.contextmanager
 def series(axes: Sequence[Axis], activity: str = "Moving") -> Iterator[Series]:
     started = Series(axes)
-    for axis in axes:
-        axis.activity = activity
+    _set_activity(axes, activity)
     try:
         yield started
     finally:
-        for axis in axes:
-            axis.activity = ""
+        _set_activity(axes, "")
+
+
+def _set_activity(axes: Iterable[Axis], activity: str) -> None:
+    for axis in axes:
+        axis.activity = activity
 
 
 def allowed_steps(axis: Axis, state: AxisState, scale: Scale) -> tuple[int, int]:
@@ -135,11 +138,17 @@ async def move_together(amounts: Mapping[Axis, Number], *, relative: bool = Fals
             axis, axis.state, axis.scale, round(_target_steps(axis, axis.state, axis.scale, amount, relative))
         )
         by_device.setdefault(axis.device, {})[axis] = amount
+
+    async def travel(group: dict[Axis, Number], started: Series) -> dict[Axis, Result]:
+        try:
+            return await _legs(started, group, None, relative)
+        finally:
+            _set_activity(group, "")
+
     # Tickets are taken now, not when each task first runs, so that no stop can slip in between.
-    with contextlib.ExitStack() as stack:
-        started = {device: stack.enter_context(series(list(group))) for device, group in by_device.items()}
-        legs = (_legs(started[device], group, None, relative) for device, group in by_device.items())
-        groups = await asyncio.gather(*legs, return_exceptions=True)
+    starts = [(group, Series(list(group))) for group in by_device.values()]
+    _set_activity(amounts, "Moving with other axes" if len(amounts) > 1 else "Moving")
+    groups = await asyncio.gather(*(travel(*start) for start in starts), return_exceptions=True)
     results: dict[Axis, Result] = {}
     for group in groups:
         if isinstance(group, BaseException):

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal
 
+from app.base.names import is_one_line
 from app.devices.settings import Settings, about
 
 _FAR = 1e12
@@ -154,7 +155,7 @@ class AxisSetup(Settings, frozen=True):
     def __post_init__(self) -> None:
         if self.soft_limits and self.soft_min >= self.soft_max:
             raise ValueError("The lowest position (soft_min) must be below the highest (soft_max).")
-        if len(self.name) > 60 or not self.name.isprintable():
+        if not is_one_line(self.name, 60):
             raise ValueError("A name is one line of at most 60 characters.")
 
     def applies(self, field: str) -> bool:

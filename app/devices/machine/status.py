@@ -63,7 +63,7 @@ def _motion(axis: Axis, state: AxisState, scale: Scale) -> Status:
         )
     if not state.commanded:
         return Status("Moving, and not started from here.", "warning")
-    if axis.activity not in ("", "Moving", "Running"):
+    if axis.activity and not axis.activity.startswith(("Moving", "Running")):
         return Status(f"{axis.activity}…")
     if state.target_steps is None:
         return Status("Running.", "warning")

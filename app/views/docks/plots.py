@@ -14,7 +14,7 @@ from app.views.theme import colours
 from app.views.widgets import column, describe
 
 _STACKED_FROM_PX = 260
-_AXIS_PX = 62
+_AXIS_PX = 54
 _GRID_ALPHA = 110
 _MOST_BOLD_SERIES = 3
 """A line wider than a pixel takes several times as long to paint."""
@@ -52,7 +52,10 @@ class Plots(QWidget):
         self._cursors = [pg.InfiniteLine() for _ in self.plots]
         self._ranges: dict[int, tuple[float, float]] = {}
         self._arrangement: tuple[bool, bool] | None = None
-        self._labels: dict[int, str] = {}
+        # Inside the plots, since a short dock has no room for a title along the axis.
+        self._titles = {index: pg.TextItem() for index in self.plots}
+        for index, title in self._titles.items():
+            title.setParentItem(self.plots[index].vb)
         for plot, cursor in zip(self.plots.values(), self._cursors, strict=True):
             cursor.hide()
             plot.addItem(cursor, ignoreBounds=True)
@@ -83,7 +86,8 @@ class Plots(QWidget):
             for side in ("left", "bottom"):
                 plot.getAxis(side).setPen(theme.line)
                 plot.getAxis(side).setTextPen(theme.muted)
-        self._labels.clear()
+        for title in self._titles.values():
+            title.setColor(theme.text)
         self._drop_curves(keep=())
 
     def span_s(self) -> tuple[float, float]:
@@ -98,12 +102,12 @@ class Plots(QWidget):
         return max(round(self.plots[POSITION].vb.width()), 200)
 
     def draw(self, series: Mapping[object, tuple[Rows, str]], unit: str) -> None:
-        """Each series is its rows and its colour."""
+        """Each series is its rows and its colour. There is no `unit` where they differ."""
         self._drop_curves(keep=series.keys())
         has_encoder = any(not np.isnan(rows[:, ENCODER]).all() for rows, _ in series.values())
         self._arrange(has_encoder)
         width_px = 2 if len(series) <= _MOST_BOLD_SERIES else 1
-        units = {POSITION: unit, SPEED: f"{unit}/s" if unit and "," not in unit else "", ENCODER: "counts"}
+        units = {POSITION: unit, SPEED: f"{unit}/s" if unit else "", ENCODER: "counts"}
         for index in list(_TITLES)[: 2 + has_encoder]:
             self._label(index, units[index])
             for key, (rows, colour) in series.items():
@@ -138,10 +142,7 @@ class Plots(QWidget):
             self.plots[key[1]].removeItem(self.curves.pop(key))
 
     def _label(self, index: int, unit: str) -> None:
-        text = f"{_TITLES[index]}, {unit}" if unit else _TITLES[index]
-        if self._labels.get(index) != text:
-            self._labels[index] = text
-            self.plots[index].setLabel("left", text, color=colours().muted)
+        self._titles[index].setPlainText(f"{_TITLES[index]}, {unit}" if unit else _TITLES[index])
 
     def _fit(self, index: int, values: Rows) -> None:
         """Change the range only when the data outgrow it or use little of it."""

@@ -22,6 +22,7 @@ from app.views.widgets import STRETCH, Choice, button, column, describe, holder,
 
 _SPANS_S = {"10 s": 10, "30 s": 30, "1 min": 60, "5 min": 300, "15 min": 900, "1 h": 3600}
 _MOST_FOLLOWED = 16
+_SWATCH_PX = 16
 
 
 class _Legend(QWidget):
@@ -42,17 +43,24 @@ class _Legend(QWidget):
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        left = float(GRID_PX)
+        """Entries that do not fit are shortened alike, so that every colour is still named."""
+        metrics, left = self.fontMetrics(), float(GRID_PX)
+        needed_px = sum(metrics.horizontalAdvance(text) for _, text in self.entries)
+        share = (self.width() - len(self.entries) * (_SWATCH_PX + GRID_PX) - GRID_PX) / max(needed_px, 1)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), tone_colour("card"))
             for colour, text in self.entries:
                 if colour:
-                    painter.fillRect(QRectF(left, self.height() / 2 - 2, 12, 4), colour)
-                    left += 16
+                    painter.fillRect(QRectF(left, self.height() / 2 - 2, _SWATCH_PX - 4, 4), colour)
+                    left += _SWATCH_PX
+                if share < 1:
+                    text = metrics.elidedText(
+                        text, Qt.TextElideMode.ElideMiddle, int(metrics.horizontalAdvance(text) * share)
+                    )
                 painter.drawText(
                     QRectF(left, 0, self.width(), self.height()), Qt.AlignmentFlag.AlignVCenter, text
                 )
-                left += self.fontMetrics().horizontalAdvance(text) + 2 * GRID_PX
+                left += metrics.horizontalAdvance(text) + GRID_PX
 
 
 class TracePanel(QWidget):
@@ -62,11 +70,14 @@ class TracePanel(QWidget):
         self._followed: Sequence[Axis] = ()
         self._chosen: list[Axis] | None = None
         self._cursor_s: float | None = None
+        self._units_differ = False
         self.plots, self.legend = Plots(), _Legend()
         self.span = Choice("Time span", "How far back the traces reach")
         for text, seconds in _SPANS_S.items():
             self.span.addItem(text, seconds)
-        self.span.choose(30)
+        self._span_s = 30
+        self.span.choose(self._span_s)
+        self.span.setPlaceholderText("Zoomed")
         self.pause = button("Pause", "Freeze the traces to study them. Recording goes on.", self._pause)
         self.pause.setCheckable(True)
         axes, axes_menu = menu_button(self, "Axes", "Choose which axes are traced")
@@ -81,10 +92,10 @@ class TracePanel(QWidget):
         layout = row(self.picture, controls, margin_px=GRID_PX // 2)
         layout.setStretch(0, 1)
         self.setLayout(layout)
-        self.span.currentIndexChanged.connect(lambda: self._reset_span())
+        self.span.currentIndexChanged.connect(self._take_span)
         self.plots.hovered.connect(self._move_cursor)
-        self.plots.zoomed.connect(self.refresh)
-        self._reset_span()
+        self.plots.zoomed.connect(self._note_zoom)
+        self._take_span(self.span.currentIndex())
 
     @property
     def axes(self) -> list[Axis]:
@@ -102,7 +113,9 @@ class TracePanel(QWidget):
         series = {
             axis: (self._traces.rows(axis, from_s, to_s, most_rows), self._colour(axis)) for axis in axes
         }
-        self.plots.draw(dict(series.items()), ", ".join(dict.fromkeys(axis.scale.unit for axis in axes)))
+        units = {axis.scale.unit for axis in axes}
+        self._units_differ = len(units) > 1
+        self.plots.draw(dict(series.items()), "" if self._units_differ else "".join(units))
         self._show_legend()
 
     def _colour(self, axis: Axis) -> str:
@@ -111,24 +124,32 @@ class TracePanel(QWidget):
 
     def _show_legend(self) -> None:
         at_s = self._cursor_s
-        entries = [
-            (self._colour(axis), axis.name if at_s is None else self._traces.reading_text(axis, at_s))
-            for axis in self.axes
-        ]
-        self.legend.show_entries(entries if at_s is None else [("", f"−{-at_s:.2f} s"), *entries])
+        entries = [] if at_s is None else [("", f"−{-at_s:.2f} s")]
+        for axis in self.axes:
+            name = f"{axis.name} ({axis.scale.unit})" if self._units_differ else axis.name
+            entries.append(
+                (self._colour(axis), name if at_s is None else self._traces.reading_text(axis, at_s))
+            )
+        self.legend.show_entries(entries)
 
     def _move_cursor(self, time_s: float | None) -> None:
         self._cursor_s = time_s
         self._show_legend()
 
-    def _reset_span(self) -> None:
-        self.plots.set_span_s(-self.span.currentData(), 0)
+    def _take_span(self, index: int) -> None:
+        if index >= 0:
+            self._span_s = self.span.itemData(index)
+            self.plots.set_span_s(-self._span_s, 0)
+            self.refresh()
+
+    def _note_zoom(self) -> None:
+        self.span.setCurrentIndex(-1)
         self.refresh()
 
     def _pause(self) -> None:
         self._traces.set_paused(self.pause.isChecked(), self.axes)
         if not self.pause.isChecked():
-            self._reset_span()
+            self.span.choose(self._span_s)
 
     def _fill_axes(self, menu: QMenu) -> None:
         follow = add_action(
