@@ -72,6 +72,7 @@ def test_hours_of_motion_leave_memory_flat(key):
         (channel, "commands"),
         (worker, "samples"),
         (rig.simulator, "heard"),
+        (getattr(rig.simulator, "chips", {}).get("a"), "frames"),
     ):
         if hasattr(owner, name):
             assert getattr(owner, name).maxlen
@@ -105,6 +106,6 @@ def test_hours_of_motion_leave_memory_flat(key):
 def test_traffic_records_are_capped_and_polls_do_not_push_commands_out():
     rig = Rig("s100smc")
     rig.call(lambda driver: driver.set_output(1, True))
-    rig.run_for(0.3 * TRAFFIC_RECORDS)
+    rig.run_for(0.4 * TRAFFIC_RECORDS)
     assert len(rig.channel.polls) == TRAFFIC_RECORDS
     assert b"O1" in [record.request for record in rig.channel.traffic(with_polls=True)]
