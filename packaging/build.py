@@ -40,7 +40,7 @@ def freeze(system: str) -> None:
     """Into build/SYSTEM/Stepdeck."""
     if system == "windows" and os.name != "nt":
         with step("Preparing Python for Windows"):
-            python, wine = windows_python(), Wine(BUILD / "wine")
+            python, wine = windows_python(), Wine(BUILD / "wine-build")
         with step("Freezing under Wine"), wine.running():
             said = wine.run(python, *_pyinstaller(system), timeout_s=1800)
     else:

@@ -278,7 +278,7 @@ def verify_installer() -> None:
 
 
 def run_tests(arguments: list[str]) -> int:
-    python, wine = windows_python(), Wine(BUILD / "wine")
+    python, wine = windows_python(), Wine(BUILD / "wine-tests")
     with wine.running(), wine.start(python, "-m", "pytest", *arguments) as tests:
         assert tests.stdout
         while output := os.read(tests.stdout.fileno(), 4096):
