@@ -279,3 +279,23 @@ def test_a_worker_that_fails_halts_its_motors_and_answers_everyone(key, monkeypa
     assert future.result(0)[axis].outcome is Outcome.FAULT
     with pytest.raises(DeviceError, match="internal error"):
         rig.worker.call(print).result(0)
+
+
+@stoppable
+def test_whoever_waited_for_a_stop_sees_the_axis_at_rest(key):
+    rig, axis, _, _ = running(key)
+    seen = []
+    stop = rig.worker.stop([axis])
+    stop.add_done_callback(lambda _: seen.append(rig.state(axis)))
+    rig.wait(stop)
+    assert (seen[0].moving, seen[0].position_steps) == (False, rig.shaft(axis).position_steps)
+
+
+def test_a_halt_of_sixteen_nodes_across_a_slow_network_is_confirmed():
+    rig = Rig("ssc1u", nodes="1-16", travel=FAR, connect=False)
+    rig.simulator.delay_s = 0.06
+    rig.wait(rig.worker.connected)
+    rig.submit(*(Move(axis, 50_000, 500) for axis in rig.snapshot.axes))
+    rig.run_until(lambda: rig.shaft("16").moving)
+    assert rig.stop(hard=True) == []
+    assert not any(rig.shaft(axis).moving for axis in rig.snapshot.axes)

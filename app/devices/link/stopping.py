@@ -11,6 +11,8 @@ from app.devices.state import Link
 
 RESEND_S = 0.25
 _CONFIRM_S = 1.5
+_EXCHANGES_TO_CONFIRM = 4
+"""For each axis. They add up on a long line of nodes behind a slow adapter or network."""
 
 
 class _Debt(NamedTuple):
@@ -34,6 +36,7 @@ class StopTracker:
         self._driver = driver
         self._can_stop = can_stop
         self._awaited: list[_Awaited] = []
+        self._settled: list[tuple[StopOrder, list[str]]] = []
         self._debts: dict[str, _Debt] = {}
         """These outlast their orders and a lost link, so that a Halt is still a Halt when it gets through."""
         self._runaways: set[str] = set()
@@ -85,12 +88,18 @@ class StopTracker:
             if unconfirmed and self._can_stop and link is Link.ONLINE:
                 if not each.ramp_s:  # before connecting, nothing was known of the ramp
                     each.ramp_s = self._ramp_s(each)
-                if now_s <= each.since_s + each.ramp_s + _CONFIRM_S:
+                if now_s <= each.since_s + each.ramp_s + self._confirm_s(each):
                     continue
                 runaways += filter(self._is_new_runaway, unconfirmed)
             self._awaited.remove(each)
-            resolve(each.order.future, unconfirmed)
+            self._settled.append((each.order, unconfirmed))
         return runaways
+
+    def announce(self) -> None:
+        """Call once the state is published, since whoever waited for a stop reads the position next."""
+        while self._settled:
+            order, unconfirmed = self._settled.pop(0)
+            resolve(order.future, unconfirmed)
 
     def _book(self, order: StopOrder) -> _Awaited:
         now_s, debts = self._driver.now_s(), {}
@@ -111,6 +120,10 @@ class StopTracker:
     def _ramp_s(self, awaited: _Awaited) -> float:
         ramping = () if awaited.order.hard else filter(self._is_moving, awaited.order.axes)
         return max(map(self._driver.stop_time_s, ramping), default=0.0)
+
+    def _confirm_s(self, awaited: _Awaited) -> float:
+        exchanges = _EXCHANGES_TO_CONFIRM * len(awaited.debts.keys() & self._driver.axes.keys())
+        return max(_CONFIRM_S, exchanges * self._driver.channel.latency_s)
 
     def _unconfirmed(self, awaited: _Awaited) -> list[str]:
         if self._can_stop and not self._driver.axes:  # it never answered, so nothing is known to be at rest

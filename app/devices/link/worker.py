@@ -418,6 +418,7 @@ class Worker:
             self.snapshot = Snapshot(
                 self._link, dict(driver.axes), driver.identity, self._problem, self._fault
             )
+        self._stops.announce()
         for waiter in list(self._waiters):
             move_ids, future = waiter
             states = {axis: self.snapshot.axes[axis] for axis in move_ids}
