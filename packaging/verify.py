@@ -111,7 +111,7 @@ class Trial:
                 expect(wanted.items() <= result.items(), f"Through {port}: {said}")
 
     def upload_a_program_through_com_and_socket(self) -> None:
-        commands = ["mot 2", "f 2050", "w 3", "r 125"]
+        commands = ["mot 2", "f 2050", "w 3", "b 125"]
         program = self.folder / "Pièce 1.txt"
         program.write_text("\n".join(["clr", "p", *commands, "q", ""]), encoding="utf-8", newline="\r\n")
         for port in self.ports["casa"]:
