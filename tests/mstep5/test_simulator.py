@@ -114,6 +114,13 @@ def test_the_step_mode_is_fixed_until_a_reset_and_the_encoder_is_twos_complement
     assert step_back_and_count() == b"\xfb\xff\xff"
 
 
+def test_a_motor_that_chops_at_rest_starts_a_tenth_of_a_second_late():
+    bench = initialised("22 FF 50 64 00")
+    bench.send("54 14 E7 03 00")
+    assert bench.position_after(0.099) == 0
+    assert bench.position_after(0.802) == 500
+
+
 def test_nothing_moves_before_initialisation_or_without_motor_power():
     bench = Bench()
     bench.send("52")

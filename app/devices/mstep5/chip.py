@@ -71,6 +71,8 @@ class Chip:
 
     def read_inputs(self) -> Inputs:
         self.inputs = protocol.parse_inputs(self._read(Register.INPUTS))
+        if not self.inputs.motor_on:  # the chip then obeys no command, so it may have missed its rates
+            self.forget_rates()
         return self.inputs
 
     def read_outputs(self) -> Outputs:

@@ -134,14 +134,14 @@ class CardDriver(Driver[Card, CardSettings, ChannelSettings]):
         if length != len(frame):  # half a command would leave the chip waiting
             problem = "is no command" if length is None else f"takes {length - 1} data bytes"
             raise InputError(f"{frame[0]:02X} {problem}.", _RAW_FORMS)
-        if frame[0] >= Register.FINISH:
-            return self.channel.register(motor.axis, Register(frame[0]))
         if operation in protocol.STOPS:
             motor.cancel(hard=operation is Operation.HALT)
             self.channel.stop(motor.axis, frame)
             return b""
         if motor.state.moving:
             raise DeviceError(f"Channel {motor.axis.upper()} is moving.", "Wait, or stop it first.")
+        if frame[0] >= Register.FINISH:
+            return self.channel.register(motor.axis, Register(frame[0]))
         self.channel.await_turn(motor.axis)
         if operation is None:
             motor.chip.forget_rates()
@@ -181,5 +181,6 @@ class CardDriver(Driver[Card, CardSettings, ChannelSettings]):
 
     def stop_time_s(self, axis: str) -> float:
         settings, trip = self.axis_settings[axis], self.motors[axis].trip
-        run = trip.part.run if trip else rates.Run(rates.rates_for(settings, self.speed_range(axis)[1]), 1)
+        fastest = rates.rates_for(settings, self.speed_range(axis)[1])
+        run = trip.part.run if trip else rates.Run(fastest, protocol.MOST_STEPS)
         return run.longest_stop_s * _SLOW_STOP_FACTOR

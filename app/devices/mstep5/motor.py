@@ -18,6 +18,8 @@ from app.devices.state import AxisState, Outcome
 
 _START_S = 0.001
 """The chip starts, and shows BUSY, up to 0.4 ms after a command's last byte."""
+_CHOPPING_WAIT_S = 0.1
+"""A motor that chops at rest gets full current for this long before its first step."""
 _SURELY_STARTED_S, _SURELY_STARTED_CHOPPING_S = 0.005, 0.15
 _LEAST_ALLOWANCE_S = 3.0
 _SETTLE_S = 0.1
@@ -40,6 +42,10 @@ class Motor:
         self.reported_directions: dict[int, int] = {}
         """For each direction last asked for, the one that the chip then said it had taken."""
         self._is_pushed = False
+        self._halt_wanted: bool | None = None
+        """None until the present move is told to stop."""
+        self._may_start_until_s = -math.inf
+        """For a move from the console that has not yet shown as busy."""
 
     @property
     def settings(self) -> ChannelSettings:
@@ -109,7 +115,9 @@ class Motor:
 
     def launch(self, trip: Trip, inputs: Inputs) -> None:
         self._driver.begin(trip.move)
-        self._is_pushed, self.due_s = False, 0.0
+        ramps_s = 2 * trip.rates.longest_ramp_s(trip.steps_after / 2)
+        self._driver.update(self.axis, due_at_s=self.state.due_at_s + ramps_s)
+        self._is_pushed, self._halt_wanted, self.due_s = False, None, 0.0
         if ending := self._send_next(trip, inputs):
             self._driver.finish(self.axis, *ending)
 
@@ -117,7 +125,7 @@ class Motor:
         while ending := trip.obstacle(inputs):
             if not trip.goes_on_after(ending):
                 return ending
-        trip.next_part(self._driver.now_s())
+        trip.next_part(self._driver.now_s(), _CHOPPING_WAIT_S * self.settings.standstill_switching)
         part, self.trip = trip.part, trip
         if self.chip.divider is not None:
             part.run.set_clock(0, board_hz(self.chip.divider))
@@ -130,29 +138,30 @@ class Motor:
             self._driver.update(self.axis, enabled=False)
             trip.doubt = f"It is not known whether the move was made. {error}"
             raise
-        part.started_at_s = self._driver.now_s()
+        part.sent_at_s = self._driver.now_s()
         return None
 
     def await_start(self) -> None:
         """After a command from the console, so that a chip not yet busy is not taken for one at rest."""
         self._card.clock.sleep(_SURELY_STARTED_S)
         self.chip.forget_readings()
-        self.due_s = 0.0
+        self._halt_wanted, self.due_s = None, 0.0
+        if self.state.moving:  # the console may have switched chopping on as well
+            self._may_start_until_s = self._driver.now_s() + _SURELY_STARTED_CHOPPING_S
 
     def cancel(self, *, hard: bool) -> None:
-        if self.trip:
-            self.trip.halt_wanted = hard or bool(self.trip.halt_wanted)
+        self._halt_wanted = hard or bool(self._halt_wanted)
 
     def stop(self, *, hard: bool) -> None:
         trip, self.due_s = self.trip, 0.0
         if trip:
-            self._card.clock.sleep(trip.part.started_at_s + _START_S - self._driver.now_s())
+            self._card.clock.sleep(trip.part.sent_at_s + _START_S - self._driver.now_s())
         frame = protocol.operate(self._driver.settings, Operation.HALT if hard else Operation.STOP)
         is_moving = self.axis in self._driver.axes and self.state.moving
         try:
             if self._card.stop(self.axis, frame) and trip and not trip.part.stop_sent:
                 trip.part.stop_sent = True
-                trip.part.run.brake(self._driver.now_s() - trip.part.started_at_s)
+                trip.part.run.brake(trip.part.elapsed_s(self._driver.now_s()))
             is_deaf = is_moving and bool(self.trouble)
         except HandshakeError as error:
             self._note_trouble(error)
@@ -181,7 +190,7 @@ class Motor:
                 self._follow()
             elif self.trip:
                 self._conclude(self.trip, asked_at_s)
-            else:
+            elif asked_at_s >= self._may_start_until_s:
                 self._rest()
         except HandshakeError as error:
             self._note_trouble(error)
@@ -196,10 +205,10 @@ class Motor:
             return _TROUBLE_POLL_S
         if self.trip:
             part = self.trip.part
-            to_end_s = part.started_at_s + part.run.duration_s - self._driver.now_s()
+            to_end_s = part.sent_at_s + part.wait_s + part.run.duration_s - self._driver.now_s()
             return min(max(abs(to_end_s), _START_S), _MOVING_POLL_S) if part.seen_busy else _START_S
         if self.state.moving:
-            return _MOVING_POLL_S
+            return _START_S if self._driver.now_s() < self._may_start_until_s else _MOVING_POLL_S
         return _WATCHED_POLL_S if self.axis in self._driver.watched else _IDLE_POLL_S
 
     def _note_trouble(self, error: ReplyError) -> None:
@@ -213,12 +222,14 @@ class Motor:
         driver, trip = self._driver, self.trip
         self.chip.forget_readings()
         changes: dict[str, Any] = {"moving": True, "estimated": not self.encoder.measures}
+        may_be_unstopped = not trip.part.stop_sent if trip else self._may_start_until_s > -math.inf
+        self._may_start_until_s = -math.inf
+        if self._halt_wanted is not None and may_be_unstopped:  # it had not yet started then
+            self.stop(hard=self._halt_wanted)
         if trip:
             trip.part.seen_busy = True
-            if trip.halt_wanted is not None and not trip.part.stop_sent:  # it had not yet started then
-                self.stop(hard=trip.halt_wanted)
             self._follow_divider(trip)
-            speed = trip.part.run.speed_at(driver.now_s() - trip.part.started_at_s)
+            speed = trip.part.run.speed_at(trip.part.elapsed_s(driver.now_s()))
             changes["speed_steps_s"] = trip.direction * speed
             changes["position_steps"] = trip.estimate_steps(driver.now_s())
         else:
@@ -239,7 +250,7 @@ class Motor:
         if trip.rates.divider is None or divider is None or divider == self.chip.divider or trip.doubt:
             return
         self.chip.set_clock(self.settings, divider)
-        run, elapsed_s = trip.part.run, self._driver.now_s() - trip.part.started_at_s
+        run, elapsed_s = trip.part.run, trip.part.elapsed_s(self._driver.now_s())
         old_steps_s = run.top_steps_s
         run.set_clock(elapsed_s, board_hz(divider))
         if math.isfinite(self.state.due_at_s):
@@ -249,6 +260,7 @@ class Motor:
             self._driver.update(self.axis, due_at_s=self._driver.now_s() + left_s)
 
     def _rest(self) -> None:
+        self._may_start_until_s = -math.inf
         self.chip.look()
         self.trouble = ""
         state, encoder = self.state, self.encoder
@@ -267,7 +279,7 @@ class Motor:
     def _conclude(self, trip: Trip, now_s: float) -> None:
         part = trip.part
         sure_s = _SURELY_STARTED_CHOPPING_S if self.settings.standstill_switching else _SURELY_STARTED_S
-        if not part.seen_busy and now_s < part.started_at_s + sure_s:
+        if not part.seen_busy and now_s < part.sent_at_s + sure_s:
             return
         if trip.doubt:
             self.chip.look()
@@ -310,7 +322,7 @@ class Motor:
     def _go_on(self, trip: Trip, ending: Ending, inputs: Inputs) -> Ending | None:
         if not trip.goes_on_after(ending):
             return ending
-        if trip.halt_wanted is not None or self.state.stopping or self.state.outcome or self._driver.faults:
+        if self._halt_wanted is not None or self.state.stopping or self.state.outcome or self._driver.faults:
             return Ending(Outcome.STOPPED)
         return self._send_next(trip, inputs)
 

@@ -37,6 +37,12 @@ class Rates(NamedTuple):
         gain = self.run_steps_s**2 - self.start_steps_s**2
         return gain / (2 * self.ramp_steps) if self.ramped else 1.0  # any slope suits no ramp
 
+    def longest_ramp_s(self, steps: float) -> float:
+        """For a ramp's first steps, should RA fall evenly: the manual does not give a ramp's shape."""
+        steps = min(steps, self.ramp_steps)
+        mean_ra = self.start_ra - (self.start_ra - self.run_ra) * steps / (2 * self.ramp_steps)
+        return steps * mean_ra / self.clock_hz if self.ramped else 0.0
+
     def with_ramp(self) -> "Rates":
         """The chip wants the start rate below the run rate, however slow both are."""
         if self.ramped:
@@ -110,8 +116,7 @@ class Run:
     @property
     def longest_stop_s(self) -> float:
         rates = self._rates
-        ramp_s = (rates.run_steps_s - rates.start_steps_s) / rates.acceleration_steps_s2
-        return (ramp_s + 1 / rates.start_steps_s) / self._pace
+        return (rates.longest_ramp_s(self.steps) + 1 / rates.start_steps_s) / self._pace
 
     def steps_at(self, elapsed_s: float) -> int:
         return self._steps_before + self._shape.steps_at(self._shape_time_s(elapsed_s))

@@ -9,7 +9,7 @@ from app.devices.mstep5.settings import CardSimulatorSettings
 from app.devices.simulation.shaft import Shaft
 
 _BYTE_S = 0.00003
-_START_S = 0.0004
+_START_S, _START_FROM_CHOPPING_S = 0.0004, 0.1
 _RESET_S = 0.05
 _HOLD_S = 0.003
 _BASE_POINT_STEPS = 10
@@ -136,6 +136,8 @@ class SimulatedChip:
             if not (20 <= frame[2] < frame[1] and 4 <= int.from_bytes(frame[3:], "little") <= 8160):
                 self.misuses.append("rates or ramp out of range")
                 return
+            if not self.has_power:
+                return
             motor = (self._setup or frame)[0] & 0x0F  # fixed until the next reset
             self._setup = bytes([frame[0] & 0x30 | motor]) + frame[1:]
         elif not self._setup:
@@ -143,7 +145,8 @@ class SimulatedChip:
         elif frame[0] & 7 in (_STEADY, _TO_OUTER, _TO_BASE) and frame[1] < 20:
             self.misuses.append("rate out of range")
         else:
-            self._order, self._starts_at_s = frame, now_s + _START_S
+            wait_s = _START_FROM_CHOPPING_S if self._setup[0] & 0x20 else _START_S
+            self._order, self._starts_at_s = frame, now_s + wait_s
 
     def _register(self, number: int, now_s: float) -> bytes:
         if number == 0:

@@ -42,9 +42,14 @@ class Part:
     steps: int
     """0 for a seek."""
     run: Run
-    started_at_s: float
+    sent_at_s: float
+    wait_s: float
+    """From the command to the first step."""
     seen_busy: bool = False
     stop_sent: bool = False
+
+    def elapsed_s(self, now_s: float) -> float:
+        return max(now_s - self.sent_at_s - self.wait_s, 0.0)
 
 
 @dataclass
@@ -58,12 +63,10 @@ class Trip:
     """Still to be sent."""
     part: Part = field(init=False)
     turned: bool = False
-    halt_wanted: bool | None = None
-    """None until a stop is asked for."""
     doubt: str = ""
     """Why the chip's registers say nothing about this move."""
 
-    def next_part(self, now_s: float) -> None:
+    def next_part(self, now_s: float, wait_s: float) -> None:
         steps = int(min(self.steps_after, MOST_STEPS))
         self.steps_after -= steps
         if self.move.seek:
@@ -72,10 +75,10 @@ class Trip:
             operation = Operation.SINGLE_STEP
         else:
             operation = Operation.RAMPED if self.rates.ramped else Operation.STEADY
-        self.part = Part(operation, steps, Run(self.rates, steps or math.inf), now_s)
+        self.part = Part(operation, steps, Run(self.rates, steps or math.inf), now_s, wait_s)
 
     def estimate_steps(self, now_s: float) -> int:
-        return self.from_steps + self.direction * self.part.run.steps_at(now_s - self.part.started_at_s)
+        return self.from_steps + self.direction * self.part.run.steps_at(self.part.elapsed_s(now_s))
 
     def obstacle(self, inputs: Inputs) -> Ending | None:
         """Why the next part need not, or must not, be sent."""
