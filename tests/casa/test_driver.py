@@ -313,3 +313,21 @@ def test_an_arrival_is_true_whichever_byte_is_lost_or_doubled(
     bench.run_until(lambda: not bench.driver.is_occupied, within_s=20)
     assert bench.shaft("1").odometer_steps == 0
     assert bench.state("2").lost or bench.state("2").position_steps == bench.shaft("2").position_steps
+
+
+@every_busy
+@pytest.mark.parametrize("check_counter", [True, False])
+@pytest.mark.parametrize("event", ["RESET", "power"])
+def test_a_reset_on_the_way_back_to_zero_is_no_arrival(when_busy, check_counter, event):
+    """Both leave the counter at 0, just as the move would have."""
+    bench = Bench(when_busy=when_busy, check_counter=check_counter)
+    bench.unit.slots[0] = []
+    assert bench.move("1", 2000).outcome is Outcome.ARRIVED
+    future = bench.begin("1", -2000)
+    bench.run_for(1)
+    if event == "power":
+        bench.simulator.power_cycle()
+    else:
+        press(bench, event)
+    assert bench.wait(future, within_s=8)["1"].outcome is Outcome.FAULT
+    assert (bench.shaft("1").position_steps > 0, bench.state("1").lost) == (True, True)

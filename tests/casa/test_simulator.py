@@ -88,6 +88,15 @@ def test_pause_loses_no_step_and_stop_needs_reset():
     assert desk.type("d;").endswith(b"position 0\r\n")
 
 
+def test_a_slot_loads_only_when_the_unit_is_ready_to_run():
+    desk = Desk()
+    desk.type("p;f 5;q;save 2;", 1)
+    desk.work("STOP")
+    assert desk.type("clr;LOAD 2;l;") == b""
+    desk.work("RESET")
+    assert desk.type("LOAD 2;l;") == b"f 5\r\n"
+
+
 def test_waits_switches_and_loops():
     desk = Desk(travel="-100:100000")
     desk.type("p;w 0;f 1;s 0;o 1;i 1 1 t;b 5000;s 1;o 0;g;q;r;", 1)

@@ -7,6 +7,7 @@ from app.devices.casa.language.analysis import analyse
 from app.devices.casa.language.parser import parse_command
 from app.devices.casa.protocol import parse_listing
 from app.devices.casa.transfer import DeclinedError, MismatchError
+from app.devices.casa.unit import Unit
 from app.devices.state import Quality
 from tests.casa.units import LAYOUTS, OLD, SILENT, TERMINALS, Bench, name_of, wires
 
@@ -36,7 +37,16 @@ def test_the_lines_of_an_upload_come_in_the_manuals_order():
     began_s = bench.clock.now_s()
     bench.upload("f 100\nw 0", 4)
     lines = [line for line in bench.heard_since(began_s).split(b"\r") if line != b"c"]
-    assert b" ".join(lines).endswith(b"clr p f 100 w 0 q q q l save 4 clr load 4 l ")
+    assert b" ".join(lines).endswith(b"clr p f 100 w 0 q q q l save 4 x clr load 4 l ")
+
+
+@every_terminal
+@pytest.mark.parametrize("when_busy", ["drop", "answer"])
+def test_a_save_is_waited_for_whatever_a_busy_unit_does(terminal, when_busy):
+    bench = Bench(**terminal, when_busy=when_busy)
+    bench.upload(TEXT, 2)
+    assert bench.slots == OLD | {2: BODY}
+    assert bench.job.results == ["Slot 2 holds the program (8 commands, verified)."]
 
 
 def test_a_bare_body_goes_to_working_memory_only():
@@ -257,6 +267,49 @@ def test_an_empty_slot_is_not_run():
     with pytest.raises(DeviceError, match="Slot 4 is empty"):
         bench.transfer(lambda work: work.run(4))
     assert (bench.working, bench.steps_made) == (["b 7"], 0)
+
+
+@every_terminal
+@pytest.mark.parametrize("uploads", [False, True], ids=["back-up", "upload"])
+def test_the_slots_of_a_stopped_unit_do_not_pass_for_empty(terminal, uploads):
+    bench = Bench(**terminal)
+    bench.operate("Front panel", "STOP")
+    with pytest.raises(DeviceError, match="press RESET"):
+        bench.upload(TEXT, 2) if uploads else bench.transfer(lambda work: work.read(range(5)))
+    assert b"save" not in bench.heard_since(0)
+    bench.operate("Front panel", "RESET")
+    bench.run_until(lambda: not bench.driver.is_occupied, within_s=3)
+    assert wires(bench.transfer(lambda work: work.read([2]))[2].commands) == OLD[2]
+
+
+def test_stop_pressed_just_before_a_save_leaves_the_slot_reported_as_unread():
+    bench, obey = Bench(), Unit.obey
+
+    def stop_before_save(command):
+        if command.word == "save":
+            bench.unit.press("sto")
+        obey(bench.unit, command)
+
+    bench.unit.obey = stop_before_save
+    with pytest.raises(DeviceError, match="press RESET"):
+        bench.upload(TEXT, 2)
+    assert bench.slots == OLD | {2: BODY}
+    assert "not read back" in bench.job.results[0]
+
+
+@every_terminal
+def test_a_blank_unit_takes_an_upload(terminal):
+    bench = Bench(**terminal, working=())
+    bench.unit.slots = {slot: [] for slot in OLD}
+    bench.upload(TEXT, 2)
+    assert (bench.slots[2], bench.working, bench.steps_made, bench.job.copies) == (BODY, BODY, 0, [])
+
+
+def test_a_slot_whose_load_changes_nothing_is_empty_if_another_loads():
+    bench, obey = Bench(), Unit.obey
+    bench.unit.obey = lambda command: command.wire == "load 2" or obey(bench.unit, command)
+    assert bench.transfer(lambda work: work.read([2]))[2].commands == ()
+    assert bench.working == ["b 7"]
 
 
 def watch(bench, look, every_s=0.05):

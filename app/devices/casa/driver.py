@@ -1,7 +1,7 @@
 """CASA SMCU in immediate mode (User's Manual V1.06).
 
 No command stops this unit and none reports a move's end. A move has ended when the unit answers again
-and, where its position counter can be read, that counter has moved by the steps asked for.
+with its current on and, where its position counter can be read, that counter has moved as asked.
 """
 
 import math
@@ -34,6 +34,10 @@ _CURRENT = Point("CUR", PointKind.STATUS, "Motor current")
 _OUTPUT = Point("O1", PointKind.OUTPUT, "Solenoid or contactor output", 1)
 _RAN = "A program has run on the unit."
 _CUT_SHORT = "The unit finished the part of the move that it had been given. The rest was not sent."
+_CURRENT_WENT_OFF = (
+    "The motor current went off during the move: the unit was stopped, reset, restarted or too hot. "
+    "If its STOP lamp is lit, press RESET."
+)
 _UNSEEN = "The link was down, and the unit may have moved meanwhile."
 
 
@@ -165,7 +169,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             self._occupy(f"{'w' if key == 'wait' else 's'} {value}", moves=False)
         elif key == "load":
             self._order(*self._surely(f"load {value}"), within_s=FLASH_S)
-            return f"Slot {value} is now the working program."
+            return f"Slot {value} is now the working program, provided that the READY lamp is lit."
         elif key == "zero":
             self._order(*chosen, "h")
             self.set_position(axis, 0)
@@ -290,6 +294,10 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
                     )
                 return
             journey.counters = counters
+        # A move leaves the current on. RESET also zeroes the counter, which a move back to 0 would hide.
+        if not self.terminal.current_on:
+            self._fail_trip(journey, _CURRENT_WENT_OFF)
+            return
         journey.end_part()
         self._vigil = None
         self.update(journey.move.axis, position_steps=journey.from_steps, speed_steps_s=0.0)

@@ -20,7 +20,7 @@ _LONG_PROGRAM = 100
 _AHEAD_BYTES = 60
 _ATTEMPTS = 3
 _SETTLE_S = 0.04
-_MARKER = "w 1"
+MARKER = Command("w", (1,))
 """Harmless if it is obeyed."""
 _INERT = ("m", "x", "t", "a", "de", "mot", "d")
 """Obeyed by mistake, these move and switch nothing."""
@@ -167,7 +167,7 @@ class Programmer:
         """The listing after storing the marker by this way in."""
         try:
             self._begin(entry)
-            self._reassure(_MARKER)
+            self._reassure(MARKER.wire)
         except DamagedLineError:
             self._terminal.recover()
             return None

@@ -14,12 +14,13 @@ from app.devices.casa.driver import FLASH_S, UnitDriver
 from app.devices.casa.language.commands import DEFAULT_SLOT, SLOTS, Command
 from app.devices.casa.language.summary import counted
 from app.devices.casa.listings import Upload, place_name
-from app.devices.casa.programming import Programmer
+from app.devices.casa.programming import MARKER, Programmer
 from app.devices.casa.protocol import END, Listing
 
 _READINGS = 4
 _PUBLISH_S = 0.1
 _KEEP_ALIVE_S = 0.3
+_SHOW_SPEED = "x"
 _EMPTIED = "The unit's working memory is left empty, so that START cannot run the wrong program."
 
 
@@ -86,6 +87,8 @@ class Transfer:
         self._when_empty: tuple[str, ...] = ()
         self._disturbed = False
         """Working memory holds something that nobody asked for."""
+        self._loads = False
+        """The unit has been seen to obey `load`."""
         self._agreed: set[str] = set()
         self._published_at_s = 0.0
         self._listing_bytes = range(0)
@@ -215,9 +218,17 @@ class Transfer:
         self._stage(f"Saving slot {slot}")
         self._disturbed = False  # nothing may clear it while the unit is saving
         self._terminal.order(f"save {slot}", within_s=FLASH_S)
+        self._await_flash()
         self._stage(f"Checking slot {slot}")
+        self._loads = False  # STOP may have been pressed since
         saved = self._load_and_list(slot, held)
         return saved if saved == held else self._read_slot(slot, remember=False)
+
+    def _await_flash(self) -> None:
+        """A unit that answers while it is busy has ended its save only when it takes other commands too."""
+        end_s = self._driver.now_s() + FLASH_S
+        while protocol.refusal_in(self._terminal.command(_SHOW_SPEED)) and self._driver.now_s() < end_s:
+            self._driver.channel.pause(_KEEP_ALIVE_S)
 
     def _undo_stray_save(self, meant: int, held: Listing) -> None:
         for slot, old in list(self._slots.items()):
@@ -283,9 +294,29 @@ class Transfer:
     def _read_slot(self, slot: int, *, remember: bool = True) -> Listing:
         self._stage(f"Reading slot {slot}")
         listing = self._agreed_reading(lambda: self._load_and_list(slot))
+        if not listing.lines and not self._loads:
+            self._require_loading(slot)
+            listing = self._agreed_reading(lambda: self._load_and_list(slot))
+        self._loads = True
         if remember:
             self._slots[slot] = listing
         return listing
+
+    def _require_loading(self, first: int) -> None:
+        """A unit loads only while it is ready to run. After STOP, every slot would pass for empty."""
+        for _ in range(2):  # a lost character can keep the marker out
+            self._programmer.store([MARKER], lambda _number: None)
+            if (marked := self._agreed_reading(self._list)).lines:
+                break
+        # The others too, in case loading a slot that was never written changes nothing.
+        for slot in dict.fromkeys((first, *SLOTS)):
+            self._terminal.order(f"load {slot}", within_s=FLASH_S)
+            if self._agreed_reading(self._list) != marked:
+                return
+        raise DeviceError(
+            "The unit does not load its slots, so they cannot be read.",
+            "If its READY lamp is not lit, press RESET. Then try again.",
+        )
 
     def _agreed_reading(self, read: Callable[[], Listing], first: Listing | None = None) -> Listing:
         """With no checksum, a listing counts only when it comes twice running."""

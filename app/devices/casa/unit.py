@@ -47,7 +47,6 @@ class Unit:
     def power_on(self) -> None:
         self.working = list(self.slots[DEFAULT_SLOT])
         self.settings = STAND_IN_SETTINGS | {"m": 0, "mot": 1, "c": 0, "o": 0}
-        self.holding = dict.fromkeys(self._shafts, False)
         self.has_overheated = False
         self._reactions: dict[tuple[int, ...], str] = {}
         self._closed = self._switches()
@@ -74,7 +73,8 @@ class Unit:
         if word == "clr":
             self.working = []
         elif word == "load":
-            self.working = list(self.slots[slot])
+            if self.mode is Mode.READY:
+                self.working = list(self.slots[slot])
         elif word == "save":
             self._saving = slot
             self._before_save, self.mode = self.mode, Mode.RUNNING
@@ -162,8 +162,6 @@ class Unit:
             self._reactions[command.arguments] = command.action
         elif word == "h" and value is None:
             self._zero(motor)
-        elif word == "h":
-            self.holding[motor] = bool(value)
         elif word == "d":
             for each in ("m", "t", "x"):
                 self._carry_out(Command(each))
