@@ -5,6 +5,7 @@ import contextlib
 import re
 import time
 from pathlib import Path
+from unittest import mock
 
 from app.models.history import History
 from app.models.preferences import DEMO
@@ -29,7 +30,7 @@ def idle() -> list[Figure]:
     async def shown_and_hidden(window: MainWindow) -> tuple[float, float, int]:
         await asyncio.sleep(3)
         shown, _ = await _measure(window)
-        refreshes: list[object] = []
+        refresh = mock.Mock()
         for dock in window.docks:
             dock.hide()
         for panel in (
@@ -39,8 +40,8 @@ def idle() -> list[Figure]:
             window.bottom.console,
             window.bottom.bench,
         ):
-            panel.refresh = lambda panel=panel: refreshes.append(panel)  # type: ignore[union-attr]
-        return shown, (await _measure(window))[0], len(refreshes)
+            mock.patch.object(panel, "refresh", refresh).start()
+        return shown, (await _measure(window))[0], refresh.call_count
 
     shown, hidden, refreshes = in_window(DEMO, shown_and_hidden)
     return [

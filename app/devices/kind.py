@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from app.base.errors import InputError
@@ -31,6 +32,11 @@ class Action:
     """A word that must be typed to agree."""
     argument: tuple[str, int, int] | None = None
     """A whole number to ask for: its name, lowest and highest."""
+
+    def checked(self, value: Fraction | int) -> int:
+        if self.argument and not (value.denominator == 1 and self.argument[1] <= value <= self.argument[2]):
+            raise InputError("{} must be a whole number from {} to {}.".format(*self.argument))
+        return int(value)
 
 
 @dataclass(frozen=True)

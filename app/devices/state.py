@@ -44,7 +44,7 @@ class Point(Struct, frozen=True):
     """One lamp of the LED matrix."""
 
     key: str
-    """A column heading of up to four characters. Equal keys share a column."""
+    """Written in the lamp: up to four characters."""
     kind: PointKind
     title: str
     number: int = 0

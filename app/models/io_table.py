@@ -31,12 +31,22 @@ def _row_of(axis: Axis) -> _Row:
     return _Row(axis, as_read, is_live, points if is_live else [replace(point, on=None) for point in points])
 
 
+def _level(point: Point) -> str:
+    return "unknown" if point.on is None else "on" if point.on else "off"
+
+
+def named_points_text(axis: Axis) -> str:
+    """A line for each lamp that its owner has named."""
+    names = axis.config.io_names
+    points = _row_of(axis).points if names else ()
+    return "\n".join(f"{names[point.key]}: {_level(point)}" for point in points if point.key in names)
+
+
 def point_text(axis: Axis, point: Point) -> str:
-    name = axis.config.io_names.get(point.key)
-    level = "unknown" if point.on is None else "on" if point.on else "off"
+    name, level = axis.config.io_names.get(point.key), _level(point)
     if point.kind is PointKind.OUTPUT and point.on is not None:
         level += ", as commanded"
-    latch = "; it has tripped since the latches were cleared" * point.latched
+    latch = ", and has tripped" * point.latched
     return f"{axis.name}: {f'{name} ({point.title})' if name else point.title} is {level}{latch}."
 
 

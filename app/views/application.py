@@ -12,7 +12,7 @@ from types import TracebackType
 
 import qasync
 from pyqtgraph.util.garbage_collector import GarbageCollector
-from PySide6.QtGui import QIcon
+from PySide6.QtGui import QFont, QIcon
 from PySide6.QtWidgets import QApplication
 
 from app import __version__
@@ -35,9 +35,12 @@ _COLLECT_EVERY_S = 1.0
 
 
 def make_application() -> QApplication:
-    if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    is_wine = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+    if is_wine:
         QApplication.setDesktopSettingsAware(False)  # Wine lacks the class that Qt asks for the theme
     application = QApplication(sys.argv[:1])
+    if is_wine:
+        application.setFont(QFont("Tahoma", 9))  # without the theme, Qt picks any font
     application.setApplicationName("Stepdeck")
     application.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
     application.setQuitOnLastWindowClosed(False)

@@ -20,9 +20,10 @@ from app.devices.link.channel import TRAFFIC_RECORDS
 from app.devices.registry import kind_of
 from app.devices.simulation import server
 from app.devices.state import Link, Outcome
-from tests.link.live import PATIENCE_S, served, submit, wait_until, working
+from tests.link.live import PATIENCE_S, submit, wait_until, working
 from tests.support.kinds import KEYS
 from tests.support.rig import Rig
+from tests.support.served import sim_thread
 
 HOURS = float(os.environ.get("STEPDECK_SOAK_HOURS", "0.03"))
 MOVE_S = 60 if HOURS >= 1 else 8
@@ -39,7 +40,7 @@ def test_100_unplug_and_replug_cycles_leak_no_thread_or_handle(tmp_path, monkeyp
         return threading.active_count(), len(list(Path("/proc/self/fd").iterdir()))
 
     def plug_in():
-        adapter.symlink_to(cable.enter_context(served("s100smc", simulator=simulator))[0])
+        adapter.symlink_to(cable.enter_context(sim_thread("s100smc", simulator=simulator))[0])
 
     gc.collect()
     before = in_use()

@@ -9,23 +9,8 @@ from app.devices.driver import Move
 from app.devices.link.worker import Worker
 from app.devices.registry import kind_of
 from app.devices.settings import changed
-from app.devices.simulation.server import SimulatorServer
 
 PATIENCE_S = 20
-
-
-@contextlib.contextmanager
-def served(key, tcp_port=None, simulator=None):
-    kind = kind_of(key)
-    simulator = simulator or kind.simulator(Clock(), kind.simulator_settings())
-    server = SimulatorServer(simulator, tcp_port)
-    thread = threading.Thread(target=server.serve)
-    thread.start()
-    try:
-        yield server.port_name, simulator
-    finally:
-        server.shut_down()
-        thread.join()
 
 
 @contextlib.contextmanager

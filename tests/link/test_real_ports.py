@@ -17,8 +17,9 @@ from app.devices.link.serial_port import SerialPort, serial_wire
 from app.devices.registry import kind_of
 from app.devices.scan import identify
 from app.devices.state import Link, Outcome
-from tests.link.live import PATIENCE_S, is_turning, served, submit, wait_until, working
+from tests.link.live import PATIENCE_S, is_turning, submit, wait_until, working
 from tests.support.kinds import SERIAL
+from tests.support.served import sim_thread
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
 SER2NET = shutil.which("ser2net") or shutil.which("ser2net", path="/usr/sbin")
@@ -38,7 +39,7 @@ def move_and_check(key, port, simulator, steps=40):
     ("key", "tcp_port"), [*(pytest.param(key, None, marks=needs_pty) for key in SERIAL), ("genstepper", 0)]
 )
 def test_a_move_is_exact_over_a_pty_or_a_socket(key, tcp_port):
-    with served(key, tcp_port) as (port, simulator):
+    with sim_thread(key, tcp_port) as (port, simulator):
         move_and_check(key, port, simulator)
 
 
@@ -70,7 +71,7 @@ def ser2net(device, scheme, folder):
 @pytest.mark.skipif(not SER2NET or sys.platform != "linux", reason="ser2net is not installed")
 @pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
 def test_through_ser2net_a_move_is_exact_and_a_second_user_is_refused(scheme, tmp_path):
-    with served("s100smc") as (device, simulator), ser2net(device, scheme, tmp_path) as port:
+    with sim_thread("s100smc") as (device, simulator), ser2net(device, scheme, tmp_path) as port:
         with working("s100smc", port) as worker:
             # 255 is Telnet's escape byte, and crosses both ways: as the count, and as the steps made.
             state = submit(worker, "0", 255, 3840).result(PATIENCE_S)["0"]
@@ -85,15 +86,15 @@ def test_through_ser2net_a_move_is_exact_and_a_second_user_is_refused(scheme, tm
 
 @needs_pty
 def test_a_scan_identifies_a_controller_on_a_real_port_and_frees_it():
-    with served("ssc1u") as (port, _):
+    with sim_thread("ssc1u") as (port, _):
         assert identify(port).kind.key == "ssc1u"
         SerialPort(port, 9600).close()
 
 
 def test_one_dead_link_does_not_delay_the_stop_of_another():
     with (
-        served("genstepper", 0) as (port, simulator),
-        served("genstepper", 0) as (dead_port, _),
+        sim_thread("genstepper", 0) as (port, simulator),
+        sim_thread("genstepper", 0) as (dead_port, _),
         working("genstepper", port) as sound,
         working("genstepper", dead_port) as dead,
     ):
@@ -110,14 +111,14 @@ def test_one_dead_link_does_not_delay_the_stop_of_another():
 
 def test_a_server_that_goes_in_mid_move_is_a_fault_and_the_motor_is_stopped_when_it_returns():
     with contextlib.ExitStack() as first:
-        port, simulator = first.enter_context(served("genstepper", 0))
+        port, simulator = first.enter_context(sim_thread("genstepper", 0))
         with working("genstepper", port) as worker:
             move = submit(worker, "x", 90_000)
             wait_until(lambda: is_turning(simulator, "x"))
             first.close()
             assert move.result(PATIENCE_S)["x"].outcome is Outcome.FAULT
             assert f"{port} has hung up" in worker.snapshot.fault
-            with served("genstepper", int(port.rpartition(":")[2]), simulator):
+            with sim_thread("genstepper", int(port.rpartition(":")[2]), simulator):
                 wait_until(lambda: worker.snapshot.link is Link.ONLINE and not is_turning(simulator, "x"))
 
 
@@ -158,7 +159,7 @@ def test_a_server_that_is_not_there_is_named(scheme):
 
 @needs_pty
 def test_a_silent_port_is_named_with_its_likely_causes():
-    with served("s100smc") as (port, simulator):
+    with sim_thread("s100smc") as (port, simulator):
         simulator.mute = True
         with pytest.raises(NoReplyError, match=f"{port}.*power.*baud rate"), working("s100smc", port):
             pass
@@ -170,7 +171,7 @@ def test_a_busy_port_says_who_holds_it():
         "import sys; from app.devices.link.serial_port import SerialPort\n"
         "port = SerialPort(sys.argv[1], 9600); print(flush=True); input()"
     )
-    with served("s100smc") as (port, _):
+    with sim_thread("s100smc") as (port, _):
         with (
             contextlib.closing(SerialPort(port, 9600)),
             pytest.raises(PortError, match="another device in this panel"),
@@ -217,7 +218,7 @@ def test_the_framing_setting_reaches_the_port_and_the_pace_of_the_line(monkeypat
         serial, "serial_for_url", lambda *a, **k: opened.append(open_port(*a, **k)) or opened[-1]
     )
     for framing, expected in (("8E1", (8, "E", 1)), ("8N2", (8, "N", 2))):
-        with served("s100smc") as (port, _):
+        with sim_thread("s100smc") as (port, _):
             wire = kind.make_channel(port, kind.settings(framing=framing), Clock(), None)
             wire.open()
             wire.close()

@@ -27,11 +27,11 @@ def sim_process(*words):
 
 
 @contextlib.contextmanager
-def sim_thread(key, **values):
+def sim_thread(key, tcp_port=None, simulator=None, **values):
     """The port's name, and the simulator, whose shafts the test can then look at."""
     kind = kind_of(key)
-    simulator = kind.simulator(Clock(), changed(kind.simulator_settings(), values))
-    server = SimulatorServer(simulator, None)
+    simulator = simulator or kind.simulator(Clock(), changed(kind.simulator_settings(), values))
+    server = SimulatorServer(simulator, tcp_port)
     thread = threading.Thread(target=server.serve)
     thread.start()
     try:

@@ -81,6 +81,27 @@ def test_lamps_follow_switches_latch_and_switch_outputs(bench):
     panel.until(lambda: point(panel, "I1").on is None)
 
 
+def test_a_lamp_is_put_into_words_when_clicked_and_a_named_one_is_on_the_axis_panel(bench):
+    panel = bench("ssc1u", extra='[devices.axes.1.io_names]\nI2 = "Door shut"\n')
+    named, meaning = panel.page.panel.named_points, panel.window.matrix.meaning
+    panel.until(lambda: named.isVisible() and named.text() == "Door shut: on")
+    panel.tab("Simulator", panel.window.bottom.tabBar())
+    panel.click("Node 1: Ground input 2")
+    panel.until(lambda: named.text() == "Door shut: off")
+    click_lamp(panel, "I2")
+    panel.until(lambda: meaning.isVisible() and "Door shut (Input 2) is off" in meaning.text())
+
+
+def test_an_action_refuses_a_number_out_of_range_while_it_can_still_be_corrected(bench):
+    panel = bench("casa")
+    (action,) = (each for each in panel.axis.device.kind.actions if each.argument == ("Coil", 1, 4))
+    panel.select(panel.axis if action.per_axis else panel.axis.device)
+    panel.menu(action.label, "More")
+    panel.type(action.label.rstrip("…"), "5", enter=True)
+    said = [each.text() for each in panel.dialog().findChildren(QLabel) if each.isVisible()]
+    assert "Coil must be a whole number from 1 to 4." in said
+
+
 def test_a_trace_paints_pixels_and_an_estimate_is_dashed_then_corrected(bench):
     panel = bench("s100smc")
     plots, readout = panel.window.bottom.traces.plots, panel.page.panel.readout

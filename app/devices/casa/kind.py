@@ -8,7 +8,7 @@ from app.devices.kind import Action, Answer, Check, DeviceKind
 from app.devices.link.serial_port import serial_wire
 from app.devices.link.wire import Wire
 
-STOP_ADVICE = "Only the STOP button on the unit stops it."
+STOP_ADVICE = "Only the STOP button on the unit, or cutting its power, stops it."
 
 
 def _probe(wire: Wire) -> bool:

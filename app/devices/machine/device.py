@@ -173,8 +173,7 @@ class Device:
                 each.require_unlimited(action.label.rstrip("…"))
 
     async def act(self, action: Action, axis: Axis | None, value: int = 0) -> str:
-        if action.argument and not action.argument[1] <= value <= action.argument[2]:
-            raise InputError("{} must be from {} to {}.".format(*action.argument))
+        action.checked(value)
         self.require_possible(action, axis)
         log.info("%s: %s.", (axis or self).name, action.label.rstrip("…"))
         said: str = await self.call(lambda driver: driver.act(action.key, axis.id if axis else "", value))

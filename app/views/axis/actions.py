@@ -12,9 +12,9 @@ from app.devices.kind import Action
 from app.devices.machine import homing, moves
 from app.devices.machine.axis import Axis
 from app.devices.machine.device import Device
-from app.views.dialogs import ask, ask_text
+from app.views.dialogs import ask, ask_field, ask_text
 from app.views.menus import add_action, set_action_unavailable
-from app.views.number_field import ask_number
+from app.views.number_field import NumberField, ask_number
 
 _WAYS = ((-1, "minus"), (1, "plus"))
 
@@ -88,12 +88,12 @@ async def _set_position(page: QWidget, axis: Axis) -> None:
 async def _act(page: QWidget, device: Device, axis: Axis | None, action: Action) -> None:
     title, value = action.label.rstrip("…"), 0
     if action.argument:
-        number = await ask_number(page, title, "{}, from {} to {}:".format(*action.argument), verb=title)
+        text = "{}, from {} to {}:".format(*action.argument)
+        field = NumberField(title, text)
+        number = await ask_field(page, title, text, field, lambda: action.checked(field.value()), title)
         if number is None:
             return
-        if number.denominator != 1:
-            raise InputError(f"{action.argument[0]} must be a whole number.")
-        value = int(number)
+        value = number
     if word := action.typed_confirmation:
         typed = await ask_text(page, title, f"{action.confirm}\n\nType {word} to go on.")
         if typed is None:

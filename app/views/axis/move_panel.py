@@ -12,6 +12,7 @@ from app.devices.machine import homing, moves
 from app.devices.machine.axis import Axis
 from app.devices.machine.status import status_of
 from app.devices.state import Link
+from app.models.io_table import named_points_text
 from app.models.jogging import JogControl
 from app.models.plain import caption
 from app.models.workshop import Workshop
@@ -48,7 +49,7 @@ class MovePanel(QWidget):
         self._saved_buttons: list[QPushButton] = []
         self.readout = Readout(axis, 38)
         self.status, self._notes = label(wrap=True), label(role="caption", wrap=True)
-        self._caution = label(role="warning", wrap=True)
+        self._caution, self.named_points = label(role="warning", wrap=True), label(role="strong", wrap=True)
         self.status.setProperty("large", True)
         self.pad = JogPad(axis, jog)
         self.target = NumberField("Go to", "The position to go to. Enter starts the move.")
@@ -78,7 +79,7 @@ class MovePanel(QWidget):
 
     def _lay_out(self) -> None:
         # However long the words get, they must not shift the buttons under a finger.
-        words = scrolling_on_card(column(self.status, self._caution, self._notes, STRETCH))
+        words = scrolling_on_card(column(self.status, self._caution, self.named_points, self._notes, STRETCH))
         words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.readout.let_grow()
         words.setMaximumHeight(self.readout.maximumHeight())
@@ -113,6 +114,8 @@ class MovePanel(QWidget):
         status = status_of(axis)
         self.status.setText(status.text)
         restyle(self.status, "role", status.tone)
+        self.named_points.setText(named_points_text(axis))
+        self.named_points.setVisible(bool(self.named_points.text()))
         setup = (
             axis.setup,
             axis.scale,

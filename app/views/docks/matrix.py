@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QFont, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import (
     QHeaderView,
+    QSizePolicy,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionViewItem,
@@ -16,13 +17,13 @@ from PySide6.QtWidgets import (
 from app.devices.machine.axis import Axis
 from app.devices.state import Point, PointKind
 from app.models.indexes import Index
-from app.models.io_table import IoTable
+from app.models.io_table import IoTable, point_text
 from app.models.workshop import Workshop
 from app.views.dialogs import ask_text
 from app.views.menus import add_action, context_menu
 from app.views.tasks import run_reporting
 from app.views.theme import GRID_PX, tone_colour
-from app.views.widgets import button, column, describe, row
+from app.views.widgets import button, column, describe, label, row
 
 _CELL_PX = (27, 22)
 _ROW_RANGE_PX = (19, 26)
@@ -137,8 +138,12 @@ class MatrixPanel(QWidget):
             "Clear tripped", "Forget which limits and inputs have tripped", self.table.clear_latches
         )
         self.clear.setAccessibleName("Clear latches")
-        footer = row(_Legend(), self.clear)
+        self._legend, self.meaning = _Legend(), label(wrap=True)
+        self.meaning.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.meaning.hide()
+        footer = row(self._legend, self.meaning, self.clear)
         footer.setStretch(0, 1)
+        footer.setStretch(1, 1)
         self.setLayout(column(view, footer, margin_px=GRID_PX // 2))
         self.table.modelReset.connect(self._fit)
         self.table.headerDataChanged.connect(self._fit)
@@ -161,6 +166,11 @@ class MatrixPanel(QWidget):
 
     def refresh(self) -> None:
         self.table.refresh()
+        # A finger and the keyboard raise no tooltip, so the lamp they are on is put into words.
+        cell = self.table.cell(self.view.currentIndex()) if self.view.hasFocus() else None
+        self.meaning.setText(point_text(*cell) if cell else "")
+        self.meaning.setVisible(cell is not None)
+        self._legend.setVisible(cell is None)
 
     def reveal(self, axis: Axis) -> None:
         if (line := self.table.row_of(axis)) is not None:
