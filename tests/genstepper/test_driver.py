@@ -30,8 +30,51 @@ def test_connecting_and_polling_only_ask():
     rig = Rig("genstepper")
     rig.run_for(3)
     rig.wait(rig.worker.close())
-    assert re.fullmatch(rb"00(?:[XYB]|L|-?\d+\?)+", rig.heard_since(0))
+    assert re.fullmatch(rb"(?:[XYB]|L|-?\d+\?)+", rig.heard_since(0))
     assert rig.snapshot.identity == "GenStepper 2.18"
+
+
+def test_connecting_asks_nothing_more_than_twice():
+    rig = Rig("genstepper")
+    assert rig.heard_since(0) == b"-12?X-9?-9?B-8?-1?LX5?5?6?6?B-1?-8?X253?253?"
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.016, 0.1])
+@pytest.mark.parametrize("left_over", [b"B0?", b"-12?", b"52", b"4!"])
+def test_connecting_after_another_program_left_off_in_mid_exchange(left_over, delay_s):
+    rig = Rig("genstepper", connect=False)
+    rig.simulator.delay_s = delay_s
+    rig.simulator.put(left_over)
+    rig.clock.sleep(0.02)
+    rig.wait(rig.worker.connected)
+    assert (rig.snapshot.identity, rig.snapshot.fault) == ("GenStepper 2.18", "")
+    assert rig.move("x", 30).position_steps == 30
+
+
+def with_memory_layout(layout, **values):
+    """Location 1 changes with every reading."""
+    rig = Rig("genstepper", connect=False, **values)
+    board, ticks = rig.simulator, itertools.count()
+    board._report = lambda number, report=board._report: (
+        layout % (number, next(ticks) if number == 1 else board._memory(number))
+        if number > 0
+        else report(number)
+    )
+    rig.wait(rig.worker.connected)
+    return rig
+
+
+@pytest.mark.parametrize(("layout", "lamp"), [(b"%d,%d", False), (b"X,%d,%d", False), (b"[%d]=%x", None)])
+def test_half_power_does_not_depend_on_the_layout_of_memory_reports(layout, lamp):
+    rig = with_memory_layout(layout, half_power=True)
+    assert rig.move("x", 30).outcome is Outcome.ARRIVED
+    assert (rig.simulator.half_power, rig.state("x").point("L+").on) == (True, lamp)
+
+
+def test_no_memory_is_read_when_both_assumptions_are_off():
+    rig = Rig("genstepper", read_inputs=False, read_microsteps=False)
+    rig.run_for(2)
+    assert not re.search(rb"(?<![-\d])\d+\?", rig.heard_since(0))
 
 
 def test_settings_are_sent_half_power_first():
@@ -191,6 +234,26 @@ def test_pulse_control_counts_pulses_blocks_moves_and_ends(end):
     assert not rig.snapshot.fault
 
 
+def test_settings_wait_for_the_end_of_pulse_control():
+    rig = Rig("genstepper")
+    act(rig, "start_pulses")
+    rig.configure("x", slope=250, idle_windings="full")
+    assert not set(sent_by(rig, lambda: rig.run_for(2))) & set(b"GHIMOPRSWZ=!")
+    act(rig, "end_pulses")
+    assert re.search(rb"250P.*1W", sent_by(rig, lambda: rig.run_for(2)))
+
+
+def test_pulse_inputs_that_never_hold_still_are_no_line_error():
+    rig = Rig("genstepper")
+    act(rig, "start_pulses")
+    levels = itertools.cycle([0b11110111, 0b11111111])
+    board = rig.simulator
+    board._memory = lambda address, memory=board._memory: next(levels) if address == 6 else memory(address)
+    rig.press_limit("x", 1)
+    rig.run_for(2)
+    assert (rig.channel.errors, rig.state("x").point("L+").on) == (0, True)
+
+
 def test_fast_pulses_are_followed():
     rig = Rig("genstepper")
     act(rig, "start_pulses")
@@ -241,6 +304,8 @@ def test_double_current_mode_blocks_y():
     assert rig.move("x", 10).outcome is Outcome.ARRIVED
     with pytest.raises(DeviceError, match="double-current"):
         rig.move("y", 10)
+    assert b"Y" not in sent_by(rig, lambda: act(rig, "start_pulses"))
+    assert rig.simulator.pulse_word == 1
 
 
 def test_a_move_typed_in_the_console_is_followed_and_stopped_on_closing():

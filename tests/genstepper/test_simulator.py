@@ -174,6 +174,17 @@ def test_pulse_control(mode, steps):
     assert terminal.number(b"X-1?") == steps
 
 
+@pytest.mark.parametrize(
+    ("instant_limits", "mode", "steps"), [(False, b"1E", 3), (True, b"1E", 2), (True, b"5E", 3)]
+)
+def test_only_a_board_with_instant_limits_heeds_them_under_pulse_control(instant_limits, mode, steps):
+    terminal = Terminal(instant_limits=instant_limits, travel="-2:2")
+    terminal.say(mode)
+    for grounded in (True, False) * 3:
+        terminal.ground(8, grounded)
+    assert terminal.number(b"X-1?") == steps
+
+
 def test_double_current_mode_ignores_y():
     terminal = Terminal(double_current=True)
     terminal.say(b"100G", 1)

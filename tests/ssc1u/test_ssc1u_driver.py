@@ -45,6 +45,26 @@ def test_finding_nodes_changes_nothing_and_finds_latecomers():
     assert not any(node.initialised for node in rig.simulator.nodes.values())
 
 
+def test_the_roll_call_repeats_only_silent_addresses_and_ends_with_an_answer():
+    rig = Rig("ssc1u", connect=False)
+    began_s = rig.clock.now_s()
+    sent = sent_by(rig, lambda: rig.wait(rig.worker.connected))
+    calls = " ".join(f"01 {0x80 + node:02X} 00" for node in [*range(1, 17), *range(5, 17), 1])
+    assert sent.startswith(f"00 00 00 {calls} 0B 01")
+    times_s = [began_s, *(at_s for at_s, _ in rig.simulator.heard)]
+    assert max(later - earlier for earlier, later in pairwise(times_s)) < 0.01
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.016, 0.04, 0.13])
+@pytest.mark.parametrize("nodes", ["1", "16", "1,16", "15,16"])
+def test_the_roll_call_waits_for_a_slow_line(nodes, delay_s):
+    rig = Rig("ssc1u", nodes=nodes, connect=False)
+    rig.simulator.delay_s = delay_s
+    rig.wait(rig.worker.connected)
+    assert (",".join(rig.snapshot.axes), rig.channel.errors) == (nodes, 0)
+    assert rig.heard_since(0).count(b"\x01\x88") == 2  # no search one by one
+
+
 def test_an_empty_line_is_named():
     rig = Rig("ssc1u", connect=False)
     rig.simulator.mute = True
@@ -178,6 +198,11 @@ def test_a_node_that_waits_a_step_time_before_it_runs():
         0.1, lambda: rig.simulator.operate(lambda: go(command, rig.clock.now_s()))
     )
     assert_exact(rig, rig.move("1", 3, 10), 3)
+
+
+def test_a_slow_step_is_not_overdue_for_its_auto_drive_wait():
+    rig = Rig("ssc1u", nodes="1", auto_drive=True)
+    assert_exact(rig, rig.move("1", 1, 0.1), 1)
 
 
 @pytest.mark.parametrize("wraps", [True, False])

@@ -88,7 +88,10 @@ def test_one_damaged_byte_in_a_first_group_move(way, damage):
 
 @pytest.mark.parametrize("damage", [lost, doubled])
 def test_one_slip_in_the_roll_call_hides_no_node(damage):
-    for way, index in [("damage_inbound", 4), ("damage_inbound", 8), ("damage_outbound", 1)]:
+    # A doubled 01 cannot be guarded against: it is the reset of node 1.
+    places = [("damage_inbound", index) for index in (4, 5, 7, 8, 88, *[3, 6, 87] * (damage is lost))]
+    places += [("damage_outbound", index) for index in range(5)]
+    for way, index in places:
         rig = Rig("ssc1u", connect=False)
         rig.simulator.put(b"\x02\xa1")
         setattr(rig.simulator, way, Slip(index, damage))

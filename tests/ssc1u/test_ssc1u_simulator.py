@@ -51,6 +51,11 @@ def test_the_power_on_rate_is_ten_steps_a_second(line):
     assert line("0A 01 0B 01") == "01"
 
 
+def test_auto_drive_waits_one_step_time_before_a_move(line):
+    line("02 A1 0E 81 08 01", 2.05)
+    assert line("0C 21") == "00 00 13"
+
+
 def test_counts_stop_and_resume(line):
     assert line(READY + "06 01 03 E8 07 01 0C 01 0B 01") == "00 03 E8 00"
     line("09 01", 0.3)

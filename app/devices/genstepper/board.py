@@ -31,6 +31,7 @@ class Board:
         """How many reports in a row have opened with a line break, as they do after a reset."""
         self._selected = ""
         self._unsettled = False
+        self._was_greeted = False
         self._is_unhurried = False
         self._reply_bytes: dict[bytes, int] = {}
 
@@ -85,19 +86,30 @@ class Board:
         with self._doubting():
             return protocol.parse_memory(self._ask("x", address), address)
 
-    def knows_memory(self, address: int) -> bool:
-        """False for a board that answers steadily, but in a layout that cannot be read."""
-        reply = self.confirmed(lambda: self._ask("x", address).strip(protocol.FILL))
-        try:
-            protocol.parse_memory(reply, address)
-        except ReplyError:
-            return False
-        return True
+    def steady_memory(self, address: int, mask: int = 255) -> int | None:
+        """None for a board that answers steadily, but in a layout that cannot be read."""
+
+        def read() -> int | bytes:
+            reply = self._ask("x", address)
+            try:
+                return protocol.parse_memory(reply, address) & mask
+            except ReplyError:
+                return reply.strip(protocol.FILL)
+
+        reading = self.confirmed(read)
+        return reading if isinstance(reading, int) else None
 
     def holds_value(self, value: int) -> bool:
         """A report with no value of its own names the one that the last command was given."""
         with self._doubting():
-            return protocol.was_understood(self._exchange(b"?"), value, self._selected)
+            reply = self._exchange(b"?")
+        if not value:
+            return protocol.was_understood(reply, value, self._selected)
+        try:
+            protocol.parse_memory(reply, value)
+        except ReplyError:
+            return False
+        return True
 
     def latches(self) -> int:
         with self._doubting():
@@ -107,6 +119,18 @@ class Board:
             latches = protocol.parse_latches(self._exchange(b"L"))
         self.latches_missed = missed
         return latches
+
+    def greet(self) -> Firmware:
+        """The version names itself, so a port that has just been opened is flushed only if that fails."""
+        is_first, self._was_greeted = not self._was_greeted, True
+        if is_first:
+            self.wire.take_waiting()
+            with contextlib.suppress(ReplyError):
+                reply = self._exchange(protocol.command(Report.VERSION, "?"))
+                if reply.lower().count(b"genstepper") == 1:  # else it follows the stump of an earlier one
+                    return protocol.parse_firmware(reply)
+        self.resync()
+        return self.firmware()
 
     def firmware(self) -> Firmware:
         with self._doubting():

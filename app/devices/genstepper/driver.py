@@ -9,7 +9,7 @@ from app.devices.driver import Driver, Move
 from app.devices.genstepper import protocol, setup, words
 from app.devices.genstepper.board import Board
 from app.devices.genstepper.monitor import INPUT_KEYS, NEXT_RATE_KEY, Monitor
-from app.devices.genstepper.protocol import AXES, BOTH, FASTEST_STEPS_S, Firmware, Memory, Report, Status
+from app.devices.genstepper.protocol import AXES, BOTH, FASTEST_STEPS_S, Firmware, Report, Status
 from app.devices.genstepper.settings import BoardSettings, MotorSettings, limit_word, pulse_word
 from app.devices.genstepper.trip import Trip
 from app.devices.link.wire import Wire
@@ -52,15 +52,14 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     def connect(self) -> None:
         board, monitor = self.board, self.monitor
         board.misheard |= bool(self.identity)
-        board.resync()
-        self._firmware = board.firmware()
+        self._firmware = board.greet()
         for axis in AXES:
             self.add_axis(axis, _POINTS)
         monitor.keep_half_power()
         self._double_current = bool(
             board.confirmed(lambda: board.report("x", Report.STEP_MODE))["x"] & protocol.DOUBLE_CURRENT
         )
-        monitor.reads_ports = board.knows_memory(Memory.LIMITS)
+        monitor.ports.clear()
         monitor.ask_for(monitor.review, monitor.read_step_size)
         monitor.catch_up()
         for axis in AXES:
@@ -81,7 +80,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     def poll(self) -> float:
         try:
             wait_s = self.monitor.poll()
-            if wait_s and self._edited:
+            if wait_s and self._edited and not self.monitor.pulse_control:  # where they can cost pulses
                 axis = self._edited.pop()
                 if self.axes[axis].enabled:
                     self._send_settings(axis)
@@ -334,7 +333,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def _start_pulses(self) -> str:
         self._require_both_at_rest()
-        for axis in AXES:
+        for axis in ("x",) if self._double_current else AXES:
             self.set_enabled(axis, True)
 
         def hand_over() -> None:

@@ -39,7 +39,8 @@ class Monitor:
         self.by_console = False
         """Motion found on those axes was started from here."""
         self.pulse_control = False
-        self.reads_ports = False
+        self.ports: dict[Memory, int | None] = {}
+        """None for a port whose report cannot be read."""
         self.terse = False
         """Replies were last seen without line breaks, so their return betrays a reset."""
         self.reset_expected = True
@@ -49,7 +50,6 @@ class Monitor:
         self._board, self._driver = board, driver
         self._chores: set[Chore] = set()
         self._in_doubt = False
-        self._ports: dict[Memory, int] = {}
         self._directions = dict.fromkeys(AXES, 0)
         self._standing: set[str] = set()
         self._read_at_s: dict[Chore, float] = {}
@@ -207,10 +207,10 @@ class Monitor:
 
     def _read_ports(self) -> None:
         driver = self._driver
-        readable = self.reads_ports and driver.settings.read_inputs
-        limits, inputs = (
-            (self._read_port(Memory.LIMITS), self._read_port(Memory.INPUTS)) if readable else (0, 0)
-        )
+        limits = self._read_port(Memory.LIMITS) if driver.settings.read_inputs else None
+        inputs = None if limits is None else self._read_port(Memory.INPUTS)
+        readable = inputs is not None
+        limits, inputs = limits or 0, inputs or 0
         for axis in AXES:
             motor, trip = driver.axis_settings[axis], self.trips.get(axis)
             lamps = {NEXT_RATE_KEY: not inputs & protocol.NEXT_RATE_BIT}
@@ -230,13 +230,18 @@ class Monitor:
             for key, on in lamps.items():
                 driver.set_point(axis, key, on if readable else None)
 
-    def _read_port(self, port: Memory) -> int:
-        def read() -> int:
-            return self._board.memory(port) & (15 if port is Memory.LIMITS else 31)
+    def _read_port(self, port: Memory) -> int | None:
+        mask = 15 if port is Memory.LIMITS else 31
 
-        if read() != self._ports.get(port):
-            self._ports[port] = self._board.confirmed(read)
-        return self._ports[port]
+        def read() -> int:
+            return self._board.memory(port) & mask
+
+        if port not in self.ports:
+            self.ports[port] = self._board.steady_memory(port, mask)
+        elif self.ports[port] is not None and (levels := read()) != self.ports[port]:
+            is_pulsed = self.pulse_control and port is Memory.INPUTS  # so no two readings need agree
+            self.ports[port] = levels if is_pulsed else self._board.confirmed(read)
+        return self.ports[port]
 
     def _is_on(self, axis: str, key: str) -> bool | None:
         point = self._driver.axes[axis].point(key)
@@ -252,10 +257,11 @@ class Monitor:
         if self.terse and board.verbose_replies > 1:
             self.note_restart()
         self.read_latches()
+        self._chores.discard(self.review)  # a restart asks for one, and the readings below come after it
         if self.keep_half_power in self._chores:
             self.keep_half_power()
             self._chores.remove(self.keep_half_power)
-        if self._in_doubt or not self._ports or any(activities[axis] for axis in set(AXES) - set(self.trips)):
+        if self._in_doubt or not self.ports or any(activities[axis] for axis in set(AXES) - set(self.trips)):
             self._read_ports()
         positions_again = board.report(BOTH, Report.POSITION)
         activities_again = board.report(BOTH, Report.ACTIVITY)
@@ -357,9 +363,9 @@ class Monitor:
             setup.end_pulse_control(self._board)
 
     def read_step_size(self) -> None:
-        board, size = self._board, 0
-        if self._driver.settings.read_microsteps and board.knows_memory(Memory.STEP_SIZE):
-            size = board.confirmed(lambda: board.memory(Memory.STEP_SIZE))
+        size = 0
+        if self._driver.settings.read_microsteps:
+            size = self._board.steady_memory(Memory.STEP_SIZE) or 0
         self.step_size_is_read = 1 <= size <= protocol.FINEST_MICROSTEPS
         count = (
             Fraction(protocol.FINEST_MICROSTEPS, size) if self.step_size_is_read else self.assumed_microsteps

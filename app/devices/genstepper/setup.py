@@ -3,7 +3,7 @@
 from app.base.errors import ReplyError
 from app.devices.genstepper import protocol
 from app.devices.genstepper.board import Board
-from app.devices.genstepper.protocol import BOTH, Report, Status
+from app.devices.genstepper.protocol import BOTH, Memory, Report, Status
 from app.devices.genstepper.settings import MotorSettings
 
 _TRIES = 3
@@ -25,7 +25,8 @@ def _send_unreadable(board: Board, motors: str, value: int, letter: str, name: s
         board.command(motors, value, letter)
         if board.holds_value(value):
             return
-    if not value or board.knows_memory(value):
+    # Location 1, which the check itself reads, need not hold still.
+    if not value or board.steady_memory(Memory.LIMITS) is not None:
         board.misheard = True
         raise ReplyError(f"The board did not take {name}.", "Check the cable.")
 

@@ -246,16 +246,17 @@ class BoardSimulator(SerialSimulator):
             self._say(protocol.PROMPT)
 
     def _watch_limit(self, axis: str, motor: Motor) -> None:
-        direction = motor.shaft.direction
-        bit = switch_bit(axis, direction)
-        if not self.limit_word & bit and self._limit_is_high(axis, direction) == bool(
-            self.limit_word >> 4 & bit
-        ):
-            self.latches |= bit
+        if self._is_barred(axis, motor.shaft.direction):
+            self.latches |= switch_bit(axis, motor.shaft.direction)
             if self.settings.instant_limits:
                 motor.halt()
             else:
                 motor.stop()
+
+    def _is_barred(self, axis: str, direction: int) -> bool:
+        bit = switch_bit(axis, direction)
+        stops_when_high = bool(self.limit_word >> 4 & bit)
+        return not self.limit_word & bit and self._limit_is_high(axis, direction) == stops_when_high
 
     def _follow_inputs(self) -> None:
         changed = {bit for bit in self.grounded if self.grounded[bit] != self._was_grounded[bit]}
@@ -285,7 +286,12 @@ class BoardSimulator(SerialSimulator):
         edge = {way: low[way] and bit in changed for way, bit in bits.items()}
         step_and_direction = self.pulse_word % 4 == _STEP_DIRECTION
         direction = edge[1] * (-1 if low[-1] else 1) if step_and_direction else edge[1] - edge[-1]
-        if direction and self._is_energised(axis):
+        if not direction or not self._is_energised(axis):
+            return
+        heeds_limits = self.settings.instant_limits and not self.pulse_word & _TTL_CURRENT
+        if heeds_limits and self._is_barred(axis, direction):
+            self.latches |= bits[direction]
+        else:
             self.motors[axis].pulse(direction)
 
     def _limit_is_high(self, axis: str, direction: int) -> bool:

@@ -18,6 +18,7 @@ from app.devices.ssc1u.words import flags_in_words
 
 _TRIES = 3
 _RESET_S = 0.1
+_AGED_S = 0.25
 _SILENT_TEXT = "It does not answer. Check its power and its cable."
 _RESET_TEXT = "The new step mode or limit logic starts after a reset: use More, Reset node."
 _OLDER_TEXT = "It runs firmware 1.1, but the Firmware setting is 1.8. Set firmware to 1.1 and connect again."
@@ -54,8 +55,10 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
             self._nodes[axis].audit()
             self._schedule.done(Duty(axis, "audit"), self.now_s())
             self._points[axis].read_inputs()
-        for axis in found:  # the first are stale by now
-            self._perform(Duty(axis, "status"))
+            self._describe(axis)
+        if self.now_s() - self.axes[found[0]].read_at_s > _AGED_S:  # on a long or slow line
+            for axis in found:
+                self._perform(Duty(axis, "status"))
         self.axes = dict(sorted(self.axes.items(), key=lambda item: int(item[0])))
         count = len(self._nodes)
         self.identity = f"{count} node{'s' * (count > 1)}, firmware set to {self.settings.firmware}"
@@ -341,9 +344,12 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
 
     def move_time_s(self, move: Move) -> float:
         rate = motion.nearest_rate(move.speed_steps_s)
-        ramp = self.axis_settings[move.axis].ramp(self.settings)
+        settings = self.axis_settings[move.axis]
+        ramp = settings.ramp(self.settings)
         counts = split(abs(move.steps)) if self.settings.firmware == "1.1" else [abs(move.steps)]
-        return sum(motion.profile(count, rate, ramp).duration_s for count in counts)
+        profiles = [motion.profile(count, rate, ramp) for count in counts]
+        # With auto drive, the windings come on one step time before each start from rest.
+        return sum(profile.duration_s + settings.auto_drive * profile.time_of_s(1) for profile in profiles)
 
 
 def _mode(settings: NodeSettings) -> tuple[str, bool]:

@@ -12,8 +12,7 @@ from app.devices.ssc1u.words import describe
 
 
 def _probe(wire: Wire) -> bool:
-    replies = Network(wire).roll_call()
-    return bool(replies) and all(byte - 0x80 in protocol.NODES for byte in replies)
+    return protocol.are_acknowledgements(Network(wire).roll_call())
 
 
 KIND = DeviceKind(

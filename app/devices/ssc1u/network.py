@@ -6,15 +6,13 @@ from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from app.base.errors import NoReplyError, ReplyError
-from app.devices.link.wire import Wire
+from app.devices.link.wire import REPLY_TIMEOUT_S, Wire
 from app.devices.ssc1u import protocol
 from app.devices.ssc1u.protocol import NODES, Word1, Word2
 
 _Reading = TypeVar("_Reading")
 _LINE_ERRORS = Word1.OVERRUN | Word1.FRAMING
-_ROLL_CALLS = 2
-"""So that one lost byte hides no node."""
-_ROLL_CALL_QUIET_S = 0.07
+_ROLL_CALL_QUIET_S = 0.09
 _MOST_READS = 4
 _LONGEST_FRAME = 4
 _SLOW_ADAPTER_S = 0.005
@@ -43,6 +41,8 @@ class Network:
         """By node, how often it has reported an overrun or a framing error."""
         self.bystanders: set[int] = set()
         """Addresses that a slip in the frames sent would have started."""
+        self._calls: Counter[int] = Counter()
+        """How often the last roll call asked each address."""
         self._zeros_owed = len(protocol.FILLER)
         """How many finish any part of a command that may be waiting in the nodes."""
 
@@ -158,12 +158,29 @@ class Network:
 
     def roll_call(self) -> bytes:
         """Ask every address without waiting for each, and return all that came back."""
-        self.wire.send(protocol.FILLER)
+        wire = self.wire
+        wire.send(protocol.FILLER)
         self._zeros_owed = 0
-        self.wire.drain(0.005)
-        for node in [*NODES] * _ROLL_CALLS:
-            self.send(protocol.acknowledge(node))
-        return self.wire.drain(_ROLL_CALL_QUIET_S)
+        wire.take_waiting()
+        self._calls.clear()
+        early = self._call(NODES)
+        # A second call, so that one lost byte hides no node.
+        missing = [node for node in NODES if 0x80 | node not in early]
+        if not protocol.are_acknowledgements(early):
+            return early + self._call(missing) + wire.drain(_ROLL_CALL_QUIET_S)
+        # Replies keep their order, so once a known node has answered again, no more are on their way.
+        late = self._call([*missing, early[0] - 0x80])
+        end_s = wire.clock.now_s() + REPLY_TIMEOUT_S
+        while early[0] not in late and wire.clock.now_s() < end_s:
+            wire.pause(wire.byte_s)
+            late += wire.take_waiting()
+        return early + late
+
+    def _call(self, nodes: Iterable[int]) -> bytes:
+        for node in nodes:
+            self.wire.send(protocol.roll_call(node))
+            self._calls[node] += 1
+        return self.wire.take_waiting()
 
     def find_nodes(self) -> list[int]:
         if not (replies := self.roll_call()):
@@ -171,9 +188,9 @@ class Network:
                 f"No SSC1U node answers on {self.wire.name}.",
                 "Check the power, the cable, the last-node jumper, and that this is the right port.",
             )
-        found = Counter(byte - 0x80 for byte in replies)
-        if all(node in NODES and times <= _ROLL_CALLS for node, times in found.items()):
+        if (found := Counter(byte - 0x80 for byte in replies)) <= self._calls:
             return sorted(found)
+        self.wire.drain(_ROLL_CALL_QUIET_S)
         return self._find_one_by_one()
 
     def _find_one_by_one(self) -> list[int]:

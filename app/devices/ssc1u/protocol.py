@@ -151,6 +151,11 @@ def acknowledge(node: int) -> bytes:
     return _to_node(Command.RESET, node, _FLAG)
 
 
+def roll_call(node: int) -> bytes:
+    """Without its zero, a lost address would make the next call a reset of node 1."""
+    return acknowledge(node) + bytes(1)
+
+
 def initialise(node: int, step_mode: str, limits_active_low: bool) -> bytes:
     return _to_node(Command.INITIALISE, node, STEP_MODE_BITS[step_mode] | _FLAG * limits_active_low)
 
@@ -260,6 +265,10 @@ def garbled(reply: bytes) -> ReplyError:
         f"The reply {reply[:8].hex(' ').upper()} makes no sense.",
         "Check the cable, and that no two nodes have the same address jumpers.",
     )
+
+
+def are_acknowledgements(replies: bytes) -> bool:
+    return bool(replies) and all(byte - _FLAG in NODES for byte in replies)
 
 
 def parse_steps(reply: bytes) -> int:

@@ -29,7 +29,6 @@ class Node:
     """The switches on the inputs. An open input is pulled high."""
     is_old: bool
     initialised: bool = False
-    mode_bits: int = 0
     limits_active_low: bool = True
     is_global: bool = False
     auto_drive: bool = False
@@ -98,6 +97,7 @@ class Node:
         self.running, self.pending = False, None
 
     def go(self, command: int, now_s: float) -> None:
+        was_released = self.auto_drive and not self.pending
         self.pending = None
         direction = -1 if self.counter_clockwise else 1
         resumes = not (self.count_is_new or self.complete)
@@ -108,7 +108,8 @@ class Node:
         self.running, self.complete, self.continuous, self.count_is_new = True, False, continuous, False
         self.active_count, self.active_ramp, self.taken = count, self.ramp, 0
         rate = motion.Rate(self.speed, self.divisor)
-        self.shaft.start(motion.profile(math.inf if continuous else count, rate, self.ramp), direction, now_s)
+        profile = motion.profile(math.inf if continuous else count, rate, self.ramp)
+        self.shaft.start(profile, direction, now_s + was_released * profile.time_of_s(1))
 
     def obey(self, frame: bytes, now_s: float) -> None:
         """The commands that a node also takes through its global flag."""
@@ -224,11 +225,7 @@ class NetworkSimulator(SerialSimulator):
                 self.restart_node(address)
         elif command == Command.INITIALISE:
             if not node.initialised:
-                node.initialised, node.mode_bits, node.limits_active_low = (
-                    True,
-                    bits & 0x60,
-                    bool(bits & 0x80),
-                )
+                node.initialised, node.limits_active_low = True, bool(bits & 0x80)
         elif command == Command.STATUS:
             self._answer(address, bytes([node.word2() if bits & 0x80 and not node.is_old else node.word1()]))
         elif bits & 0x20 and not node.is_old:
