@@ -31,7 +31,8 @@ BENCHMARKS = (
 def main(words: list[str]) -> int:
     if words[:1] == ["--child"]:
         module, function = words[1].split(".")
-        print(json.dumps(getattr(importlib.import_module(f"benchmarks.{module}"), function)()))
+        figures = getattr(importlib.import_module(f"benchmarks.{module}"), function)()
+        print(json.dumps(figures, default=bool))  # numpy has its own true and false
         return 0
     screen = [] if has_display() else ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
     if screen and not shutil.which(screen[0]):

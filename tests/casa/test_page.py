@@ -1,5 +1,6 @@
 import pytest
 from PySide6.QtCore import QTimer
+from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QPlainTextEdit, QPushButton
 
 from app.devices.casa.kind import KIND
@@ -106,6 +107,12 @@ def test_buttons_say_why_they_are_unavailable(make_screen):
     enabled = [each.isEnabled() for each in (screen.bar.upload, screen.bar.restore, screen.bar.run)]
     assert enabled == [False, False, True]
     assert "STOP button" in screen.bar.status.text()
+
+
+def test_the_page_fits_beside_the_tree_on_a_small_screen(make_screen):
+    screen = make_screen().ready()
+    if not QFontDatabase.families():
+        pytest.skip("Qt's offscreen platform finds no fonts here, so sizes mean nothing")
     assert screen.page.minimumSizeHint().width() <= 780
 
 

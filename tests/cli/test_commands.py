@@ -183,8 +183,8 @@ def test_status_leaves_a_killed_programs_move_alone_and_stop_ends_it(stepdeck, k
             process.kill()
         stepdeck(f"status --device {kind}:{port}")
         assert simulator.shafts[axis].moving
-        assert stepdeck(f"stop --device {kind}:{port}")[0] == 0
-        assert not simulator.shafts[axis].moving
+        code, _, error = stepdeck(f"stop --device {kind}:{port}")
+        assert (code, error, simulator.shafts[axis].moving) == (0, "", False)
 
 
 def test_stop_never_claims_to_have_stopped_a_casa_unit(stepdeck):
