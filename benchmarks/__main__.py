@@ -1,5 +1,6 @@
 """Runs each named benchmark, or all, in a process of its own, and prints a table."""
 
+import compileall
 import importlib
 import json
 import os
@@ -37,6 +38,7 @@ def main(words: list[str]) -> int:
     screen = [] if has_display() else ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
     if screen and not shutil.which(screen[0]):
         sys.exit("The benchmarks draw a real window. Give them a display, or install the package xvfb.")
+    compileall.compile_dir("app", quiet=1)  # as an install does, and as the baselines' libraries are
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Measure | Target | Result | Met |\n|---|---|---|---|")
     for name in (name for name in BENCHMARKS if not words or any(word in name for word in words)):

@@ -5,7 +5,6 @@ import statistics
 import time
 from collections.abc import Callable
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -71,9 +70,9 @@ class _Scene:
         widget.hide()
         return statistics.mean(times_s[_FRAMES // 3 :]) * 1000
 
-    def ours_ms(self, span_s: int) -> float:
+    def ours_ms(self, span_s: int, update: Callable[[], None]) -> float:
         self.panel.span.choose(span_s)
-        return self.frame_ms(self.panel, self.panel.refresh)
+        return self.frame_ms(self.panel, update)
 
 
 def against_plain() -> list[Figure]:
@@ -93,7 +92,7 @@ def against_plain() -> list[Figure]:
             for column in plots:
                 curves[axis, column].setData(rows[:, TIME], rows[:, column])
 
-    pairs = [(scene.ours_ms(60), scene.frame_ms(plain, set_data)) for _ in range(3)]
+    pairs = [(scene.ours_ms(60, scene.panel.refresh), scene.frame_ms(plain, set_data)) for _ in range(3)]
     ours_ms, plain_ms = map(statistics.median, zip(*pairs, strict=True))
     result = f"{ours_ms / plain_ms:.2f} ({ours_ms:.1f} against {plain_ms:.1f} ms)"
     return [
@@ -109,13 +108,13 @@ def hour_against_seconds() -> list[Figure]:
     scene.traces.histories[scene.axes[0]].add(AxisState(9000, 0, scene.clock.now_s()))
     for _ in range(1600 * _READINGS_S):
         scene.read()
-    pairs = [(scene.ours_ms(10), scene.ours_ms(3600)) for _ in range(3)]
-    seconds_ms, hour_ms = map(statistics.median, zip(*pairs, strict=True))
-    is_seen = bool(np.max(scene.panel.plots.curves[scene.axes[0], POSITION, False].yData) == 9000)
-    result = f"{hour_ms / seconds_ms:.2f} ({hour_ms:.1f} against {seconds_ms:.1f} ms)"
-    result += ", spike kept" if is_seen else ", spike lost"
-    return [
-        Figure(
-            "Trace frame showing 1 h, against 10 s", "≤ 1.5", result, hour_ms / seconds_ms <= 1.5 and is_seen
-        )
-    ]
+    figures = []
+    for words, update in (("on average", scene.panel.advance), ("when redrawn", scene.panel.refresh)):
+        pairs = [(scene.ours_ms(10, update), scene.ours_ms(3600, update)) for _ in range(3)]
+        seconds_ms, hour_ms = map(statistics.median, zip(*pairs, strict=True))
+        is_seen = scene.panel.plots.curves[POSITION].strokes[0].path.boundingRect().bottom() == 9000
+        result = f"{hour_ms / seconds_ms:.2f} ({hour_ms:.1f} against {seconds_ms:.1f} ms)"
+        result += ", spike kept" if is_seen else ", spike lost"
+        is_met = hour_ms / seconds_ms <= 1.5 and is_seen
+        figures.append(Figure(f"Trace frame showing 1 h, against 10 s, {words}", "≤ 1.5", result, is_met))
+    return figures

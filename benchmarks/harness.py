@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import subprocess
 import sys
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -26,12 +27,16 @@ class Figure(NamedTuple):
 
 
 @contextlib.contextmanager
-def simulator(kind: str, *options: str) -> Iterator[str]:
+def simulator(kind: str, *options: str, yielding: bool = False) -> Iterator[str]:
+    """`yielding`: at the lowest priority, since real controllers take none of the PC's time."""
     command = [sys.executable, "-m", "app", "sim", kind, *FAR, *options]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout
         try:
-            yield process.stdout.readline().strip()
+            port = process.stdout.readline().strip()
+            if yielding:
+                os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+            yield port
         finally:
             process.terminate()
 

@@ -61,7 +61,10 @@ def idle() -> list[Figure]:
 
 
 def ten_links() -> list[Figure]:
-    async def grow(window: MainWindow) -> tuple[float, float, float, float]:
+    def exchanges(window: MainWindow) -> int:
+        return sum(device.driver.channel.exchanges for device in window.workshop.devices)
+
+    async def grow(window: MainWindow) -> tuple[float, float, float, float, float]:
         first, *others = window.workshop.devices
         await asyncio.gather(*(device.disconnect() for device in others))
         window.select(first)
@@ -69,7 +72,9 @@ def ten_links() -> list[Figure]:
         one, _ = await _measure(window)
         await window.workshop.connect_all()
         await set_running([axis for device in others for axis in device.axes])
+        before = exchanges(window)
         ten, frames_s = await _measure(window)
+        exchanges_s = (exchanges(window) - before) / _SPAN_S / 10
         assert len(window.workshop.axes) == 160
         assert all(axis.state.moving for axis in window.workshop.axes)
         await window.workshop.disconnect_all()
@@ -79,15 +84,20 @@ def ten_links() -> list[Figure]:
             for tick in range(-3700 * _READINGS_S, 0):
                 history.add(reading(number, now_s + tick / _READINGS_S))
         window.refresh(everything=True)
-        return one, ten, frames_s, _peak_mib()
+        return one, ten, frames_s, exchanges_s, _peak_mib()
 
     with contextlib.ExitStack() as stack:
-        ports = [stack.enter_context(simulator("ssc1u", "--nodes", "1-16")) for _ in range(10)]
-        one, ten, frames_s, peak_mib = in_window(workspace("ssc1u", ports), grow)
+        ports = [stack.enter_context(simulator("ssc1u", "--nodes", "1-16", yielding=True)) for _ in range(10)]
+        one, ten, frames_s, exchanges_s, peak_mib = in_window(workspace("ssc1u", ports), grow)
     cost = f"{ten / one:.1f} ({ten:.0f}% against {one:.0f}% of a core)"
     return [
         Figure("10 links, 160 axes moving: cost against 1 link", "≤ 10", cost, ten <= 10 * one),
-        Figure("10 links, 160 axes moving: frames", "≥ 30/s", f"{frames_s:.1f}/s", frames_s >= 30),
+        Figure(
+            "10 links, 160 axes moving: frames",
+            "≥ 30/s",
+            f"{frames_s:.1f}/s, with {exchanges_s:.0f} exchanges/s a link",
+            frames_s >= 30,
+        ),
         Figure(
             "160 axes with an hour of samples: peak memory",
             "≤ 300 MiB",

@@ -80,11 +80,17 @@ class DeviceTree(QAbstractItemModel):
                 return self.createIndex(axes.index(item), 0, row + 1)
         return QModelIndex()
 
-    def refresh(self) -> None:
-        for place, (device, axes) in enumerate(self._branches):
+    def refresh(self, top: Index = ROOT, bottom: Index = ROOT) -> None:
+        """Only the devices from the one at `top` to the one at `bottom`, where those are given."""
+        first = self._device_row(top) if top.isValid() else 0
+        last = self._device_row(bottom) if bottom.isValid() else len(self._branches) - 1
+        for place, (device, axes) in enumerate(self._branches[first : last + 1], first):
             self._renew(device, place, _DEVICE_ID)
             for row, axis in enumerate(axes):
                 self._renew(axis, row, place + 1)
+
+    def _device_row(self, index: Index) -> int:
+        return index.row() if index.internalId() == _DEVICE_ID else index.internalId() - 1
 
     def _renew(self, item: Device | Axis, row: int, identity: int) -> None:
         before, now = self._rows[item], _describe(item)

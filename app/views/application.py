@@ -30,7 +30,7 @@ from app.views.welcome import SAFETY_NOTICE
 from app.views.window import MainWindow
 
 # A link's thread waits this long for the window's Python code after every read. The default is 5 ms.
-_THREAD_SWITCH_S = 0.0003
+_THREAD_SWITCH_S = 0.0001
 _COLLECT_EVERY_S = 1.0
 
 

@@ -14,6 +14,8 @@ from app.views.widgets import OneLine, button, column, restyle, row, set_unavail
 
 _GOOD_NEWS_MS = 6000
 _WARNING_MS = 30_000
+_SAME_CAUSE_S = 5.0
+"""Errors this close are shown together: one Stop all can fail on several links."""
 _MARKS = {"danger": "▲", "warning": "▲", "good": "✓"}
 
 
@@ -54,8 +56,12 @@ class Banner(QFrame):
             and event.level >= logging.ERROR
         ):
             return
-        if self._event and self._event.level >= logging.ERROR and event.level < logging.WARNING:
-            return
+        if (error := self._event) and error.level >= logging.ERROR:
+            if event.level < logging.WARNING:
+                return
+            if event.level >= logging.ERROR and event.wall_time_s - error.wall_time_s < _SAME_CAUSE_S:
+                is_said = event.text in error.text
+                event = error if is_said else error._replace(text=f"{event.text} {error.text}")
         self._event = event
         self._timer.stop()
         if event.level < logging.ERROR:

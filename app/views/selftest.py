@@ -22,7 +22,7 @@ async def exercise(window: MainWindow, screenshot: Path | None, say: Callable[[s
     for device in reversed(devices):
         say(await _move_one(window, device.axes[0]))
     window.refresh(everything=True)
-    if not any(curve.isVisible() for curve in window.bottom.traces.plots.curves.values()):
+    if not any(curves.strokes for curves in window.bottom.traces.plots.curves.values()):
         raise DeviceError("No trace was drawn.")
     if screenshot and not window.grab().save(str(screenshot)):
         raise FileError(f"Cannot save {screenshot}.", "Name a .png file in a folder that exists.")

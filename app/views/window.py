@@ -158,10 +158,11 @@ class MainWindow(QMainWindow):
             return
         self.centre.refresh()
         self._give_editor_room(self.centre.shows_editor and self.width() < _ROOMY.width())
-        if self.bottom.traces.isVisible() and (
-            everything or is_busy or self.frames % _IDLE_FRAMES_PER_TRACE == 0
-        ):
-            self.bottom.traces.refresh()
+        traces = self.bottom.traces
+        if traces.isVisible() and everything:
+            traces.refresh()
+        elif traces.isVisible() and (is_busy or self.frames % _IDLE_FRAMES_PER_TRACE == 0):
+            traces.advance()
 
     def _give_editor_room(self, is_wanted: bool) -> None:
         """On a small screen the matrix steps aside for the program editor."""

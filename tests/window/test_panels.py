@@ -112,7 +112,7 @@ def test_a_trace_paints_pixels_and_an_estimate_is_dashed_then_corrected(bench):
     panel.until(lambda: (readout.shown.quality, readout.shown.position) == (Quality.MEASURED, "300"))
     panel.frames()
     assert pixels(plots, colours().series[0]) > before + 100
-    styles = {curve.opts["pen"].style() for curve in plots.curves.values() if curve.isVisible()}
+    styles = {stroke.pen.style() for curves in plots.curves.values() for stroke in curves.strokes}
     assert styles == {Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine}
 
 

@@ -85,7 +85,7 @@ def test_stop_all_reaches_every_link_and_names_what_it_could_not_stop(bench):
     panel.until(lambda: "could not be confirmed" in said() and "C 1 cannot be stopped" in said())
     assert "read back at rest" not in said()
     assert deaf.state.outcome is None
-    panel.until(lambda: "C 1 cannot be stopped" in panel.banner)
+    panel.until(lambda: "C 1 cannot be stopped" in panel.banner and "could not be confirmed" in panel.banner)
 
 
 def test_a_fault_stays_on_screen_until_acknowledged(bench):

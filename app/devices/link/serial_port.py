@@ -5,7 +5,6 @@ import errno
 import re
 import socket
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 import serial
@@ -72,6 +71,7 @@ class SerialPort:
         except Exception as error:  # pyserial lets termios, socket and URL errors through
             raise _explain(name, error) from error
         self._socket: socket.socket | None = getattr(self._serial, "_socket", None)
+        self._reporting = _Reporting(name, is_socket=bool(self._socket))
         if self._socket:
             with contextlib.suppress(OSError):  # already hung up, which the first read reports
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -79,12 +79,12 @@ class SerialPort:
         port_claims.claim(name)
 
     def write(self, data: bytes) -> None:
-        with self._reporting():
+        with self._reporting:
             if self._serial.write(data) != len(data):  # on Windows, an aborted write raises nothing
                 raise serial.SerialException("The write was cut short.")
 
     def read(self, count: int) -> bytes:
-        with self._reporting():
+        with self._reporting:
             if sys.platform == "win32" and not self._socket:
                 return self._read_com_port(count)
             return self._serial.read(count)
@@ -100,7 +100,7 @@ class SerialPort:
 
     def read_waiting(self) -> bytes:
         data = b""
-        with self._reporting():
+        with self._reporting:
             # A socket's in_waiting is only ever 0 or 1.
             while len(data) < _MOST_BYTES and (waiting := self._serial.in_waiting):
                 if not (chunk := self._serial.read(min(waiting, _MOST_BYTES))):
@@ -112,25 +112,33 @@ class SerialPort:
         port_claims.release(self._name)
         _want_fine_timer(False)
         try:
-            with self._reporting():
+            with self._reporting:
                 self._serial.close()
         finally:
             if self._socket:  # pyserial leaves it open if the far end went first
                 self._socket.close()
 
-    @contextlib.contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except serial.SerialTimeoutException as error:
+
+class _Reporting:
+    """Turns pyserial's errors into ours. A class, since a generator would slow every exchange."""
+
+    def __init__(self, name: str, *, is_socket: bool) -> None:
+        self._name, self._is_socket = name, is_socket
+
+    def __enter__(self) -> None:
+        return
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        if not isinstance(error, OSError):
+            return
+        if isinstance(error, serial.SerialTimeoutException):
             raise PortError(f"{self._name} takes no data.", "Check that it is the right port.") from error
-        except OSError as error:
-            if self._socket:
-                raise PortError(
-                    f"{self._name} has hung up.",
-                    "Check the network and the port server, and that no other program is using its port.",
-                ) from error
-            raise PortError(f"{self._name} has gone.", "Check the cable and the USB adapter.") from error
+        if self._is_socket:
+            raise PortError(
+                f"{self._name} has hung up.",
+                "Check the network and the port server, and that no other program is using its port.",
+            ) from error
+        raise PortError(f"{self._name} has gone.", "Check the cable and the USB adapter.") from error
 
 
 class _Rfc2217(rfc2217.Serial):

@@ -88,11 +88,16 @@ class Wire(Channel):
         self.send(frame)
         return self.receive(count, timeout_s)
 
-    def receive(self, count: int, timeout_s: float = REPLY_TIMEOUT_S) -> bytes:
-        """Exactly `count` bytes."""
-        return self._collect(
-            lambda port, data: port.read(count - len(data)), lambda data: len(data) >= count, count, timeout_s
-        )
+    def receive(self, count: int, timeout_s: float = REPLY_TIMEOUT_S, *, after_bytes: int = 0) -> bytes:
+        """Exactly `count` bytes. A short reply that follows `after_bytes` of the request is slept through."""
+        due_s = self._sent_at_s + (after_bytes + count) * self.byte_s if after_bytes else 0.0
+
+        def read(port: Port, data: bytes) -> bytes:
+            if (early_s := due_s - self.clock.now_s()) > 0:  # waking for each byte costs more than the rest
+                self.clock.sleep(early_s)
+            return port.read(count - len(data))
+
+        return self._collect(read, lambda data: len(data) >= count, count, timeout_s)
 
     def receive_until(
         self, done: Callable[[bytes], bool], timeout_s: float = REPLY_TIMEOUT_S, max_bytes: int = 256

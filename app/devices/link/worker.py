@@ -419,9 +419,11 @@ class Worker:
                 self._link, dict(driver.axes), driver.identity, self._problem, self._fault
             )
         self._stops.announce()
-        for waiter in list(self._waiters):
-            move_ids, future = waiter
-            states = {axis: self.snapshot.axes[axis] for axis in move_ids}
-            if all(state.outcome or state.move_id > move_ids[axis] for axis, state in states.items()):
-                self._waiters.remove(waiter)
-                resolve(future, states)
+        axes = self.snapshot.axes
+        for move_ids, future in list(self._waiters):
+            for axis, move_id in move_ids.items():
+                if not axes[axis].outcome and axes[axis].move_id <= move_id:
+                    break
+            else:
+                self._waiters.remove((move_ids, future))
+                resolve(future, {axis: axes[axis] for axis in move_ids})

@@ -24,7 +24,7 @@ _SURELY_STARTED_S, _SURELY_STARTED_CHOPPING_S = 0.005, 0.15
 _LEAST_ALLOWANCE_S = 3.0
 _SETTLE_S = 0.1
 """A rotor rings after its last step."""
-_MOVING_POLL_S, _WATCHED_POLL_S, _IDLE_POLL_S, _TROUBLE_POLL_S = 0.02, 0.1, 0.25, 0.5
+_MOVING_POLL_S, _WATCHED_POLL_S, _IDLE_POLL_S, _TROUBLE_POLL_S = 0.02, 0.1, 0.4, 0.5
 _POWER_OFF = "Motor power is off: the MC input is low. Switch the motor supply on, or check that input."
 _NEW_SETUP = "The new motor settings start with the next move or Enable, which resets the chip."
 

@@ -84,42 +84,52 @@ class SerialSimulator(Simulator):
         """The PC reads what has reached it."""
         with self.lock:
             self.sync()
-            data = bytearray()
-            while self._delivered and len(data) < most and self._delivered[0][0] <= self.now_s:
+            return self.take_sent(most)
+
+    def take_sent(self, most: int) -> bytes:
+        """As `take`, without the cost of catching up: only what the controller had already sent."""
+        with self.lock:
+            now_s, data = self.clock.now_s(), bytearray()
+            self._deliver(now_s)
+            while self._delivered and len(data) < most and self._delivered[0][0] <= now_s:
                 data.append(self._delivered.popleft()[1])
             return bytes(data)
 
     def backlog_bytes(self) -> int:
         return len(self._inbound)
 
-    def next_activity_s(self) -> float:
-        """Nothing new can reach the PC before this."""
+    def next_heard_s(self) -> float:
         with self.lock:
-            queues = (self._inbound, self._outbound, self._delivered)
-            noise_s = self._noise_at_s + self.byte_s if self.noisy else math.inf
-            return min(self.next_event_s(), noise_s, *(queue[0][0] for queue in queues if queue))
+            return self._inbound[0][0] if self._inbound else math.inf
+
+    def next_byte_s(self) -> float:
+        """No byte can reach the PC before this, unless an event sends one."""
+        with self.lock:
+            cause_s = min(self.next_heard_s(), self._noise_at_s if self.noisy else math.inf)
+            sent_s = [queue[0][0] for queue in (self._outbound, self._delivered) if queue]
+            return min([cause_s + self.byte_s, *sent_s])
 
     def run_until(self, end_s: float) -> None:
         while self._inbound and self._inbound[0][0] <= end_s:
             at_s, byte = self._inbound.popleft()
             super().run_until(at_s)
-            self._deliver()
+            self._deliver(self.now_s)
             self.heard.append((at_s, byte))
             self.receive(byte)
         super().run_until(end_s)
-        self._deliver()
+        self._deliver(self.now_s)
 
-    def _deliver(self) -> None:
-        while self._outbound and self._outbound[0][0] <= self.now_s:
+    def _deliver(self, now_s: float) -> None:
+        while self._outbound and self._outbound[0][0] <= now_s:
             at_s, byte = self._outbound.popleft()
             if not (self.mute or self.noisy):
                 arriving = self.damage_outbound(byte) if self.damage_outbound else (byte,)
                 self._delivered.extend((at_s + self.delay_s, each) for each in arriving)
         if not self.noisy:
-            self._noise_at_s = self.now_s
-        elif count := int((self.now_s - self._noise_at_s) / self.byte_s + 1e-6):
+            self._noise_at_s = now_s
+        elif (count := int((now_s - self._noise_at_s) / self.byte_s + 1e-6)) > 0:
             self._noise_at_s += count * self.byte_s
-            self._delivered.extend((self.now_s, byte) for byte in self._noise.randbytes(min(count, 4096)))
+            self._delivered.extend((now_s, byte) for byte in self._noise.randbytes(min(count, 4096)))
 
 
 def as_heard(data: bytes, sent_baud: int, heard_baud: int) -> bytes:
@@ -155,7 +165,9 @@ class SimulatedPort:
         end_s = clock.now_s() + SLICE_S
         data = self._take(count)
         while len(data) < count and (now_s := clock.now_s()) < end_s:
-            soonest_s = max(simulator.next_activity_s(), now_s + (count - len(data) - 1) * simulator.byte_s)
+            with simulator.lock:
+                next_s = min(simulator.next_byte_s(), simulator.next_event_s())
+            soonest_s = max(next_s, now_s + (count - len(data) - 1) * simulator.byte_s)
             clock.sleep(min(soonest_s, end_s) - now_s)
             data += self._take(count - len(data))
         return data

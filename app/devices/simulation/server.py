@@ -21,6 +21,7 @@ class SimulatorServer:
     def __init__(self, simulator: SerialSimulator, tcp_port: int | None) -> None:
         self._simulator = simulator
         self._closing = threading.Event()
+        self._catch_up_at_s = 0.0
         self._listener: socket.socket | None = None
         self._client: socket.socket | None = None
         if tcp_port is None and sys.platform != "win32":
@@ -81,14 +82,19 @@ class SimulatorServer:
     def _pump(self, descriptor: int, read: Callable[[], bytes], write: Callable[[bytes], int]) -> bool:
         """Move bytes both ways once. False when the client has gone."""
         simulator = self._simulator
-        wait_s = min(max(simulator.next_activity_s() - simulator.clock.now_s(), 0), _IDLE_S)
+        wait_s = max(min(simulator.next_byte_s(), self._catch_up_at_s) - simulator.clock.now_s(), 0)
         if simulator.backlog_bytes() > _CHUNK_BYTES:
             simulator.clock.sleep(wait_s)
         elif select.select([descriptor], [], [], wait_s)[0]:
             if not (data := read()):
                 return False
             simulator.put(data)
-        if data := simulator.take(_CHUNK_BYTES):
+        with simulator.lock:
+            if (now_s := simulator.clock.now_s()) >= min(simulator.next_heard_s(), self._catch_up_at_s):
+                simulator.sync()
+                self._catch_up_at_s = min(simulator.next_event_s(), now_s + _IDLE_S)
+            data = simulator.take_sent(_CHUNK_BYTES)
+        if data:
             with contextlib.suppress(BlockingIOError):  # as on a real line, what nobody reads is lost
                 write(data)
         return True

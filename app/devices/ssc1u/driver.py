@@ -116,6 +116,8 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         elif duty.name == "word2":
             self._look_for_newer_firmware(axis)
         self._schedule.done(duty, self.now_s(), self.watched, is_moving=self.axes[axis].moving)
+        if node.park_at_s is not None and not self.axes[axis].moving:
+            self._schedule.bring_forward(Duty(axis, "status"), node.park_at_s)
         self._describe(axis)
 
     def _look_for_newer_firmware(self, axis: str) -> None:

@@ -73,7 +73,7 @@ class Network:
         request = protocol.padded_query(frame)
         self.wire.send(request)
         self._zeros_owed = max(_LONGEST_FRAME - len(request), 0)
-        reply = self.wire.receive(count)
+        reply = self.wire.receive(count, after_bytes=len(frame))
         self._zeros_owed = 0
         return reply
 

@@ -49,7 +49,7 @@ class Node:
         self._had_raw_bytes = False
         self._pace: float | None = None
         self._status_at_s = 0.0
-        self._park_at_s: float | None = None
+        self.park_at_s: float | None = None
 
     # Starting
 
@@ -93,7 +93,7 @@ class Node:
             self.audit()
         if driver.faults or self._at_rest is None:
             raise DeviceError(f"Node {node} was not started.", *driver.faults[:1])
-        self._count_was_sent, self._park_at_s = True, driver.now_s() + _PARK_AFTER_S
+        self._count_was_sent, self.park_at_s = True, driver.now_s() + _PARK_AFTER_S
         network.ungroup()  # a node with its flag set would take what follows as its own
         network.send(protocol.set_count(node, count))
 
@@ -114,7 +114,7 @@ class Node:
         """Leave a count of 1, so that a stray start makes one step that shows, and repeats no move."""
         self._send_count(1)
         self.audit()
-        self._park_at_s = None
+        self.park_at_s = None
 
     # Following
 
@@ -216,7 +216,7 @@ class Node:
     def check_status(self) -> None:
         trip, driver = self.trip, self._driver
         state = driver.axes[self.axis]
-        if not state.moving and self._park_at_s is not None and driver.now_s() > self._park_at_s:
+        if not state.moving and self.park_at_s is not None and driver.now_s() >= self.park_at_s:
             self._park()
             return
         if state.stopping:
@@ -269,7 +269,7 @@ class Node:
     def note_restart(self, how: str) -> None:
         driver = self._driver
         fault = f"Node {self.address} {how}, so its position is unknown. Check its power supply."
-        self.trip = self._at_rest = self._park_at_s = None
+        self.trip = self._at_rest = self.park_at_s = None
         self.is_initialised = False
         self._on_restart()
         driver.lose_position(self.axis)
@@ -281,12 +281,12 @@ class Node:
 
     def expect_anything(self) -> None:
         """A command typed or confirmed by the operator is about to go out: what it does is no fault."""
-        self._had_raw_bytes, self._park_at_s = True, None
+        self._had_raw_bytes, self.park_at_s = True, None
 
     def _abandon(self, symptom: str) -> None:
         """The motor is doing what nobody asked. The fault has the worker stop it."""
         driver = self._driver
-        self.trip, self._park_at_s = None, driver.now_s()
+        self.trip, self.park_at_s = None, driver.now_s()
         driver.lose_position(self.axis)
         driver.faults.append(
             f"Node {self.address} {symptom}, so its position is unknown. Check the cable for interference."
@@ -349,8 +349,8 @@ class Node:
         if driver.faults:  # the worker has yet to latch it, and would no longer see this move
             outcome, note = Outcome.FAULT, driver.faults[0]
         self.trip = None
-        if self._park_at_s is not None:
-            self._park_at_s = driver.now_s() + _PARK_AFTER_S
+        if self.park_at_s is not None:
+            self.park_at_s = driver.now_s() + _PARK_AFTER_S
         driver.finish(self.axis, outcome, note, estimated=False)
 
     def _end_part(self, trip: Trip, reading: Reading) -> None:

@@ -8,7 +8,9 @@ from typing import Literal, NamedTuple
 _MISSES_TO_SILENT = 3
 _RETRY_S = 0.05
 _SILENT_RETRY_S = 1.5
-_QUICKEST_STATUS_S = 0.25
+_WATCHED_STATUS_S = 0.25
+_LEAST_PERIOD_S = 0.5
+_PERIOD_PER_NODE_S = {"status": 0.035, "inputs": 0.055, "word2": 0.25}
 _MOST_WATCHED = 4
 _FIRST_WORD2_S = 1.0
 _FRESH_S = (0.6, 0.92)
@@ -79,20 +81,25 @@ class Schedule:
             self._read_at_s[axis] = now_s
         if duty in self._due_s:
             is_watched = axis in watched and len(watched) <= _MOST_WATCHED
-            self._due_s[duty] = now_s + self._period_s(duty, is_watched)
+            self._due_s[duty] = now_s + self._period_s(duty, is_watched, is_moving)
 
-    def _period_s(self, duty: Duty, is_watched: bool) -> float:
+    def _period_s(self, duty: Duty, is_watched: bool, is_moving: bool) -> float:
         """With 16 nodes these take about a third of the line, and leave the rest to moving axes."""
         nodes = len(self._read_at_s)
-        if duty.name == "status":
-            return _QUICKEST_STATUS_S if is_watched else max(nodes / 32, _QUICKEST_STATUS_S)
-        return max(nodes * (0.047 if duty.name == "inputs" else 0.25), 0.5)
+        if duty.name == "status" and is_watched:
+            return _WATCHED_STATUS_S
+        # At rest the status vouches for the position. In a move the count does, so it is read less.
+        name = "inputs" if duty.name == "status" and is_moving else duty.name
+        return max(nodes * _PERIOD_PER_NODE_S[name], _LEAST_PERIOD_S)
 
     def _admit(self, axis: str, now_s: float) -> None:
         self._misses.pop(axis, None)
         self._silent.discard(axis)
         self._due_s |= dict.fromkeys((Duty(axis, "status"), Duty(axis, "inputs")), now_s)
         self._due_s[Duty(axis, "word2")] = now_s + _FIRST_WORD2_S
+
+    def bring_forward(self, duty: Duty, at_s: float) -> None:
+        self._due_s[duty] = min(self._due_s[duty], at_s)
 
     def hurry(self, duties: Iterable[Duty]) -> None:
         self._hurried = list(dict.fromkeys([*duties, *self._hurried]))

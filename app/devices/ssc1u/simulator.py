@@ -172,7 +172,6 @@ class NetworkSimulator(SerialSimulator):
     def settle(self) -> None:
         for node in self.nodes.values():
             if node.running:
-                node.sample_inputs()
                 node.settle(self.now_s)
 
     def operate(self, action: Callable[[], object]) -> None:

@@ -1,23 +1,22 @@
 """The trace plots. The time axis is fixed and ranges change rarely, so a frame redraws only curves."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QGraphicsItem, QWidget
 
-from app.models.history import ENCODER, ESTIMATED, LONGEST_S, POSITION, SPEED, TIME, Rows
+from app.models.history import ENCODER, LONGEST_S, POSITION, SPEED, Rows
+from app.views.docks.curves import Curves, strokes_of
 from app.views.theme import colours
 from app.views.widgets import column, describe
 
 _STACKED_FROM_PX = 260
 _AXIS_PX = 54
 _GRID_ALPHA = 110
-_MOST_BOLD_SERIES = 3
-"""A line wider than a pixel takes several times as long to paint."""
 _TITLES = {POSITION: "Position", SPEED: "Speed", ENCODER: "Encoder"}
 _TIME_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200)
 
@@ -39,8 +38,6 @@ class Plots(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.curves: dict[tuple[object, int, bool], Any] = {}
-        """By series, column and whether it is the estimated part."""
         self.canvas = describe(
             pg.GraphicsLayoutWidget(),
             "Position and speed against time",
@@ -49,6 +46,7 @@ class Plots(QWidget):
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.canvas.ci.setContentsMargins(0, 4, 16, 0)
         self.plots = {column: self._make_plot() for column in _TITLES}
+        self.curves = {column: Curves(plot.vb) for column, plot in self.plots.items()}
         self._cursors = [pg.InfiniteLine() for _ in self.plots]
         self._ranges: dict[int, tuple[float, float]] = {}
         self._arrangement: tuple[bool, bool] | None = None
@@ -76,6 +74,8 @@ class Plots(QWidget):
         left.setStyle(maxTickLevel=0)
         left.setGrid(_GRID_ALPHA)
         left.setZValue(-1000)
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         return plot
 
     def apply_theme(self) -> None:
@@ -88,7 +88,6 @@ class Plots(QWidget):
                 plot.getAxis(side).setTextPen(theme.muted)
         for title in self._titles.values():
             title.setColor(theme.text)
-        self._drop_curves(keep=())
 
     def span_s(self) -> tuple[float, float]:
         low, high = self.plots[POSITION].vb.viewRange()[0]
@@ -101,45 +100,16 @@ class Plots(QWidget):
     def width_px(self) -> int:
         return max(round(self.plots[POSITION].vb.width()), 200)
 
-    def draw(self, series: Mapping[object, tuple[Rows, str]], unit: str) -> None:
+    def draw(self, series: Sequence[tuple[Rows, str]], unit: str) -> None:
         """Each series is its rows and its colour. There is no `unit` where they differ."""
-        self._drop_curves(keep=series.keys())
-        has_encoder = any(not np.isnan(rows[:, ENCODER]).all() for rows, _ in series.values())
+        all_rows = np.concatenate([rows for rows, _ in series] or [np.empty((0, ENCODER + 1))])
+        has_encoder = not np.isnan(all_rows[:, ENCODER]).all()
         self._arrange(has_encoder)
-        width_px = 2 if len(series) <= _MOST_BOLD_SERIES else 1
         units = {POSITION: unit, SPEED: f"{unit}/s" if unit else "", ENCODER: "counts"}
         for index in list(_TITLES)[: 2 + has_encoder]:
             self._label(index, units[index])
-            for key, (rows, colour) in series.items():
-                self._draw_one(key, index, rows, (colour, width_px))
-            self._fit(index, np.concatenate([rows[:, index] for rows, _ in series.values()] or [np.empty(0)]))
-
-    def _draw_one(self, key: object, index: int, rows: Rows, look: tuple[str, int]) -> None:
-        times, values = rows[:, TIME], rows[:, index]
-        drawn = np.isfinite(values)
-        drawn[:-1] &= drawn[1:]
-        estimated = (rows[:, ESTIMATED] > 0) & (index != ENCODER)
-        estimated[:-1] |= estimated[1:]
-        values = np.nan_to_num(values) if not drawn.all() else values
-        for is_dashed, joins in ((False, drawn & ~estimated), (True, drawn & estimated)):
-            curve = self.curves.get((key, index, is_dashed))
-            if not joins[:-1].any():
-                if curve is not None:
-                    curve.hide()
-                continue
-            if curve is None:
-                curve = self.curves[key, index, is_dashed] = pg.PlotCurveItem(skipFiniteCheck=True)
-                self.plots[index].addItem(curve, ignoreBounds=True)
-            if curve.opts.get("look") != look:
-                curve.opts["look"] = look
-                style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
-                curve.setPen(pg.mkPen(look[0], width=look[1], style=style))
-            curve.setData(times, values, connect="all" if joins.all() else joins)
-            curve.show()
-
-    def _drop_curves(self, keep: Any) -> None:
-        for key in [key for key in self.curves if key[0] not in keep]:
-            self.plots[key[1]].removeItem(self.curves.pop(key))
+            self._fit(index, all_rows[:, index])
+            self.curves[index].show_curves([strokes_of(rows, index, colour) for rows, colour in series])
 
     def _label(self, index: int, unit: str) -> None:
         self._titles[index].setPlainText(f"{_TITLES[index]}, {unit}" if unit else _TITLES[index])

@@ -23,6 +23,7 @@ from app.views.widgets import STRETCH, Choice, button, column, describe, holder,
 _SPANS_S = {"10 s": 10, "30 s": 30, "1 min": 60, "5 min": 300, "15 min": 900, "1 h": 3600}
 _MOST_FOLLOWED = 16
 _SWATCH_PX = 16
+_LONGEST_UNDRAWN_S = 0.2
 
 
 class _Legend(QWidget):
@@ -71,6 +72,7 @@ class TracePanel(QWidget):
         self._chosen: list[Axis] | None = None
         self._cursor_s: float | None = None
         self._units_differ = False
+        self._drawn_at_s = 0.0
         self.plots, self.legend = Plots(), _Legend()
         self.span = Choice("Time span", "How far back the traces reach")
         for text, seconds in _SPANS_S.items():
@@ -107,15 +109,22 @@ class TracePanel(QWidget):
         """Traced unless axes have been chosen by hand. None at all means every axis."""
         self._followed = axes
 
+    def advance(self) -> None:
+        """One frame. Over a long span the curves barely move in that time, and are not drawn again."""
+        from_s, to_s = self.plots.span_s()
+        pixel_s = (to_s - from_s) / self.plots.width_px()
+        waited_s = self._traces.now_s() - self._drawn_at_s
+        if self._traces.is_paused or waited_s >= min(pixel_s / 4, _LONGEST_UNDRAWN_S):
+            self.refresh()
+
     def refresh(self) -> None:
+        self._drawn_at_s = self._traces.now_s()
         axes, (from_s, to_s) = self.axes, self.plots.span_s()
         most_rows = self.plots.width_px() * 2
-        series = {
-            axis: (self._traces.rows(axis, from_s, to_s, most_rows), self._colour(axis)) for axis in axes
-        }
+        series = [(self._traces.rows(axis, from_s, to_s, most_rows), self._colour(axis)) for axis in axes]
         units = {axis.scale.unit for axis in axes}
         self._units_differ = len(units) > 1
-        self.plots.draw(dict(series.items()), "" if self._units_differ else "".join(units))
+        self.plots.draw(series, "" if self._units_differ else "".join(units))
         self._show_legend()
 
     def _colour(self, axis: Axis) -> str:

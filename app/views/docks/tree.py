@@ -45,11 +45,13 @@ class TreePanel(QWidget):
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         view.customContextMenuRequested.connect(self._offer_menu)
         view.selectionModel().selectionChanged.connect(self._take_selection)
+        view.verticalScrollBar().valueChanged.connect(lambda: self.refresh())
         self.model.modelReset.connect(self._restore)
         self.setLayout(column(self.overview, view, margin_px=GRID_PX // 2))
 
     def refresh(self) -> None:
-        self.model.refresh()
+        seen = self.view.viewport().rect()
+        self.model.refresh(self.view.indexAt(seen.topRight()), self.view.indexAt(seen.bottomRight()))
 
     def select(self, item: Selection) -> None:
         index = self.model.index_of(item)
