@@ -10,15 +10,20 @@ from pathlib import Path
 from app.base.folders import data_folder
 
 
-def claim(port: str) -> None:
+def claim(port: str) -> Path | None:
+    """Keep the note for `release`: once an adapter is pulled, its name no longer leads to the same one."""
     holder = f"Stepdeck (process {os.getpid()}, since {time.strftime('%H:%M on %d %B')})"
     with contextlib.suppress(OSError):
-        _note(port).write_text(f"{os.getpid()}\n{holder}", encoding="utf-8")
+        note = _note(port)
+        note.write_text(f"{os.getpid()}\n{holder}", encoding="utf-8")
+        return note
+    return None
 
 
-def release(port: str) -> None:
-    with contextlib.suppress(OSError):
-        _note(port).unlink()
+def release(note: Path | None) -> None:
+    if note:
+        with contextlib.suppress(OSError):
+            note.unlink()
 
 
 def holder(port: str) -> str:

@@ -45,7 +45,6 @@ def serial_wire(
 
 class SerialPort:
     def __init__(self, name: str, baud: int, framing: Framing = _8N1) -> None:
-        self._name = name
         scheme = name.partition("://")[0].lower() if "://" in name else ""
         if scheme and scheme not in _URL_SCHEMES:
             raise PortError(
@@ -76,7 +75,7 @@ class SerialPort:
             with contextlib.suppress(OSError):  # already hung up, which the first read reports
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         _want_fine_timer(True)
-        port_claims.claim(name)
+        self._claim = port_claims.claim(name)
 
     def write(self, data: bytes) -> None:
         with self._reporting:
@@ -109,7 +108,7 @@ class SerialPort:
         return data
 
     def close(self) -> None:
-        port_claims.release(self._name)
+        port_claims.release(self._claim)
         _want_fine_timer(False)
         try:
             with self._reporting:
