@@ -266,7 +266,10 @@ class PanelMachine(RuleBasedStateMachine):
         self.simulator.sync()
         ran_s = [self.clock.now_s() - s.started_at_s for s in self.simulator.shafts.values() if s.moving]
         # Exempt, as docs/safety.md says: a stop just after this reads like a stop before the first step.
-        if self.key == "s100smc" and min(ran_s, default=1) < 0.065:
+        is_early = min(ran_s, default=1) < 0.065
+        # And this has the start run all three motors. tests/s100smc holds that it is then reported.
+        is_loading = not ran_s and any(not permit.future.done() for permit in self.permits.values())
+        if self.key == "s100smc" and (is_early or is_loading):
             self.counts["power cycles exempt"] += 1
         else:
             self.counts["power cycles"] += 1

@@ -237,3 +237,24 @@ def test_moves_with_any_mishap_at_any_instant(manner, rounds):
         rig.wait(rig.worker.acknowledge())
         for axis in "012":
             rig.call(lambda driver, axis=axis: driver.set_position(axis, rig.shaft(axis).position_steps))
+
+
+@pytest.mark.parametrize("has_counts", [False, True])
+def test_a_restart_while_a_move_is_set_up_never_leaves_a_false_position(has_counts):
+    """The start then runs the 100 steps of power-on, on motors that were to stay still."""
+    strayed = 0
+    for after_ms in range(0, 160, 2):
+        rig = Rig("s100smc")
+        if has_counts:
+            rig.move("1", 7)
+        rig.clock.call_later(after_ms / 1000, rig.simulator.power_cycle)
+        future = rig.submit(Move("1", -30, 200))
+        rig.run_until(future.done)
+        rig.run_for(2)
+        strayed += bool(rig.shaft("0").odometer_steps)
+        for axis, state in rig.snapshot.axes.items():
+            shaft = rig.shaft(axis)
+            assert not shaft.moving
+            assert state.lost or state.position_steps == shaft.position_steps, after_ms
+            assert rig.snapshot.fault or axis == "1" or not shaft.odometer_steps, after_ms
+    assert strayed
