@@ -40,7 +40,9 @@ def make_application() -> QApplication:
         QApplication.setDesktopSettingsAware(False)  # Wine lacks the class that Qt asks for the theme
     application = QApplication(sys.argv[:1])
     if is_wine:
-        application.setFont(QFont("Tahoma", 9))  # without the theme, Qt picks any font
+        application.setFont(
+            QFont(["Liberation Sans", "DejaVu Sans"], 9)
+        )  # without the theme, Qt picks any font
     application.setApplicationName("Stepdeck")
     application.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
     application.setQuitOnLastWindowClosed(False)

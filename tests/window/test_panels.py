@@ -267,3 +267,15 @@ def test_what_soft_limits_forbid_is_greyed_out_and_says_why(bench):
     assert entries["Mark this place"].isEnabled()
     assert not entries["Go to the mark"].isEnabled()
     assert "soft limits" in entries["Go to the mark"].toolTip()
+
+
+def test_a_tree_row_that_was_out_of_sight_is_current_once_scrolled_to(bench):
+    panel = bench("genstepper", "ssc1u")
+    view, model = panel.window.tree.view, panel.window.tree.model
+    axis = panel.workshop.axes[-1]
+    view.setFixedHeight(2 * view.sizeHintForRow(0))
+    panel.until(lambda: view.verticalScrollBar().maximum() > 3)
+    axis.device.worker.call(lambda driver: driver.set_position(axis.id, 77))
+    panel.until(lambda: axis.state.position_steps == 77)
+    view.scrollToBottom()
+    assert model.index_of(axis).siblingAtColumn(1).data() == "77 steps"

@@ -55,13 +55,15 @@ class Curves(QGraphicsRectItem):
     def paint(
         self, painter: QPainter, _option: QStyleOptionGraphicsItem, _widget: QWidget | None = None
     ) -> None:
+        placing = self._view.childTransform() * painter.transform()
+        ratio = painter.device().devicePixelRatioF()
+        hairlines = round(self._width_px * ratio)
         # A wide pen takes several times as long as hairlines side by side.
-        placing, ratio = (
-            self._view.childTransform() * painter.transform(),
-            painter.device().devicePixelRatioF(),
-        )
-        for shift in range(round(self._width_px * ratio)):
-            for x_px, y_px in {(shift, 0), (0, shift)}:
+        shifts = dict.fromkeys(each for shift in range(hairlines) for each in ((shift, 0), (0, shift)))
+        for path, pen in self.strokes:
+            if pen.style() is not Qt.PenStyle.SolidLine:
+                pen = QPen(pen)
+                pen.setDashPattern([3 * hairlines + 1, 3 * hairlines])  # the shifts narrow the gaps
+            for x_px, y_px in shifts:
                 painter.setTransform(placing * QTransform.fromTranslate(x_px / ratio, y_px / ratio))
-                for path, pen in self.strokes:
-                    painter.strokePath(path, pen)
+                painter.strokePath(path, pen)
