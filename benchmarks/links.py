@@ -8,8 +8,8 @@ from statistics import median
 from typing import NamedTuple
 
 from app.base.errors import StepdeckError
+from app.base.waiting import wait_for
 from app.machine.device import Device
-from app.machine.events import wait_for
 from app.machine.history import POSITION, TIME
 from app.views.tasks import spawn
 from app.views.window import MainWindow

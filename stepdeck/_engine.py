@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from app.base.errors import DeviceError, InputError, StoppedError
 from app.base.system import system
-from app.machine.events import wait_for
+from app.base.waiting import wait_for
 from app.machine.machine import Machine
 from stepdeck import _endings
 

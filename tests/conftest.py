@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from app.base import disk
 from tests.support.shop import OPEN_SHOPS
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -31,11 +32,12 @@ def user_home(tmp_path, monkeypatch):
     home = tmp_path / "home"
     home.mkdir()
     monkeypatch.setenv("STEPDECK_HOME", str(home))
-    return home
+    yield home
+    disk.finish()
 
 
 @pytest.fixture(autouse=True)
-def _close_shops():
+def _close_shops(user_home):
     yield
     for shop in list(OPEN_SHOPS):
         shop.close()

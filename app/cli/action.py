@@ -7,6 +7,7 @@ from functools import partial
 
 from app.base.errors import DeviceError, InputError
 from app.base.numbers import parse_number
+from app.base.waiting import wait_for
 from app.cli import asking
 from app.cli.motion import complain_of_warnings
 from app.cli.output import complain, say, tell
@@ -19,7 +20,6 @@ from app.machine import actions
 from app.machine.axis import Axis
 from app.machine.casa_programs import Programs
 from app.machine.device import Device
-from app.machine.events import wait_for
 from app.machine.machine import Machine
 from app.machine.status import ending_text
 

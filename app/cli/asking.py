@@ -5,9 +5,9 @@ import threading
 from concurrent.futures import Future
 
 from app.base.errors import InputError
+from app.base.waiting import wait_for
 from app.cli.output import tell
 from app.devices.casa.progress import Question
-from app.machine.events import wait_for
 
 
 async def confirm(question: Question, *, yes: bool) -> bool:

@@ -6,13 +6,13 @@ from fractions import Fraction
 
 from app.base.errors import DeviceError, InputError, StoppedError
 from app.base.numbers import parse_amount, parse_speed
+from app.base.waiting import wait_for
 from app.cli.motion import position_json
 from app.cli.output import complain, say, say_json
 from app.cli.session import chosen_machine, run_with
 from app.devices.state import AxisState, Outcome
 from app.machine import homing, moves
 from app.machine.axis import Axis
-from app.machine.events import wait_for
 from app.machine.gate import Permit, Request, moving
 from app.machine.machine import Machine
 from app.machine.series import Result

@@ -18,11 +18,11 @@ from app.base.folders import data_folder
 from app.base.log import log
 from app.base.saving import once_released, write_atomically
 from app.base.textfiles import decode
+from app.base.waiting import wait_for
 from app.jobs import job_file, run_log
 from app.jobs.bearings import Bearing
 from app.jobs.job import MOST_FILE_BYTES, Job
 from app.jobs.ledger import Ledger, Span
-from app.machine.events import wait_for
 
 FORMAT = 1
 _PROMPT_DISK_S = 0.02

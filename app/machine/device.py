@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from app.base.errors import DeviceError
 from app.base.log import STANDING, log
+from app.base.waiting import wait_for
 from app.devices.clock import Clock
 from app.devices.driver import AnyDriver
 from app.devices.link.worker import Worker
@@ -18,7 +19,6 @@ from app.devices.tape import Tape
 from app.machine import rescaling, units
 from app.machine.config import DeviceConfig
 from app.machine.count_marks import CountMarks
-from app.machine.events import wait_for
 from app.machine.remembering import Memory
 from app.machine.tally import Tally
 

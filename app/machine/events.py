@@ -3,11 +3,9 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import TypeVar
 
+from app.base.waiting import wait_for
 from app.devices.link.inbox import fail, resolve
-
-_Result = TypeVar("_Result")
 
 
 class Announcement:
@@ -71,10 +69,3 @@ class Events:
                     resolve(met, True)
             except Exception as error:  # it belongs to whoever waits, not to the link
                 fail(met, error)
-
-
-async def wait_for(future: Future[_Result]) -> _Result:
-    """Cancelling the wait leaves the future alone: the link's thread, and other waiters, still need it."""
-    wrapped = asyncio.wrap_future(future)
-    wrapped.add_done_callback(lambda done: done.cancelled() or done.exception())
-    return await asyncio.shield(wrapped)

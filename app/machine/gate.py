@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from app.base.errors import DeviceError, InputError, StepdeckError
+from app.base.waiting import wait_for
 from app.devices.driver import AnyDriver, Move
 from app.devices.link.inbox import Ticket
 from app.devices.link.starting import Plan
 from app.devices.state import AxisState
 from app.machine.axis import Axis
 from app.machine.device import Device
-from app.machine.events import Events, wait_for
+from app.machine.events import Events
 from app.machine.interlocks import Interlocks
 from app.machine.points import NamedPoint
 from app.machine.stop_states import StopStates

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from app.machine.events import wait_for
+from app.base.waiting import wait_for
 from app.machine.gate import Permit
 from app.machine.points import NamedPoint
 

@@ -1,4 +1,4 @@
-"""A Machine on simulators, with its event loop and every link in one thread, on simulated time."""
+"""A Machine on simulators, with its event loop, its disk and every link in one thread, on simulated time."""
 
 import asyncio
 
@@ -10,6 +10,7 @@ from app.machine.config import DeviceConfig, MachineConfig
 from app.machine.device import Device
 from app.machine.gate import Request
 from app.machine.machine import Machine
+from tests.support.simulated_disk import SimulatedDisk
 
 OPEN_SHOPS = []
 
@@ -34,6 +35,7 @@ class Shop:
         asyncio.set_event_loop(self.loop)
         self.loop_errors, self._killed = [], []
         self._simulators = {}
+        self.disk = SimulatedDisk(lambda: self.now_s)
         OPEN_SHOPS.append(self)
         devices = [simulated("ABCDE"[place], key, **simulator_values) for place, key in enumerate(keys)]
         self.machine = Machine(config or MachineConfig(devices), self._make_device)
@@ -59,6 +61,7 @@ class Shop:
         if cleanly:
             self.run(self.machine.disconnect_all())
         else:
+            self.disk.forget_waiting()
             for device in self.machine.devices:
                 device.driver.channel.close()
             self._killed.append(self.machine)  # freed, its unfinished tasks would be reported
@@ -68,10 +71,12 @@ class Shop:
 
     def close(self):
         OPEN_SHOPS.remove(self)
+        self.disk.stall(0)
         for _ in range(10):
             for task in asyncio.all_tasks(self.loop):
                 task.cancel()
             self.turn()
+        self.disk.close()
         self.loop.close()
         asyncio.set_event_loop(None)
 
@@ -118,6 +123,7 @@ class Shop:
                 device.clock.sleep(0.05)
         earliest_s = min((device.clock.now_s() for device in devices), default=self.now_s + 0.05)
         self.now_s = max(self.now_s, earliest_s)
+        self.disk.catch_up()
         timers = self.loop._scheduled
         if self.loop._ready or (timers and timers[0].when() <= self.now_s):
             self.turn()
