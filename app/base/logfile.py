@@ -6,37 +6,46 @@ from collections import deque
 from datetime import datetime
 from pathlib import Path
 
+from app.base import disk
 from app.base.folders import data_folder
 from app.base.log import log
 
 _FILE_BYTES = 1_000_000
 _OLDER_FILES = 4
-_MOST_WAITING_RECORDS = 1000
+_MOST_REFUSED_RECORDS = 1000
 
 
 class _LogFile(logging.Handler):
     """Opens the file for each record, since Windows lets nobody rename one that is held open.
 
-    A full disk or a held file must not get in the machine's way, so records then wait for the next try.
+    Records that a full disk or a held file refuses wait for the next try.
     """
 
     def __init__(self, path: Path) -> None:
         super().__init__()
         self._path = path
-        self._waiting: deque[str] = deque(maxlen=_MOST_WAITING_RECORDS)
+        self._new: deque[str] = deque()
+        self._refused: deque[str] = deque(maxlen=_MOST_REFUSED_RECORDS)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._waiting.append(f"{self.format(record)}\n")
+        self._new.append(f"{self.format(record)}\n")
         self.flush()
 
     def flush(self) -> None:
-        assert self.lock
-        with self.lock, contextlib.suppress(OSError):
-            if self._waiting:
-                self._set_aside_if_full()
-                with self._path.open("a", encoding="utf-8", errors="backslashreplace") as file:
-                    file.write("".join(self._waiting))
-                self._waiting.clear()
+        disk.later(self._write)
+
+    def _write(self) -> None:
+        """All that have gathered go in one write, so that a slow disk does not fall ever further behind."""
+        records = [*self._refused, *(self._new.popleft() for _ in range(len(self._new)))]
+        self._refused.clear()
+        if not records:
+            return
+        self._set_aside_if_full()
+        try:
+            with self._path.open("a", encoding="utf-8", errors="backslashreplace") as file:
+                file.write("".join(records))
+        except OSError:
+            self._refused.extend(records)
 
     def _set_aside_if_full(self) -> None:
         """If it cannot be renamed now, it grows on, and no older one is deleted."""
@@ -61,8 +70,10 @@ def open_log_file() -> logging.Handler:
 
 
 def close_log_file(handler: logging.Handler) -> None:
+    """It waits for the disk, so it is for the end of the program."""
     log.removeHandler(handler)
     handler.flush()
+    disk.finish()
     handler.close()
 
 

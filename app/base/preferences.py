@@ -6,6 +6,7 @@ from typing import Literal
 
 import msgspec
 
+from app.base import disk
 from app.base.errors import FileError
 from app.base.folders import data_folder
 from app.base.log import log
@@ -36,6 +37,11 @@ class Preferences(msgspec.Struct):
 
     @classmethod
     def load(cls) -> "Preferences":
+        """It waits for the disk, so it is for the start of the program."""
+        return disk.submit(cls._read).result()
+
+    @classmethod
+    def _read(cls) -> "Preferences":
         path = _path()
         if not path.exists():
             return cls()
@@ -49,10 +55,8 @@ class Preferences(msgspec.Struct):
             return cls()
 
     def save(self) -> None:
-        try:
-            write_atomically(_path(), msgspec.json.format(msgspec.json.encode(self)))
-        except FileError as error:
-            log.warning("%s", error)
+        data = msgspec.json.format(msgspec.json.encode(self))
+        disk.later(lambda: write_atomically(_path(), data))
 
     def remember(self, workspace: str, *, as_recent: bool) -> None:
         self.last_workspace = workspace

@@ -13,7 +13,7 @@ from typing import TypeVar
 from app.base.errors import FileError
 
 _Result = TypeVar("_Result")
-# Under a second in all, since the window waits too.
+# Under a second in all, since other writes wait behind it.
 _PAUSES_S = (0.01, 0.02, 0.04, 0.08, 0.15, 0.25, 0.25)
 _HELD = "another program is holding it"
 _CLOSE_IT = "close it there, or wait for the virus scanner or OneDrive, and try again"

@@ -13,6 +13,7 @@ from PySide6.QtGui import QFont, QIcon
 from PySide6.QtWidgets import QApplication
 
 from app import __version__
+from app.base import disk
 from app.base.errors import StepdeckError
 from app.base.folders import RESOURCES
 from app.base.log import log
@@ -65,12 +66,14 @@ def prepare_for_log_off(machine: Machine) -> None:
         close_and_save(machine)
     else:
         machine.save()
+        disk.finish()
 
 
 def close_and_save(machine: Machine) -> None:
     machine.stop_own_motion()
     machine.close_now()
     machine.save()
+    disk.finish()
 
 
 async def open_first(window: MainWindow, source: Path | str | None, job: Path | None = None) -> None:

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from app.base import disk
 from app.base.log import log
 from app.base.logfile import close_log_file, log_path, open_log_file
+from tests.support.held_disk import held_disk
 
 FULL = "x" * 1_000_000
 
@@ -36,6 +38,7 @@ def refuse(*_arguments, **_options):
 
 def test_a_full_log_is_set_aside_and_only_the_oldest_goes(full_logs, handler):
     log.error("A fault")
+    disk.finish()
     assert logs() == {"older 1", "older 2", "older 3", FULL, log_path().read_text()}
     assert log_path().read_text().endswith("A fault\n")
 
@@ -50,6 +53,7 @@ def test_a_full_log_that_another_program_holds_loses_nothing(full_logs, handler,
     with log_path().open():
         for number in range(6):
             log.error("Fault %d", number)
+        disk.finish()
     assert {f"older {age}" for age in range(1, 5)} < logs()
     assert log_path().read_text().count("Fault") == 6
 
@@ -58,12 +62,23 @@ def test_records_wait_while_the_log_cannot_be_opened(handler, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Path, "open", refuse)
         log.error("First")
+        disk.finish()
     log.error("Second")
+    disk.finish()
     assert [line.split()[-1] for line in log_path().read_text().splitlines()] == ["First", "Second"]
+
+
+def test_whoever_logs_goes_on_while_the_disk_is_held_and_no_record_is_lost(handler):
+    with held_disk():
+        for number in range(3000):
+            log.info("%d", number)
+        assert not log_path().exists()
+    assert [int(line.split()[-1]) for line in log_path().read_text().splitlines()] == list(range(3000))
 
 
 def test_each_of_two_panels_goes_on_in_the_new_file(handler):
     log.error("Before")
+    disk.finish()
     with log_path().open("a") as file:
         file.write(FULL)
     close_log_file(handler)
