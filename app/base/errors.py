@@ -24,6 +24,10 @@ class PortError(DeviceError):
     """The port cannot be opened, or has gone."""
 
 
+class PortHeldError(PortError):
+    """Another Stepdeck process has the port open."""
+
+
 class ReplyError(DeviceError):
     """A reply was missing or made no sense. The link needs resynchronising."""
 

@@ -100,6 +100,11 @@ class DeviceKind:
     """Such as "Node {}"."""
     settings: type[Settings]
     axis_settings: type[Settings]
+    counting_settings: tuple[str, ...] = ()
+    """Device and axis settings that alter which way the count runs, or how far a counted full step goes.
+
+    A step mode is not among them, since `AxisState.microsteps` converts the count.
+    """
     driver: Callable[[Any, Any, Any], AnyDriver]
     simulator: Callable[[Clock, Any], Simulator]
     simulator_settings: type[SimulatorSettings] = SimulatorSettings

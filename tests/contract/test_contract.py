@@ -333,3 +333,9 @@ def test_the_console_has_words_for_ordinary_traffic_and_for_replies_that_a_stop_
         words = rig.kind.describe(record.request, record.reply)
         assert words, record
         assert not any(false in words for false in ("Not understood", "Not asked for", "was reset")), record
+
+
+@every_kind
+def test_counting_settings_are_settings_of_the_device_or_its_axes(key):
+    kind = Rig(key).kind
+    assert set(kind.counting_settings) <= fields(kind.settings).keys() | fields(kind.axis_settings).keys()

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+from app.base import disk
 from app.devices.channel import TRAFFIC_RECORDS
 from app.devices.clock import Clock
 from app.devices.link import worker as worker_module
@@ -59,6 +60,7 @@ def test_100_unplug_and_replug_cycles_leak_no_thread_or_handle(tmp_path, monkeyp
             worker.acknowledge().result(PATIENCE_S)
             assert submit(worker, "0", 5).result(PATIENCE_S)["0"].outcome is Outcome.ARRIVED
     assert in_use() == before
+    disk.finish()
     assert not [note for note in user_home.rglob("ports/*") if note.is_file()]
 
 

@@ -11,7 +11,8 @@ import threading
 import pytest
 import serial
 
-from app.base.errors import DeviceError, PortError
+from app.base import disk
+from app.base.errors import DeviceError, PortError, PortHeldError
 from app.devices.clock import Clock
 from app.devices.link.serial_port import SerialPort, serial_wire
 from app.devices.registry import kind_of
@@ -177,23 +178,39 @@ def test_a_network_port_has_one_owner_at_a_time():
 
 
 @needs_pty
+def test_a_port_opens_and_closes_while_the_disk_stalls(user_home):
+    disk_is_free = threading.Event()
+    disk.later(disk_is_free.wait)
+    try:
+        with sim_thread("s100smc") as (port, _):
+            SerialPort(port, 9600).close()
+        assert not (user_home / "ports").exists()
+    finally:
+        disk_is_free.set()
+    disk.finish()
+    assert not list((user_home / "ports").iterdir())
+
+
+@needs_pty
 def test_a_busy_port_says_who_holds_it():
     holding = (
         "import sys; from app.devices.link.serial_port import SerialPort\n"
-        "port = SerialPort(sys.argv[1], 9600); print(flush=True); input()"
+        "from app.base import disk\n"
+        "port = SerialPort(sys.argv[1], 9600); disk.finish(); print(flush=True); input()"
     )
     with sim_thread("s100smc") as (port, _):
         with (
             contextlib.closing(SerialPort(port, 9600)),
-            pytest.raises(PortError, match="another device in this panel"),
+            pytest.raises(PortError, match="another device in this panel") as refusal,
         ):
             SerialPort(port, 9600)
+        assert not isinstance(refusal.value, PortHeldError)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         with subprocess.Popen([sys.executable, "-c", holding, port], **pipes) as copy:
             try:
                 copy.stdout.readline()
                 with pytest.raises(
-                    PortError, match=rf"{port} is in use by Stepdeck \(process {copy.pid}, since"
+                    PortHeldError, match=rf"{port} is in use by Stepdeck \(process {copy.pid}, since"
                 ):
                     SerialPort(port, 9600)
             finally:

@@ -139,5 +139,5 @@ def test_a_second_process_cannot_take_the_card(compiled):
         return subprocess.run([sys.executable, "-c", script], cwd=root, capture_output=True, check=False)
 
     with port_io.open_ports(0x300, path):
-        assert b"in use by another Stepdeck" in other_process().stderr
+        assert b"PortHeldError: 0x300 is in use by another Stepdeck" in other_process().stderr
     assert other_process().returncode == 0

@@ -29,6 +29,7 @@ KIND = DeviceKind(
     axis_title="Motor {}",
     settings=settings.BoardSettings,
     axis_settings=settings.MotorSettings,
+    counting_settings=("read_microsteps",),
     obtained=settings.obtained,
     driver=BoardDriver,
     simulator=BoardSimulator,

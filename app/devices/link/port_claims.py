@@ -1,4 +1,4 @@
-"""Which Stepdeck holds which port, so that a second copy can say."""
+"""Which Stepdeck holds which port, so that a second copy can say. The disk's thread writes the notes."""
 
 import contextlib
 import hashlib
@@ -6,35 +6,40 @@ import os
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+from app.base import disk
 from app.base.folders import data_folder
 from app.base.system import system
 
+_held_here: set[str] = set()
 
-def claim(port: str) -> Path | None:
-    """Keep the note for `release`: once an adapter is pulled, its name no longer leads to the same one."""
+
+def claim(port: str) -> str:
+    """Keep the result for `release`: once an adapter is pulled, its name no longer leads to the same one."""
+    key = _key(port)
+    _held_here.add(key)
     holder = f"Stepdeck (process {os.getpid()}, since {time.strftime('%H:%M on %d %B')})"
-    with contextlib.suppress(OSError):
-        note = _note(port)
-        note.write_text(f"{os.getpid()}\n{holder}", encoding="utf-8")
-        return note
-    return None
+    disk.later(partial(_write_note, key, holder))
+    return key
 
 
-def release(note: Path | None) -> None:
-    if note:
-        with contextlib.suppress(OSError):
-            note.unlink()
+def release(key: str) -> None:
+    _held_here.discard(key)
+    disk.later(partial(_remove_note, key))
 
 
-def holder(port: str) -> str:
+def is_held_here(port: str) -> bool:
+    return _key(port) in _held_here
+
+
+def other_holder(port: str) -> str:
+    """The other Stepdeck process that has the port open, in words, or nothing."""
     with contextlib.suppress(OSError, ValueError):
-        process, text = _note(port).read_text(encoding="utf-8").split("\n")
-        if int(process) == os.getpid():
-            return "another device in this panel"
-        if system.is_process_running(int(process)):  # a killed panel leaves its note behind
-            return text
+        process, holder = _read_note(_key(port))
+        if process != os.getpid() and system.is_process_running(process):  # a killed one leaves its note
+            return holder
     return ""
 
 
@@ -66,6 +71,26 @@ def _lock(descriptor: int) -> bool:
     return True
 
 
-def _note(port: str) -> Path:
+def _key(port: str) -> str:
     name = os.path.realpath(port) if port.startswith("/") else port.upper()
-    return data_folder("ports") / hashlib.sha256(name.encode()).hexdigest()[:16]
+    return hashlib.sha256(name.encode()).hexdigest()[:16]
+
+
+def _note(key: str) -> Path:
+    return data_folder("ports") / key
+
+
+def _read_note(key: str) -> tuple[int, str]:
+    process, holder = _note(key).read_text(encoding="utf-8").split("\n")
+    return int(process), holder
+
+
+def _write_note(key: str, holder: str) -> None:
+    with contextlib.suppress(OSError):
+        _note(key).write_text(f"{os.getpid()}\n{holder}", encoding="utf-8")
+
+
+def _remove_note(key: str) -> None:
+    with contextlib.suppress(OSError, ValueError):
+        if _read_note(key)[0] == os.getpid():  # another process may have taken the port meanwhile
+            _note(key).unlink()

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import serial
 from serial import rfc2217
 
-from app.base.errors import PortError
+from app.base.errors import PortError, PortHeldError
 from app.base.system import system
 from app.devices.channel import SLICE_S
 from app.devices.clock import Clock
@@ -65,9 +65,10 @@ class SerialPort:
         }
         system.prepare_serial_library()
         self._lock = contextlib.ExitStack()
+        if scheme and not self._lock.enter_context(port_claims.lock(name.lower())):
+            self._lock.close()
+            raise _in_use(name, is_by_stepdeck=True)
         try:
-            if scheme and not self._lock.enter_context(port_claims.lock(name.lower())):
-                raise OSError(errno.EBUSY, "locked")
             if scheme == "rfc2217":  # which refuses a write timeout
                 self._serial: serial.Serial | _Rfc2217 = _Rfc2217(**options)
                 # No control line is used, and a server whose port has none never acknowledges them.
@@ -175,14 +176,20 @@ def _windows_number(error: Exception) -> int:
     return int(match[1]) if match else 0
 
 
+def _in_use(name: str, *, is_by_stepdeck: bool) -> PortError:
+    hint = "Close it there, then connect."
+    if port_claims.is_held_here(name):
+        return PortError(f"{name} is in use by another device in this panel.", hint)
+    if (holder := port_claims.other_holder(name)) or is_by_stepdeck:
+        return PortHeldError(f"{name} is in use by {holder or 'another Stepdeck'}.", hint)
+    return PortError(f"{name} is in use by another program.", hint)
+
+
 def _explain(name: str, error: Exception) -> PortError:
     number, text = getattr(error, "errno", None), str(error)
     windows_number = _windows_number(error)
     if number in (errno.EBUSY, errno.EAGAIN) or windows_number in _WINDOWS_BUSY:
-        holder = port_claims.holder(name)
-        return PortError(
-            f"{name} is in use by {holder or 'another program'}.", "Close it there, then connect."
-        )
+        return _in_use(name, is_by_stepdeck=False)
     if number == errno.EACCES:
         return PortError(
             f"No permission to open {name}.", "Add your user to the dialout group and log in again."

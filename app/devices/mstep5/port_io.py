@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from app.base.errors import PortError
+from app.base.errors import PortError, PortHeldError
 from app.devices.link import port_claims
 from app.devices.mstep5.address import address_name
 
@@ -134,7 +134,7 @@ def _claim_here(address: int) -> Iterator[None]:
 def _claim_among_processes(address: int, route: Path) -> Iterator[None]:
     with port_claims.lock(f"{route} {address}") as is_ours:
         if not is_ours:
-            raise PortError(
+            raise PortHeldError(
                 f"{address_name(address)} is in use by another Stepdeck.", "Close it there, then connect."
             )
         yield

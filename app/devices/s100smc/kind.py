@@ -34,6 +34,7 @@ KIND = DeviceKind(
     axis_title="Motor {}",
     settings=settings.BoardSettings,
     axis_settings=settings.MotorSettings,
+    counting_settings=("count_bytes", "count_motors", "counts_include_ramps"),
     obtained=rates.obtained,
     driver=BoardDriver,
     simulator=BoardSimulator,
