@@ -6,12 +6,17 @@ from pathlib import Path
 RESOURCES = Path(__file__).resolve().parent.parent / "resources"
 
 
-def data_folder(*parts: str) -> Path:
-    """A folder for preferences, logs, backups or recovery, made on demand. STEPDECK_HOME moves them all."""
+def data_path(*parts: str) -> Path:
+    """A place among preferences, logs, backups and recovery. STEPDECK_HOME moves them all."""
     import platformdirs
 
     home = os.environ.get("STEPDECK_HOME") or platformdirs.user_data_dir("Stepdeck", appauthor=False)
-    folder = Path(home, *parts)
+    return Path(home, *parts)
+
+
+def data_folder(*parts: str) -> Path:
+    """It is made on demand, so this touches the disk."""
+    folder = data_path(*parts)
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 

@@ -1,7 +1,8 @@
 """A machine's set-up as plain data: what a workspace stores."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any, TypeVar
 
 from app.base.errors import InputError
 from app.base.names import checked_name
@@ -12,6 +13,7 @@ from app.devices.simulation.simulator import SimulatorSettings
 from app.machine.setup import AxisSetup
 
 FIRST_WORK_ZERO = "Work"
+_Config = TypeVar("_Config", "AxisConfig", "OperateConfig")
 
 
 class StopState(StrEnum):
@@ -77,6 +79,14 @@ class MachineConfig:
     """The name of the one in use."""
     operate: OperateConfig = field(default_factory=OperateConfig)
 
+    def copy(self) -> "MachineConfig":
+        """One that later changes do not reach. Settings are frozen, and so can be shared."""
+        devices = [
+            replace(each, axes={axis: _with_own_tables(config) for axis, config in each.axes.items()})
+            for each in self.devices
+        ]
+        return replace(self, devices=devices, operate=_with_own_tables(self.operate))
+
     def require_distinct_names(self) -> None:
         """The command line finds devices and axes by name, in any letter case."""
         axis_names = [config.axis_name(axis) for config in self.devices for axis in config.axes]
@@ -86,6 +96,13 @@ class MachineConfig:
                 if name.casefold() in seen:
                     raise InputError(f"The name {name!r} is used twice.", "Choose another.")
                 seen.add(name.casefold())
+
+
+def _with_own_tables(config: _Config) -> _Config:
+    tables: dict[str, Any] = {
+        name: value.copy() for name, value in vars(config).items() if isinstance(value, dict | list)
+    }
+    return replace(config, **tables)
 
 
 def check_device_name(name: str) -> str:

@@ -3,15 +3,17 @@
 import asyncio
 import concurrent.futures
 import contextlib
-import dataclasses
 from collections.abc import Callable, Coroutine, Iterable, Sequence
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from app.base import disk
 from app.base.errors import DeviceError, FileError, InputError, StepdeckError
 from app.base.folders import RESOURCES
 from app.base.log import DONE, log
 from app.base.names import named
+from app.base.waiting import wait_for
 from app.devices.state import Link, PointKind
 from app.machine import pin, workspace_format
 from app.machine.axis import Axis
@@ -294,7 +296,7 @@ class Machine:
 
     async def open(self, path: Path | None) -> None:
         """None is a new workspace. One that cannot be read leaves the present one open."""
-        file = WorkspaceFile(path) if path else WorkspaceFile.untitled()
+        file = WorkspaceFile(path)
         await self._replace(file, file.load if path else MachineConfig)
 
     async def open_demo(self) -> None:
@@ -303,57 +305,71 @@ class Machine:
     async def _replace(self, file: WorkspaceFile | None, load: Callable[[], MachineConfig]) -> None:
         self.require_setup_mode()
         self.require_idle()
-        if not self.save() and not (file and self.file and file.path == self.file.path):
+        if not await self.save() and not (file and self.file and file.path == self.file.path):
             raise FileError(
                 "The present workspace has changes that are not saved.", "Use Save workspace as first."
             )
-        config = load()
+        config = await disk.do(load)
+        self.require_idle()
         await self.disconnect_all()
+        self.begin_saving()  # whatever was changed while the disk was waited for
         self.config, self.file, self.is_demo, self.undo = config, file, file is None, None
         self._has_changes = False
         self.follow_config()
         self.events.setup_changed.announce()
 
-    def save(self) -> bool:
-        """False if there are changes that could not be saved."""
+    def begin_saving(self) -> Future[bool]:
+        """It needs no running loop. The result is False if there are changes that could not be saved."""
         if self._save_timer:
             self._save_timer.cancel()
-        if self.file is None or not self._has_changes:
-            return True
-        was_written = self.file.is_written
-        try:
-            self.file.save_changes(self.config)
-        except FileError as error:
-            log.error("%s", error)
-            return False
-        self._has_changes = False
-        if self.file.is_written != was_written:
-            self.events.setup_changed.announce()
-        return True
+        file, config = self.file if self._has_changes else None, self.config.copy()
 
-    def save_as(self, path: Path) -> None:
+        def save() -> bool:
+            try:
+                if file:
+                    file.save_changes(config)
+            except (FileError, OSError) as error:
+                log.error("%s", error)
+                return False
+            return True
+
+        return disk.submit(save)
+
+    async def save(self) -> bool:
+        """False if there are changes that could not be saved."""
+        title = self.title
+        is_saved = await wait_for(self.begin_saving())
+        if self.title != title:
+            self.events.setup_changed.announce()
+        return is_saved
+
+    async def save_as(self, path: Path) -> None:
         """Also in Operate mode, where it is the way out of a file that cannot be saved."""
-        file = WorkspaceFile(path)
-        operate = dataclasses.replace(self.config.operate, jobs=self._jobs_from(file.path.parent))
-        file.overwrite(dataclasses.replace(self.config, operate=operate))
-        self.config.operate = operate
-        self.file, self.is_demo = file, False
-        self.events.setup_changed.announce()
-        log.log(DONE, "Saved as %s. Further changes are saved there by themselves.", file.path)
+        file, config, copy = WorkspaceFile(path), self.config, self.config.copy()
+        copy.operate.jobs = self._jobs_from(file.path.parent)
+        await disk.do(lambda: file.overwrite(copy))
+        if self.config is config:  # else another workspace was opened meanwhile
+            config.operate.jobs = self._jobs_from(file.path.parent)
+            self.file, self.is_demo = file, False
+            self.begin_saving()
+            self.events.setup_changed.announce()
+            log.log(DONE, "Saved as %s. Further changes are saved there by themselves.", file.path)
 
     def note_change(self) -> None:
         """Something that a user did. It is saved after a moment."""
         self._has_changes = True
         self._follow_names()
         if self.is_demo and not all(device.is_simulated for device in self.devices):
-            file = WorkspaceFile.untitled()
+            file = WorkspaceFile(None)
             self.config.operate.jobs = self._jobs_from(file.path.parent)
             self.file, self.is_demo = file, False
-            log.log(DONE, "The demo is never saved, so your device is kept in %s.", self.file.path)
+            log.log(DONE, "The demo is never saved, so your device is kept in %s.", file.path.parent)
         if self.file:
             if self._save_timer:
                 self._save_timer.cancel()
-            self._save_timer = asyncio.get_event_loop().call_later(_SAVE_DELAY_S, self.save)
+            self._save_timer = asyncio.get_event_loop().call_later(
+                _SAVE_DELAY_S, lambda: self._spawn(self.save())
+            )
         self._note_axes()
         self.events.setup_changed.announce()
 

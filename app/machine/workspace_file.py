@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 
 from app.base.errors import FileError
-from app.base.folders import data_folder
+from app.base.folders import data_folder, data_path
 from app.base.log import log
 from app.base.names import numbered
 from app.base.saving import require_writable, write_atomically
@@ -15,20 +15,18 @@ from app.machine.config import MachineConfig
 from app.machine.workspace_format import FORMAT, HEADER, dump, parse
 
 _COMMENT = re.compile(r"""^(?:[^"'#\n]|"[^"\n]*"|'[^'\n]*')*+#""", re.MULTILINE)
+_UNTITLED = "workspaces"
 
 
 class WorkspaceFile:
-    def __init__(self, path: Path) -> None:
-        self.path = path.absolute()
+    """Its methods are for the disk's thread."""
+
+    def __init__(self, path: Path | None) -> None:
+        """With no path it goes into the data folder, so that a set-up that was never named is still kept."""
+        self._is_untitled = path is None
+        self.path = (path or data_path(_UNTITLED, f"Workspace {time.strftime('%Y-%m-%d')}.toml")).absolute()
         self._on_disk: str | None = None
         self._saved = dump(MachineConfig())
-
-    @classmethod
-    def untitled(cls) -> "WorkspaceFile":
-        """A new name in the user's data folder, so that a set-up that was never named is still kept."""
-        folder, stem = data_folder("workspaces"), f"Workspace {time.strftime('%Y-%m-%d')}"
-        names = (f"{name}.toml" for name in numbered(stem))
-        return cls(next(folder / name for name in names if not (folder / name).exists()))
 
     @property
     def is_written(self) -> bool:
@@ -45,6 +43,9 @@ class WorkspaceFile:
     def save_changes(self, config: MachineConfig) -> None:
         if dump(config) == self._saved:
             return
+        if self._is_untitled and not self.is_written:
+            paths = (data_folder(_UNTITLED) / f"{name}.toml" for name in numbered(self.path.stem))
+            self.path = next(path for path in paths if not path.exists())
         if self.path.exists() and read_text(self.path).content != self._on_disk:
             raise FileError(
                 f"{self.path.name} was changed by another program, so your change is not saved.",

@@ -65,14 +65,14 @@ def prepare_for_log_off(machine: Machine) -> None:
         log.warning("The PC is logging off or shutting down, so everything is stopped and disconnected.")
         close_and_save(machine)
     else:
-        machine.save()
+        machine.begin_saving()
         disk.finish()
 
 
 def close_and_save(machine: Machine) -> None:
     machine.stop_own_motion()
     machine.close_now()
-    machine.save()
+    machine.begin_saving()
     disk.finish()
 
 

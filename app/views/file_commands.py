@@ -60,7 +60,7 @@ class FileCommands:
         if path := await choose_file(
             self._window, "Save the workspace as", _WORKSPACES, save_as="Machine.toml"
         ):
-            self._machine.save_as(path)
+            await self._machine.save_as(path)
 
     def fill_recent(self, menu: QMenu) -> None:
         for name in self._preferences.recent_workspaces:

@@ -404,7 +404,7 @@ class MainWindow(QMainWindow):
                 dialog.reject()
             if ask_first and not await self._may_close():
                 return
-            self.machine.save()
+            self.machine.begin_saving()
             unstopped = await self.machine.disconnect_all()
             if unstopped and ask_first:
                 await ask(self, "Something may still be moving", "\n\n".join(unstopped), [])
@@ -427,4 +427,5 @@ class MainWindow(QMainWindow):
         if not await self.centre.may_discard(lone_editor=True):
             return False
         text = "The last changes could not be saved. To keep them, cancel and use Save workspace as."
-        return self.machine.save() or bool(await ask(self, "Close without saving?", text, ["Close anyway"]))
+        is_saved = await self.machine.save()
+        return is_saved or bool(await ask(self, "Close without saving?", text, ["Close anyway"]))

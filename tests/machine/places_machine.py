@@ -229,7 +229,7 @@ class Places(Interleaving):
         self.go_on(0.3)
         path = Path(self.folder.name, "Machine.toml")
         self.machine.set_operator_mode(False)
-        self.machine.save_as(path)
+        self.shop.run(self.machine.save_as(path))
         self.machine.file = None
         self.shop.restart(connect=False, cleanly=cleanly)
         self.shop.run(self.machine.open(path))

@@ -104,7 +104,7 @@ def test_connecting_and_moving_do_not_rewrite_a_workspace_even_in_another_step_m
     shop.run(moves.move_by(shop.axis, 5))
     shop.machine.set_display_unit("in")
     shop.idle(1)
-    assert (shop.machine.save(), shop.axis.setup.soft_max, path.read_text(encoding="utf-8")) == (
+    assert (shop.run(shop.machine.save()), shop.axis.setup.soft_max, path.read_text(encoding="utf-8")) == (
         True,
         100,
         text,
@@ -120,4 +120,4 @@ def test_a_read_only_workspace_is_left_alone_and_that_is_said(tmp_path, caplog):
     shop.idle(1)
     assert path.read_text(encoding="utf-8") == TEXT
     assert "Locked.toml is read-only" in caplog.text
-    assert shop.machine.save() is False
+    assert shop.run(shop.machine.save()) is False

@@ -22,7 +22,7 @@ def shop():
 
 def test_the_choices_are_stored_and_read_back(shop, tmp_path):
     machine, table = shop.machine, shop.first_axis_of("B")
-    machine.save_as(tmp_path / "Shop.toml")
+    shop.run(shop.machine.save_as(tmp_path / "Shop.toml"))
     operating.show_axis(machine, table, False)
     operating.show_output(machine, machine.point("Air"), False)
     operating.offer_jobs(machine, [tmp_path / "jobs" / "Frames.toml"])
@@ -41,9 +41,9 @@ def test_the_choices_are_stored_and_read_back(shop, tmp_path):
 
 def test_saving_elsewhere_still_offers_the_same_files(shop, tmp_path):
     (tmp_path / "other").mkdir()
-    shop.machine.save_as(tmp_path / "Shop.toml")
+    shop.run(shop.machine.save_as(tmp_path / "Shop.toml"))
     operating.offer_jobs(shop.machine, [tmp_path / "Frames.toml"])
-    shop.machine.save_as(tmp_path / "other" / "Shop.toml")
+    shop.run(shop.machine.save_as(tmp_path / "other" / "Shop.toml"))
     assert operating.offered_jobs(shop.machine) == [tmp_path / "Frames.toml"]
     assert '"../Frames.toml"' in (tmp_path / "other" / "Shop.toml").read_text()
 

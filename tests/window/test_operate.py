@@ -142,7 +142,7 @@ def test_the_technician_chooses_what_is_shown_behind_the_pin(operate):
     panel.click("Apply")
     panel.until(lambda: machine.operator_mode and operator.screen.axes_in_view == [machine.axis("Chuck")])
     operator.hears("Ready")
-    machine.save()
+    machine.begin_saving().result()
     assert workspace_format.load(machine.file.path).operate.hidden_axes == ["Fence"]
 
 

@@ -244,7 +244,7 @@ def test_operator_mode_hides_set_up_and_the_pin_guards_it(bench, tmp_path):
     with zipfile.ZipFile(tmp_path / "support.zip") as archive:
         assert b"pin" not in archive.read("workspace.toml")
         assert b"acknowledge" in archive.read("traffic/1-ssc1u.txt")
-    panel.machine.save()
+    panel.machine.begin_saving().result()
     assert "97531" not in panel.machine.file.path.read_text(encoding="utf-8")
     panel.click("Set-up")
     panel.type("Set-up", "97531", enter=True)
