@@ -57,7 +57,7 @@ async def _prepared_run(window: MainWindow, key: str, next_by: str) -> Run:
     await window.machine.start(moves.move_to(window.machine.axis(key), 100))
     rows = "".join(f"[[rows]]\nat = {{ {key} = {100 + place} }}\n" for place in accumulate(_DISTANCES_STEPS))
     path = job_path(f"format = 1\nunit = 'steps'\nnext = {next_by}\n{rows}")
-    window.jobs.open(path)
+    await window.jobs.open(path)
     assert window.jobs.run
     await asyncio.sleep(0.5)  # the Operate screen is being built
     return window.jobs.run

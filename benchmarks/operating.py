@@ -27,7 +27,7 @@ def drilling() -> list[Figure]:
     path.write_text('format = 1\nunit = "steps"\nnext = "auto"\n' + "".join(rows), encoding="utf-8")
 
     async def drill(window: MainWindow) -> tuple[float, float, list[float]]:
-        window.jobs.open(path)
+        await window.jobs.open(path)
         run, axis, chance = window.jobs.run, window.machine.axes[0], random.Random(1)
         assert run
         run.start()

@@ -70,13 +70,21 @@ class Engine:
         return self.wait(self._submit(work))
 
     def start(
-        self, begin: Callable[[], asyncio.Task[_Result]], *, heeds_latch: bool = True
+        self,
+        begin: Callable[[], asyncio.Task[_Result]],
+        *,
+        heeds_latch: bool = True,
+        prepare: Callable[[], None] = lambda: None,
     ) -> Future[_Result]:
-        """`begin` takes a permit, and has done so when this returns."""
+        """`begin` takes a permit, and has done so when this returns.
+
+        `prepare` is slow work, done first and on the caller's thread. A stop during it holds for `begin`.
+        """
         stop_before = self._last_stop
         if heeds_latch and stop_before is not self._acknowledged_stop:
             self.require_open()
             raise StoppedError("The machine was stopped.", "Call acknowledge() before anything else moves.")
+        prepare()
         ended: Future[_Result] = Future()
 
         async def take_permit() -> None:

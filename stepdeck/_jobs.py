@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
+from app.base import disk
 from app.base.errors import InputError, StoppedError
 from app.jobs import job_file
 from app.jobs.job import Ask, Job, Repeat, Step
@@ -26,15 +27,18 @@ class ScriptedRun:
         self._asked: Waiting | None = None
 
     def carry_out(self, path: str | os.PathLike[str], *, resume: bool, dry_run: bool) -> None:
-        job = job_file.load(Path(path))
+        prepare = partial(self._prepare, Path(path), resume=resume, dry_run=dry_run)
+        self._engine.wait(self._engine.start(self._begin, prepare=prepare), self._callbacks)
+        disk.finish()  # so that another program finds the job finished
+
+    def _prepare(self, path: Path, *, resume: bool, dry_run: bool) -> None:
+        job = job_file.load(path)
         if not self._ask and _needs_operator(job):
-            raise InputError(f"{Path(path).name} waits for an operator.", "Pass a function as ask=.")
+            raise InputError(f"{path.name} waits for an operator.", "Pass a function as ask=.")
         if resume and dry_run:
             raise InputError("A dry run keeps no progress, so it cannot be resumed.")
-        ended = self._engine.start(
-            lambda: self._begin(Run(self._engine.machine, job, Path(path), dry_run=dry_run), resume)
-        )
-        self._engine.wait(ended, self._callbacks)
+        self._run = Run(self._engine.machine, job, path, dry_run=dry_run)
+        self._engine.do(partial(self._make_ready, resume=resume))
 
     def _answer(self, run: Run, waiting: Waiting) -> None:
         is_agreed = self._ask and self._ask(waiting.text)
@@ -51,10 +55,18 @@ class ScriptedRun:
 
     # On the engine's thread
 
-    def _begin(self, run: Run, resume: bool) -> asyncio.Task[None]:
+    async def _make_ready(self, *, resume: bool) -> None:
         try:
             if resume:
-                run.take_offer()
+                self._run.take_offer()
+            await self._run.until_checked()
+        except BaseException:
+            self._run.close()
+            raise
+
+    def _begin(self) -> asyncio.Task[None]:
+        run = self._run
+        try:
             if changes := " ".join(run.changes):  # not put to `ask`, which may agree to everything
                 raise InputError(changes, "To agree to that, resume it in the window or at a terminal.")
             run.changed.subscribe(partial(self._pass_on_change, run))

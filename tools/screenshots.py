@@ -34,7 +34,7 @@ async def _save(widget: QWidget, name: str) -> None:
 
 async def _run_a_job(window: MainWindow) -> None:
     machine = window.machine
-    window.jobs.open(next(path for path in operating.offered_jobs(machine) if path.stem == "Flange"))
+    await window.jobs.open(next(path for path in operating.offered_jobs(machine) if path.stem == "Flange"))
     job = window.jobs.run
     assert job
     for axis in machine.axes:

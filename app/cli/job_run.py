@@ -23,7 +23,7 @@ _COMING_TO_REST_S = 30
 def command(arguments: argparse.Namespace) -> int:
     job, machine = loaded(arguments.job), chosen_machine(arguments)
     run = Run(machine, job, arguments.job, dry_run=arguments.dry_run)
-    report = run.report
+    report = run.last_report
     depends_on_start = report.floating or any(axis.setup.backlash for axis in report.plan.axes)
     if report.problems and not depends_on_start:  # before any port is touched
         list_problems(report)
@@ -60,6 +60,7 @@ class _Command:
                 list_problems(report)
                 return 2
             if await self._is_agreed(report):
+                await run.until_checked(home=self._arguments.home)
                 self._start(report)
                 await self._attend()
         except (asyncio.CancelledError, DeviceError) as error:
@@ -76,6 +77,7 @@ class _Command:
             raise error
         if self._arguments.resume:  # a controller finishes its move, though the program was killed
             await machine.events.until(lambda: not machine.is_busy, _COMING_TO_REST_S)
+        await run.until_checked(home=self._arguments.home)
         report = run.check(home=self._arguments.home)
         unhomed = [axis.name for axis in report.unhomed if axis.has_home_switch]
         if unhomed and not self._arguments.home and not report.problems:
@@ -90,6 +92,7 @@ class _Command:
             if not await ask(Question("Something has changed", plain_text(changes), "Resume all the same")):
                 return False
             run.accept_changes()
+        await run.until_checked(home=self._arguments.home)
         run.require_startable(home=self._arguments.home)
         tell(plain_text("\n".join([f"{run.name}{' (dry run)' if run.dry_run else ''}", *summary(report)])))
         if self._arguments.resume:

@@ -10,6 +10,7 @@ from app.jobs.ledger import Ledger
 from app.jobs.pace import Pace
 from app.jobs.plan import Places, Plan, advance
 from app.jobs.progress import FORMAT, Progress, ProgressFile
+from app.machine.gate import Permit
 
 
 class Stage(Enum):
@@ -22,7 +23,7 @@ class Stage(Enum):
 
 
 class Bookmark:
-    """Methods that change it raise FileError if that cannot be saved."""
+    """Changes are saved in the background. `reach_disk` waits for that, and raises its failure."""
 
     def __init__(self, job: Job, file: ProgressFile | None, entry: run_log.Entry) -> None:
         self._job, self._file, self.entry = job, file, entry
@@ -89,9 +90,9 @@ class Bookmark:
         elif self._file:
             self._file.add(piece)
 
-    async def reach_disk(self) -> None:
+    async def reach_disk(self, permit: Permit) -> None:
         if self._file:
-            await self._file.reach_disk()
+            await self._file.reach_disk(permit)
 
     def go_to(self, piece: int) -> None:
         self.ledger.piece, self.stage, self.is_requested = piece, Stage.UNTOUCHED, False

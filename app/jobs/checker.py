@@ -1,6 +1,10 @@
-"""A run's check: made from the place that the run has got to, and kept until what it rests on changes."""
+"""A run's check: made from the place that the run has got to, and kept until what it rests on changes.
 
-from collections.abc import Sequence
+A short job is checked at once. A long one is checked on another thread, and has no current check meanwhile.
+"""
+
+import asyncio
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from msgspec.structs import replace
@@ -15,24 +19,75 @@ from app.machine.machine import Machine
 
 
 class Checker:
-    def __init__(self, machine: Machine, job: Job, *, dry_run: bool) -> None:
-        self._machine, self._job, self._dry_run = machine, job, dry_run
-        self.last_report: Report | None = None
-        self._last_basis: object = None
+    def __init__(
+        self, machine: Machine, job: Job, mark: Bookmark, on_checked: Callable[[], None], *, dry_run: bool
+    ) -> None:
+        """It makes the first check, which blocks its thread."""
+        self._machine, self._job, self._dry_run, self._on_checked = machine, job, dry_run, on_checked
+        self._kept: dict[tuple[Axis, ...], tuple[object, Report]] = {}
+        """By the axes that are homed first: a check, and what it rests on."""
+        self._checking: asyncio.Task[None] | None = None
         self._setup_changes = 0
         machine.events.setup_changed.subscribe(self._note_setup_change)
         machine.events.structure_changed.subscribe(self._note_setup_change)
+        # Its first row alone tells what most jobs rest on. If not, the job is checked once more.
+        self.last_report = check(replace(job, rows=job.rows[:1]), machine)
+        before = self._watched(mark, self.last_report, ())
+        self._keep(mark, (), self._made(mark, ()), before)
 
     def close(self) -> None:
+        if self._checking:
+            self._checking.cancel()
         self._machine.events.setup_changed.unsubscribe(self._note_setup_change)
         self._machine.events.structure_changed.unsubscribe(self._note_setup_change)
 
     def current_report(self, mark: Bookmark, homed_first: Sequence[Axis]) -> Report | None:
-        """The last one, if a new check would find the same."""
-        report = self.last_report
-        return report if report and self._last_basis == self._basis_of(mark, report, homed_first) else None
+        """None while a long job is being checked again, which this sets going."""
+        basis, report = self._kept.get(tuple(homed_first), (None, None))
+        if report and basis == self._basis_of(mark, report, homed_first):
+            return report
+        if self._job.is_short:
+            return self.check_now(mark, homed_first)
+        if not self._checking:
+            self._checking = asyncio.ensure_future(self._check_aside(mark, homed_first))
+        return None
 
-    def check(self, mark: Bookmark, homed_first: Sequence[Axis]) -> Report:
+    def check_now(self, mark: Bookmark, homed_first: Sequence[Axis]) -> Report:
+        report = self.last_report = self._made(mark, homed_first)
+        self._kept[tuple(homed_first)] = self._basis_of(mark, report, homed_first), report
+        return report
+
+    async def until_current(self, mark: Bookmark, homed_first: Sequence[Axis]) -> None:
+        while not self.current_report(mark, homed_first) and self._checking:
+            await asyncio.shield(self._checking)
+
+    async def _check_aside(self, mark: Bookmark, homed_first: Sequence[Axis]) -> None:
+        before, setup_changes = self._watched(mark, self.last_report, homed_first), self._setup_changes
+        try:
+            report = await asyncio.to_thread(self._made, mark, homed_first)
+        except Exception:
+            if setup_changes == self._setup_changes:  # or else an axis was taken away under it
+                raise
+        else:
+            self._keep(mark, homed_first, report, before)
+        finally:
+            self._checking = None
+        self._on_checked()
+
+    def _keep(self, mark: Bookmark, homed_first: Sequence[Axis], report: Report, before: object) -> None:
+        """It is current only if nothing that it rests on changed while it was being made."""
+        self.last_report = report
+        if before == self._watched(mark, report, homed_first):
+            self._kept[tuple(homed_first)] = self._basis_of(mark, report, homed_first), report
+        else:
+            self._kept.pop(tuple(homed_first), None)
+
+    def _watched(self, mark: Bookmark, report: Report, homed_first: Sequence[Axis]) -> object:
+        """An axis that went away and came back may have been looked at on its way."""
+        move_ids = [(axis, axis.state.move_id) for axis in report.floating + report.cramped]
+        return report.plan.axes, move_ids, self._basis_of(mark, report, homed_first)
+
+    def _made(self, mark: Bookmark, homed_first: Sequence[Axis]) -> Report:
         job, machine = self._job, self._machine
         report = check(job, machine, homed_first=homed_first)
         if report.floating and mark.has_begun:
@@ -41,7 +96,6 @@ class Checker:
         if self._dry_run and job.cycle and not report.problems:
             starts = starts_of(mark, report, homed_first)
             report = check(replace(job, cycle=()), machine, homed_first=homed_first, starts=starts)
-        self._last_basis, self.last_report = self._basis_of(mark, report, homed_first), report
         return report
 
     def _basis_of(self, mark: Bookmark, report: Report, homed_first: Sequence[Axis]) -> object:

@@ -20,6 +20,7 @@ MOST_COUNT = 1_000_000
 MOST_NESTED_REPEATS = 8
 MOST_LABEL_CHARACTERS = 200
 LARGEST_AMOUNT = 10**12
+_MOST_STEPS_OF_SHORT_JOB = 300
 
 
 class SavedPosition(Struct, frozen=True):
@@ -114,6 +115,13 @@ class Job(Struct, frozen=True, kw_only=True):
     @property
     def pieces(self) -> int:
         return sum(row.count for row in self.rows)
+
+    @property
+    def is_short(self) -> bool:
+        """Going through all of it takes so few milliseconds that it needs no other thread."""
+        steps = len(self.before) + len(self.rows) * (1 + len(self.cycle)) + len(self.after)
+        room = _MOST_STEPS_OF_SHORT_JOB - steps
+        return room >= 0 and sum(len(row.before) for row in self.rows) <= room
 
     def with_unit(self, amount: Amount, axis_unit: str) -> Amount:
         """A bare place, distance or speed is in degrees on an axis that turns, and else in the job's unit."""

@@ -1,32 +1,33 @@
 """How far a job has got, in the data folder, so that it survives a kill or a power cut.
 
 The file's first line is the whole state, and is written atomically. Each piece that is counted after that
-adds a line with its number, which takes microseconds; the disk catches up while the axes travel.
+adds a line with its number. The disk's thread does the writing, and catches up while the axes travel.
 """
 
-import concurrent.futures
 import contextlib
 import hashlib
 import os
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import msgspec
 
+from app.base import disk
 from app.base.errors import FileError
 from app.base.folders import data_folder
 from app.base.log import log
 from app.base.saving import once_released, write_atomically
 from app.base.textfiles import decode
-from app.base.waiting import wait_for
 from app.jobs import job_file, run_log
 from app.jobs.bearings import Bearing
 from app.jobs.job import MOST_FILE_BYTES, Job
 from app.jobs.ledger import Ledger, Span
+from app.machine.gate import Permit
 
 FORMAT = 1
-_PROMPT_DISK_S = 0.02
-_DISK = concurrent.futures.ThreadPoolExecutor(1, "progress")
 
 
 class Progress(msgspec.Struct, kw_only=True):
@@ -60,15 +61,17 @@ def fingerprint(job: Job) -> str:
 
 
 class ProgressFile:
-    """One for each job file on each workspace. Methods that write raise FileError."""
+    """One for each job file on each workspace. Making one, and `offer`, block their thread."""
 
     def __init__(self, job: Job, job_path: Path | None, workspace: Path | None) -> None:
         self.fingerprint = fingerprint(job)
         names = [os.path.normcase(path.resolve()) if path else "" for path in (job_path, workspace)]
         key = "\n".join(names if job_path else [self.fingerprint, *names])
         self._name = f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:24]}.jsonl"
+        self._last_write: Future[None] | None = None
+        # These two belong to the disk's thread.
         self._file: BinaryIO | None = None
-        self._syncing: concurrent.futures.Future[None] | None = None
+        self._failure: FileError | None = None
 
     @property
     def path(self) -> Path:
@@ -76,11 +79,11 @@ class ProgressFile:
 
     def offer(self) -> Offer | None:
         try:
-            if not self.path.exists():
-                return None
-            progress = _read(self.path)
+            progress = disk.submit(lambda: _read(self.path) if self.path.exists() else None).result()
         except (FileError, OSError, msgspec.MsgspecError, ValueError) as error:
             log.warning("The job's saved progress cannot be read, so it cannot be resumed. %s", error)
+            return None
+        if not progress:
             return None
         is_same = progress.job == self.fingerprint
         entry = progress.entry
@@ -88,52 +91,75 @@ class ProgressFile:
         return Offer(progress, is_same, text if is_same else f"{text} The job has changed since.")
 
     def write(self, progress: Progress) -> None:
-        self.close()
-        try:
-            write_atomically(self.path, msgspec.json.encode(progress) + b"\n")
-            if progress.is_running:
-                self._file = once_released(lambda: self.path.open("ab", buffering=0))
-        except OSError as error:
-            raise _unsaved(error) from error
+        line = msgspec.json.encode(progress) + b"\n"
+        if progress.is_running:
+            self._write_while_running(partial(self._begin, line))
+        else:
+            self._write_at_rest(lambda: write_atomically(self.path, line))
 
     def add(self, piece: int) -> None:
-        if self._file:
-            try:
-                line = b"%d\n" % piece
-                if self._file.write(line) < len(line):
-                    raise OSError(0, "the disk is full")
-            except OSError as error:
-                raise _unsaved(error) from error
-            self._syncing = _DISK.submit(os.fsync, self._file.fileno())
+        self._write_while_running(partial(self._append, b"%d\n" % piece))
 
-    async def reach_disk(self) -> None:
-        """Before the next piece is worked on, or a power cut could have two pieces done twice."""
-        if syncing := self._syncing:
-            try:
-                if concurrent.futures.wait([syncing], _PROMPT_DISK_S).not_done:
-                    await wait_for(syncing)
-                syncing.result()
-            except OSError as error:
-                raise _unsaved(error) from error
+    async def reach_disk(self, permit: Permit) -> None:
+        """Before the next piece is worked on, or a power cut could have two pieces done twice.
+
+        Raises FileError if anything since the run began or resumed could not be saved.
+        """
+        if self._last_write:
+            await permit.wait_for(self._last_write)
 
     def remove(self) -> None:
-        self.close()
-        try:
-            once_released(lambda: self.path.unlink(missing_ok=True))
-        except OSError as error:
-            raise _unsaved(error) from error
+        self._write_at_rest(lambda: once_released(lambda: self.path.unlink(missing_ok=True)))
 
     def close(self) -> None:
-        if self._syncing:
-            concurrent.futures.wait([self._syncing])
+        disk.later(self._close)
+
+    def _write_while_running(self, write: Callable[[], None]) -> None:
+        def attempt() -> None:
+            if not self._failure:  # a line after one that is missing would damage the file
+                self._failure = _failure_of(write)
+            if self._failure:
+                raise self._failure
+
+        self._last_write = disk.submit(attempt)
+
+    def _write_at_rest(self, write: Callable[[], None]) -> None:
+        def attempt() -> None:
+            self._close()
+            self._failure = None
+            if failure := _failure_of(write):
+                log.error("%s", failure)
+
+        disk.later(attempt)
+
+    # On the disk's thread
+
+    def _begin(self, line: bytes) -> None:
+        self._close()
+        write_atomically(self.path, line)
+        self._file = once_released(lambda: self.path.open("ab", buffering=0))
+
+    def _append(self, line: bytes) -> None:
+        if self._file:
+            if self._file.write(line) < len(line):
+                raise OSError(0, "the disk is full")
+            os.fsync(self._file.fileno())
+
+    def _close(self) -> None:
         if self._file:
             with contextlib.suppress(OSError):
                 self._file.close()
-        self._file = self._syncing = None
+        self._file = None
 
 
-def _unsaved(error: OSError) -> FileError:
-    return FileError(f"The job's progress cannot be saved: {error.strerror}.", "Mend that, then resume.")
+def _failure_of(write: Callable[[], None]) -> FileError | None:
+    try:
+        write()
+    except FileError as error:
+        return error
+    except OSError as error:
+        return FileError(f"The job's progress cannot be saved: {error.strerror}.", "Mend that, then resume.")
+    return None
 
 
 def _read(path: Path) -> Progress:

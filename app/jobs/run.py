@@ -1,14 +1,16 @@
 """One job on one Machine, from its first piece to its last. The window, commands and scripts all use this.
 
-    run = Run(machine, job, path)      # moves nothing
+    run = await asyncio.to_thread(Run, machine, job, path)  # moves nothing
     run.changed.subscribe(show)
     if run.offer and agreed:
         run.take_offer()
-    run.start()                        # also Resume
+    await run.until_checked()
+    run.start()  # also Resume
     state = await run.wait()
     run.close()
 
-All of it is for the event loop's thread. What cannot be done now raises a StepdeckError, and changes nothing.
+Making one goes through every row and waits for the disk. All the rest is for the event loop's thread, and
+waits for neither. What cannot be done now raises a StepdeckError, and changes nothing.
 """
 
 import asyncio
@@ -18,7 +20,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Literal
 
-from app.base.errors import DeviceError, FileError, InputError, StepdeckError, StoppedError
+from app.base.errors import DeviceError, InputError, StepdeckError, StoppedError
 from app.base.log import DONE, log
 from app.jobs import bearings, run_log
 from app.jobs.bookmark import Bookmark, Stage
@@ -41,7 +43,6 @@ from app.machine.targets import how_to_reference
 __all__ = ["SPEED_PERCENTS", "Command", "Offer", "Run", "State", "Waiting", "WaitingFor"]
 SPEED_PERCENTS = range(10, 101)
 """No more than the job's own speed, since a motor that stalls loses its place unseen."""
-_MOST_ROWS_CHECKED_QUICKLY = 300
 Command = Literal["start", "next", "pause", "back", "skip", "redo", "go_to_row"]
 
 
@@ -73,7 +74,7 @@ class Run:
         self._resting_state = State.READY
         self._stretch: Stretch | None = None
         self._task: asyncio.Task[bool] | None = None
-        self._checker = Checker(machine, job, dry_run=dry_run)
+        self._checker = Checker(machine, job, self._mark, self.changed.announce, dry_run=dry_run)
 
     def close(self) -> None:
         """When the job is put away. One that is running is stopped, and keeps its place."""
@@ -105,11 +106,6 @@ class Run:
     @property
     def is_pausing(self) -> bool:
         return self._stretch is not None and self._stretch.is_pausing
-
-    @property
-    def is_long(self) -> bool:
-        """Work on all its rows would keep a stop waiting, so that is done only while nothing moves."""
-        return len(self.job.rows) > _MOST_ROWS_CHECKED_QUICKLY
 
     @property
     def pieces(self) -> int:
@@ -160,11 +156,16 @@ class Run:
 
     @property
     def report(self) -> Report:
-        """The check, for the Machine as it is now. After a change, it is made again once nothing moves."""
+        """The newest check. After a change, it is made again once the job's axes rest."""
         checker = self._checker
-        if checker.last_report and (self._stretch or self.machine.is_busy):
+        if self._stretch or any(axis.is_busy for axis in checker.last_report.plan.axes):
             return checker.last_report
-        return checker.current_report(self._mark, ()) or checker.check(self._mark, ())
+        return checker.current_report(self._mark, ()) or checker.last_report
+
+    @property
+    def last_report(self) -> Report:
+        """However old. Unlike `report`, it needs no event loop."""
+        return self._checker.last_report
 
     @property
     def changes(self) -> list[str]:
@@ -222,20 +223,22 @@ class Run:
         needs = self._needs(report.plan, homed_first)
         self._task = self.machine.start(Request(needs, lambda permit: stretch.work(permit, homed_first)))
         self._task.add_done_callback(self._end)
-        self._stretch, self.error = stretch, None
+        self._stretch, self.error, self._checker.last_report = stretch, None, report
         self._mark.pace.follow(report.row_times_s)
         self._drop_offer()
         self.changed.announce()
 
     def check(self, *, home: bool = False) -> Report:
-        """For a start with or without homing. Afresh, unless the job is long and nothing has changed."""
+        """For a start with or without homing. A long job is refused while it is being checked again."""
         self._require_idle()
-        homed_first = self._to_home(home)
-        if self.is_long:
-            if report := self._checker.current_report(self._mark, homed_first):
-                return report
-            self.machine.require_idle()
-        return self._checker.check(self._mark, homed_first)
+        if self.job.is_short:
+            return self._checker.check_now(self._mark, self._to_home(home))
+        return self._require_checked(self._to_home(home))
+
+    async def until_checked(self, *, home: bool = False) -> None:
+        """Until `check` and `start` need not refuse for want of a check."""
+        await self._checker.until_current(self._mark, ())
+        await self._checker.until_current(self._mark, self._to_home(home))
 
     def require_startable(self, *, home: bool = False) -> Report:
         """All that `start` checks."""
@@ -249,10 +252,7 @@ class Run:
         if not self._stretch:
             self.start()
             return
-        try:
-            self._stretch.press()
-        except FileError as error:
-            self._fail(error)
+        self._stretch.press()
         self._wake()
 
     def pause(self) -> None:
@@ -346,6 +346,7 @@ class Run:
         elif command in ("start", "next"):
             self._require_idle()
             self._require_start(self.report, ())
+            self._require_checked(())
             goes_by_presses = self.job.next == "operator" or self.single_step
             if command == "next" and not (goes_by_presses and self.state in (State.READY, State.PAUSED)):
                 raise InputError("The job is not waiting for Next.", "Start or resume it.")
@@ -376,6 +377,11 @@ class Run:
             for axis, place in station.at.amounts.items():  # a press too soon need not end in a fault
                 if axis.setup.move_only_while and not station.before and not is_at(axis, place):
                     self.machine.gate.interlocks.require(axis)
+
+    def _require_checked(self, homed_first: Sequence[Axis]) -> Report:
+        if not (report := self._checker.current_report(self._mark, homed_first)):
+            raise InputError("The job is being checked.", "Wait a moment.")
+        return report
 
     def _require_idle(self) -> None:
         if self._stretch:
@@ -431,10 +437,7 @@ class Run:
         self.offer = None
 
     def _redirect(self, piece: int) -> None:
-        try:
-            self._mark.go_to(piece)
-        except FileError as error:
-            self._fail(error)
+        self._mark.go_to(piece)
         if self._stretch:
             self._stretch.redirect()
             self._wake()
@@ -446,17 +449,8 @@ class Run:
         self.machine.events.look_again()
         self.changed.announce()
 
-    def _fail(self, error: FileError) -> None:
-        """Without its progress on disk, it could later be resumed at the wrong piece."""
-        if self._stretch:
-            self.error = error
-            self.stop()
-        else:
-            log.error("%s", error)
-
     def _end(self, task: asyncio.Task[bool]) -> None:
-        raised = StoppedError() if task.cancelled() else task.exception()
-        error = self.error or raised
+        error = StoppedError() if task.cancelled() else task.exception()
         devices = self.report.plan.devices
         if isinstance(error, DeviceError) and not all(each.is_wanted_open for each in devices):
             error = StoppedError()  # it was disconnected on purpose
@@ -474,10 +468,7 @@ class Run:
             state = State.FAULT
             self.error = DeviceError(f"An internal error occurred ({error!r}).", "Save a support zip.")
         self._stretch = self._task = None
-        try:
-            self._mark.end(state, str(self.error or ""))
-        except FileError as unsaved:
-            log.error("%s", unsaved)
+        self._mark.end(state, str(self.error or ""))
         self._rest(state)
         level = {State.FINISHED: DONE, State.FAULT: logging.ERROR}.get(state, logging.INFO)
         log.log(level, "%s: %s", self.name, self.text)

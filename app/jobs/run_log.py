@@ -9,6 +9,7 @@ from pathlib import Path
 
 import msgspec
 
+from app.base import disk
 from app.base.folders import data_folder
 from app.base.log import log
 from app.base.saving import write_atomically
@@ -49,16 +50,25 @@ class Entry(msgspec.Struct, kw_only=True):
 
 def add(entry: Entry) -> None:
     """A log that cannot be written stops no work."""
+    month = "".join(filter(str.isdigit, entry.started[:7]))
+    line = msgspec.json.encode(entry)
+    disk.later(lambda: _append(month, line))
+
+
+def _append(month: str, line: bytes) -> None:
     try:
-        month = "".join(filter(str.isdigit, entry.started[:7]))
         with (data_folder("runs") / f"{month}.jsonl").open("ab") as file:
-            file.write(b"\n" + msgspec.json.encode(entry))  # on a line of its own, even after a torn one
+            file.write(b"\n" + line)  # on a line of its own, even after a torn one
     except OSError as error:
         log.warning("The run could not be added to the log: %s.", error.strerror)
 
 
 def entries() -> list[Entry]:
-    """The oldest first."""
+    """The oldest first. Like `csv_text` and `export`, it blocks its thread."""
+    return disk.submit(_read_entries).result()
+
+
+def _read_entries() -> list[Entry]:
     found: dict[str, Entry] = {}
     for path in sorted(data_folder("runs").glob("*.jsonl")):
         with contextlib.suppress(OSError), path.open("rb") as file:
@@ -82,4 +92,5 @@ def csv_text(decimal_mark: str = ".") -> str:
 
 
 def export(path: Path, decimal_mark: str = ".") -> None:
-    write_atomically(path, csv_text(decimal_mark).encode("utf-8-sig"))
+    data = csv_text(decimal_mark).encode("utf-8-sig")
+    disk.submit(lambda: write_atomically(path, data)).result()

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from app.jobs import bearings
 from app.jobs.bookmark import Bookmark, Stage
@@ -15,6 +15,8 @@ from app.machine import homing
 from app.machine.axis import Axis
 from app.machine.gate import Permit
 from app.machine.inputs import Trigger, read_afresh
+
+_Result = TypeVar("_Result")
 
 
 class WaitingFor(StrEnum):
@@ -102,6 +104,7 @@ class Stretch:
             permit.require_valid()
             bearings.mark_counts(plan)
             self._mark.begin(bearings.taken(plan, self._starts))
+            await self._mark.reach_disk(permit)
             if homed_first:
                 self._say("Homing")
                 await permit.run(homing.home_all(homed_first))
@@ -130,9 +133,9 @@ class Stretch:
                     is_prepared = True
                 while not self._mark.ledger.is_at_end:
                     await self._make_piece()
-                await self._mark.reach_disk()
+                await self._mark.reach_disk(self._permit)
                 if not self._is_in_order and self._plan.after:
-                    await self._performer.perform(self._way_back())
+                    await self._performer.perform(await self._worked_out(self._way_back))
                 is_prepared = False  # should it be sent back from a question in `after`
                 await self._performer.perform(self._plan.after)
                 return
@@ -149,7 +152,7 @@ class Stretch:
             await self._await_request(trigger)
         await self._arrive()
         if mark.stage is not Stage.AWAITS_COUNT:
-            await mark.reach_disk()
+            await mark.reach_disk(self._permit)
             mark.stage, self.is_in_cycle = Stage.BEGUN, True
             await self._performer.perform(plan.cycle)
             self.is_in_cycle = False
@@ -183,18 +186,26 @@ class Stretch:
         plan, mark, perform = self._plan, self._mark, self._performer.perform
         row, station = mark.row, plan.stations[mark.row]
         if row != self._row_arrived_at:
-            await perform([*self._tool_prompts(row), *station.before])
-            if plan.job.rows[row].diameter and (station.before or not self._is_in_order):
-                mark.tool_row = plan.tool_row(row)
+            asks_for_tool = plan.job.rows[row].diameter and (station.before or not self._is_in_order)
+            tool_row = await self._worked_out(lambda: plan.tool_row(row)) if asks_for_tool else None
+            await perform([*self._tool_prompts(row, tool_row), *station.before])
+            if tool_row is not None:
+                mark.tool_row = tool_row
             self._row_arrived_at = row
-        await perform([station.at] if self._is_in_order else self._way_back())
+        await perform([station.at] if self._is_in_order else await self._worked_out(self._way_back))
         self._is_in_order = True
 
-    def _tool_prompts(self, row: int) -> list[Act]:
+    async def _worked_out(self, work: Callable[[], _Result]) -> _Result:
+        """For what goes through all the rows before the one in hand."""
+        if self._plan.job.is_short:
+            return work()
+        return await self._permit.wait_for(asyncio.get_running_loop().run_in_executor(None, work))
+
+    def _tool_prompts(self, row: int, tool_row: int | None) -> list[Act]:
         """On coming into the middle of a group of holes, whose first row asks for its tool."""
-        if self._is_in_order or (first := self._plan.tool_row(row)) in (row, self._mark.tool_row):
+        if self._is_in_order or tool_row is None or tool_row in (row, self._mark.tool_row):
             return []
-        return [act for act in self._plan.stations[first].before if isinstance(act, Ask)]
+        return [act for act in self._plan.stations[tool_row].before if isinstance(act, Ask)]
 
     def _way_back(self) -> list[Act]:
         """Across first, with Z still where `before` has put it."""

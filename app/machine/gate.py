@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -96,6 +97,14 @@ class Permit:
         is_met = await self._gate.events.until(lambda: self.voided_by or condition(), timeout_s)
         self.require_valid()
         return is_met
+
+    async def wait_for(self, future: Future[_Result] | asyncio.Future[_Result]) -> _Result:
+        """For the disk, or other work on a thread. A stop or a fault ends the wait, but not that work."""
+        if not future.done():
+            future.add_done_callback(lambda _future: self._gate.events.look_again())
+            await self.until(future.done)
+        self.require_valid()
+        return future.result()
 
     async def sleep(self, seconds: float) -> None:
         await self.until(lambda: False, seconds)

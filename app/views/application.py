@@ -83,9 +83,9 @@ async def open_first(window: MainWindow, source: Path | str | None, job: Path | 
     await _open_first_workspace(window, source)
     try:
         if job:
-            window.jobs.open(job)
+            await window.jobs.open(job)
         else:
-            window.jobs.reopen_unfinished()
+            await window.jobs.reopen_unfinished()
     except StepdeckError as error:
         log.error("%s", error)
     # Only from now on, so that an unfinished job does not hide what was said at the start.

@@ -3,6 +3,7 @@
 The window is built with this at every start, so whatever knows about jobs is imported when it is needed.
 """
 
+import asyncio
 import time
 from collections.abc import Callable
 from functools import partial
@@ -22,6 +23,8 @@ from app.views.dialogs import ask, choose_file
 from app.views.menus import add_action, fill_on_show, set_action_unavailable
 
 if TYPE_CHECKING:
+    from app.jobs.job import Job
+    from app.jobs.picture import Picture
     from app.jobs.run import Run
 
 JOB_FILES = "Jobs (*.toml)"
@@ -39,6 +42,21 @@ DRY_RUN_TIP = "Go to every place, but skip the cycle, switch no output and count
 _SPEED_PERCENTS = (100, 75, 50, 25, 10)
 
 
+def _read_run(
+    machine: Machine, path: Path | None, job: "Job | None", *, dry_run: bool
+) -> "tuple[Run, Picture]":
+    """On another thread. Without `job`, it is read from `path`."""
+    from app.jobs import job_file
+    from app.jobs.picture import picture_of
+    from app.jobs.run import Run
+
+    if not job:
+        assert path
+        job = job_file.load(path)
+    picture = picture_of(job, machine)
+    return Run(machine, job, path, dry_run=dry_run), picture
+
+
 class JobCommands(QObject):
     opened = Signal()
     """Another job is open, or none."""
@@ -53,6 +71,8 @@ class JobCommands(QObject):
         """`show_editor` takes a key of KINDS, or the path of a job."""
         super().__init__(window)
         self.run: Run | None = None
+        self.picture: Picture | None = None
+        self._opening: asyncio.Task[None] | None = None
         self.preferences = preferences
         self._window, self._machine = window, machine
         self._show_editor, self._config = show_editor, machine.config
@@ -61,36 +81,50 @@ class JobCommands(QObject):
 
     # Opening and closing
 
-    def open(self, path: Path) -> None:
+    def open(self, path: Path) -> asyncio.Task[None]:
         """Nothing moves. A job that cannot be read leaves the present one open."""
-        from app.jobs import job_file
-        from app.jobs.run import Run
-
         self.require_free()
-        if not job_file.is_quickly_read(path):
-            self._machine.require_idle()
-        self._take(Run(self._machine, job_file.load(path), path.absolute()))
+        self._opening = asyncio.ensure_future(self._open(path.absolute()))
+        return self._opening
 
-    def reopen_unfinished(self) -> None:
-        if (name := self.preferences.unfinished_job) and Path(name).exists():
-            from app.jobs import job_file
-            from app.jobs.run import Run
+    async def reopen_unfinished(self) -> None:
+        if not (name := self.preferences.unfinished_job):
+            return
+        is_there = await asyncio.to_thread(Path(name).exists)
+        if is_there and not (self.run or self._opening):
+            self._opening = asyncio.ensure_future(self._open(Path(name), only_unfinished=True))
+            await self._opening
 
-            run = Run(self._machine, job_file.load(Path(name)), Path(name))
-            if run.offer:
-                self._take(run)
-            else:
-                run.close()
+    @property
+    def opening_obstacle(self) -> str:
+        """A press that is meant for the job being opened, or for its dry run, must not start the old one."""
+        return "A job is being opened. Wait a moment." if self._opening and not self._opening.done() else ""
+
+    async def _open(
+        self, path: Path | None, *, switched: "Run | None" = None, only_unfinished: bool = False
+    ) -> None:
+        """`switched` is the run whose dry run is switched on or off."""
+        job, dry_run = (switched.job, not switched.dry_run) if switched else (None, False)
+        run, picture = await asyncio.to_thread(_read_run, self._machine, path, job, dry_run=dry_run)
+        is_wanted = self._opening is asyncio.current_task() and not (self.run and self.run.is_active)
+        if not is_wanted or (only_unfinished and not run.offer):
+            run.close()
+            return
+        if switched:
+            run.single_step, run.speed_percent = switched.single_step, switched.speed_percent
+        self._opening, self.picture = None, picture
+        self._take(run)
 
     async def choose(self) -> None:
         self.require_free()
         if path := await choose_file(self._window, "Open a job", JOB_FILES):
-            self.open(path)
+            await self.open(path)
 
     def close(self) -> None:
         """Its place is kept, and is offered when it is opened again."""
         self.require_free()
         self._remember_unfinished(None)
+        self._opening = None
         self._take(None)
 
     def require_free(self) -> None:
@@ -131,9 +165,14 @@ class JobCommands(QObject):
 
     def _follow_workspace(self) -> None:
         if self._machine.config is not self._config:
-            self._config = self._machine.config
+            self._config, self._opening = self._machine.config, None
             if self.run:
                 self._take(None)
+
+    def _startable_run(self) -> "Run":
+        if self.opening_obstacle:
+            raise InputError(self.opening_obstacle)
+        return self._open_run()
 
     def _open_run(self) -> "Run":
         if not self.run:
@@ -146,7 +185,7 @@ class JobCommands(QObject):
         """Start and Next. After a stop or a fault, only Resume on the screen goes on."""
         from app.jobs.run import State
 
-        run, now_s = self._open_run(), time.monotonic()
+        run, now_s = self._startable_run(), time.monotonic()
         if now_s - self._pressed_at_s < BOUNCE_S:
             raise InputError("Two presses came together, and only the first was taken.")
         if run.state in (State.STOPPED, State.FAULT):
@@ -158,7 +197,7 @@ class JobCommands(QObject):
         self._pressed_at_s = now_s
 
     async def resume(self) -> None:
-        run = self._open_run()
+        run = self._startable_run()
         changes = run.changes
         if not changes and (obstacle := run.obstacle("start")):
             raise StepdeckError(obstacle)
@@ -192,16 +231,11 @@ class JobCommands(QObject):
         if await ask(self._window, f"Go on from row {index + 1}?", text, ["Go to that row"]):
             run.go_to_row(index)
 
-    def switch_dry_run(self) -> None:
-        from app.jobs.run import Run
-
-        before = self._open_run()
+    def switch_dry_run(self) -> asyncio.Task[None]:
+        before = self._startable_run()
         self.require_free()
-        if before.is_long:
-            self._machine.require_idle()
-        run = Run(self._machine, before.job, before.path, dry_run=not before.dry_run)
-        run.single_step, run.speed_percent = before.single_step, before.speed_percent
-        self._take(run)
+        self._opening = asyncio.ensure_future(self._open(before.path, switched=before))
+        return self._opening
 
     def switch_single_step(self) -> None:
         run = self._open_run()
@@ -211,7 +245,7 @@ class JobCommands(QObject):
         from app.jobs import run_log
 
         if path := await choose_file(self._window, "Export the run log", "CSV (*.csv)", save_as="Runs.csv"):
-            run_log.export(path, QLocale.system().decimalPoint())
+            await asyncio.to_thread(run_log.export, path, QLocale.system().decimalPoint())
             log.log(DONE, "Saved the run log as %s.", path)
 
     # Its menus
@@ -232,7 +266,7 @@ class JobCommands(QObject):
     def fill_run_menu(self, menu: QMenu) -> None:
         run = self._open_run()
 
-        def add_switch(text: str, tip: str, switch: Callable[[], None], is_on: bool) -> None:
+        def add_switch(text: str, tip: str, switch: Callable[[], object], is_on: bool) -> None:
             action = add_action(menu, text, tip, switch)
             action.setCheckable(True)
             action.setChecked(is_on)

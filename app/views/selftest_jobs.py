@@ -37,7 +37,7 @@ async def run_job(window: MainWindow, folder: Path) -> None:
     simulator.sync()
     if state is not State.FINISHED or shaft.position_steps != expected_steps:
         raise DeviceError(f"{run.text} The shaft is at {shaft.position_steps} steps, not {expected_steps}.")
-    if path.name not in run_log.csv_text():
+    if path.name not in await asyncio.to_thread(run_log.csv_text):
         raise FileError("The run is not in the log.")
     _draw(window)
     window.jobs.close()

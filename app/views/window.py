@@ -281,7 +281,7 @@ class MainWindow(QMainWindow):
         if open_dialogs():
             raise InputError(f"{path.name} was not opened.", "Answer the question on the screen first.")
         if is_job(path):
-            self.jobs.open(path)
+            await self.jobs.open(path)
         else:
             await self.files.open(path)
 

@@ -93,8 +93,8 @@ class Jobs(Interleaving):
             add(piece)
             self.is_unsynced = True
 
-        async def sync():
-            await reach_disk()
+        async def sync(permit):
+            await reach_disk(permit)
             self.is_unsynced = False
 
         file.add, file.reach_disk = add_unsynced, sync

@@ -1,11 +1,13 @@
-"""The check of a long job holds up the event loop, so it is made seldom, and never while anything moves."""
+"""A long job is checked on another thread, seldom, and while other axes move."""
 
+import threading
 from fractions import Fraction
 
 import pytest
 
-from app.base.errors import DeviceError, InputError
+from app.base.errors import InputError
 from app.jobs import checker
+from app.jobs.plan import Plan
 from app.jobs.run import State
 from app.machine import moves, places
 
@@ -13,17 +15,27 @@ ROWS = ", ".join(f"{{ at = {{ X = {10 + 100 * (n % 2)}, Y = {n} }} }}" for n in 
 LONG = f"rows = [{ROWS}]"
 
 
+class Checks:
+    """Counts those of the whole job, and holds each back at its end until `may_end` is set."""
+
+    def __init__(self, check):
+        self.count, self._check = 0, check
+        self.may_end, self.is_held = threading.Event(), False
+        self.may_end.set()
+
+    def __call__(self, job, *arguments, **options):
+        report = self._check(job, *arguments, **options)
+        if len(job.rows) > 1:
+            self.count, self.is_held = self.count + 1, not self.may_end.is_set()
+            assert self.may_end.wait(30)
+        return report
+
+
 @pytest.fixture
-def checks(bench, monkeypatch):
-    """For each check that is made, whether anything was moving."""
-    made, check = [], checker.check
-
-    def noting(*arguments, **options):
-        made.append(bench.machine.is_busy)
-        return check(*arguments, **options)
-
-    monkeypatch.setattr(checker, "check", noting)
-    return made
+def checks(monkeypatch):
+    monkeypatch.setattr(checker, "check", made := Checks(checker.check))
+    yield made
+    made.may_end.set()
 
 
 @pytest.mark.parametrize("backlash_mm", [0.0, 0.5])
@@ -38,22 +50,61 @@ def test_a_start_a_stop_and_a_resume_need_no_new_check(bench, checks, backlash_m
         bench.machine.stop_all()
         assert bench.settle(run) is State.STOPPED
         assert run.obstacle("start") == ""
-    assert checks == [False]
+    assert checks.count == 1
 
 
-def test_a_change_is_checked_once_everything_rests_and_the_job_waits_for_that(bench, checks):
-    run, x = bench.load(LONG), bench.named("X")
-    assert not run.report.problems
-    turning = bench.start(moves.move_by(bench.named("Dial"), 90))
-    bench.run(places.preset(bench.machine, x, -100))
-    bench.machine.set_display_unit("in")
-    run.obstacle("start")
-    with pytest.raises(DeviceError, match="still moving"):
+def test_a_change_is_checked_while_another_axis_moves_and_start_waits_for_that(bench, checks):
+    run, dial = bench.load(LONG), bench.named("Dial")
+    bench.start(moves.run(dial, 1))
+    bench.run(places.preset(bench.machine, bench.named("X"), -100))
+    checks.may_end.clear()
+    assert "being checked" in run.obstacle("start")
+    with pytest.raises(InputError, match="being checked"):
         run.start()
-    bench.run_until(turning.done)
+    bench.run_until(lambda: checks.is_held and bench.shaft(dial).moving)
+    bench.machine.stop_all(hard=True)
+    bench.idle(0.1)
+    assert not bench.shaft(dial).moving
+    checks.may_end.set()
+    bench.run(run.until_checked())
     with pytest.raises(InputError, match="row 2"):
         run.start()
-    assert (checks, bench.at("X")) == ([False, False], 0)
+    assert (checks.count, bench.at("X")) == (2, 0)
+
+
+def test_a_check_that_a_change_has_overtaken_starts_nothing(bench, checks):
+    run, x = bench.load(LONG), bench.named("X")
+    bench.run(places.preset(bench.machine, x, -1))
+    checks.may_end.clear()
+    run.obstacle("start")
+    bench.run_until(lambda: checks.is_held)
+    bench.run(places.preset(bench.machine, x, -100))
+    checks.may_end.set()
+    bench.run(run.changed.next())
+    with pytest.raises(InputError, match="being checked"):
+        run.start()
+    bench.run(run.until_checked())
+    assert "row 2" in run.obstacle("start")
+
+
+def test_a_stop_while_the_way_back_is_worked_out_holds(bench, monkeypatch):
+    run, begun, may_end = bench.load(LONG), threading.Event(), threading.Event()
+    places_at = Plan.places_at
+
+    def held(*arguments):
+        begun.set()
+        assert may_end.wait(30)
+        return places_at(*arguments)
+
+    monkeypatch.setattr(Plan, "places_at", held)
+    run.go_to_row(399)
+    run.start()
+    bench.run_until(begun.is_set)
+    run.stop()
+    assert bench.settle(run) is State.STOPPED
+    may_end.set()
+    bench.idle(1)
+    assert not any(bench.odometers())
 
 
 def test_a_first_place_that_leaves_no_room_for_backlash_is_checked_from_where_the_axis_is(bench):
@@ -63,5 +114,6 @@ def test_a_first_place_that_leaves_no_room_for_backlash_is_checked_from_where_th
     run = bench.load(LONG.replace("X = 10,", "X = -9.5,", 1))
     assert not run.report.problems
     bench.run(moves.move_to(x, Fraction(5)))
+    bench.run(run.until_checked())
     with pytest.raises(InputError, match="backlash"):
         run.start()

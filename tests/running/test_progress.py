@@ -138,6 +138,39 @@ def test_a_disk_that_fails_stops_the_job_with_its_reason(bench, monkeypatch):
     assert "No space left" in run.text
 
 
+def test_nothing_moves_until_a_stalled_disk_has_the_start_and_a_stop_ends_that_wait(bench):
+    run = bench.load(JOB)
+    bench.disk.stall(60)
+    run.start()
+    bench.idle(2)
+    assert (run.state, any(bench.odometers())) == (State.RUNNING, False)
+    run.stop()
+    bench.run_until(lambda: run.state is State.STOPPED, 0.01)
+    bench.idle(60)
+    assert not any(bench.odometers())
+
+
+def test_a_disk_that_stalls_in_a_job_holds_back_the_next_piece_but_no_stop(bench):
+    run = bench.load(JOB)
+    run.start()
+    bench.run_until(lambda: bench.drilled)
+    bench.disk.stall(60)
+    bench.idle(5)
+    assert (len(bench.drilled), bench.at("X")) == (1, 2)
+    bench.machine.stop_all()
+    bench.run_until(lambda: run.state is State.STOPPED, 0.01)
+    bench.idle(60)
+    assert (len(bench.drilled), bench.load(JOB).offer.progress.entry.done) == (1, 1)
+
+
+def test_a_job_whose_start_cannot_be_saved_moves_nothing_and_resumes_once_it_can(bench):
+    run = bench.load(JOB)
+    run._file.path.mkdir()
+    assert (bench.finish(run), any(bench.odometers())) == (State.FAULT, False)
+    run._file.path.rmdir()
+    assert (bench.finish(run), len(bench.drilled)) == (State.FINISHED, 4)
+
+
 def stored_run(bench, change=lambda data: data):
     job = job_file.load(FIXTURES / "progress" / "job.toml")
     path = progress.ProgressFile(job, bench.job_path, None).path

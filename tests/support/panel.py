@@ -1,5 +1,6 @@
 """The real window, worked with real clicks and keys."""
 
+import asyncio
 import os
 
 from PySide6.QtCore import QEvent, Qt
@@ -49,7 +50,8 @@ class Panel:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
 
     def finish(self, work):
-        task = self.machine.start(work) if isinstance(work, Request) else tasks.spawn(work)
+        task = self.machine.start(work) if isinstance(work, Request) else work
+        task = task if isinstance(task, asyncio.Task) else tasks.spawn(task)
         ended = []
         task.add_done_callback(ended.append)  # a task is done one turn of the loop before its permit ends
         self.until(lambda: ended)

@@ -75,7 +75,7 @@ def test_every_tab_fits_every_screen(operate, tmp_path, has_job):
     window, screen, faults = operator.window, operator.screen, {}
     if has_job:
         (tmp_path / "job.toml").write_text(JOB, encoding="utf-8")
-        window.jobs.open(tmp_path / "job.toml")
+        operator.panel.finish(window.jobs.open(tmp_path / "job.toml"))
     log.warning(
         "Upper drilling table by the door X cannot go to 120.000 mm. Its soft limits are 0 to 100 mm."
     )

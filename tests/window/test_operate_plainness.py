@@ -5,7 +5,8 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel
 
-from app.base.errors import DeviceError
+from app.base import disk
+from app.base.errors import InputError
 from app.base.folders import RESOURCES
 from app.machine import braking, moves, places, workspace_format
 from app.machine.machine import Machine
@@ -157,20 +158,25 @@ def test_an_offered_job_lends_its_cycle(with_job):
     assert [output.name for output in operator.run.report.plan.outputs] == ["Drill"]
 
 
-def test_a_long_job_is_neither_opened_nor_switched_to_a_dry_run_while_an_axis_moves(with_job, tmp_path):
+def test_the_old_job_does_not_start_while_its_dry_run_or_another_job_is_being_opened(with_job, tmp_path):
     operator = with_job(TABLE + SAW, holes(1000))
-    jobs = operator.window.jobs
+    jobs, odometers = operator.window.jobs, []
     operator.click("Open Job")
-    moving = operator.machine.start(moves.move_by(operator.machine.axis("Fence"), 20))
-    for attempt in (jobs.switch_dry_run, lambda: jobs.open(tmp_path / "Job.toml")):
-        with pytest.raises(DeviceError, match="still moving"):
-            attempt()
-    operator.panel.until(moving.done)
+    operator.hears("Ready: press Start")
+    for begin in (jobs.switch_dry_run, lambda: jobs.open(tmp_path / "Job.toml")):
+        old, opening = operator.run, begin()
+        with pytest.raises(InputError, match="being opened"):
+            jobs.press_next()
+        operator.panel.finish(opening)
+        assert operator.run is not old
+        odometers.append(operator.panel.shaft(operator.machine.axis("Table X")).odometer_steps)
+    assert odometers == [0, 0]
 
 
 def test_the_question_at_resume_can_be_answered_by_finger(with_job):
     operator = with_job(SAW, CUTS)
     operator.click("Open Job")
+    operator.hears("Ready: press Start")
     operator.press(F9)
     operator.hears("Ready: press Next")
     operator.click("Stop all")
@@ -203,6 +209,7 @@ def test_an_output_is_no_longer_an_alarm_once_it_has_been_switched(with_job):
     operator = with_job(SAW, HEAD + 'cycle = [{ output = "Drill", on = true }]\nrows = [{ count = 2 }]')
     simulator, messages = operator.machine.devices[0].simulator, operator.window.messages
     operator.click("Open Job")
+    operator.hears("Ready: press Start")
     operator.press(F9)
     operator.panel.until(lambda: operator.run.waiting)
     simulator.unplugged = True
@@ -217,12 +224,15 @@ def test_an_output_is_no_longer_an_alarm_once_it_has_been_switched(with_job):
 def test_a_job_that_crashed_says_which_outputs_may_still_be_on(with_job, tmp_path):
     operator = with_job(SAW, HEAD + 'cycle = [{ output = "Drill", on = true }]\nrows = [{ count = 2 }]')
     operator.click("Open Job")
+    operator.hears("Ready: press Start")
     operator.press(F9)
     operator.panel.until(lambda: operator.run.waiting)
+    disk.finish()
     progress_path = operator.run._file.path
     as_at_a_crash = progress_path.read_bytes()
     operator.click("Pause")
     operator.panel.until(lambda: not operator.run.is_active)
+    disk.finish()
     progress_path.write_bytes(as_at_a_crash)
-    operator.window.jobs.open(tmp_path / "Job.toml")
+    operator.panel.finish(operator.window.jobs.open(tmp_path / "Job.toml"))
     operator.hears("crash left them: Drill")

@@ -137,7 +137,7 @@ def test_in_operate_the_pad_shares_the_chosen_axis_and_gives_next(with_pendant, 
     job = f'format = 1\nunit = "steps"\nnext = "operator"\nrows = [{{ at = {{ "{x.name}" = 25 }} }}]'
     (tmp_path / "Job.toml").write_text(job, encoding="utf-8")
     panel.machine.set_operator_mode(True)
-    window.jobs.open(tmp_path / "Job.toml")
+    panel.finish(window.jobs.open(tmp_path / "Job.toml"))
     panel.frames()
     grip_pad(panel, pad)
     pad.set(y=1)

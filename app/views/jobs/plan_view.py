@@ -11,7 +11,7 @@ from PySide6.QtGui import QKeyEvent, QPainter
 from PySide6.QtWidgets import QFrame, QGraphicsItem, QWidget
 
 from app.jobs.job import Job
-from app.jobs.picture import picture_of
+from app.jobs.picture import Picture, picture_of
 from app.machine.machine import Machine
 from app.views.jobs.plan_layers import DONE, PROBLEM, TO_DO, Layer, Marker, Sheet
 from app.views.theme import GRID_PX, colours, tone_colour
@@ -69,10 +69,10 @@ class PlanView(QWidget):
     def minimumSizeHint(self) -> QSize:
         return QSize(16 * GRID_PX, 10 * GRID_PX)
 
-    def show_job(self, job: Job | None) -> None:
-        """With nothing done. `picture.kind` is then empty if the job has no places to show."""
+    def show_job(self, job: Job | None, picture: Picture | None = None) -> None:
+        """With nothing done. A long job brings its picture, made on another thread."""
         self._job = job or _NO_JOB
-        self.picture = picture_of(self._job, self._machine)
+        self.picture = picture or picture_of(self._job, self._machine)
         self.states = np.full(len(self._job.rows), TO_DO, np.uint8)
         self.present_row = self._live_point = None
         kind = self.picture.kind

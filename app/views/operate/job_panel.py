@@ -168,7 +168,7 @@ class JobPanel(QWidget):
         self.caution.setFixedHeight(5 * GRID_PX)
         self.table.activated.connect(lambda: run_reporting(self._go_to_row))
         self.plan = PlanView(run.machine)
-        self.plan.show_job(run.job)
+        self.plan.show_job(run.job, jobs.picture)
         self.plan.row_clicked.connect(self.table.selectRow)
         self.plan.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._has_plan = self.plan.picture.kind in ("holes", "dial")

@@ -35,6 +35,7 @@ class Situation(NamedTuple):
 
 
 _EDITING = Situation("Making a job", "Press Use job when it is right. That moves nothing.", "", "pencil")
+_OPENING = Situation("Opening the job…", "Nothing moves yet.", "muted", "clock")
 
 
 class Adviser:
@@ -57,6 +58,7 @@ class Adviser:
             self._alarm()
             or self._link(axes, run)
             or self._motion()
+            or (_OPENING if self._jobs.opening_obstacle else None)
             or self._hindrance(axes)
             or self._homing(list(run.report.unhomed) if run else axes, axes)
             or (self._of_job(run) if run else _EDITING if is_editing else self._calm(axes))
@@ -70,6 +72,8 @@ class Adviser:
             what = run.waiting.what if run.waiting else None
             text = "Next step" if what is WaitingFor.STEP else "Next"
             return Action(text, "next", jobs.press_next, run.obstacle("next"), key)
+        if jobs.opening_obstacle:
+            return Action("Start", "play", jobs.press_next, jobs.opening_obstacle, key)
         if run.state is State.FINISHED:
             return Action("Run again", "refresh", jobs.start_over)
         if run.changes:
