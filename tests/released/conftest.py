@@ -1,21 +1,16 @@
-"""What 1.0.0 printed and stored is in tests/fixtures/released. Those files are never edited."""
-
 import shlex
-import shutil
-from pathlib import Path
 
 import pytest
 
 from app.cli.main import main
-
-RELEASED = Path(__file__).parent.parent / "fixtures" / "released"
+from tests.released.releases import unpack
 
 
 @pytest.fixture(autouse=True)
-def shop(tmp_path, user_home, monkeypatch):
-    """The working folder and the data folder of somebody who has used 1.0.0."""
-    folder = shutil.copytree(RELEASED, tmp_path / "shop")
-    shutil.copytree(RELEASED / "data", user_home, dirs_exist_ok=True)
+def shop(release, tmp_path, user_home, monkeypatch):
+    """Each test, or its module, says which `release` was used here."""
+    folder = tmp_path / "shop"
+    unpack(release, folder, user_home)
     monkeypatch.chdir(folder)
     return folder
 

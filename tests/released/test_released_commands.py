@@ -1,18 +1,26 @@
-"""Every command line of 1.0.0 does what it did. Objects may gain keys; none may go or change."""
+"""Every command line of a release does what it did. Objects may gain keys; none may go or change."""
 
 import json
 import re
-from pathlib import Path
 
 import pytest
 
+from tests.released.releases import RELEASES, folder_of, pinned
 from tests.support.served import sim_thread
 
-RELEASED = Path(__file__).parent.parent / "fixtures" / "released"
-CALLS = json.loads((RELEASED / "commands.json").read_text(encoding="utf-8"))
-FLAGS = json.loads((RELEASED / "flags.json").read_text(encoding="utf-8"))
-FOR_PEOPLE = ("identity", "details", "error", "message")
-"""Keys whose wording may change, so that only their type is held."""
+CALLS = [
+    pytest.param(release, call, id=f"{release} {call['line']}")
+    for release in RELEASES
+    for call in pinned(release, "commands.json")
+]
+COMMANDS = [(release, command) for release in RELEASES for command in pinned(release, "flags.json")]
+FOR_PEOPLE = ("identity", "details", "error", "message", "warning", "text", "reason", "notes", "run_time_s")
+"""Keys whose wording or estimate may change, so that only their type is held."""
+
+
+@pytest.fixture
+def release():
+    return RELEASES[-1]
 
 
 def departures(released, printed, place="json"):
@@ -38,22 +46,29 @@ def test_the_comparison_sees_a_lost_key_and_another_type_or_value(printed):
     assert list(departures({"a": [1.0]}, printed))
 
 
-@pytest.mark.parametrize("call", CALLS, ids=lambda call: call["line"])
-def test_a_released_line_gives_its_status_and_json(stepdeck, shop, call):
+@pytest.mark.parametrize(("release", "call"), CALLS)
+def test_a_released_line_gives_its_status_and_json(stepdeck, shop, release, call):
     status, out, error = stepdeck(call["line"])
     assert status == call["status"], error
     if "json" in call:
         assert list(departures(call["json"], json.loads(out))) == []
-    if status == 2:
+    elif status == 2:
         assert (out, error.count("\n")) == ("", 1)
-    assert (shop / "Machine.toml").read_bytes() == (RELEASED / "Machine.toml").read_bytes()
+    assert (shop / "Machine.toml").read_bytes() == (folder_of(release) / "Machine.toml").read_bytes()
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_no_command_or_flag_has_gone(stepdeck, command):
+@pytest.mark.parametrize(("release", "command"), COMMANDS)
+def test_no_command_or_flag_has_gone(stepdeck, release, command):
     status, out, _ = stepdeck(f"{command} --help")
     assert status == 0
-    assert set(FLAGS[command]) <= set(re.findall(r"--[a-z-]+", out))
+    assert set(pinned(release, "flags.json")[command]) <= set(re.findall(r"--[a-z-]+", out))
+
+
+@pytest.mark.parametrize("kind", pinned("2.0.0", "actions.json"))
+def test_no_action_has_gone(stepdeck, release, kind):
+    status, out, _ = stepdeck(f"action --device {kind}:sim")
+    assert status == 0
+    assert set(pinned(release, "actions.json")[kind]) <= set(re.findall(r"^  (\w+)", out, re.MULTILINE))
 
 
 def test_the_version_is_one_line(stepdeck):

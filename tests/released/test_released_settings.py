@@ -1,20 +1,28 @@
-"""The controllers' settings of 1.0.0, the simulators' too. Those of an axis are in tests/workspace."""
-
-import json
-from pathlib import Path
+"""The released settings of controllers, simulators and axes. Those of 1.0.0's axes are in tests/workspace."""
 
 import pytest
 
 from app.devices.registry import kind_of
 from app.devices.settings import fields
+from app.machine.setup import AxisSetup
+from tests.released.releases import RELEASES, pinned
+from tests.support.kinds import KEYS
 
-RELEASED = Path(__file__).parent.parent / "fixtures" / "released"
-SETTINGS = json.loads((RELEASED / "settings.json").read_text(encoding="utf-8"))
+
+def require_kept(settings, released):
+    field = fields(settings)[released["name"]]
+    assert (field.name, field.default) == (released["name"], released["default"])
+    assert [field.check(value) for value in released["accepted"]] == released["accepted"]
 
 
-@pytest.mark.parametrize("kind", sorted({each["kind"] for each in SETTINGS}))
-def test_a_setting_keeps_its_name_default_choices_and_range(kind):
-    for released in (each for each in SETTINGS if each["kind"] == kind):
-        field = fields(getattr(kind_of(kind), released["group"]))[released["name"]]
-        assert (field.name, field.default) == (released["name"], released["default"])
-        assert [field.check(value) for value in released["accepted"]] == released["accepted"]
+@pytest.mark.parametrize("kind", KEYS)
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_setting_keeps_its_name_default_choices_and_range(release, kind):
+    for released in (each for each in pinned(release, "settings.json") if each["kind"] == kind):
+        require_kept(getattr(kind_of(kind), released["group"]), released)
+
+
+@pytest.mark.parametrize("release", ["2.0.0"])
+def test_so_does_a_key_of_an_axis(release):
+    for released in pinned(release, "axis-keys.json"):
+        require_kept(AxisSetup, released)

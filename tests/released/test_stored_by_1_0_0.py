@@ -13,6 +13,8 @@ from app.machine import pin
 from app.models.casa.store import recent_files
 from app.views.casa.editor import ProgramEditor
 
+pytestmark = pytest.mark.parametrize("release", ["1.0.0"])
+
 
 def test_the_pin_still_opens_the_workspace(shop):
     record = tomllib.loads((shop / "Machine.toml").read_text(encoding="utf-8"))["pin"]
