@@ -2,14 +2,18 @@
 
 import ctypes
 import os
+import runpy
+import struct
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
+from unittest import mock
 
 import pytest
 
-from app.base.system import system
+from app.base.system import general, system
 
 windows_only = pytest.mark.skipif(sys.platform != "win32", reason="It calls Windows")
 ES_CONTINUOUS, ERROR_TIMEOUT, ERROR_INVALID_HANDLE = 0x80000000, 1460, 6
@@ -37,6 +41,39 @@ def test_pyserial_learns_why_a_call_failed_whatever_python_does_in_between():
 def test_keeping_awake_reaches_windows(is_needed, needs):
     system.keep_awake(is_needed)
     assert ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint32(ES_CONTINUOUS)) & 3 == needs
+
+
+@pytest.fixture
+def imitated_windows(monkeypatch):
+    """Windows's answers, over libraries that only note their calls. It runs on any system."""
+    from ctypes import wintypes
+
+    libraries = mock.Mock()
+    monkeypatch.setattr(ctypes, "WinDLL", lambda name, **_: getattr(libraries, name), raising=False)
+    monkeypatch.setattr(ctypes, "windll", libraries, raising=False)
+    monkeypatch.setattr(wintypes, "ULONG", ctypes.c_uint32)
+    with mock.patch.object(sys, "platform", "win32"):
+        names = runpy.run_path(str(Path(general.__file__).with_name("windows.py")))
+    return names["Windows"](), libraries
+
+
+def test_the_fine_timer_is_to_hold_while_the_window_is_covered(imitated_windows):
+    windows, libraries = imitated_windows
+    windows.want_fine_timer(True)
+    process, information_class, state, size = libraries.kernel32.SetProcessInformation.call_args.args
+    assert (process.value, information_class) == (ctypes.c_void_p(-1).value, 4)  # ProcessPowerThrottling
+    # Version 1; take control of IGNORE_TIMER_RESOLUTION; and switch it off.
+    assert ctypes.string_at(state, size) == struct.pack("<3I", 1, 0x4, 0)
+
+
+@pytest.mark.parametrize("is_missing", [False, True])
+def test_a_system_that_refuses_or_lacks_that_call_still_gets_the_fine_timer(imitated_windows, is_missing):
+    windows, libraries = imitated_windows
+    libraries.kernel32.SetProcessInformation.return_value = 0
+    if is_missing:
+        del libraries.kernel32.SetProcessInformation
+    windows.want_fine_timer(True)
+    libraries.winmm.timeBeginPeriod.assert_called_once_with(1)
 
 
 @windows_only

@@ -18,10 +18,18 @@ _PROCESS_QUERY_LIMITED_INFORMATION = 0x1000
 _STILL_ACTIVE = 259
 _ERROR_ACCESS_DENIED = 5
 _LOCALE_SLIST = 0xC
+_CURRENT_PROCESS = wintypes.HANDLE(-1)
+_PROCESS_POWER_THROTTLING = 4
+_THROTTLING_VERSION = 1
+_THROTTLING_IGNORE_TIMER_RESOLUTION = 0x4
 
 # Our own copy, so that the types set here reach no other library.
 _kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
 _kernel32.OpenProcess.restype = wintypes.HANDLE
+
+
+class _PowerThrottlingState(ctypes.Structure):
+    _fields_ = [(name, wintypes.ULONG) for name in ("Version", "ControlMask", "StateMask")]
 
 
 class Windows(System):
@@ -64,6 +72,7 @@ class Windows(System):
         pyserial's `cancel_read` would end it sooner, but can discard bytes of the reply, and races closing.
         """
         if is_wanted:
+            _keep_fine_timer_while_hidden()
             ctypes.windll.winmm.timeBeginPeriod(1)
         else:
             ctypes.windll.winmm.timeEndPeriod(1)
@@ -84,6 +93,18 @@ class Windows(System):
         separator = ctypes.create_unicode_buffer(8)
         _kernel32.GetLocaleInfoEx(None, _LOCALE_SLIST, separator, len(separator))
         return str(separator.value)
+
+
+def _keep_fine_timer_while_hidden() -> None:
+    """Windows 11 may ignore the fine timer of a program whose window is covered or minimised.
+
+    Windows 10 has no such rule, so it does no harm if the call fails. Wine may lack the function.
+    """
+    state = _PowerThrottlingState(_THROTTLING_VERSION, _THROTTLING_IGNORE_TIMER_RESOLUTION, 0)
+    if set_information := getattr(_kernel32, "SetProcessInformation", None):
+        set_information(
+            _CURRENT_PROCESS, _PROCESS_POWER_THROTTLING, ctypes.byref(state), ctypes.sizeof(state)
+        )
 
 
 @functools.cache
