@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from app.base.errors import DeviceError, InputError, StoppedError
 from app.base.system import system
-from app.base.waiting import wait_for
+from app.base.waiting import use_fine_clock, wait_for
 from app.machine.machine import Machine
 from stepdeck import _endings
 
@@ -60,6 +60,7 @@ class Engine:
         self._closing_lock = threading.RLock()
         # Windows's usual loop would take over the main thread's signal wake-up.
         self._loop = asyncio.SelectorEventLoop()
+        use_fine_clock(self._loop)
         self._thread = threading.Thread(target=self._run, name="stepdeck", daemon=True)
         self._thread.start()
         _endings.guard(self)

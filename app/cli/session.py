@@ -10,6 +10,7 @@ from app.base.errors import InputError, StoppedError
 from app.base.log import log
 from app.base.signals import ending_safely
 from app.base.system import system
+from app.base.waiting import use_fine_clock
 from app.cli.output import complain_if_able
 from app.devices.ports import SIMULATOR
 from app.devices.registry import KIND_KEYS, kind_of
@@ -103,6 +104,7 @@ def run_with(machine: Machine, work: Callable[[], Coroutine[Any, Any, int]]) -> 
 
     async def main() -> int:
         loop, task = asyncio.get_running_loop(), asyncio.create_task(work())
+        use_fine_clock(loop)
 
         def begin_ending(number: int) -> None:
             machine.stop_own_motion(hard=bool(caught))

@@ -44,15 +44,24 @@ class Events:
     async def until(self, condition: Callable[[], object], timeout_s: float | None = None) -> bool:
         """The condition is tried on a link's thread after each reading, so it must be quick, and only look.
 
-        It is also tried after each announcement, stop, and end of a permit. False if the time ran out.
+        It is also tried after each announcement, stop, and end of a permit. False if the time ran out, which
+        it never does early: a job's pulses and waits are timed here.
         """
         met: Future[bool] = Future()
         self._awaited[met] = condition
-        timer = (
-            None
-            if timeout_s is None
-            else asyncio.get_event_loop().call_later(max(timeout_s, 0), resolve, met, False)
-        )
+        loop = asyncio.get_running_loop()
+        timer: asyncio.TimerHandle | None = None
+
+        def give_up_at(end_s: float) -> None:
+            nonlocal timer
+            if loop.time() < end_s:  # asyncio fires a timer as much as a tick of the system's clock early
+                timer = loop.call_at(end_s, give_up_at, end_s)
+            else:
+                resolve(met, False)
+
+        if timeout_s is not None:
+            end_s = loop.time() + timeout_s
+            timer = loop.call_at(end_s, give_up_at, end_s)
         try:
             self.look_again()
             return await wait_for(met)
