@@ -39,8 +39,8 @@ def library() -> Any:
         raise DeviceError(
             f"Gamepads need SDL, which cannot be loaded ({error}).", "Install Stepdeck again."
         ) from error
-    for name, value in _HINTS.items():
-        sdl2.SDL_SetHint(name.encode(), value.encode())
+    for name, value in _HINTS.items():  # a variable that was set for some game must not outrank these
+        sdl2.SDL_SetHintWithPriority(name.encode(), value.encode(), sdl2.SDL_HINT_OVERRIDE)
     return sdl2
 
 

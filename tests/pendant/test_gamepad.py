@@ -1,12 +1,14 @@
 """A virtual pad through SDL, on simulated time, judged by the shafts."""
 
 import itertools
+from pathlib import Path
 
 import pytest
 
 from app.base.errors import InputError, StepdeckError
 from app.devices.registry import all_kinds
 from app.machine import moves
+from app.pendant import sdl
 from app.pendant.controls import GAMEPAD, LAYOUTS, Role
 from app.pendant.gamepad import Gamepad
 from app.pendant.grip import LONGEST_SILENCE_S
@@ -310,3 +312,21 @@ def test_a_mapping_reads_back_as_it_was_stored(layout):
 def test_an_unsafe_or_senseless_mapping_is_refused(key, value, named):
     with pytest.raises(InputError, match=named):
         PendantMapping.load(GAMEPAD, {f"gamepad.{key}": value})
+
+
+def test_buttons_go_by_their_place_whatever_the_environment_asks_of_sdl(pad, monkeypatch):
+    """By their letters, Next and Stop would change places on a pad with Nintendo's layout."""
+    monkeypatch.setenv("SDL_GAMECONTROLLER_USE_BUTTON_LABELS", "1")
+    assert sdl.library().SDL_GetHint(b"SDL_GAMECONTROLLER_USE_BUTTON_LABELS") == b"0"
+
+
+@pytest.mark.parametrize(
+    ("sdl_name", "title", "action"),
+    [("a", "Bottom button", "Start or Next"), ("b", "Right button", "Stop all")],
+)
+def test_the_screen_and_the_manual_name_a_button_by_its_place(sdl_name, title, action):
+    """By place, SDL's a is the bottom button and its b the right one, whatever is printed on them."""
+    (key,) = (key for key, name in sdl.BUTTONS.items() if name == sdl_name)
+    assert GAMEPAD.controls[key].title == title
+    manual = (Path(__file__).parents[2] / "docs" / "pendant.md").read_text(encoding="utf-8")
+    assert f"| {action} | {title} |" in manual

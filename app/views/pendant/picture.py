@@ -60,10 +60,10 @@ _SHAPES = {
         *_four_ways("left", *_STICKS[0]),
         *_four_ways("cross", 330, 178),
         *_four_ways("right", *_STICKS[1]),
-        _at("y", 478, 88, 24, 24, "Y"),
-        _at("x", 454, 112, 24, 24, "X"),
-        _at("b", 502, 112, 24, 24, "B"),
-        _at("a", 478, 136, 24, 24, "A"),
+        _at("y", 478, 88, 24, 24),
+        _at("x", 454, 112, 24, 24),
+        _at("b", 502, 112, 24, 24),
+        _at("a", 478, 136, 24, 24),
         _at("back", 358, 112, 24, 14),
         _at("start", 402, 112, 24, 14),
     ],
@@ -84,7 +84,7 @@ _LABELS = {
     for keys, left in ((_LEFT, 0), (_RIGHT, _WIDTH - _LABEL_WIDTH))
     for number, key in enumerate(keys)
 }
-_LETTERED = ("a", "b", "x", "y")
+_ROUND = ("a", "b", "x", "y")
 _TONES = {Role.NOTHING: "muted", Role.STOP: "danger", Role.DEAD_MAN: "warning"}
 
 
@@ -170,7 +170,7 @@ class MappingPicture(QWidget):
             title_tone = "accent" if key == self._selected else "muted"
             _write(painter, upper, side, GAMEPAD.controls[key].title, title_tone, 11)
             _write(painter, lower, side, duty.text, tone, 13, is_bold=duty.role is not Role.NOTHING)
-            if key == self._selected or not (duty.role is Role.NOTHING or key in _LETTERED):
+            if key == self._selected or duty.role is not Role.NOTHING:
                 start = QPointF(area.right() + 6 if is_left else area.left() - 6, area.center().y())
                 ends = [shape.area.center() for shape in self._shapes if shape.control == key]
                 painter.setPen(QPen(tone_colour(title_tone), 1))
@@ -186,7 +186,7 @@ class MappingPicture(QWidget):
         edge = "accent" if is_selected else {"": "muted", "muted": "line"}.get(tone, tone)
         painter.setPen(QPen(tone_colour(edge), 2.5 if is_selected else 1.2))
         painter.setBrush(tone_colour("accent" if is_lit else "button"))
-        radius = 12 if shape.control in _LETTERED else 5
+        radius = 12 if shape.control in _ROUND else 5
         painter.drawRoundedRect(shape.area, radius, radius)
         ink, centred = "on_accent" if is_lit else tone, _Align.AlignHCenter
         if self._mapping.layout is GAMEPAD:
