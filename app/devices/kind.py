@@ -74,13 +74,6 @@ class PortAdvice(NamedTuple):
     """A DIP switch to draw: each lever's label, and whether it is on."""
 
 
-class OwnSettings(NamedTuple):
-    """Settings that a controller holds of its own, where they differ from the defaults here."""
-
-    device: Mapping[str, object]
-    axes: Mapping[str, Mapping[str, object]]
-
-
 def parse_hex(text: str) -> bytes:
     try:
         return bytes.fromhex(text.replace("0x", "").replace(",", " "))
@@ -124,8 +117,6 @@ class DeviceKind:
     """The other families' probes can keep it from answering its own."""
     scan_hazard: str = ""
     """Why a scan could move a relative of this family. It is said before any port is probed."""
-    read_own_settings: Callable[[Wire], OwnSettings] | None = None
-    """For a family that is ordered with settings which ours would replace. It only asks."""
     addresses: tuple[str, ...] = ()
     """For a card: base addresses to suggest, in place of serial ports."""
     advise_port: Callable[[str], PortAdvice] | None = None

@@ -1,16 +1,15 @@
-"""Finds out which controller is on a port, and what it holds of its own. It only asks."""
+"""Finds out which controller is on a port. It only asks."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from app.base.errors import PortError, ReplyError
 from app.devices.clock import Clock
-from app.devices.kind import DeviceKind, OwnSettings
+from app.devices.kind import DeviceKind
 from app.devices.link.echo import EchoError
 from app.devices.link.serial_port import serial_wire
 from app.devices.link.wire import Wire
 from app.devices.registry import all_kinds
-from app.devices.settings import Settings
 
 
 class Found(NamedTuple):
@@ -50,18 +49,6 @@ def identify_with(make_wire: Callable[[int], Wire]) -> Found | None:
         finally:
             wire.close()
     return None
-
-
-def own_settings(kind: DeviceKind, port: str, settings: Settings) -> OwnSettings:
-    """Blocks for about a second. Raises DeviceError if the controller cannot be reached."""
-    wire = kind.make_channel(port, settings, Clock(), None)
-    assert kind.read_own_settings
-    assert isinstance(wire, Wire)
-    wire.open()
-    try:
-        return kind.read_own_settings(wire)
-    finally:
-        wire.close()
 
 
 def _answers(kind: DeviceKind, wire: Wire) -> bool:

@@ -40,7 +40,7 @@ def about(
 ) -> msgspec.Meta:
     """`reconnect`: needed to open the link. `live`: may change during a move. `file_filter`: it is a path.
 
-    `zero`: what 0 stands for. A form shows that word in an empty field.
+    `zero`: what the default, usually 0, stands for. A form shows that word in an empty field.
     """
     extra = {
         "unit": unit,
@@ -96,7 +96,10 @@ class Field(NamedTuple):
         given = plain(value) if isinstance(value, Fraction) else repr(value)[:60]
         refusal = InputError(f"{self.title} ({self.name}) must be {self.allowed()}, not {given}.")
         if self.choices:
-            matches = [choice for choice in self.choices if str(choice).lower() == str(value).lower()]
+            word = str(value).lower()
+            if "on" in self.choices and word in TRUTHS:
+                word = "on" if TRUTHS[word] else "off"
+            matches = [choice for choice in self.choices if str(choice).lower() == word]
             if not matches:
                 raise refusal
             return matches[0]

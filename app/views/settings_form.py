@@ -134,7 +134,7 @@ class FieldGrid(QWidget):
         elif isinstance(editor, QCheckBox):
             editor.setChecked(value)
         else:
-            is_blank = not value and self.fields[name].zero
+            is_blank = self.fields[name].zero and value == self.fields[name].default
             editor.setText(value if isinstance(value, str) else "" if is_blank else plain(value))
             editor.setCursorPosition(0)
             restyle(editor, "invalid", False)
@@ -150,7 +150,8 @@ class FieldGrid(QWidget):
             try:
                 typed = _content(editor)
                 if isinstance(editor, NumberField):
-                    typed = 0 if self.fields[name].zero and not typed.strip() else editor.value()
+                    is_blank = self.fields[name].zero and not typed.strip()
+                    typed = self.fields[name].default if is_blank else editor.value()
                 changes[name] = self.fields[name].check(typed.strip() if isinstance(typed, str) else typed)
             except InputError:
                 restyle(editor, "invalid", True)

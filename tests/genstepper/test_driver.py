@@ -36,7 +36,7 @@ def test_connecting_and_polling_only_ask():
 
 def test_connecting_asks_nothing_more_than_twice():
     rig = Rig("genstepper")
-    assert rig.heard_since(0) == b"-12?X-9?-9?B-8?-1?LX5?5?6?6?B-1?-8?X253?253?6?-6?"
+    assert rig.heard_since(0) == b"-12?X-9?-9?B-8?-1?LX5?5?6?6?B-1?-8?X253?253?B-3?-11?X6?-6?"
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.016, 0.1])
@@ -285,7 +285,6 @@ def test_only_the_full_power_action_gives_full_power():
     rig = Rig("genstepper", half_power_jumper=True)
     rig.move("x", 10)
     rig.configure(half_power=True)
-    assert "From 3328 steps/s the board uses full power" in rig.state("x").warning
     with pytest.raises(DeviceError, match="half power"):
         act(rig, "full_power")
     rig.call(lambda driver: driver.raw(b"0H"))

@@ -7,7 +7,6 @@ import pytest
 
 from app.base.errors import DeviceError
 from app.devices.driver import Move
-from app.devices.genstepper.kind import KIND
 from app.devices.state import Outcome, Quality
 from tests.support.rig import Rig
 
@@ -85,37 +84,77 @@ def test_false_signs_of_pulse_control_name_two_remedies_that_work(remedy):
     assert rig.move("x", 5).outcome is Outcome.ARRIVED
 
 
-@pytest.mark.parametrize("waits", [True, False])
-def test_replacing_the_boards_own_settings_is_said(waits):
-    rig = bench(ordered="1W500P62500A")
-    if waits:
-        rig.run_for(2)
-        assert "will then not hold" in rig.state("x").warning
-        assert rig.simulator.motors["x"].idle_windings == 1
-    warning = rig.move("x", 5).warning
-    assert "no longer holds" in warning
-    assert "idle_windings=full, slope=500, auto_full_step=62500" in warning
+def held_by(rig, axis="x"):
+    """Current at rest, slope, stop rate, step mode and full-step speed, in the manual's numbers."""
+    rig.simulator.sync()
+    motor = rig.simulator.motors[axis]
+    return motor.idle_windings, motor.slope, motor.stop_rate, motor.step_mode, rig.simulator.auto_full_step
 
 
-@pytest.mark.parametrize(
-    "values",
-    [
-        {"ordered": "1W500P62500A", "idle_windings": "full", "slope": 500, "auto_full_step": 62500},
-        {"ordered": "500P", "slope": 700},
-        {"slope": 700, "slope_report": "zero_at_rest"},
-    ],
-)
-def test_settings_that_the_owner_chose_are_not_warned_of(values):
-    assert "own settings" not in bench(**values).move("x", 5).warning
+@pytest.mark.parametrize("slope_report", ["stored", "last_used", "zero_at_rest"])
+def test_a_plain_move_leaves_the_board_as_it_was_ordered(slope_report):
+    rig = bench(ordered="8!2W50P20K2O5120A", slope_report=slope_report)
+    assert rig.move("x", 9000).outcome is Outcome.ARRIVED
+    assert held_by(rig) == held_by(rig, "y") == (2, 50, 20, 2, 20)
+    assert (rig.shaft("x").position_steps, rig.snapshot.fault, rig.state("x").warning) == (9000, "", "")
+    rig.call(lambda driver: driver.act("reset", "", 0))
+    assert rig.simulator.step_size == 8
 
 
-def test_the_boards_own_settings_are_read_without_changing_it():
-    rig = bench(connect=False, ordered="8!1W500P62500A")
-    rig.channel.open()
-    own = KIND.read_own_settings(rig.channel)
-    assert own.device == {"auto_full_step": 62500, "microsteps": 8}
-    assert own.axes == {axis: {"idle_windings": "full", "slope": 500} for axis in "xy"}
-    assert set(rig.heard_since(0)) <= set(b"XY-0123456789?")
+def test_a_setting_that_is_given_is_sent_even_if_it_is_the_usual_value():
+    given = {"idle_windings": "off", "slope": 8000, "stop_rate": 80, "step_mode": "micro"}
+    rig = bench(ordered="2W50P20K2O5120A", auto_full_step=3072, **given)
+    rig.move("x", 5)
+    assert held_by(rig) == (0, 8000, 80, 3, 12)
+
+
+def test_braking_is_reckoned_by_the_boards_own_ramp_before_any_move():
+    rig = bench(ordered="500P100K")
+    assert rig.driver.overrun_steps("y", 800) == (800**2 - 100**2) / (2 * 500)
+
+
+@pytest.mark.parametrize(("ordered", "holds"), [("1W", 1), ("", 0)])
+def test_enable_gives_back_the_hold_that_disable_took(ordered, holds):
+    rig = bench(ordered=ordered)
+    for _ in range(2):
+        rig.call(lambda driver: driver.set_enabled("x", False))
+    assert held_by(rig)[0] == 0
+    rig.move("x", 5)
+    assert held_by(rig)[0] == holds
+
+
+def test_the_boards_own_slope_is_put_back_after_noise_but_not_after_the_console():
+    rig = bench(ordered="500P")
+    rig.move("x", 5)
+    damaged = iter([b"P"])  # one bit away from X
+    rig.simulator.damage_inbound = lambda byte: next(damaged, b"X") if byte == ord("X") else bytes([byte])
+    rig.run_until(lambda: held_by(rig)[1] != 500, 5)
+    rig.move("x", 5)
+    assert rig.simulator.motors["x"].slope_last_used == 500
+    rig.call(lambda driver: driver.raw(b"X700P"))
+    rig.move("x", 5)
+    assert rig.simulator.motors["x"].slope_last_used == 700
+
+
+@pytest.mark.parametrize(("given", "high_byte"), [({}, 62500 // 256), ({"auto_full_step": 3072}, 12)])
+def test_half_power_gives_way_to_full_steps_only_if_the_owner_asks(given, high_byte):
+    rig = bench(half_power=True, **given)
+    assert rig.simulator.auto_full_step == high_byte
+    rig.move("x", 5000, 8000)
+    assert rig.simulator.auto_full_step == high_byte
+    rig.simulator.power_cycle()
+    rig.run_for(3)
+    assert (rig.simulator.half_power, rig.simulator.auto_full_step) == (True, high_byte)
+
+
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_closing_ends_pulse_control_only_if_it_was_started_from_here(is_ours):
+    rig = bench(ordered="" if is_ours else "1E")
+    if is_ours:
+        rig.call(lambda driver: driver.act("start_pulses", "", 0))
+    rig.wait(rig.worker.close(), within_s=2)
+    rig.simulator.sync()
+    assert bool(rig.simulator.pulse_word) != is_ours
 
 
 @pytest.mark.parametrize("baud", [4800, 1200])
@@ -157,7 +196,7 @@ def test_what_the_manual_allows_needs_no_setting(quirk):
 
 
 def test_a_slope_report_of_the_last_move_does_not_hide_another_slope():
-    rig = bench(connect=False, slope_report="last_used")
+    rig = bench(connect=False, slope_report="last_used", slope=8000)
     rig.simulator.put(b"X50P")
     rig.wait(rig.worker.connected)
     rig.wait(rig.begin("x", 300))
@@ -172,7 +211,7 @@ def test_a_slope_report_of_the_last_move_does_not_hide_another_slope():
     ],
 )
 def test_a_report_that_differs_names_and_suggests_its_setting(quirk, setting):
-    rig = bench(**quirk)
+    rig = bench(stop_rate=80, **quirk)
     rig.call(lambda driver: driver.set_position("x", 100))
     future = rig.submit(Move("x", 800, 800))
     rig.run_until(future.done)
@@ -282,7 +321,7 @@ def test_no_lost_byte_changes_the_rate_or_the_ramp(side, slope_report, stride):
 
 def test_a_start_that_is_stopped_leaves_no_slope_in_the_run_rate():
     for after_ms in range(150, 400, 10):
-        rig = bench()
+        rig = bench(slope=4000)
         rig.submit(Move("x", 5, 800))
         rig.clock.call_later(after_ms / 1000, rig.worker.stop)
         rig.run_for(0.9)

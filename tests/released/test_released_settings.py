@@ -5,13 +5,14 @@ import pytest
 from app.devices.registry import kind_of
 from app.devices.settings import fields
 from app.machine.setup import AxisSetup
+from tests.released.changed_defaults import keeps_default
 from tests.released.releases import RELEASES, pinned
 from tests.support.kinds import KEYS
 
 
 def require_kept(settings, released):
     field = fields(settings)[released["name"]]
-    assert (field.name, field.default) == (released["name"], released["default"])
+    assert keeps_default(released.get("kind", ""), field, released["default"]), field.name
     assert [field.check(value) for value in released["accepted"]] == released["accepted"]
 
 

@@ -187,6 +187,22 @@ def test_disabling_releases_one_motor_and_moves_none():
     assert shown(rig) == shafts(rig) == [10, 10, 0]
 
 
+def test_a_plain_move_neither_releases_a_motor_that_was_left_holding_nor_holds_another():
+    rig = bench(connect=False)
+    rig.simulator.put(b"M0HD\x00\x00M1HD\x00\x00M2D\x00\x00E")
+    rig.clock.sleep(1)
+    rig.wait(rig.worker.connected)
+    for axis in "02":
+        rig.move(axis, 10)
+        assert [motor.holding for motor in rig.simulator.motors.values()] == [True, True, False]
+    rig.call(lambda driver: driver.set_enabled("1", False))
+    assert [motor.holding for motor in rig.simulator.motors.values()] == [True, False, False]
+    rig.move("1", 10)
+    rig.configure("0", hold=False)
+    rig.move("2", 10)
+    assert [motor.holding for motor in rig.simulator.motors.values()] == [False, True, False]
+
+
 def test_outputs_at_rest_and_during_a_move():
     rig = bench()
     assert rig.state("0").point("O1").on is None

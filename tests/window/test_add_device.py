@@ -34,25 +34,15 @@ def test_identify_sends_nothing_until_the_motor_power_is_said_to_be_off(start_pa
         assert not board.heard
 
 
-@pytest.mark.parametrize("keep", [True, False])
-def test_a_controllers_own_settings_are_offered_before_it_is_added(start_panel, keep):
+def test_adding_a_controller_takes_one_press_and_leaves_its_own_settings(start_panel):
     with sim_thread("genstepper", ordered="1W500P62500A") as (port, board):
         panel = start_panel()
         panel.click("Add device")
         panel.choose("Controller", "GenStepper")
         panel.type("Port", port)
         panel.click("Add and connect")
-        panel.find("Keep the controller's own settings")
-        assert "Current at rest: Full; Acceleration: 500 steps/s²" in shown_text()
-        assert not panel.machine.devices
-        if not keep:
-            panel.click("Keep the controller's own settings")
-        panel.click("Add and connect")
         panel.until(lambda: panel.machine.devices and panel.machine.devices[0].snapshot.link is Link.ONLINE)
-        config = panel.machine.devices[0].config
-        held = (config.settings.auto_full_step, config.axes["y"].settings.idle_windings)
-        assert held == ((62500, "full") if keep else (3072, "off"))
-        assert board.motors["y"].idle_windings == 1
+        assert (board.motors["y"].idle_windings, board.motors["y"].slope) == (1, 500)
 
 
 def test_the_dialog_grows_to_each_controllers_settings_and_stays_on_the_screen(start_panel):

@@ -10,10 +10,11 @@ from app.devices.registry import all_kinds
 from app.devices.settings import fields
 from app.machine import pin, workspace_format
 from app.machine.setup import AxisSetup
+from tests.released.changed_defaults import keeps_default
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "workspace"
 TEXT = (FIXTURES / "format-1.toml").read_text(encoding="utf-8")
-AS_SAVED_NOW = TEXT.replace("format = 1", "format = 2")
+AS_SAVED_NOW = TEXT.replace("format = 1", "format = 2").replace("hold = true", 'hold = "on"')
 
 
 def test_format_1_opens_whole():
@@ -32,7 +33,7 @@ def test_format_1_opens_whole():
     )
     assert x.positions == {"Load": 120, "Tool 2": -1.25}
     assert (line.simulator.nodes, line.axes["16"].io_names) == ("1,16", {"O1": "Coolant"})
-    assert saw.axes["2"].settings.hold
+    assert saw.axes["2"].settings.hold == "on"
     assert optics.axes["b"].setup.home_switch == "base"
     assert dipper.kind.key == "casa"
     assert workspace_format.dump(opened) == AS_SAVED_NOW
@@ -58,7 +59,8 @@ def test_the_defaults_of_format_1_stay():
         structs |= {f"{kind.key}.settings": kind.settings, f"{kind.key}.axis": kind.axis_settings}
     recorded = json.loads((FIXTURES / "format-1-defaults.json").read_text(encoding="utf-8"))
     for place, defaults in recorded.items():
-        assert {name: fields(structs[place])[name].default for name in defaults} == defaults
+        for name, default in defaults.items():
+            assert keeps_default(place.partition(".")[0], fields(structs[place])[name], default), name
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp850"])

@@ -1,17 +1,15 @@
 """GenStepper traffic and state in words, for the console and the panel."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 from app.base.errors import InputError
 from app.devices.genstepper import protocol
 from app.devices.genstepper.knowledge import Pulses
-from app.devices.genstepper.own_settings import at_stake
 from app.devices.genstepper.protocol import AXES, Activity, Firmware, Memory, Report, Status, switch_bit
-from app.devices.genstepper.settings import BoardSettings, MotorSettings, full_step_from_steps_s
-from app.devices.settings import fields
+from app.devices.genstepper.settings import BoardSettings, MotorSettings, Ramp
 
 PULSES = "The board is under pulse control, and ignores its limits. Press Stop to end that."
 RESTARTED = "The board restarted, and lost its positions and settings."
@@ -154,7 +152,7 @@ def restart_fault(board: BoardSettings) -> str:
     return f"{RESTARTED} {power} Check its supply, then home or zero both axes."
 
 
-def reset_result(microsteps: Fraction, wanted_microsteps: int) -> str:
+def reset_result(microsteps: Fraction, wanted_microsteps: Fraction) -> str:
     text = f"The board was reset, and counts {step_size(microsteps)}. Home or zero both axes."
     if microsteps == wanted_microsteps:
         return text
@@ -179,10 +177,7 @@ class Facts(NamedTuple):
     found_restarted: bool
     is_referenced: bool
     has_news: bool
-    own_of_board: Mapping[str, object]
-    own_of_motor: Mapping[str, object]
-    board_was_set_up: bool
-    motor_was_set_up: bool
+    ramp: Ramp | None
 
     def blocked(self) -> str:
         if self.pulses is Pulses.ON:
@@ -201,6 +196,8 @@ class Facts(NamedTuple):
             "Power": "half" if self.board.half_power else "as the board was left; it cannot be read",
             "Mark": "none set from here" if self.mark_steps is None else f"{self.mark_steps} steps",
         }
+        if self.ramp:
+            details["Ramp"] = f"{self.ramp.slope} steps/s², from {self.ramp.stop_rate} steps/s"
         if self.pulses in (Pulses.ON, Pulses.SEEMS_ON):
             details["Pulse control"] = "on"
         if self.found_restarted:
@@ -210,7 +207,7 @@ class Facts(NamedTuple):
         return tuple(details.items())
 
     def warning(self) -> str:
-        return " ".join([*self._news(), *self._replaced_settings(), *self._cautions(), *self._too_old()])
+        return " ".join([*self._news(), *self._cautions(), *self._too_old()])
 
     def _news(self) -> Iterator[str]:
         if self.has_news and self.found_restarted and not self.is_referenced:
@@ -218,34 +215,15 @@ class Facts(NamedTuple):
         if self.has_news and self.board.baud in protocol.DUAL_BAUDS and not self.board.half_power:
             yield "At this baud rate the S1K jumper gives no half power. For that, set half_power."
 
-    def _replaced_settings(self) -> Iterator[str]:
-        own = at_stake(self.own_of_motor, self.motor)
-        already = self.motor_was_set_up if own else self.board_was_set_up
-        own |= at_stake(self.own_of_board, self.board)
-        if not own:
-            return
-        known = fields(BoardSettings) | fields(MotorSettings)
-        titles = ", ".join(known[name].title for name in own)
-        if already:
-            yield f"Stepdeck has replaced these of the board's own settings: {titles}."
-        else:
-            yield f"Enabling or moving this motor replaces these of the board's own settings: {titles}."
-        if "idle_windings" in own:
-            yield f"The motor {'no longer holds' if already else 'will then not hold'} at rest."
-        yield f"For the board's own, set {', '.join(f'{name}={value}' for name, value in own.items())}."
-
     def _cautions(self) -> Iterator[str]:
         board = self.board
         if self.firmware.is_newer_than_known:
             yield f"{self.firmware.title} is newer than the manual that Stepdeck follows, and is unconfirmed."
             if board.half_power:
                 yield "It may take Half power (half_power) as 1 mA, which would free the motors."
-        if self.microsteps != board.microsteps:
+        if board.microsteps not in (0, self.microsteps):
             yield f"The board counts {step_size(self.microsteps)}."
             yield f"For {step_size(board.microsteps)}, use More, Reset board."
-        if board.half_power and (from_steps_s := full_step_from_steps_s(board)):
-            yield f"From {from_steps_s} steps/s the board uses full power."
-            yield "Set Full steps above to 62500 to prevent that."
 
     def _too_old(self) -> Iterator[str]:
         board, motor, firmware = self.board, self.motor, self.firmware

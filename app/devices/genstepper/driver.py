@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from app.base.errors import DeviceError, InputError, ReplyError, StoppedError
 from app.devices.driver import Driver, Move
-from app.devices.genstepper import describe, own_settings, protocol
+from app.devices.genstepper import describe, protocol
 from app.devices.genstepper.conversation import Conversation
 from app.devices.genstepper.knowledge import Chore, Knowledge, Pulses
 from app.devices.genstepper.monitor import Monitor
@@ -28,11 +28,12 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         self, channel: Wire, settings: BoardSettings, axis_settings: Mapping[str, MotorSettings]
     ) -> None:
         super().__init__(channel, settings, axis_settings)
-        self.known = Knowledge(settings.microsteps)
+        self.known = Knowledge(settings.usual_microsteps)
         self._conversation = Conversation(channel)
         self._motors = {axis: Motor(axis, self, self._conversation, self.known) for axis in AXES}
         self._monitor = Monitor(self, self._conversation, self.known, self._motors)
         self._described: dict[str, object] = {}
+        self._has_started_pulses = False
 
     # The link
 
@@ -54,6 +55,9 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         self._describe()
 
     def disconnect(self) -> None:
+        if self._has_started_pulses and self.known.under_pulse_control:  # nobody would be left to stop it
+            self.stop(AXES, hard=True)
+            self._conversation.end_pulse_control()
         if self.known.silenced:
             self._conversation.interrupt(protocol.command(1, "V"))
             self.channel.drain()
@@ -65,21 +69,16 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     def poll(self) -> float:
         try:
             wait_s = self._monitor.poll()
-            return 0 if wait_s and self._use_spare_time(wait_s) else wait_s
+            return 0 if wait_s and self._send_an_edit() else wait_s
         finally:
             self._describe()
 
-    def _use_spare_time(self, spare_s: float) -> bool:
+    def _send_an_edit(self) -> bool:
         if self.known.under_pulse_control:  # where settings can cost pulses
             return False
         for motor in self._motors.values():
             if motor.take_edit() and motor.state.enabled:
                 self._send_settings(motor)
-                return True
-        for motor in self._motors.values():
-            if motor.own_settings is None and spare_s > protocol.STATUS_BYTES * self.channel.byte_s:
-                self._read_own_settings()
-                motor.read_status()
                 return True
         return False
 
@@ -185,7 +184,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         if enabled:
             self._monitor.insist(lambda: self._send_settings(motor))
         else:
-            self._monitor.insist(lambda: motor.loader.send_idle_windings("off"))
+            self._monitor.insist(motor.loader.release)
         self.update(axis, enabled=enabled and not self.faults)
         self._describe()
 
@@ -196,6 +195,8 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
                 self._motors[axis].note_edit()
         if settings.half_power and not self.settings.half_power:
             self.known.ask_for(Chore.HALF_POWER)
+        if settings.full_step_speed != self.settings.full_step_speed:
+            self.known.ask_for(Chore.FULL_STEP_SPEED)
         if not settings.detect_pulse_control and self.known.pulses is Pulses.SEEMS_ON:
             self.known.note_pulses(Pulses.UNKNOWN)
         super().configure(settings, axis_settings)
@@ -209,20 +210,12 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         if not known.terse:  # without the line breaks, a fifth more readings fit on the line
             known.note_line_breaks(silenced=True, terse=False)
             conversation.command(BOTH, 0, "V")
-        self._read_own_settings()
-        conversation.send_full_step_speed(
-            self.settings.auto_full_step, read_back=self.settings.read_microsteps
-        )
+        self._monitor.send_full_step_speed()
         conversation.send_limits(limit_word(self.axis_settings))
         self._monitor.keep_fresh()
         motor.send_settings()
         self._monitor.keep_fresh()
         known.note_line_breaks(silenced=known.silenced, terse=known.terse or not conversation.verbose_replies)
-
-    def _read_own_settings(self) -> None:
-        if self.known.own_settings is None:
-            own = own_settings.of_board(self._conversation) if self.settings.read_microsteps else {}
-            self.known.note_own_settings(own)
 
     # The board's own actions
 
@@ -273,7 +266,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             raise DeviceError(f"Motor {motor.axis.upper()} is not running without end.", "Start a run first.")
 
         def retune() -> None:
-            tracker.change_rate(rate, motor.settings)
+            tracker.change_rate(rate, motor.loader.ramp)
             self.known.ask_for(Chore.CHECK_AIMS)
 
         self._conversation.launch(protocol.command(rate, "R"), retune)
@@ -284,6 +277,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         for axis in ("x",) if self.known.double_current else AXES:
             self.set_enabled(axis, True)
         frame = protocol.command(pulse_word(self.settings, self.axis_settings), "E")
+        self._has_started_pulses = True
         self._conversation.launch(frame, lambda: self.known.note_pulses(Pulses.ON))
         return "The slew inputs now step the motors. Stop ends that."
 
@@ -305,8 +299,8 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def _reset(self) -> str:
         self._require_both_at_rest()
-        known, microsteps = self.known, self.settings.microsteps
         self._monitor.insist(self._monitor.catch_up)
+        known, microsteps = self.known, Fraction(self.settings.microsteps or self.axes["x"].microsteps)
         self.channel.give_way()
         with self.channel.shielded():
             self._conversation.interrupt(protocol.command(protocol.FINEST_MICROSTEPS // microsteps, "!"))
@@ -332,7 +326,6 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         if not self.identity:
             return
         known = self.known
-        was_set_up = any(motor.was_set_up for motor in self._motors.values())
         for axis, motor in self._motors.items():
             facts = describe.Facts(
                 axis=axis,
@@ -347,10 +340,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
                 found_restarted=known.found_restarted,
                 is_referenced=motor.state.homed,
                 has_news=known.has_news,
-                own_of_board=known.own_settings or {},
-                own_of_motor=motor.own_settings or {},
-                board_was_set_up=was_set_up,
-                motor_was_set_up=motor.was_set_up,
+                ramp=motor.loader.ramp if motor.loader.knows_slope else None,
             )
             if facts != self._described.get(axis):  # this runs after every poll
                 self._described[axis] = facts
@@ -359,11 +349,10 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     # Arithmetic
 
     def usual_microsteps(self, axis: str) -> Fraction:
-        return Fraction(self.settings.microsteps)
+        return Fraction(self.settings.usual_microsteps)
 
     def overrun_steps(self, axis: str, speed_steps_s: float) -> float:
-        motor = self.axis_settings[axis]
-        return max(speed_steps_s**2 - motor.stop_rate**2, 0) / (2 * motor.slope)
+        return self._motors[axis].loader.ramp.braking_steps(speed_steps_s)
 
     def speed_range(self, axis: str) -> tuple[float, float]:
         return 1, FASTEST_STEPS_S
@@ -372,8 +361,8 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         return max(round(speed_steps_s), 1)
 
     def move_time_s(self, move: Move) -> float:
-        motor = self.axis_settings[move.axis]
-        return Trapezoid(abs(move.steps), motor.stop_rate, self._rate_of(move), motor.slope).duration_s
+        ramp = self._motors[move.axis].loader.ramp
+        return Trapezoid(abs(move.steps), ramp.stop_rate, self._rate_of(move), ramp.slope).duration_s
 
     def stop_time_s(self, axis: str) -> float:
         return self._motors[axis].stop_time_s()

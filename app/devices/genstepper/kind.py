@@ -1,7 +1,7 @@
 """What GenStepper boards declare."""
 
 from app.base.errors import ReplyError
-from app.devices.genstepper import describe, own_settings, protocol, settings
+from app.devices.genstepper import describe, protocol, settings
 from app.devices.genstepper.checks import CHECKS
 from app.devices.genstepper.conversation import Conversation
 from app.devices.genstepper.driver import BoardDriver
@@ -37,7 +37,6 @@ KIND = DeviceKind(
     make_channel=lambda port, board, clock, simulator: serial_wire(port, board.baud, clock, simulator),
     probe=_probe,
     probe_bauds=(9600, 2400, 4800),
-    read_own_settings=own_settings.read,
     describe=describe.describe,
     parse_raw=describe.parse_raw,
     raw_example="B-1?",

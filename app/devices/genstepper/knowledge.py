@@ -4,8 +4,8 @@ What it knows of one motor is in that `Motor`. Others read these fields, and onl
 """
 
 import math
-from collections.abc import Mapping
 from enum import Enum, auto
+from fractions import Fraction
 
 from app.devices.genstepper.protocol import POWER_ON_MICROSTEPS, Firmware, Memory
 
@@ -19,10 +19,12 @@ class Chore(Enum):
     STOP_PULSES = auto()
     REVIEW = auto()
     CHECK_AIMS = auto()
+    FULL_STEP_SPEED = auto()
     LIMITS = auto()
     UNDO_STRAY_PULSES = auto()
     RUN_RATE = auto()
     STEP_SIZE = auto()
+    RAMPS = auto()
     LOOK_FOR_PULSES = auto()
 
 
@@ -41,9 +43,7 @@ class Knowledge:
         self.chores: set[Chore] = set()
         self.firmware = Firmware("", None)
         self.double_current = False
-        self.own_settings: Mapping[str, object] | None = None
-        """None until they are read, which is before any of ours are sent."""
-        self.assumed_microsteps = microsteps
+        self.assumed_microsteps: Fraction | int = microsteps
         self.step_size_is_read = False
         self.ports: dict[Memory, int | None] = {}
         """None for a port whose report cannot be read."""
@@ -87,10 +87,7 @@ class Knowledge:
         self.ports.clear()
         if self.pulses is Pulses.OFF:
             self.pulses = Pulses.UNKNOWN
-        self.ask_for(Chore.REVIEW, Chore.STEP_SIZE, Chore.LOOK_FOR_PULSES)
-
-    def note_own_settings(self, own: Mapping[str, object]) -> None:
-        self.own_settings = own
+        self.ask_for(Chore.REVIEW, Chore.FULL_STEP_SPEED, Chore.STEP_SIZE, Chore.RAMPS, Chore.LOOK_FOR_PULSES)
 
     def note_step_size(self, *, is_read: bool) -> None:
         self.step_size_is_read = is_read
@@ -111,7 +108,7 @@ class Knowledge:
 
     def note_console(self) -> None:
         self.by_console, self.terse = True, False
-        self.ask_for(Chore.HALF_POWER, Chore.REVIEW)
+        self.ask_for(Chore.HALF_POWER, Chore.FULL_STEP_SPEED, Chore.REVIEW)
 
     def note_settled(self, *, terse: bool) -> None:
         self.in_doubt = self.reset_expected = self.by_console = False
@@ -146,7 +143,7 @@ class Knowledge:
 
     # Restarts
 
-    def expect_reset(self, microsteps: int) -> None:
+    def expect_reset(self, microsteps: Fraction | int) -> None:
         self.reset_expected, self.assumed_microsteps, self.found_restarted = True, microsteps, False
 
     def note_reset_latch(self, *, on_connecting: bool) -> None:
@@ -155,8 +152,10 @@ class Knowledge:
 
     def note_restart(self) -> bool:
         """True if it is a surprise. A board can be ordered to wake under pulse control."""
-        self.terse, self.pulses, self.own_settings = False, Pulses.UNKNOWN, None
-        self.ask_for(Chore.HALF_POWER, Chore.REVIEW, Chore.STEP_SIZE, Chore.LOOK_FOR_PULSES)
+        self.terse, self.pulses = False, Pulses.UNKNOWN
+        self.ask_for(
+            Chore.HALF_POWER, Chore.FULL_STEP_SPEED, Chore.REVIEW, Chore.STEP_SIZE, Chore.LOOK_FOR_PULSES
+        )
         if self.reset_expected:
             return False
         self.expect_reset(POWER_ON_MICROSTEPS)  # its other signs are still to come

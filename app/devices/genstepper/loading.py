@@ -1,21 +1,32 @@
-"""Puts one motor's settings on the board, so that no single lost byte changes a rate or a ramp."""
+"""Puts one motor's settings on the board, so that no single lost byte changes a rate or a ramp.
+
+What the owner did not give is read from the board. It is sent back only after a damaged request.
+"""
 
 from app.base.errors import DeviceError, ReplyError
 from app.devices.driver import Driver
 from app.devices.genstepper import protocol
 from app.devices.genstepper.conversation import Conversation
 from app.devices.genstepper.knowledge import Chore, Knowledge
-from app.devices.genstepper.protocol import Report, Status
-from app.devices.genstepper.settings import BoardSettings, MotorSettings
+from app.devices.genstepper.protocol import (
+    FASTEST_STEPS_S,
+    POWER_ON_SLOPE,
+    POWER_ON_STOP_RATE,
+    Report,
+    Status,
+)
+from app.devices.genstepper.settings import BoardSettings, MotorSettings, Ramp
 from app.devices.link.wire import Wire
 from app.devices.retrying import until
 
 _SETTINGS = {
     "O": (Report.STEP_MODE, "step mode"),
     "K": (Report.STOP_RATE, "start and stop speed"),
+    "P": (Report.SLOPE, "acceleration"),
     "R": (Report.RUN_RATE, "speed"),
     "W": (Report.IDLE_WINDINGS, "current at rest"),
 }
+_POWER_ON = {"O": protocol.STEP_MODES.index("micro"), "K": POWER_ON_STOP_RATE, "P": POWER_ON_SLOPE}
 
 BaseDriver = Driver[Wire, BoardSettings, MotorSettings]
 
@@ -25,32 +36,82 @@ class Loader:
         self._axis, self._driver, self._conversation, self._known = axis, driver, conversation, known
         self._held: dict[str, int] = {}
         """By command letter, what the board was last seen to hold. One reading alone may be damaged."""
+        self._own: dict[str, int] = {}
+        """By command letter, the board's value as last confirmed, which stands where the owner gave none."""
+        self._own_in_doubt = False
+        self._held_before_release = False
         self._refusals: dict[str, tuple[int, int]] = {}
         self._owed_rate = 0
 
-    def forget(self) -> None:
+    @property
+    def ramp(self) -> Ramp:
+        """The one that the next move will have. For any thread."""
+        motor, own = self._driver.axis_settings[self._axis], _POWER_ON | self._own
+        return Ramp(motor.slope or own["P"], motor.stop_rate or own["K"])
+
+    @property
+    def knows_slope(self) -> bool:
+        return "P" in self._own or bool(self._driver.axis_settings[self._axis].slope)
+
+    def doubt(self) -> None:
         self._held.clear()
+        self._own_in_doubt = True
 
-    def note_status(self, status: Status) -> None:
-        self._held |= _readable(status)
+    def forget(self) -> None:
+        """After a restart or a console command, whatever the board has is its own."""
+        self._held.clear()
+        self._own, self._own_in_doubt, self._held_before_release = {}, False, False
+        self._known.ask_for(Chore.RAMPS)
 
-    def send_idle_windings(self, level: str) -> None:
-        self._conversation.report(self._axis, Report.IDLE_WINDINGS)  # proves the selection
-        value = protocol.IDLE_WINDINGS.index(level)
-        if value:  # half and full read back alike, so a lost digit would not show
-            self._conversation.command(self._axis, value, "W")
-        self._send("W", value)
+    def learn(self, letter: str, reading: int) -> None:
+        """From one reading, which is confirmed if it is a surprise. Some boards report no slope at rest."""
+        if (self._own_in_doubt and letter in self._own) or (letter == "P" and not reading):
+            return
+        if reading != self._own.get(letter, _POWER_ON[letter]):
+            reading = abs(self._conversation.confirmed(lambda: self._read(letter)))
+        if letter == "O" or 1 <= reading <= FASTEST_STEPS_S:
+            self._own = self._own | {letter: reading}
+
+    def release(self) -> None:
+        self._held_before_release |= bool(self._conversation.confirmed(lambda: self._read("W")))
+        self._send("W", protocol.IDLE_WINDINGS.index("off"))
+
+    def send_idle_windings(self) -> None:
+        level = self._driver.axis_settings[self._axis].idle_windings
+        if level == "leave" and self._held_before_release:
+            level = "full"  # the board does not say how hard it held, and full drops no load
+        if level != "leave":
+            self._conversation.report(self._axis, Report.IDLE_WINDINGS)  # proves the selection
+            value = protocol.IDLE_WINDINGS.index(level)
+            if value:  # half and full read back alike, so a lost digit would not show
+                self._conversation.command(self._axis, value, "W")
+            self._send("W", value)
+        self._held_before_release = False
 
     def send_motion(self, found: Status, rate: int | None = None) -> None:
         """Whatever may differ. `found` must be the last thing read. Without `rate`, the board's stays."""
-        motor, present = self._driver.axis_settings[self._axis], _readable(found)
-        for letter, value in (("O", protocol.STEP_MODES.index(motor.step_mode)), ("K", motor.stop_rate)):
-            if not present[letter] == self._held.get(letter) == value:
-                self._send(letter, value)
-        if self._held.get("P") != motor.slope or found.slope not in (motor.slope, 0):
-            self._send_slope(motor.slope, rate or self.run_rate())
+        present, given = _readable(found), self._given()
+        for letter in sorted(_POWER_ON.keys() - given.keys()):
+            self.learn(letter, present[letter])
+        restored = self._own if self._own_in_doubt else {}
+        for letter in "OK":
+            if letter in given and not present[letter] == self._held.get(letter) == given[letter]:
+                self._send(letter, given[letter])
+            elif letter not in given and restored.get(letter, present[letter]) != present[letter]:
+                self._send(letter, restored[letter])
+        slope = given.get("P") or restored.get("P")
+        if slope and (self._held.get("P") != slope or found.slope not in (slope, 0)):
+            self._send_slope(slope, rate or self.run_rate())
         elif rate and not present["R"] == self._held.get("R") == rate:
             self._send("R", rate)
+        self._own, self._own_in_doubt = self._own | given, False
+
+    def _given(self) -> dict[str, int]:
+        motor = self._driver.axis_settings[self._axis]
+        given = {letter: rate for letter, rate in (("K", motor.stop_rate), ("P", motor.slope)) if rate}
+        if motor.step_mode != "leave":
+            given["O"] = protocol.STEP_MODES.index(motor.step_mode)
+        return given
 
     def run_rate(self) -> int:
         return self._conversation.confirmed(lambda: self._read("R"))
@@ -109,4 +170,5 @@ class Loader:
 
 
 def _readable(status: Status) -> dict[str, int]:
-    return {"O": status.step_mode % len(protocol.STEP_MODES), "K": status.stop_rate, "R": status.run_rate}
+    step_mode = status.step_mode % len(protocol.STEP_MODES)
+    return {"O": step_mode, "K": status.stop_rate, "P": status.slope, "R": status.run_rate}

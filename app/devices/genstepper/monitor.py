@@ -55,6 +55,8 @@ class Monitor:
             Chore.STOP_PULSES: self._end_pulses,
             Chore.REVIEW: self._review,
             Chore.CHECK_AIMS: self._check_aims,
+            Chore.FULL_STEP_SPEED: self._keep_from_full_power,
+            Chore.RAMPS: self._read_ramps,
             Chore.LIMITS: self._keep_limits,
             Chore.UNDO_STRAY_PULSES: self._end_pulses,
             Chore.RUN_RATE: self._restore_run_rates,
@@ -156,11 +158,11 @@ class Monitor:
             for motor in self._motors.values():
                 motor.doubt()
             known.doubt_counts()
-            known.ask_for(Chore.HALF_POWER, Chore.CHECK_AIMS)
+            known.ask_for(Chore.HALF_POWER, Chore.FULL_STEP_SPEED, Chore.CHECK_AIMS)
             if any(state.enabled for state in self._driver.axes.values()):
                 known.ask_for(Chore.LIMITS, Chore.UNDO_STRAY_PULSES)
         if self._conversation.take_missed_latches():
-            known.ask_for(Chore.HALF_POWER)
+            known.ask_for(Chore.HALF_POWER, Chore.FULL_STEP_SPEED)
         if chore := known.next_chore():
             self._do(chore)
         return chore is not None
@@ -300,10 +302,28 @@ class Monitor:
             if mismatch := motor.check_aim():
                 self.read_latches()
                 motor.report_wrong_aim(*mismatch)
+            motor.learn_slope_under_way()
 
     def keep_half_power(self) -> None:
         if self._driver.settings.half_power:
             self._conversation.send_half_power()
+
+    def send_full_step_speed(self) -> None:
+        board = self._driver.settings
+        if board.full_step_speed is not None:
+            self._conversation.send_full_step_speed(board.full_step_speed, read_back=board.read_microsteps)
+
+    def _keep_from_full_power(self) -> None:
+        """Also while no motor is enabled, since the slew inputs can run one."""
+        if self._driver.settings.half_power:
+            self.send_full_step_speed()
+
+    def _read_ramps(self) -> None:
+        """Before any move, since homing speeds are chosen by how the motors brake."""
+        for letter, number, name in (("P", Report.SLOPE, "slope"), ("K", Report.STOP_RATE, "stop_rate")):
+            if not all(getattr(motor.settings, name) for motor in self._motors.values()):
+                for axis, reading in self._conversation.report(BOTH, number).items():
+                    self._motors[axis].loader.learn(letter, reading)
 
     def _keep_limits(self) -> None:
         self._conversation.send_limits(limit_word(self._driver.axis_settings))

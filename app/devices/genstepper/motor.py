@@ -8,7 +8,7 @@ import math
 from app.base.errors import DeviceError, ReplyError
 from app.devices.channel import Traffic
 from app.devices.driver import Move
-from app.devices.genstepper import describe, own_settings, points
+from app.devices.genstepper import describe, points
 from app.devices.genstepper.conversation import Conversation
 from app.devices.genstepper.knowledge import Chore, Knowledge, Pulses
 from app.devices.genstepper.loading import BaseDriver, Loader
@@ -34,9 +34,6 @@ class Motor:
         """Any position or motion will be taken as it is found."""
         self.standing = False
         """It counts as moving, and its position has stopped changing."""
-        self.own_settings: dict[str, object] | None = None
-        """None until two readings agree, which is before any of ours are sent."""
-        self.was_set_up = False
         self.settings_due = False
         """They are sent before its next move."""
         self.settings_edited = False
@@ -57,13 +54,7 @@ class Motor:
     # Settings
 
     def read_status(self) -> Status:
-        before, self._status = self._status, self._conversation.status(self.axis)
-        self._status_by = None
-        if self.own_settings is None and before:
-            own = own_settings.of_motor(self._status)
-            if own == own_settings.of_motor(before):
-                self.own_settings = own
-                self.loader.note_status(before)
+        self._status, self._status_by = self._conversation.status(self.axis), None
         return self._status
 
     def status_at_rest(self) -> Status:
@@ -86,12 +77,8 @@ class Motor:
         return was_edited
 
     def send_settings(self) -> None:
-        found = until(self.status_at_rest, lambda _status: self.own_settings is not None)
-        if self.own_settings is None:
-            self.own_settings = {}
-        self.was_set_up = True
-        self.loader.send_motion(found)
-        self.loader.send_idle_windings(self.settings.idle_windings)
+        self.loader.send_motion(self.status_at_rest())
+        self.loader.send_idle_windings()
         self.settings_due = self.settings_edited = False
 
     # Moves from here
@@ -114,10 +101,21 @@ class Motor:
         driver, now_s = self._driver, self._driver.now_s()
         driver.begin(move)
         self.tracker = MoveTracker(
-            self.state.position_steps, move.direction, self.state.target_steps, rate, self.settings, now_s
+            self.state.position_steps, move.direction, self.state.target_steps, rate, self.loader.ramp, now_s
         )
         self._known.note_move(now_s)
         self._known.ask_for(Chore.CHECK_AIMS)
+
+    def learn_slope_under_way(self) -> None:
+        """For a board that reports none at rest. The move's deadline was set by a guess."""
+        driver, tracker = self._driver, self.tracker
+        if not tracker or self.loader.knows_slope:
+            return
+        self.loader.learn("P", self._conversation.report(self.axis, Report.SLOPE)[self.axis])
+        if self.loader.knows_slope:
+            tracker.change_rate(tracker.rate, self.loader.ramp)
+            ramps_s = 2 * tracker.rate / self.loader.ramp.slope
+            driver.update(self.axis, due_at_s=self.state.due_at_s + ramps_s)
 
     def check_aim(self) -> tuple[int, int] | None:
         """If the move is not bound for its target, or the run not at its speed: stop it, and return both."""
@@ -168,10 +166,10 @@ class Motor:
         self._known.doubt_counts()
 
     def stop_time_s(self) -> float:
-        settings, found = self.settings, self._status
+        ramp, found = self.loader.ramp, self._status
         if self.tracker:
-            return max(self.tracker.top_rate - settings.stop_rate, 0) / settings.slope
-        slope = min(settings.slope, abs(found.slope) or settings.slope) if found else settings.slope
+            return max(self.tracker.top_rate - ramp.stop_rate, 0) / ramp.slope
+        slope = min(ramp.slope, abs(found.slope) or ramp.slope) if found else ramp.slope
         return max(abs(self.state.speed_steps_s), found.run_rate if found else 0) / slope
 
     # Routine readings
@@ -313,7 +311,7 @@ class Motor:
 
     def doubt(self) -> None:
         """A request may have been taken for another command."""
-        self.loader.forget()
+        self.loader.doubt()
         if self.tracker:
             self.tracker.doubt()
 
@@ -327,8 +325,7 @@ class Motor:
             self.tracker.note_console()
 
     def note_restart(self) -> None:
-        self.unexplained, self.mark_steps = True, None
-        self.own_settings, self._status, self.was_set_up = None, None, False
+        self.unexplained, self.mark_steps, self._status = True, None, None
         self.loader.forget()
 
     def lose_everything(self) -> None:

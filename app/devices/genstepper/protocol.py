@@ -12,9 +12,9 @@ FASTEST_STEPS_S = 62_500
 FARTHEST_STEPS = 2_147_483_647
 FINEST_MICROSTEPS = 64
 POWER_ON_MICROSTEPS = 16
+POWER_ON_SLOPE = 8000
+POWER_ON_STOP_RATE = 80
 AUTO_FULL_STEP_GRAIN = 256
-STATUS_BYTES = 48
-"""About the length of report 0 for one motor."""
 PROMPT = b"*"
 FILL = b"\r\n* "
 """All that a command without a report sends back, whole or cut short."""

@@ -1,9 +1,15 @@
 """What an owner sets for a GenStepper board, and for each of its motors."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
-from app.devices.genstepper.protocol import AUTO_FULL_STEP_GRAIN, FASTEST_STEPS_S, switch_bit
+from app.devices.genstepper.protocol import (
+    AUTO_FULL_STEP_GRAIN,
+    FASTEST_STEPS_S,
+    POWER_ON_MICROSTEPS,
+    POWER_ON_STOP_RATE,
+    switch_bit,
+)
 from app.devices.settings import Settings, about
 from app.devices.simulation.simulator import SimulatorSettings
 
@@ -12,6 +18,15 @@ _IGNORE = "The board drives on through this switch. For a rotary table's index, 
 _INVERT = "On for a normally closed switch: a high input then means that the limit is reached."
 _INVERT_PULSES = "In pulse control, a rising edge steps, or a high level means minus."
 _TTL_CURRENT = 4
+_OWN = "As the board has it"
+
+
+class Ramp(NamedTuple):
+    slope: int
+    stop_rate: int
+
+    def braking_steps(self, speed_steps_s: float) -> float:
+        return max(speed_steps_s**2 - self.stop_rate**2, 0) / (2 * self.slope)
 
 
 class BoardSettings(Settings, frozen=True):
@@ -24,14 +39,14 @@ class BoardSettings(Settings, frozen=True):
         ),
     ] = 9600
     microsteps: Annotated[
-        Literal[1, 2, 4, 8, 16, 32, 64],
+        Literal[0, 1, 2, 4, 8, 16, 32, 64],
         about(
             "Microstep size",
             "One counted step, for both motors. The board takes it only with More, Reset board.",
-            labels={1: "Full step"} | {count: f"1/{count} step" for count in (2, 4, 8, 16, 32, 64)},
+            labels={0: _OWN, 1: "Full step"} | {count: f"1/{count} step" for count in (2, 4, 8, 16, 32, 64)},
             group="Drive",
         ),
-    ] = 16
+    ] = 0
     half_power: Annotated[
         bool,
         about(
@@ -44,13 +59,15 @@ class BoardSettings(Settings, frozen=True):
         int,
         about(
             "Full steps above",
-            "Above this speed the board takes full steps at full power, even at half power. 62500 is never.",
-            0,
+            "Above this speed the board takes full steps at full power. 62500 is never, "
+            "and so is an empty field while Half power is on.",
+            -1,
             FASTEST_STEPS_S,
             unit="steps/s",
             group="Drive",
+            zero=_OWN,
         ),
-    ] = 3072
+    ] = -1
     pulse_mode: Annotated[
         Literal["lines", "step_direction"],
         about(
@@ -115,14 +132,26 @@ class BoardSettings(Settings, frozen=True):
         if self.half_power and self.pulse_current_control:
             raise ValueError("Half power cannot be kept while the limit inputs set the current. Choose one.")
 
+    @property
+    def full_step_speed(self) -> int | None:
+        """What to send, if anything. Full steps are at full power, so half power rules them out."""
+        if self.auto_full_step >= 0:
+            return self.auto_full_step
+        return FASTEST_STEPS_S if self.half_power else None
+
+    @property
+    def usual_microsteps(self) -> int:
+        return self.microsteps or POWER_ON_MICROSTEPS
+
 
 class MotorSettings(Settings, frozen=True):
     step_mode: Annotated[
-        Literal["micro", "half", "full", "wave"],
+        Literal["leave", "micro", "half", "full", "wave"],
         about(
             "Step mode",
             "How the windings are driven. Positions and speeds count microsteps in every mode.",
             labels={
+                "leave": _OWN,
                 "micro": "Microstep",
                 "half": "Half step",
                 "full": "Full step, two windings",
@@ -130,38 +159,40 @@ class MotorSettings(Settings, frozen=True):
             },
             group="Motor",
         ),
-    ] = "micro"
+    ] = "leave"
     idle_windings: Annotated[
-        Literal["off", "half", "full"],
+        Literal["leave", "off", "half", "full"],
         about(
             "Current at rest",
             "With none the motor stays cool, but holds nothing and can slip by half a full step.",
-            labels={"off": "None", "half": "Half", "full": "Full"},
+            labels={"leave": _OWN, "off": "None", "half": "Half", "full": "Full"},
             group="Motor",
         ),
-    ] = "off"
+    ] = "leave"
     slope: Annotated[
         int,
         about(
             "Acceleration",
             "Also the braking after Stop and at a limit switch.",
-            1,
+            0,
             FASTEST_STEPS_S,
             unit="steps/s²",
             group="Ramp",
+            zero=_OWN,
         ),
-    ] = 8000
+    ] = 0
     stop_rate: Annotated[
         int,
         about(
             "Start and stop speed",
             "Up to this speed the motor starts and stops without a ramp.",
-            1,
+            0,
             FASTEST_STEPS_S,
             unit="steps/s",
             group="Ramp",
+            zero=_OWN,
         ),
-    ] = 80
+    ] = 0
     ignore_limit_minus: Annotated[bool, about("Ignore limit −", _IGNORE, group="Limits")] = False
     ignore_limit_plus: Annotated[bool, about("Ignore limit +", _IGNORE, group="Limits")] = False
     invert_limit_minus: Annotated[bool, about("Invert limit −", _INVERT, group="Limits")] = False
@@ -179,9 +210,6 @@ class MotorSettings(Settings, frozen=True):
 
     def inverts_pulses(self, direction: int) -> bool:
         return self.invert_pulse_plus if direction > 0 else self.invert_pulse_minus
-
-    def braking_steps(self, speed_steps_s: float) -> float:
-        return max(speed_steps_s**2 - self.stop_rate**2, 0) / (2 * self.slope)
 
 
 class BoardSimulatorSettings(SimulatorSettings, frozen=True):
@@ -250,20 +278,24 @@ def pulse_word(board: BoardSettings, motors: Mapping[str, MotorSettings]) -> int
     )
 
 
-def full_step_from_steps_s(board: BoardSettings) -> int | None:
-    """The board compares only the high bytes of the two rates. None is never."""
-    steps_s = (board.auto_full_step // AUTO_FULL_STEP_GRAIN + 1) * AUTO_FULL_STEP_GRAIN
-    return steps_s if steps_s <= FASTEST_STEPS_S else None
-
-
 def obtained(board: BoardSettings, motor: MotorSettings) -> dict[str, str]:
-    from_steps_s = full_step_from_steps_s(board)
-    share = {"off": 0, "half": 50, "full": 100}[motor.idle_windings] // (2 if board.half_power else 1)
-    example_steps_s = 100 * board.microsteps
-    return {
-        "microsteps": f"{200 * board.microsteps} steps a turn on a 1.8° motor",
-        "auto_full_step": f"From {from_steps_s} steps/s" if from_steps_s else "Never",
-        "idle_windings": f"{share}% of full current",
-        "slope": f"Stops from {example_steps_s} steps/s in {motor.braking_steps(example_steps_s):.0f} steps",
-        "stop_rate": f"{motor.stop_rate / board.microsteps:g} full steps/s",
-    }
+    """Nothing is said of what is left to the board. An axis's details have its ramp."""
+    notes = {}
+    if board.microsteps:
+        notes["microsteps"] = f"{200 * board.microsteps} steps a turn on a 1.8° motor"
+    if board.full_step_speed is not None:
+        # The board compares only the high bytes of the two rates.
+        steps_s = (board.full_step_speed // AUTO_FULL_STEP_GRAIN + 1) * AUTO_FULL_STEP_GRAIN
+        notes["auto_full_step"] = (
+            f"Full power from {steps_s} steps/s" if steps_s <= FASTEST_STEPS_S else "Never"
+        )
+    if motor.idle_windings != "leave":
+        share = {"off": 0, "half": 50, "full": 100}[motor.idle_windings] // (2 if board.half_power else 1)
+        notes["idle_windings"] = f"{share}% of full current"
+    if motor.slope:
+        example_steps_s = 100 * board.usual_microsteps
+        steps = Ramp(motor.slope, motor.stop_rate or POWER_ON_STOP_RATE).braking_steps(example_steps_s)
+        notes["slope"] = f"Stops from {example_steps_s} steps/s in {steps:.0f} steps"
+    if motor.stop_rate:
+        notes["stop_rate"] = f"{motor.stop_rate / board.usual_microsteps:g} full steps/s"
+    return notes

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from app.devices.genstepper.settings import MotorSettings
+from app.devices.genstepper.settings import Ramp
 from app.devices.profiles import Trapezoid
 from app.devices.state import Outcome
 
@@ -29,7 +29,7 @@ class MoveTracker:
         direction: int,
         target_steps: int | None,
         rate: int,
-        settings: MotorSettings,
+        ramp: Ramp,
         now_s: float,
     ) -> None:
         self.direction = direction
@@ -42,15 +42,15 @@ class MoveTracker:
         """The console has spoken to the board since, so nothing can be expected of it."""
         self._limit_is_latched = self._stopped_for_lamp = False
         self._doubted = False
-        self._braking_steps = settings.braking_steps(rate)
-        self._first_step_by_s = now_s + 1 / min(rate, settings.stop_rate) + _TIME_MARGIN_S
+        self._braking_steps = ramp.braking_steps(rate)
+        self._first_step_by_s = now_s + 1 / min(rate, ramp.stop_rate) + _TIME_MARGIN_S
         self._from_steps = from_steps
         self._recent = deque([(from_steps, now_s)], maxlen=_ODD_READINGS)
         self._odd_readings = 0
         self._outruns_rate = False
         self._looks = 0
         steps = math.inf if target_steps is None else abs(target_steps - from_steps)
-        self._ends_at_s = now_s + Trapezoid(steps, settings.stop_rate, rate, settings.slope).duration_s
+        self._ends_at_s = now_s + Trapezoid(steps, ramp.stop_rate, rate, ramp.slope).duration_s
 
     @property
     def arrival_due_at_s(self) -> float:
@@ -82,9 +82,9 @@ class MoveTracker:
         """The counter may have been overwritten on the way."""
         self._doubted = True
 
-    def change_rate(self, rate: int, settings: MotorSettings) -> None:
+    def change_rate(self, rate: int, ramp: Ramp) -> None:
         self.rate, self.top_rate = rate, max(rate, self.top_rate)
-        self._braking_steps = settings.braking_steps(self.top_rate)
+        self._braking_steps = ramp.braking_steps(self.top_rate)
 
     def may_be_starting(self, position_steps: int, now_s: float) -> bool:
         """Firmware before 1.63 calls a motor idle until its first step."""

@@ -349,7 +349,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         motor = self._motors[axis]
         if not enabled and (self._run or self._travellers()):
             raise DeviceError(f"Motor {axis} cannot be released while another runs.", "Wait, or press Stop.")
-        motor.released = not enabled
+        motor.set_released(not enabled)
         if enabled:
             self._rest.park_later(axis)  # parking arms its limits
         else:

@@ -27,7 +27,7 @@ class _Stay(NamedTuple):
 
     delay: int
     is_half_step: bool
-    holds: bool
+    holds: bool | None
 
     def will_do_for(self, wanted: "_Stay") -> bool:
         return self.delay <= wanted.delay and self._replace(delay=wanted.delay) == wanted
@@ -37,7 +37,7 @@ class _Stay(NamedTuple):
             *_selection(axis, 1),
             protocol.run_delay(self.delay),
             protocol.half_step(self.is_half_step),
-            protocol.hold(self.holds),
+            *([] if self.holds is None else [protocol.hold(self.holds)]),
             protocol.ramping(False),
             protocol.steps(0),
         ]
@@ -139,13 +139,14 @@ class Loader:
         return _Stay(
             max(fitting, default=_STILL_DELAYS[0]),
             motor.settings.step_mode == "half",
-            motor.settings.hold and not motor.released,
+            motor.holds,
         )
 
     def _travel(self, axis: str, part: Part, kept: set[bytes]) -> list[list[bytes]]:
         """In groups, each of which ends with a number."""
-        settings = self._motors[axis].settings
-        letters = [protocol.half_step(settings.step_mode == "half"), protocol.hold(settings.hold)]
+        motor = self._motors[axis]
+        step_mode = protocol.half_step(motor.settings.step_mode == "half")
+        letters = [step_mode, step_mode if motor.holds is None else protocol.hold(motor.holds)]
         delays = [frame for frame in _delay_frames(part) if frame not in kept]
         if any(set(frame[1:]) & set(b"tT") for frame in delays):  # without its letter, it sets the other
             delays = _delay_frames(part)

@@ -15,7 +15,7 @@ class Motor:
     def __init__(self, settings: MotorSettings) -> None:
         self.settings = settings
         """Those in force, which do not change during a move."""
-        self.released = False
+        self._released = self._was_released = False
         self.steps_left: float = 0
         self.position_steps = 0
         """Where the present part of the move began."""
@@ -26,6 +26,19 @@ class Motor:
         self._leaving = False
         self._is_as_found = True
         """It has met no switch, and made no free move, since connecting or a fault."""
+
+    @property
+    def holds(self) -> bool | None:
+        """None leaves it as the board has it. Once Disable has wiped that, holding drops no load."""
+        if self._released:
+            return False
+        if self.settings.hold == "leave":
+            return True if self._was_released else None
+        return self.settings.hold == "on"
+
+    def set_released(self, released: bool) -> None:
+        self._released = released
+        self._was_released |= released
 
     def plan(self, move: Move, position_steps: int, *, counts_every_step: bool) -> None:
         """Where a trip would cost the position, it backs off a known switch without trying the input."""

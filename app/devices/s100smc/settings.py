@@ -79,9 +79,14 @@ class MotorSettings(Settings, frozen=True):
         ),
     ] = "full"
     hold: Annotated[
-        bool,
-        about("Holding torque", "Keep the windings on at rest, from the next move on.", group="Motor"),
-    ] = False
+        Literal["leave", "on", "off"],
+        about(
+            "Holding torque",
+            "Keep the windings on at rest, from the next move on. A board has it off after power-on.",
+            labels={"leave": "As the board has it", "on": "On", "off": "Off"},
+            group="Motor",
+        ),
+    ] = "leave"
     ramp: Annotated[
         bool, about("Ramp", "Speed up from the start speed, and slow down to it at the end.", group="Ramp")
     ] = True

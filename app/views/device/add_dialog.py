@@ -1,15 +1,12 @@
 """The Add device dialog."""
 
-import asyncio
 from itertools import pairwise
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit
-from shiboken6 import isValid
 
-from app.base.errors import DeviceError, InputError
+from app.base.errors import InputError
 from app.devices import scan
-from app.devices.kind import DeviceKind, OwnSettings
-from app.devices.ports import SIMULATOR
+from app.devices.kind import DeviceKind
 from app.devices.registry import all_kinds, kind_of
 from app.devices.settings import changed, fields
 from app.machine import editing
@@ -24,13 +21,11 @@ from app.views.widgets import (
     STRETCH,
     Choice,
     button,
-    checkbox,
     clear_layout,
     column,
     describe,
     label,
     row,
-    set_unavailable,
 )
 
 
@@ -47,11 +42,6 @@ class AddDeviceDialog(Sheet):
         self.picker = PortPicker(machine)
         self._summary, self.refusal = label(role="caption", wrap=True), label(role="danger", wrap=True)
         self._link_settings = column()
-        self._own: OwnSettings | None = None
-        self._own_text = label(role="warning", wrap=True)
-        self._keep_own = checkbox(
-            "Keep the controller's own settings", "Use these in place of Stepdeck's defaults", checked=True
-        )
         self.add = button(
             "Add and connect",
             "Add it to the workspace and open its port. Nothing moves.",
@@ -71,11 +61,10 @@ class AddDeviceDialog(Sheet):
         buttons = row(STRETCH, self.add, button("Cancel", "Close without adding anything", self.reject))
         heading = label("Where is it connected?", "heading"), self.picker, label("What is it?", "heading")
         body.addLayout(column(*heading, form, self._link_settings, STRETCH))
-        footer.addLayout(column(self._own_text, self._keep_own, self.refusal, buttons))
+        footer.addLayout(column(self.refusal, buttons))
         self.add.setDefault(True)
         self.kind.currentIndexChanged.connect(lambda: self._show_kind())
         self.picker.identified.connect(self._take_found)
-        self.picker.port.textChanged.connect(lambda: self._offer(None))
         self._show_kind()
         self.picker.port.setFocus()
 
@@ -87,7 +76,6 @@ class AddDeviceDialog(Sheet):
         self._summary.setText(kind.summary)
         self.name.setPlaceholderText(editing.free_device_name(self._machine, kind.title))
         self.picker.set_kind(kind)
-        self._offer(None)
         clear_layout(self._link_settings)
         needed = [field._replace(group="") for field in fields(kind.settings).values() if field.reconnect]
         self._grid = FieldGrid(needed, self.refusal.clear, columns=1, titles_px=TITLES_PX)
@@ -103,16 +91,10 @@ class AddDeviceDialog(Sheet):
             self._settings = changed(self._settings, {"baud": found.baud})
             self._grid.show_settings(self._settings, keep_edits=False)
 
-    async def _add(self) -> None:
+    def _add(self) -> None:
         try:
-            config = self._config()
-            if await self._may_add(config):
-                if self._own and self._keep_own.isChecked():
-                    config.settings = changed(config.settings, self._own.device)
-                    for axis, values in self._own.axes.items():
-                        config.axes[axis].settings = changed(config.axes[axis].settings, values)
-                self.device = editing.add_device(self._machine, config)
-                self.accept()
+            self.device = editing.add_device(self._machine, self._config())
+            self.accept()
         except InputError as error:
             self.refusal.setText(str(error))
 
@@ -122,42 +104,3 @@ class AddDeviceDialog(Sheet):
         config = DeviceConfig.new(name, self._chosen_kind(), port)
         config.usb_serial, config.settings = usb_serial, changed(self._settings, self._grid.changes())
         return config
-
-    async def _may_add(self, config: DeviceConfig) -> bool:
-        """Not until the owner has seen any settings of the controller's own that ours would replace."""
-        taken_ports = [SIMULATOR, *(device.config.port for device in self._machine.devices)]
-        if self._own or not config.kind.read_own_settings or config.port in taken_ports:
-            return True
-        set_unavailable(self.add, "It is reading the controller's own settings.")
-        try:
-            own = await asyncio.to_thread(scan.own_settings, config.kind, config.port, config.settings)
-        except DeviceError:  # connecting will say why
-            own = OwnSettings({}, {})
-        if not isValid(self) or not self.isVisible():
-            return False
-        set_unavailable(self.add, "")
-        if self._config() != config:  # it was edited meanwhile
-            return False
-        if own.device or own.axes:
-            self._offer(own)
-        return not self._own
-
-    def _offer(self, own: OwnSettings | None) -> None:
-        self._own = own
-        self._own_text.setText(_in_words(self._chosen_kind(), own) if own else "")
-        self._own_text.setVisible(own is not None)
-        self._keep_own.setVisible(own is not None)
-
-
-def _in_words(kind: DeviceKind, own: OwnSettings) -> str:
-    known = fields(kind.settings) | fields(kind.axis_settings)
-    owners = {kind.title: own.device} | {kind.name_of(axis): values for axis, values in own.axes.items()}
-    lines = ["This controller has settings of its own, which Stepdeck's defaults would replace."]
-    for owner, values in owners.items():
-        phrases = [
-            f"{known[name].title}: {known[name].choices.get(value, value)} {known[name].unit}".strip()
-            for name, value in values.items()
-        ]
-        if phrases:
-            lines.append(f"{owner}. {'; '.join(phrases)}")
-    return "\n".join(lines)
