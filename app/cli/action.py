@@ -56,7 +56,10 @@ def command(arguments: argparse.Namespace) -> int:
                 say(said)
             elif not action.moves:
                 say(f"{subject.name}: {title}: done.")
-            if action.moves:
+            if action.ends_on_closing:
+                tell("That lasts while this command runs. Ctrl-C ends it.")
+                await machine.events.until(lambda: bool(device.snapshot.fault) or not device.is_online)
+            elif action.moves:
                 await machine.events.until(lambda: not (device.is_online and any(a.is_moving for a in axes)))
         except asyncio.CancelledError:
             # The action may have taken over a run that another program began, which closing leaves alone.

@@ -26,6 +26,8 @@ class Action:
     """It can move a motor by a distance not known beforehand, so soft limits forbid it."""
     recounts: bool = False
     """It gives the count a new origin, which would shift soft limits and saved positions."""
+    ends_on_closing: bool = False
+    """What it begins goes on until a stop, or until the link is closed."""
     while_moving: bool = False
     setup_only: bool = False
     confirm: str = ""

@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import sys
+import sys
 
 import pytest
 
@@ -95,6 +96,18 @@ def test_ctrl_c_stops_what_an_action_set_moving():
             process.send_signal(signal.SIGINT)
             _, error = process.communicate(timeout=30)
         assert (process.returncode, error, simulator.shafts["x"].moving) == (130, "", False)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It sends a signal.")
+def test_pulse_control_lasts_as_long_as_its_command():
+    with sim_thread("genstepper") as (port, simulator):
+        words = f"action start_pulses --device genstepper:{port} --yes".split()
+        with subprocess.Popen([*STEPDECK, *words], stderr=subprocess.PIPE, text=True) as process:
+            assert "Ctrl-C" in process.stderr.readline()
+            assert simulator.pulse_word == 1
+            process.terminate()
+            process.communicate(timeout=30)
+        assert (process.returncode, simulator.pulse_word) == (143, 0)
 
 
 def test_a_casa_slot_is_loaded_and_run_to_its_end(action, tmp_path):

@@ -27,7 +27,10 @@ plain_record = functools.cache(recorded)
 # For each kind: the function of its protocol that reads what a move came to, and a way to get that wrong.
 MISREADINGS = {
     "ssc1u": ("parse_steps", lambda steps: steps * 2),
-    "genstepper": ("parse_report", lambda rows: rows and {m: (r[0] * 2, *r[1:]) for m, r in rows.items()}),
+    "genstepper": (
+        "parse_report",  # but for the ramp of the greeting, where a surprise is asked about again
+        lambda rows: rows and {m: (r[0] * (1 if r[0] in (80, 8000) else 2), *r[1:]) for m, r in rows.items()},
+    ),
     "s100smc": ("reordered", lambda counts: {motor: count * 2 for motor, count in counts.items()}),
     "mstep5": ("parse_finish", lambda finish: finish._replace(cause=type(finish.cause).OUTER_LIMIT)),
     "casa": ("counters_in", lambda counters: tuple(count * 3 for count in counters)),

@@ -80,6 +80,7 @@ KIND = DeviceKind(
             "Let another controller step the motors through the slew inputs",
             per_axis=False,
             moves=True,
+            ends_on_closing=True,
             setup_only=True,
             confirm="Both motors are energised and follow the slew inputs. No limit switch stops them.",
         ),
