@@ -31,6 +31,8 @@ class Axis:
         self.switched_off = False
         """The operator disabled it, so a move must not enable it again."""
         self._machine, self._display = machine, display
+        self._hand_full_steps_s: Fraction | None = None
+        """No change of unit or step mode alters what this means."""
 
     @property
     def name(self) -> str:
@@ -183,7 +185,23 @@ class Axis:
     def obtained_speed_text(self) -> str:
         return self.dial.scale.speed_text(self.device.driver.nearest_speed(self.id, self.speed_steps_s()))
 
+    @property
+    def hand_speed(self) -> Fraction | None:
+        """What the operator chose for moves by hand, in Operate. None is the axis's own speed."""
+        if self._hand_full_steps_s is None or not self._machine.operator_mode:
+            return None
+        slowest, fastest = self.speed_range_steps_s()  # the technician may have lowered the cap since
+        steps_s = min(max(self._hand_full_steps_s * self.microsteps, slowest), fastest)
+        return Fraction(steps_s) / self.scale.steps_per_unit
+
+    def set_hand_speed(self, speed: Number | None) -> None:
+        """It is not saved, and no job uses it."""
+        self._hand_full_steps_s = (
+            None if speed is None else Fraction(self.speed_steps_s(speed)) / self.microsteps
+        )
+
     def set_speed(self, speed: Number) -> None:
+        """The axis's own, which the technician sets and the workspace keeps."""
         self.speed_steps_s(speed)
         self.config.setup = changed(self.setup, {"speed": units.stored(units.exact(speed))})
         self.note_change()

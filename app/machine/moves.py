@@ -33,6 +33,11 @@ def move_by(
     )
 
 
+def move_by_hand(axis: Axis, shown_distance: Number) -> Request[Result]:
+    """A step, or a distance that was typed, in the unit shown."""
+    return move_by(axis, axis.dial.distance(shown_distance), axis.hand_speed)
+
+
 def _of_one(axis: Axis, request: Request[dict[Axis, Result]]) -> Request[Result]:
     async def travel(permit: Permit) -> Result:
         return (await request.work(permit))[axis]
@@ -150,6 +155,12 @@ def _speed_steps_s(here: Standpoint, speed: Number | None = None) -> float:
     )
 
 
+def hand_speed_text(axis: Axis) -> str:
+    """The speed that its next move by hand will take."""
+    steps_s = _speed_steps_s(Standpoint(axis, axis.state), axis.hand_speed)
+    return axis.dial.scale.speed_text(axis.device.driver.nearest_speed(axis.id, steps_s))
+
+
 async def move_steps(
     permit: Permit, axis: Axis, distances_steps: Sequence[int], speed_steps_s: float
 ) -> list[Result]:
@@ -179,7 +190,8 @@ def jog(axis: Axis, direction: int, speed_share: float = 1.0) -> Request[Result]
 
     def plan(state: AxisState) -> Move:
         here = Standpoint(axis, state)
-        speed = max(_speed_steps_s(here) * min(speed_share, 1), axis.speed_range_steps_s()[0])
+        full_speed = _speed_steps_s(here, axis.hand_speed)
+        speed = max(full_speed * min(speed_share, 1), axis.speed_range_steps_s()[0])
         most_steps = max(int(axis.device.driver.nearest_speed(axis.id, speed) * JOG_BOUND_S), 1)
         return Move(
             axis.id, min(abs(here.room_steps(direction)), most_steps) * direction * here.scale.sign, speed

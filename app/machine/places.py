@@ -19,7 +19,7 @@ from app.machine.units import Number
 
 def go_to(axis: Axis, shown: Number) -> Request[Result]:
     """To where the read-out will show this."""
-    return moves.move_to(axis, axis.dial.machine_position(shown))
+    return moves.move_to(axis, axis.dial.machine_position(shown), axis.hand_speed)
 
 
 def preset(machine: Machine, axis: Axis, shown: Number) -> Request[None]:

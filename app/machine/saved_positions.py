@@ -15,7 +15,8 @@ from app.machine.units import Number
 
 
 def go_to(axes: Sequence[Axis], name: str) -> Request[dict[Axis, Result]]:
-    request = moves.move_together({axis: axis.config.positions[name] for axis in axes})
+    speeds = {axis: speed for axis in axes if (speed := axis.hand_speed)}
+    request = moves.move_together({axis: axis.config.positions[name] for axis in axes}, speed=speeds)
 
     async def travel(permit: Permit) -> dict[Axis, Result]:
         for axis in axes:

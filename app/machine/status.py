@@ -50,9 +50,9 @@ def reference_of(axis: Axis) -> Status:
 
 
 def summary(axis: Axis) -> str:
-    """The soft limits, and the speed really obtained."""
+    """The soft limits, and the speed that the controller will really give."""
     try:
-        speed = f"Speed obtained {axis.obtained_speed_text()}"
+        speed = f"Next move at {axis.obtained_speed_text()}"
     except InputError as error:
         speed = str(error)
     soft = units.soft_range_steps(axis.setup, axis.scale)

@@ -165,7 +165,7 @@ class UndoHistory:
         axis = self._machine.axis_at(self._device(config), axis_id)
         values = asdict(_recounted(old, axis.microsteps / microsteps))
         del values["step_basis"]
-        if axis.setup.speed != new.speed:  # the operator has chosen another since
+        if axis.setup.speed != new.speed:  # the Speed box has been changed since
             del values["speed"]
         editing.change_axis(self._machine, axis, values)
 
@@ -176,7 +176,7 @@ def _recounted(setup: AxisSetup, factor: Fraction) -> AxisSetup:
 
 
 def _set_by_hand(old: AxisSetup, new: AxisSetup) -> list[Field]:
-    """Neither the operator's speed, nor the recounting that follows a change of step mode."""
+    """Neither the Speed box, nor the recounting that follows a change of step mode."""
     if old.step_basis and new.step_basis:
         old = _recounted(old, units.exact(new.step_basis) / units.exact(old.step_basis))
     altered = [field for field in differences(old, new) if field.name not in ("speed", "step_basis")]

@@ -135,7 +135,7 @@ class Pendant:
         if is_jog:
             request = moves.jog(axis, direction, JOG_SPEED_SHARES[self.step_index])
         else:
-            request = moves.move_by(axis, axis.dial.distance(direction * self.step_size(axis)))
+            request = moves.move_by_hand(axis, direction * self.step_size(axis))
         self._motion = Motion(axis, self._machine.start(request), is_jog)
         return self._motion.task
 

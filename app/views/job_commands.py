@@ -285,6 +285,10 @@ class JobCommands(QObject):
         run = self._open_run()
         for percent in _SPEED_PERCENTS:
             tip = "Of the job's own speeds, from the next move on"
-            action = add_action(menu, f"{percent} %", tip, partial(setattr, run, "speed_percent", percent))
+            action = add_action(menu, f"{percent} %", tip, partial(self._set_speed, percent))
             action.setCheckable(True)
             action.setChecked(percent == run.speed_percent)
+
+    def _set_speed(self, percent: int) -> None:
+        self._open_run().speed_percent = percent
+        log.log(DONE, "From the next move on, the job runs at %d %% of its speed.", percent)

@@ -3,7 +3,7 @@
 import pytest
 
 from app.base.errors import FileError, InputError
-from app.machine import editing, operating
+from app.machine import editing, moves, operating
 from app.machine.config import StopState
 from app.machine.points import NamedPoint
 from app.machine.workspace_format import dump, parse
@@ -100,3 +100,23 @@ def test_an_input_has_no_stop_state(shop):
 def test_a_mistake_names_its_key(lines, words):
     with pytest.raises(FileError, match=words):
         parse(HEAD + lines, "Shop.toml")
+
+
+def test_a_hand_speed_keeps_its_meaning_in_another_unit_and_yields_to_a_lower_cap():
+    shop = Shop("genstepper")
+    axis, machine = shop.axis, shop.machine
+
+    def steps_s_by_hand():
+        machine.set_operator_mode(True)
+        task = shop.start(moves.move_by_hand(axis, 10))
+        shop.run_until(lambda: shop.shaft().moving)
+        profile = shop.shaft().profile
+        shop.run_until(task.done)
+        machine.set_operator_mode(False)
+        return profile.speed_at(profile.duration_s / 2)
+
+    axis.set_hand_speed(640)
+    shop.set_up(unit="mm")
+    assert steps_s_by_hand() == pytest.approx(640)
+    shop.set_up(max_speed=0.5)
+    assert steps_s_by_hand() == pytest.approx(320)

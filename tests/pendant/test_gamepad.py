@@ -330,3 +330,15 @@ def test_the_screen_and_the_manual_name_a_button_by_its_place(sdl_name, title, a
     assert GAMEPAD.controls[key].title == title
     manual = (Path(__file__).parents[2] / "docs" / "pendant.md").read_text(encoding="utf-8")
     assert f"| {action} | {title} |" in manual
+
+
+def test_a_step_takes_the_operators_hand_speed(start):
+    operator = start()
+    operator.machine.set_operator_mode(True)
+    operator.shop.axis.set_hand_speed(5)
+    operator.wait(0.2)
+    operator.hold(left_shoulder=1)
+    operator.tap("cross_x")
+    operator.wait(1)
+    assert operator.shop.shaft().moving
+    assert 4 <= operator.shop.shaft().position_steps <= 7

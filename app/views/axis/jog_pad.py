@@ -111,7 +111,7 @@ class JogPad(JogFrame):
 
     def _step(self, direction: int) -> object:
         size = self._axis.dial.jog_sizes()[self._size_group.checkedId()]
-        return self._machine.start(moves.move_by(self._axis, self._axis.dial.distance(direction * size)))
+        return self._machine.start(moves.move_by_hand(self._axis, direction * size))
 
     def _press(self, direction: int) -> None:
         self.setFocus()

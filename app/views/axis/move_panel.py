@@ -164,7 +164,7 @@ class MovePanel(QWidget):
 
     def _move(self) -> object:
         self.speed.take()
-        return self._machine.start(moves.move_by(self._axis, self._axis.dial.distance(self.distance.value())))
+        return self._machine.start(moves.move_by_hand(self._axis, self.distance.value()))
 
     async def _switch_enabled(self) -> None:
         axis, enable = self._axis, self._axis.switched_off or not self._axis.state.enabled

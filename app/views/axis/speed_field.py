@@ -1,4 +1,4 @@
-"""The speed of an axis's moves and jogs."""
+"""An axis's own speed, as the technician sets it."""
 
 from app.base.errors import InputError
 from app.base.numbers import plain
@@ -9,7 +9,7 @@ from app.views.tasks import run_reporting
 
 class SpeedField(NumberField):
     def __init__(self, axis: Axis) -> None:
-        super().__init__("Speed", "The speed of moves and jogs")
+        super().__init__("Speed", "The usual speed of moves, jogs and jobs, from the next move on")
         self._axis = axis
         self._shown: object = None
         self.editingFinished.connect(lambda: run_reporting(self.take))

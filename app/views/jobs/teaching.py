@@ -10,6 +10,7 @@ from app.base.numbers import plain
 from app.jobs import terms
 from app.jobs.drafts.editing import place_now
 from app.jobs.drafts.typed import bare_unit
+from app.machine import moves
 from app.machine.axis import Axis
 from app.models.jobs.document import JobDocument
 from app.models.jogging import JogControl
@@ -45,7 +46,8 @@ class Teaching(QWidget):
                 place = f"{plain(place_now(draft, axis), 4 if unit == 'in' else 3)} {unit}"
             except (DeviceError, InputError):
                 place = "not homed" if axis.awaits_homing else "not known"
-            readout.setText(f"{caption(axis.name)}\n{place}")
+            speed = f", at {moves.hand_speed_text(axis)}" if axis.hand_speed else ""
+            readout.setText(f"{caption(axis.name)}{speed}\n{place}")
         if self._pad:
             self._pad.refresh()
 

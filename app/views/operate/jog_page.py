@@ -161,7 +161,7 @@ class JogPage(JogFrame):
 
     def _step(self, way: Way) -> object:
         axis, size = self.axes[way[0]], self._sizes[self._size_group.checkedId()]
-        return self._machine.start(moves.move_by(axis, axis.dial.distance(way[1] * size)))
+        return self._machine.start(moves.move_by_hand(axis, way[1] * size))
 
     def _press(self, way: Way) -> None:
         self._is_holding = True

@@ -70,12 +70,19 @@ class Keypad(QWidget):
                 grid.addWidget(key, line, place)
                 if text.isalpha():
                     self._unit_keys.append(key)
-        self.speed = self._verb("Speed", "Make this the speed of moves and jogs", self._set_speed)
+        tip = "Make this the speed of moves by hand, from the next one on. Jobs keep their own."
+        self.speed = self._verb("Speed", tip, self._set_speed)
+        tip = "Move by hand at the axis's usual speed again"
+        self.usual_speed = Key("Usual", tip, self._use_usual_speed, name="Usual speed")
         self.preset = self._verb("Preset", "Make the read-out show this here. Nothing moves.", self._preset)
         self.move_by = self._verb("Move by", "Move by this distance", self._move_by)
         self.go = self._verb("Go to", "Go to where the read-out shows this (Enter)", self._go)
         self.go.role, self.go.moves, self.move_by.moves = "primary", True, True
-        for line, key in enumerate((self.speed, self.preset, self.move_by, self.go), start=1):
+        speeds = key_grid(1, 5)
+        speeds.addWidget(self.speed, 0, 0, 1, 3)
+        speeds.addWidget(self.usual_speed, 0, 3, 1, 2)
+        grid.addLayout(speeds, 1, 4, 1, 2)
+        for line, key in enumerate((self.preset, self.move_by, self.go), start=2):
             grid.addWidget(key, line, 4, 1, 2)
         self.setLayout(grid)
 
@@ -103,9 +110,10 @@ class Keypad(QWidget):
         for key in self._unit_keys:
             set_unavailable(key, "" if axis.setup.is_length else f"{axis.name} counts in {axis.dial.unit}.")
         try:
-            self.speed.show_face("Speed", axis.dial.scale.speed_text(axis.speed_steps_s()))
+            self.speed.show_face("Speed", moves.hand_speed_text(axis))
         except InputError:  # it is named when it is used
             self.speed.show_face("Speed", "out of range")
+        set_unavailable(self.usual_speed, "" if axis.hand_speed else f"{axis.name} has its usual speed.")
 
     def _typed(self) -> str:
         """A number that has been used is selected, and the next key replaces it."""
@@ -142,11 +150,19 @@ class Keypad(QWidget):
         return self._machine.start(places.go_to(axis, number))
 
     def _move_by(self, axis: Axis, number: Fraction) -> object:
-        return self._machine.start(moves.move_by(axis, axis.dial.distance(number)))
+        return self._machine.start(moves.move_by_hand(axis, number))
 
     def _preset(self, axis: Axis, number: Fraction) -> object:
         return self._machine.start(places.preset(self._machine, axis, number))
 
     def _set_speed(self, axis: Axis, number: Fraction) -> None:
-        axis.set_speed(axis.dial.distance(number))
-        log.log(DONE, "%s now moves at %s.", axis.name, axis.obtained_speed_text())
+        _set_hand_speed(axis, axis.dial.distance(number))
+
+    def _use_usual_speed(self) -> None:
+        if self._axis:
+            _set_hand_speed(self._axis, None)
+
+
+def _set_hand_speed(axis: Axis, speed: Fraction | None) -> None:
+    axis.set_hand_speed(speed)
+    log.log(DONE, "%s: the next move by hand is at %s.", axis.name, moves.hand_speed_text(axis))

@@ -18,7 +18,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QWidget
 
 from app.devices.state import Quality
-from app.machine import places, units
+from app.machine import moves, places, units
 from app.machine.axis import Axis
 from app.machine.machine import Machine
 from app.machine.status import progress, reference_of
@@ -48,6 +48,8 @@ class Face(NamedTuple):
     to_go: str = ""
     place: float | None = None
     """Between its soft limits or, without those, along its move. From 0 to 1."""
+    hand_speed: str = ""
+    """Only if the operator has chosen one, and at rest, since a move under way may have another."""
 
 
 def face_of(axis: Axis, machine: Machine) -> Face:
@@ -78,6 +80,7 @@ def face_of(axis: Axis, machine: Machine) -> Face:
         "warning" if reference.tone == "warning" or not is_sure else "muted",
         to_go,
         place and round(place, 3),
+        f"by hand {moves.hand_speed_text(axis)}" if axis.hand_speed and not axis.is_busy else "",
     )
 
 
@@ -107,6 +110,8 @@ class AxisCard(QWidget):
                 key.setAccessibleName(f"{word} {face.name}")
         if not self.axis.is_moving:
             self.setAccessibleDescription(f"{face.digits} {face.unit}, {face.standing}")
+        if face.hand_speed != self.face.hand_speed:  # on a low card it stands above the keys
+            self.update()
         self.face = face
         self.update(self._room)
 
@@ -158,10 +163,14 @@ class AxisCard(QWidget):
         foot_px = min(foot.height(), 24)
         to_go = Words(face.to_go, foot.adjusted(foot.width() // 2, 0, 0, 0), foot_px, "accent", True, RIGHT)
         standing = foot.adjusted(0, 0, -to_go.width_px - GRID_PX if face.to_go else 0, 0)
+        right_half = name.adjusted(name.width() // 2, 0, 0, 0)
+        speed = Words(face.hand_speed, right_half, min(name.height(), 16), "accent", True, RIGHT)
+        name.setRight(name.right() - (speed.width_px + GRID_PX if face.hand_speed else 0))
         return [
             Words(face.name, name, name.height(), "accent" if self.is_chosen else "", True),
             Words(face.standing, standing, min(foot_px, 16), face.standing_tone),
             to_go,
+            speed,
         ]
 
     def digits_font(self) -> QFont:
