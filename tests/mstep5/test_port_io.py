@@ -118,6 +118,14 @@ def test_dev_port_reads_and_writes_at_the_address_and_several_cards_share_it(dev
 
 
 @on_linux
+def test_a_workspace_from_windows_reaches_the_card_without_its_library(dev_port):
+    dev_port.write_bytes(bytes(0x400))
+    with port_io.open_ports(0x300, r'"C:\InpOut\inpoutx64.dll"') as ports:
+        ports.write(0x306, 0x2A)
+    assert dev_port.read_bytes()[0x306] == 0x2A
+
+
+@on_linux
 def test_dev_port_that_is_missing_short_or_forbidden(dev_port, monkeypatch):
     assert "Cannot open" in refusal("0x300")
     dev_port.write_bytes(b"")

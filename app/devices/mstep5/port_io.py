@@ -5,7 +5,7 @@ import ctypes
 import sys
 import threading
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Protocol
 
 from app.base.errors import PortError, PortHeldError
@@ -29,6 +29,8 @@ class PortIo(Protocol):
 @contextlib.contextmanager
 def open_ports(address: int, library: str) -> Iterator[PortIo]:
     library = library.strip().strip('"')  # Explorer's "Copy as path" adds quotes
+    if sys.platform == "linux" and PureWindowsPath(library).drive and not library.startswith("/"):
+        library = ""  # the workspace was set up on Windows
     if not library and sys.platform != "linux":
         raise PortError("This PC needs the InpOut library to reach the card.", _LIBRARY_HINT)
     path = Path(library).expanduser().absolute() if library else DEV_PORT
