@@ -1,5 +1,6 @@
 """A job's file on disk, laid out for a person to edit."""
 
+import contextlib
 import json
 import re
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 
 from app.base.errors import FileError
 from app.base.numbers import Amount, exact_text
-from app.base.saving import write_atomically
+from app.base.saving import keep_if_commented, write_atomically
 from app.base.textfiles import read_text
 from app.jobs.job import (
     MOST_FILE_BYTES,
@@ -60,6 +61,10 @@ def save(job: Job, path: Path) -> None:
     data = dump(job).encode()
     if len(data) > MOST_FILE_BYTES:
         raise FileError(f"{path.name} would be larger than {MOST_FILE_BYTES // 10**6} MB.", "Split the job.")
+    previous = ""
+    with contextlib.suppress(FileError):  # a file that is missing, or is not text, has no comments
+        previous = read_text(path, MOST_FILE_BYTES).content
+    keep_if_commented(path, previous)
     write_atomically(path, data, keep_previous=True)
 
 

@@ -1,6 +1,5 @@
 """A workspace's file on disk. It is saved after every change, but never over someone else's edit."""
 
-import re
 import time
 import tomllib
 from pathlib import Path
@@ -9,12 +8,11 @@ from app.base.errors import FileError
 from app.base.folders import data_folder, data_path
 from app.base.log import log
 from app.base.names import numbered
-from app.base.saving import require_writable, write_atomically
+from app.base.saving import keep_if_commented, require_writable, write_atomically
 from app.base.textfiles import read_text
 from app.machine.config import MachineConfig
 from app.machine.workspace_format import FORMAT, HEADER, dump, parse
 
-_COMMENT = re.compile(r"""^(?:[^"'#\n]|"[^"\n]*"|'[^'\n]*')*+#""", re.MULTILINE)
 _UNTITLED = "workspaces"
 
 
@@ -52,10 +50,8 @@ class WorkspaceFile:
                 "Use Save workspace as, or open the file again.",
             )
         require_writable(self.path)
-        if self._on_disk and _COMMENT.search(self._on_disk.removeprefix(HEADER)):
-            # Saving drops comments, and the ordinary previous copy only lasts until the next change.
-            commented = self.path.with_name(f"{self.path.name}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
-            write_atomically(commented, self._on_disk.encode())
+        if self._on_disk:
+            keep_if_commented(self.path, self._on_disk.removeprefix(HEADER))
         if self._on_disk and (version := tomllib.loads(self._on_disk)["format"]) < FORMAT:
             # An earlier Stepdeck cannot open the new format, so this copy is kept for good.
             names = (f"{name}.bak" for name in numbered(f"{self.path.name}.format-{version}"))

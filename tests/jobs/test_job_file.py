@@ -187,6 +187,14 @@ def test_saving_keeps_the_previous_file_and_never_writes_what_would_not_open(tmp
     assert path.with_name("j.toml.bak").read_text(encoding="utf-8") == "# mine"
 
 
+@pytest.mark.parametrize(("text", "copies"), [('name = "Part #3"', 0), ('name = "A"  # 6 mm drill', 1)])
+def test_comments_outlast_any_number_of_saves(tmp_path, text, copies):
+    (path := tmp_path / "j.toml").write_text(text, encoding="utf-16")
+    for _ in range(3):
+        job_file.save(JOB, path)
+    assert [each.read_text(encoding="utf-8") for each in tmp_path.glob("j.toml.*.bak")] == [text] * copies
+
+
 NAMES = st.text(st.characters(exclude_categories=["C", "Z"]), min_size=1, max_size=6)
 AMOUNTS = st.builds(
     Amount,
