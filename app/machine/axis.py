@@ -191,7 +191,7 @@ class Axis:
         if self._hand_full_steps_s is None or not self._machine.operator_mode:
             return None
         slowest, fastest = self.speed_range_steps_s()  # the technician may have lowered the cap since
-        steps_s = min(max(self._hand_full_steps_s * self.microsteps, slowest), fastest)
+        steps_s = min(max(float(self._hand_full_steps_s * self.microsteps), slowest), fastest)
         return Fraction(steps_s) / self.scale.steps_per_unit
 
     def set_hand_speed(self, speed: Number | None) -> None:
