@@ -1,5 +1,8 @@
+import threading
+
 import pytest
 
+from app.base import disk
 from app.base.errors import DeviceError, FileError, InputError, StepdeckError, StoppedError
 from app.base.textfiles import read_text
 from app.devices.casa import listings
@@ -30,6 +33,27 @@ def test_an_upload_is_verified_and_keeps_what_it_replaces(dialect):
     kept = [analyse(read_text(path).content).programs[0] for path in bench.progress.copies]
     assert [(program.slot, wires(program.commands)) for program in kept] == [(None, ["b 7"]), (2, OLD[2])]
     assert not bench.questions
+
+
+def test_a_stop_does_not_wait_for_a_backup_and_nothing_is_replaced_without_one():
+    bench, disk_is_free, stop_is_waiting = Bench(), threading.Event(), []
+    give_way = bench.channel.give_way
+
+    def stop_once_the_backup_waits():
+        if not (disk._waiting.empty() or stop_is_waiting):
+            stop_is_waiting.append(bench.worker.stop())
+        give_way()
+
+    disk_is_stalled = threading.Event()
+    disk.later(lambda: (disk_is_stalled.set(), disk_is_free.wait()))
+    disk_is_stalled.wait()
+    bench.channel.give_way = stop_once_the_backup_waits
+    try:
+        with pytest.raises(StoppedError):
+            bench.upload(TEXT, 2)
+    finally:
+        disk_is_free.set()
+    assert (bench.slots, bench.working) == (OLD, ["b 7"])
 
 
 def test_the_lines_of_an_upload_come_in_the_manuals_order():

@@ -3,7 +3,6 @@ import json
 import signal
 import subprocess
 import sys
-import sys
 
 import pytest
 
@@ -98,7 +97,7 @@ def test_ctrl_c_stops_what_an_action_set_moving():
         assert (process.returncode, error, simulator.shafts["x"].moving) == (130, "", False)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="It sends a signal.")
+@posix_only
 def test_pulse_control_lasts_as_long_as_its_command():
     with sim_thread("genstepper") as (port, simulator):
         words = f"action start_pulses --device genstepper:{port} --yes".split()

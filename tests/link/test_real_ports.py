@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 import serial
@@ -14,6 +15,7 @@ import serial
 from app.base import disk
 from app.base.errors import DeviceError, PortError, PortHeldError
 from app.devices.clock import Clock
+from app.devices.link import port_claims
 from app.devices.link.serial_port import SerialPort, serial_wire
 from app.devices.registry import kind_of
 from app.devices.scan import identify
@@ -76,7 +78,7 @@ def test_through_ser2net_a_move_is_exact_and_a_second_user_is_refused(scheme, tm
         with working("s100smc", port) as worker:
             # 255 is Telnet's escape byte, and crosses both ways: as the count, and as the steps made.
             state = submit(worker, "0", 255, 3840).result(PATIENCE_S)["0"]
-            monkeypatch.setenv("STEPDECK_HOME", str(tmp_path / "another PC"))
+            monkeypatch.setattr(port_claims, "lock", lambda _port: contextlib.nullcontext(True))  # another PC
             with (
                 pytest.raises(PortError, match="no other program is using") as caught,
                 working("s100smc", port + "?timeout=0.3" * (scheme == "rfc2217")),
@@ -175,6 +177,17 @@ def test_a_network_port_has_one_owner_at_a_time():
     for _ in range(2):  # a failure to open must not keep it
         with pytest.raises(PortError, match="Cannot reach"):
             SerialPort(port, 9600)
+
+
+def test_a_network_port_is_opened_again_without_the_disk(monkeypatch):
+    with sim_thread("s100smc", tcp_port=0) as (port, _):
+        SerialPort(port, 9600).close()
+        disk.finish()
+        threads = []
+        monkeypatch.setattr(Path, "mkdir", lambda *_, **__: threads.append(threading.current_thread().name))
+        SerialPort(port, 9600).close()
+        disk.finish()
+    assert set(threads) == {"disk"}
 
 
 @needs_pty

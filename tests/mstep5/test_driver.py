@@ -4,6 +4,7 @@ import pytest
 
 from app.base.errors import DeviceError, InputError, ReplyError
 from app.devices.driver import Move
+from app.devices.settings import changed
 from app.devices.state import Link, Outcome, Quality
 from tests.support.rig import Rig
 
@@ -402,3 +403,35 @@ def test_every_correction_is_a_valid_change(bench):
         before = rig.settings
         rig.configure(**answer.correct(rig.settings, rig.axis_settings["a"]))
         assert rig.settings != before
+
+
+def resets_at_the_next_connection(rig, meanwhile=lambda: None):
+    """How often chip A lets go of its motor for the first move of the next connection."""
+    rig.move("a", 7, 300)
+    rig.wait(rig.worker.close())
+    meanwhile()
+    rig.clock.sleep(1)
+    chip, resets = rig.simulator.chips["a"], []
+    chip.reset = lambda now_s, reset=chip.reset: resets.append(reset(now_s))
+    rig.new_worker()
+    rig.wait(rig.worker.connected)
+    assert rig.move("a", 900, 600).outcome is Outcome.ARRIVED
+    assert (rig.shaft("a").position_steps, list(chip.misuses)) == (907, [])
+    return len(resets)
+
+
+@pytest.mark.parametrize("values", [{}, {"clock": "internal"}, {"half_step": True, "phases": 5}], ids=str)
+def test_a_motor_that_was_left_holding_is_not_let_go_by_the_next_connection(values):
+    rig = Rig("mstep5", **values)
+    assert resets_at_the_next_connection(rig) == 0
+
+
+def test_a_chip_is_still_reset_for_another_step_mode_or_after_a_restart():
+    rig = Rig("mstep5")
+
+    def choose_half_step():
+        rig.axis_settings = dict.fromkeys("ab", changed(rig.axis_settings["a"], {"half_step": True}))
+
+    assert resets_at_the_next_connection(rig, choose_half_step) == 1
+    rig = Rig("mstep5")
+    assert resets_at_the_next_connection(rig, rig.simulator.power_cycle) == 1

@@ -75,7 +75,7 @@ def test_a_move_through_the_library_touches_only_the_cards_ports(compiled):
     assert "another device in this panel" in refusal("816", path)
     assert rig.move("b", -700).position_steps == rig.shaft("b").position_steps == -700
     assert rig.wait(rig.worker.close()) == []
-    assert touched == {0x330, 0x331, 0x333, 0x334, 0x335, 0x337}
+    assert touched == {0x330, 0x331, 0x333, 0x334, 0x335, 0x336, 0x337}
     card.open()
     card.close()
 

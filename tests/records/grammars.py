@@ -90,7 +90,7 @@ class CasaGrammar(Grammar):
 
 
 class Mstep5Grammar(Grammar):
-    questions = rb"[\x0a\x0b][\x80-\x83]?|[\xea\xeb]"
+    questions = rb"[\x0a\x0b][\x80-\x83]?|[\xea\xeb\x06\x07]"
 
 
 GRAMMARS = {

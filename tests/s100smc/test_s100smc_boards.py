@@ -87,14 +87,14 @@ def test_with_counts_that_are_not_trusted_only_a_whole_move_keeps_the_position(m
     assert rig.quality("0") is Quality.UNKNOWN
 
 
-def test_a_port_that_never_answered_gets_one_byte_and_the_owner_is_told_why():
+def test_a_port_that_never_answered_gets_two_bytes_and_the_owner_is_told_why():
     rig = bench(connect=False, firmware="earlier")
     with pytest.raises(DeviceError, match=r"\(baud\).*motor power off.*earlier firmware"):
         rig.wait(rig.worker.connected)
     rig.clock.sleep(5)
-    assert rig.heard_since(0) == b"?"
+    assert rig.heard_since(0) == b"??"
     assert not any(rig.shaft(axis).odometer_steps for axis in "012")
-    rig.simulator.put(bytes(20))
+    rig.simulator.put(bytes(19))
     rig.clock.sleep(1)
     assert rig.shaft("0").moving
 

@@ -17,6 +17,7 @@ def draw(random):
         "flags_linger",
     ):
         values[name] = random.random() < 0.5
+    values["buffer_bytes"] = random.choice([0, 1, 2, 3, 255, 255])
     return values | {
         "steps_taken_is_exact": values["taken_at_rest"] == "exact",
         "check_count": values["shows_new_count"],

@@ -50,7 +50,7 @@ def test_the_roll_call_repeats_only_silent_addresses_and_ends_with_an_answer():
     began_s = rig.clock.now_s()
     sent = sent_by(rig, lambda: rig.wait(rig.worker.connected))
     calls = " ".join(f"01 {0x80 + node:02X} 00" for node in [*range(1, 17), *range(5, 17), 1])
-    assert sent.startswith(f"00 00 00 {calls} 0B 01")
+    assert sent.startswith(f"00 00 00 {calls} 0C 01 00 0B 01 00 00 00 0B 01")
     times_s = [began_s, *(at_s for at_s, _ in rig.simulator.heard)]
     assert max(later - earlier for earlier, later in pairwise(times_s)) < 0.01
 

@@ -3,6 +3,7 @@
 import pytest
 
 from app.base.errors import DeviceError, ReplyError
+from app.devices.driver import Move
 from app.devices.state import Outcome, Quality
 from app.machine.guided_check import Choice
 from tests.ssc1u.bench import Slip, hurry_shafts, outcome_of, skip_to
@@ -231,6 +232,84 @@ def test_a_first_move_that_fails_on_the_limit_logic_suggests_the_other():
     rig.configure("1", **dict(rig.state("1").suggested))
     act(rig, "reset")
     assert rig.move("1", 100).outcome is Outcome.ARRIVED
+
+
+def record_commands(rig):
+    """By node, every command that it has made of the bytes that it kept."""
+    commands, simulator = {address: [] for address in rig.simulator.nodes}, rig.simulator
+
+    def noting(obey):
+        def note(frame, addresses):
+            for address in addresses:
+                commands[address].append(frame)
+            obey(frame, addresses)
+
+        return note
+
+    simulator._to_nodes, simulator._to_point = noting(simulator._to_nodes), noting(simulator._to_point)
+    return commands
+
+
+@pytest.mark.parametrize(
+    ("buffer_bytes", "replies"), [(0, "000000 21"), (2, "000000 21"), (3, "000000 01 01")]
+)
+def test_a_node_loses_what_its_buffer_cannot_hold_and_says_so(buffer_bytes, replies):
+    rig = Rig("ssc1u", connect=False, buffer_bytes=buffer_bytes)
+    for request in ("0C 01 00 0B 01 00", "0B 01"):
+        rig.simulator.put(bytes.fromhex(request))
+        rig.clock.sleep(0.1)
+    assert rig.simulator.take(9) == bytes.fromhex(replies)
+
+
+@pytest.mark.parametrize("timer_s", [0, 0.016])
+@pytest.mark.parametrize("firmware", ["1.8", "1.1"])
+@pytest.mark.parametrize("buffer_bytes", [0, 1, 2])
+def test_nodes_that_overrun_are_asked_one_question_at_a_time(buffer_bytes, firmware, timer_s):
+    rig = Rig("ssc1u", connect=False, buffer_bytes=buffer_bytes, firmware=firmware, nodes="1,4-6,8,9")
+    rig.simulator.latency_timer_s = timer_s
+    commands = record_commands(rig)
+    rig.wait(rig.worker.connected)
+    assert {frame[0] for frames in commands.values() for frame in frames} <= {0x01, 0x0B, 0x0C, 0x10}
+    assert all(frame[1] & 0x80 for frames in commands.values() for frame in frames if frame[0] == 0x01)
+    for frames in commands.values():
+        frames.clear()
+    for axis in rig.snapshot.axes:
+        assert rig.move(axis, -300).outcome is Outcome.ARRIVED
+    rig.submit(Move("1", 90_000, 2000), Move("9", 90_000, 1000))
+    rig.run_for(2)
+    rig.call(lambda driver: driver.set_output(17, True))
+    assert rig.stop() == []
+    assert rig.call(lambda driver: driver.raw(bytes.fromhex("0C 04 01 84")))[3:] == b"\x84"
+    rig.run_for(2)
+    assert [rig.state(axis).position_steps for axis in rig.snapshot.axes] == [
+        rig.shaft(axis).position_steps for axis in rig.snapshot.axes
+    ]
+    assert rig.shaft("1").position_steps > rig.shaft("9").position_steps > 0
+    assert (rig.simulator.nodes[5].outputs[1], rig.snapshot.fault, rig.channel.errors) == (True, "", 0)
+    assert all(frames == commands[1] for frames in commands.values()), "a node has lost a byte"
+
+
+@pytest.mark.parametrize("buffer_bytes", [0, 2])
+def test_a_stop_at_any_moment_reaches_a_node_that_overruns(buffer_bytes):
+    for after_ms in range(0, 320, 7):
+        rig = Rig("ssc1u", buffer_bytes=buffer_bytes, nodes="1,9")
+        future = rig.submit(Move("9", 90_000, 2000))
+        rig.clock.call_later(after_ms / 1000, rig.worker.stop)
+        rig.run_until(future.done, 1)
+        rig.run_for(0.5)
+        assert (rig.shaft("9").moving, rig.shaft("1").odometer_steps, rig.snapshot.fault) == (False, 0, "")
+        assert rig.state("9").position_steps == rig.shaft("9").position_steps
+
+
+@pytest.mark.parametrize("buffer_bytes", [3, 255])
+def test_nodes_with_a_buffer_keep_overlapping_until_they_report_overruns(buffer_bytes):
+    rig = Rig("ssc1u", buffer_bytes=buffer_bytes)
+    rig.move("2", 500)
+    assert (rig.driver.conversation.overlaps, rig.channel.errors) == (True, 0)
+    for _ in range(2):
+        rig.simulator.nodes[2].line_errors = 0x20
+        rig.run_for(1)
+    assert not rig.driver.conversation.overlaps
 
 
 def test_an_adapter_that_echoes_is_named():

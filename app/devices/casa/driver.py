@@ -17,6 +17,7 @@ from app.devices.casa.busy import Vigil, has_settled
 from app.devices.casa.conversation import BUSY_S, Conversation
 from app.devices.casa.language.commands import MAX_SPEED, MIN_SPEED
 from app.devices.casa.language.parser import definition_of
+from app.devices.casa.restarts import RestartWatch
 from app.devices.casa.settings import MotorSettings, UnitSettings
 from app.devices.casa.tracker import MoveTracker
 from app.devices.driver import AT_REST, Driver, Move
@@ -28,6 +29,7 @@ from app.devices.state import Outcome, Point, PointKind
 AXES = ("1", "2")
 FLASH_S = 20.0
 _IDLE_S = 0.5
+_OUTPUT_ON_S = 0.25
 _FOLLOWING_S = 0.03
 _MESSAGES = 500
 _OWN_WORDS_S = 0.4
@@ -57,6 +59,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         )
         self.messages: deque[str] = deque(maxlen=_MESSAGES)
         """What the unit has said by itself. One other thread may take from the left."""
+        self._restarts = RestartWatch(self.conversation)
         self._tracker: MoveTracker | None = None
         self._vigil: Vigil | None = None
         self._last_counters: tuple[int, ...] | None = None
@@ -73,6 +76,10 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         self.add_axis("2", (_CURRENT,))
         self._follow_settings()
         self._rest(_UNSEEN)
+
+    def disconnect(self) -> None:
+        if not self.is_occupied:
+            self._restarts.end()
 
     def resync(self) -> None:
         if not self.axes or self._cut_off_at_s is not None:
@@ -92,13 +99,14 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             self._tidy_up(self._cut_off_at_s)
         else:
             self._poll_idle()
-        return _FOLLOWING_S if self.is_occupied else _IDLE_S
+        return _FOLLOWING_S if self.is_occupied else _OUTPUT_ON_S if self._restarts.is_on else _IDLE_S
 
     def raw(self, request: bytes) -> bytes:
         self.require_idle()
         line = request.decode("ascii").strip()
         definition = definition_of(line)
         word = definition.word if definition else ""
+        self._restarts.end()
         self.set_point("1", "O1", None)
         if word in ("f", "b", "r", "g", "w", "s"):
             self._occupy(line, moves=word not in ("w", "s"))
@@ -121,6 +129,9 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         if move.endless or move.seek:
             raise DeviceError("A CASA unit makes only counted moves from here.")
         self.require_idle()
+        self._require_no_restart()
+        self._restarts.end()  # the move would wipe a mark, and its current serves instead
+        self._watch_output()
         motor = self.axis_settings[move.axis]
         lines = [f"mot {move.axis}", *rates.preparation(move, motor), *self.settings.switch_lines()]
         counters = self._set_up(move.axis, lines)
@@ -154,7 +165,10 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
 
     def set_enabled(self, axis: str, enabled: bool) -> None:
         self.require_idle()
+        self._require_no_restart()
+        self._restarts.end()
         self._apply(f"mot {axis}", f"c {int(enabled)}")
+        self._watch_output()
         if self.conversation.current_on is not enabled:
             raise DeviceError(
                 f"The unit did not switch the motor current {'on' if enabled else 'off'}.",
@@ -162,10 +176,44 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             )
 
     def set_output(self, number: int, on: bool) -> None:
+        """A busy unit may drop or garble a line, so it is refused, and the caller tries again."""
+        if self._tracker and self._output_is_on is on:  # no move of ours switches it
+            return
         self.require_idle()
+        if on:
+            self._require_no_restart()
+            if not self._restarts.is_on:
+                self.conversation.synchronise(BUSY_S)
+                self._restarts.begin()
         self.set_point("1", "O1", None)
         self._apply(f"o {int(on)}")
+        if not on:
+            self._look_for_restart()
+            self._restarts.end()
         self.set_point("1", "O1", on)
+
+    @property
+    def _output_is_on(self) -> bool | None:
+        point = self.axes["1"].point("O1")
+        return point.on if point else None
+
+    def _watch_output(self) -> None:
+        if self._output_is_on and not self._restarts.is_on:
+            self._restarts.begin()
+
+    def _look_for_restart(self) -> str:
+        """The unit has just answered."""
+        if fault := self._restarts.finding():
+            self.faults.append(fault)
+            self._forget(fault)
+        return fault
+
+    def _require_no_restart(self) -> None:
+        """Before anything that would wipe the signs of one."""
+        if self._restarts.is_on:
+            self.conversation.synchronise(BUSY_S)
+            if fault := self._look_for_restart():
+                raise DeviceError(fault)
 
     def configure(self, settings: UnitSettings, axis_settings: Mapping[str, MotorSettings]) -> None:
         super().configure(settings, axis_settings)
@@ -205,6 +253,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
     def run(self) -> None:
         """Start the working program."""
         self.require_idle()
+        self._restarts.end()
         self._occupy("r", moves=True)
 
     def usual_microsteps(self, axis: str) -> Fraction:
@@ -257,6 +306,8 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             self._watch_run(commanded=False)  # it talks but does not answer: START was pressed
         else:
             self._record_current()
+            self._look_for_restart()
+            self._watch_output()
 
     def _notice(self, unasked: str) -> bool:
         """Whether this shows that a program has been running. Noise does not."""
@@ -265,7 +316,10 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         reports = [line for line in lines if protocol.could_report_a_step(line)]
         if not reports or self.now_s() < self._commanded_at_s + _OWN_WORDS_S:
             return False
-        self._forget(f'The unit said "{reports[-1][:60]}" by itself, so a program may have run.')
+        why = f'The unit said "{reports[-1][:60]}" by itself, so a program may have run.'
+        if self._output_is_on:  # slot 0 runs after a restart, and any program can switch the output
+            self.faults.append(f"{why} It may have restarted, and its output is unknown.")
+        self._forget(why)
         return True
 
     def _follow_move(self, tracker: MoveTracker) -> None:
@@ -341,6 +395,8 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
 
     def _fail_move(self, tracker: MoveTracker, why: str) -> None:
         self.lose_position(tracker.move.axis)
+        self.set_point("1", "O1", None)  # it may have restarted
+        self._restarts.forget()
         self.finish(tracker.move.axis, Outcome.FAULT, why)
         self.faults.append(why)
         self.cut_off(holds_fragment=False)
@@ -382,6 +438,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         self.vouch()
 
     def _forget(self, why: str) -> None:
+        self._restarts.forget()
         self.set_point("1", "O1", None)
         for axis in AXES:
             self.lose_position(axis)

@@ -1,8 +1,11 @@
 """Programs to and from a unit's slots, on the link's thread. Flash is written only after a read-back."""
 
+import concurrent.futures
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
+from app.base import disk
 from app.base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
 from app.devices.casa import listings, protocol
 from app.devices.casa.conversation import PACE_HINT
@@ -23,6 +26,7 @@ from app.devices.casa.progress import (
     Question,
 )
 from app.devices.casa.readback import Listing, read_listing
+from app.devices.channel import SLICE_S
 from app.devices.retrying import until
 
 _ABANDONING_S = 1.0
@@ -336,8 +340,12 @@ class Transfer:
         return listing
 
     def _keep(self, slot: int | None, listing: Listing) -> None:
+        """Nothing goes on until the copy is on disk, but a stop does not wait for that."""
         if listing.lines:
-            self._progress.copies.append(listings.keep_copy(slot, listing, self._progress.source))
+            copy = disk.submit(partial(listings.keep_copy, slot, listing, self._progress.source))
+            while concurrent.futures.wait([copy], SLICE_S).not_done:
+                self._driver.channel.give_way()
+            self._progress.copies.append(copy.result())
 
     def _stage(self, stage: str) -> None:
         self._progress.stage, self._progress.fraction = stage, None

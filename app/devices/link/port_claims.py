@@ -1,12 +1,13 @@
 """Which Stepdeck holds which port, so that a second copy can say. The disk's thread writes the notes."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import sys
+import threading
 import time
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 from app.base import disk
@@ -14,6 +15,7 @@ from app.base.folders import data_folder
 from app.base.system import system
 
 _held_here: set[str] = set()
+_locks_here: dict[str, threading.Lock] = {}
 
 
 def claim(port: str) -> str:
@@ -21,13 +23,13 @@ def claim(port: str) -> str:
     key = _key(port)
     _held_here.add(key)
     holder = f"Stepdeck (process {os.getpid()}, since {time.strftime('%H:%M on %d %B')})"
-    disk.later(partial(_write_note, key, holder))
+    disk.later(functools.partial(_write_note, key, holder))
     return key
 
 
 def release(key: str) -> None:
     _held_here.discard(key)
-    disk.later(partial(_remove_note, key))
+    disk.later(functools.partial(_remove_note, key))
 
 
 def is_held_here(port: str) -> bool:
@@ -46,26 +48,35 @@ def other_holder(port: str) -> str:
 @contextlib.contextmanager
 def lock(port: str) -> Iterator[bool]:
     """False if it is taken. No system locks an I/O port or a URL, so a file stands in for it."""
-    name = hashlib.sha256(port.encode(errors="replace")).hexdigest()[:16]
     with contextlib.ExitStack() as stack:
-        is_ours = True
-        with contextlib.suppress(OSError):  # a read-only home must not keep the port out of reach
-            file = stack.enter_context((data_folder("ports") / f"{name}.lock").open("ab"))
-            is_ours = _lock(file.fileno())
+        is_ours = _locks_here.setdefault(port, threading.Lock()).acquire(blocking=False)
+        if is_ours:
+            stack.callback(_locks_here[port].release)
+            with contextlib.suppress(OSError):  # a read-only home must not keep the port out of reach
+                descriptor = _lock_file(port)
+                if is_ours := _set_lock(descriptor, locked=True):
+                    stack.callback(_set_lock, descriptor, locked=False)
         yield is_ours
 
 
-def _lock(descriptor: int) -> bool:
+@functools.cache
+def _lock_file(port: str) -> int:
+    """It stays open, so that the stop after a lost link does not wait for the disk."""
+    name = hashlib.sha256(port.encode(errors="replace")).hexdigest()[:16]
+    return os.open(data_folder("ports") / f"{name}.lock", os.O_WRONLY | os.O_CREAT, 0o666)
+
+
+def _set_lock(descriptor: int, *, locked: bool) -> bool:
     """The lock ends with the process."""
     try:
         if sys.platform == "win32":
             import msvcrt
 
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK if locked else msvcrt.LK_UNLCK, 1)
         else:
             import fcntl
 
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if locked else fcntl.LOCK_UN)
     except (BlockingIOError, PermissionError):
         return False
     return True

@@ -10,6 +10,8 @@ from app.devices.mstep5.rates import Rates
 from app.devices.mstep5.settings import CardSettings, ChannelSettings
 from app.devices.retrying import agreed
 
+_UNSIGNED = 0xFF
+
 
 class Chip:
     def __init__(self, conversation: Conversation, axis: str, card: Callable[[], CardSettings]) -> None:
@@ -31,6 +33,21 @@ class Chip:
         self._is_mute = False
         self._may_await_data = False
 
+    def sign(self) -> None:
+        """On closing. The chip cannot report its set-up, and a reset for want of that lets the motor go."""
+        if self.motor_bits is not None and (byte := protocol.signature(self.motor_bits, self.read_outputs())):
+            self.divider = None
+            self._conversation.write_port(protocol.WIRING[self._axis].divider_port, byte)
+
+    def recognise(self, channel: ChannelSettings) -> None:
+        """Take over a chip that still stands as it was signed, with the set-up that is wanted."""
+        if self.outputs is None:
+            return
+        found = self._conversation.read_port(protocol.WIRING[self._axis].divider_port)
+        wanted = protocol.motor_bits(self._card(), channel)
+        if found == protocol.signature(wanted, self.outputs):
+            self.motor_bits = wanted
+
     def forget(self) -> None:
         self.motor_bits = self.divider = None
         self._setup, self._has_stopped = b"", False
@@ -48,6 +65,7 @@ class Chip:
         self.forget()
         with self._conversation.shielded():
             self._conversation.reset(self._axis)
+            self._conversation.write_port(protocol.WIRING[self._axis].divider_port, _UNSIGNED)
         self._may_await_data = False
 
     def send(self, frame: bytes) -> None:

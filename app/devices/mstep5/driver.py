@@ -35,10 +35,18 @@ class CardDriver(Driver[Conversation, CardSettings, ChannelSettings]):
                 motor.take_step_mode()
         for motor in self.motors.values():
             motor.poll()
+            if not self.identity:
+                motor.chip.recognise(motor.settings)
+                motor.show()
         answering = sum(not motor.trouble for motor in self.motors.values())
         if not answering:
             raise DeviceError(self.motors["a"].trouble)
         self.identity = f"{answering} of {len(self.motors)} stepper chips answering"
+
+    def disconnect(self) -> None:
+        for motor in self.motors.values():
+            if not (motor.state.moving or motor.trouble):
+                motor.chip.sign()
 
     def poll(self) -> float:
         for motor in self.motors.values():

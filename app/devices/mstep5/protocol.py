@@ -115,6 +115,16 @@ def motor_bits(card: CardSettings, channel: ChannelSettings) -> int:
     return bits
 
 
+def signature(motor_bits: int, outputs: Outputs) -> int | None:
+    """A byte for the clock divider that tells the next connection how this chip, standing so, was set up.
+
+    None for a chip that looks freshly reset, and for the bytes that an unreadable port gives.
+    """
+    pattern = sum(1 << phase for phase in outputs.phases_high) % 15
+    byte = (motor_bits << 4 | pattern) ^ 0xA5
+    return None if len(outputs.phases_high) == 5 or byte in (0x00, 0xFF) else byte
+
+
 def initialise(card: CardSettings, channel: ChannelSettings, rates: Rates) -> bytes:
     clock_bit = (channel.clock != "internal") == card.card_clock_when_set
     mode = channel.standstill_switching << 5 | clock_bit << 4 | motor_bits(card, channel)

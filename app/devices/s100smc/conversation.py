@@ -9,6 +9,7 @@ from app.devices.link.wire import REPLY_TIMEOUT_S, Wire
 from app.devices.retrying import TRIES
 from app.devices.s100smc import protocol
 from app.devices.s100smc.protocol import Counts, Ended, Junk, LimitNotice
+from app.devices.s100smc.tripwire import Tripwire
 
 _QUIET_S = 0.03
 _NOISE_S = 0.3
@@ -24,6 +25,7 @@ class Conversation:
         self.trips: set[LimitNotice] = set()
         self.answered_at_s = -math.inf
         self.wire = wire
+        self.tripwire = Tripwire(wire)
         self._parser = protocol.ReplyParser()
         self._counts: Counts | None = None
         self._garbled = False
@@ -33,6 +35,7 @@ class Conversation:
         """When each question that is still unanswered was put."""
 
     def send(self, *frames: bytes) -> None:
+        self.tripwire.lift()
         for frame in frames:
             self.wire.send(frame)
 
@@ -66,7 +69,8 @@ class Conversation:
             self._refuse_junk()
             return self._counts is not None
 
-        self.wire.send(protocol.ASK_COUNTS)
+        self.send(protocol.ASK_COUNTS)
+        self.tripwire.note_question()
         self._owed.append(self.wire.clock.now_s())
         self.wire.receive_until(done)
         assert self._counts is not None
@@ -127,6 +131,7 @@ class Conversation:
                     self.trips.add(message)
             else:
                 self._counts = message
+                self.tripwire.note_reply()
                 if self._owed:
                     self._owed.pop()
 

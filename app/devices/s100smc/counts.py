@@ -22,6 +22,10 @@ class Doubt(NamedTuple):
 RESTART = Doubt(
     f"The board has restarted: its step counts are gone. Check its power. {FIND_PLACE}", MOTORS, True
 )
+TRIPPED = RESTART._replace(
+    fault="The board seems to have restarted while an output was on. Check its power and the cable. "
+    f"If that is said every time, switch waits_for_data off. {FIND_PLACE}"
+)
 
 
 def by_motor(counts: Counts, settings: BoardSettings) -> Counts:

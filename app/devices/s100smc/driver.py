@@ -12,7 +12,7 @@ from app.devices.link.wire import Wire
 from app.devices.retrying import retry
 from app.devices.s100smc import describe, protocol, rates
 from app.devices.s100smc.conversation import Conversation
-from app.devices.s100smc.counts import Doubt, by_motor, may_have_turned, unasked
+from app.devices.s100smc.counts import TRIPPED, Doubt, by_motor, counted, may_have_turned, unasked
 from app.devices.s100smc.loading import Loader
 from app.devices.s100smc.motor import Motor
 from app.devices.s100smc.points import Outputs, points
@@ -66,22 +66,24 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         self._vouch()
 
     def _first_counts(self) -> Counts:
-        """Earlier firmware is silent, and runs any 21 bytes as a move. So silence is asked only once.
+        """Earlier firmware is silent, and runs any 21 bytes as a move. So silence is asked only twice.
 
-        A known board, or one that is to be stopped, may have taken questions as an unfinished command's data.
+        The first question may be taken as data, as by the tripwire of a program that was killed.
         """
-        if self.axes or self._cancelled:
-            return retry(self._conversation.first_counts, on=NoReplyError, tries=2)
         try:
-            return self._conversation.first_counts()
+            return retry(self._conversation.first_counts, on=NoReplyError, tries=2)
         except NoReplyError as error:
+            if self.axes or self._cancelled:
+                raise
             raise DeviceError(error.cause, describe.SILENT_HINT) from error
 
     def resync(self) -> None:
         self._conversation.resync()
 
     def disconnect(self) -> None:
+        self._conversation.tripwire.lift()
         if not self._run:
+            self._outputs.repeat_at_rest()
             self._loader.park(self._rest.counts)
 
     def poll(self) -> float:
@@ -94,8 +96,11 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             self._check_rest()
         if not self._run:
             self._outputs.repeat_at_rest()
+            self._set_tripwire()
+        with contextlib.suppress(_UpsetError):
+            self._check_tripwire()
         self._vouch()
-        return 0 if self._run else _IDLE_S
+        return 0 if self._run else _WATCH_S if self._outputs.is_any_on else _IDLE_S
 
     # Starting
 
@@ -110,6 +115,9 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         parts = {move.axis: self._motors[move.axis].next_part() for move in moves}
         self._cancelled = False
         try:
+            if self._conversation.tripwire.is_set or self._conversation.tripwire.has_news:
+                self._conversation.counts()
+                self._check_tripwire()
             self._outputs.repeat_at_rest()  # in a series of moves, no poll finds the board at rest
             self._rest.load(parts)
             self._launch(parts)
@@ -297,8 +305,20 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             self._rest.prove()
         self._conversation.forget_notices()
 
-    def _upset(self) -> NoReturn:
-        doubt = unasked(self._rest.counts, self.settings)
+    def _set_tripwire(self) -> None:
+        """Any other counts show a restart by themselves, and it leaves the outputs off."""
+        is_blind = not (self._run or self._travellers() or counted(self._rest.counts))
+        if is_blind and self._outputs.is_any_on and self.settings.waits_for_data:
+            self._conversation.tripwire.set()
+
+    def _check_tripwire(self) -> None:
+        if self._conversation.tripwire.has_news:
+            self._conversation.resync()
+            if self._conversation.tripwire.take_verdict():
+                self._upset(TRIPPED)
+
+    def _upset(self, doubt: Doubt | None = None) -> NoReturn:
+        doubt = doubt or unasked(self._rest.counts, self.settings)
         self._declare(doubt)
         self._describe()
         raise _UpsetError(doubt.fault)
@@ -359,6 +379,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def set_output(self, number: int, on: bool) -> None:
         self._outputs.set(number, on, running=self._run is not None)
+        self._set_tripwire()
 
     def expect_on_switch(self, axis: str, direction: int) -> None:
         self._motors[axis].expect_switch(direction)
@@ -403,6 +424,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         reply = self.channel.take_waiting()
         self._conversation.hear(reply)
         self._conversation.resync()
+        self._conversation.tripwire.take_verdict()  # typed questions have spoilt its tally
         return reply
 
     def usual_microsteps(self, axis: str) -> Fraction:

@@ -22,11 +22,17 @@ class Outputs:
         self._driver, self._conversation = driver, conversation
         self._to_repeat: dict[int, bool] = {}
 
+    @property
+    def is_any_on(self) -> bool:
+        points = self._driver.axes[MOTORS[0]].points
+        return any(point.on for point in points if point.kind is PointKind.OUTPUT)
+
     def set(self, number: int, on: bool, *, running: bool) -> None:
         frame = protocol.output(number, on)
         self._conversation.send(frame)
         self._driver.set_point(MOTORS[0], f"O{number}", None)
-        self._conversation.send(frame)  # twice, as it cannot be read back
+        # It cannot be read back, and a copy that loses its digit spoils the next.
+        self._conversation.send(frame, frame)
         if running:
             self._to_repeat[number] = on  # a running board may not be listening
         else:

@@ -54,6 +54,14 @@ class BoardSettings(Settings, frozen=True):
             group="Assumptions",
         ),
     ] = True
+    waits_for_data: Annotated[
+        bool,
+        about(
+            "Waits for a command's data",
+            "Off for a board that is said to have restarted whenever an output is on before its first move.",
+            group="Assumptions",
+        ),
+    ] = True
     trust_counts: Annotated[
         bool,
         about(

@@ -18,6 +18,9 @@ _LINE_ERRORS = Word1.OVERRUN | Word1.FRAMING
 _QUIET_S = 0.03
 _ROLL_CALL_QUIET_S = 0.09
 _LONGEST_FRAME = 4
+_OVERLAP_TESTS = 2
+_MOST_OVERRUNS = 1
+"""Of one node, before questions stop overlapping. The first may be left from another program."""
 
 
 class Passenger(NamedTuple):
@@ -48,6 +51,8 @@ def _require_acknowledgement(node: int, reply: bytes) -> None:
 class Conversation:
     def __init__(self, wire: Wire) -> None:
         self.wire = wire
+        self.overlaps = True
+        """Bytes may go out while a node is answering. Once a node has lost some, none do."""
         self.may_be_grouped = False
         self.line_errors: Counter[int] = Counter()
         """By node, how often it has reported an overrun or a framing error."""
@@ -56,6 +61,7 @@ class Conversation:
         self.held: dict[int, Sequence[bytes]] = {}
         """By node, the speed and ramp frames that it is known to have. Any doubt empties this."""
         self.guard_point_in_doubt = False
+        self._overruns: Counter[int] = Counter()
         self._passengers: Sequence[Passenger] = ()
         self._calls: Counter[int] = Counter()
         """How often the last roll call asked each address."""
@@ -65,11 +71,14 @@ class Conversation:
     def send(self, *frames: bytes) -> None:
         for frame in frames:
             self.wire.send(protocol.padded(frame))
-            self.bystanders |= protocol.bystanders(frame)
-            if self.may_be_grouped and protocol.may_set_rates(frame):
-                self.held.clear()  # a grouped node takes such a command whatever its address
-            elif not self.may_be_grouped and protocol.may_set_global_flags(frame):
-                self.ungroup()
+            self._allow_for_slips(frame)
+
+    def _allow_for_slips(self, frame: bytes) -> None:
+        self.bystanders |= protocol.bystanders(frame)
+        if self.may_be_grouped and protocol.may_set_rates(frame):
+            self.held.clear()  # a grouped node takes such a command whatever its address
+        elif not self.may_be_grouped and protocol.may_set_global_flags(frame):
+            self.ungroup()
 
     def send_twice(self, frame: bytes) -> None:
         """For a frame of two bytes that cannot be read back: one lost byte then costs nothing."""
@@ -85,12 +94,49 @@ class Conversation:
             was_in_doubt = self.guard_point_in_doubt
             self.guard_point_in_doubt |= any(map(protocol.may_switch_guard_point, frames))
             with self.doubting():
-                self._require_quiet()
-                self.wire.unanswered = True  # should a stop come between them, replies are still due
-                self.send(*copies)
-                for reply in self.wire.receive_each(copies, [1] * len(copies)):
+                for reply in self._send_sealed(copies):
                     _require_acknowledgement(node, reply)
             self.guard_point_in_doubt = was_in_doubt
+
+    def _send_sealed(self, frames: Sequence[bytes]) -> list[bytes]:
+        if self.overlaps:
+            self._require_quiet()
+            self.wire.unanswered = True  # should a stop come between them, replies are still due
+            self.send(*frames)
+            return self.wire.receive_each(frames, [1] * len(frames))
+        replies = []
+        for frame in frames:
+            self.bystanders |= protocol.bystanders(frame)  # also if no reply comes
+            replies.append(self._ask_alone(frame, protocol.padded(frame), 1))
+            self._allow_for_slips(frame)
+        return replies
+
+    def _ask_alone(self, frame: bytes, padded: bytes, reply_length: int) -> bytes:
+        """Even the zeros of its padding wait for the end of the reply."""
+        wire = self.wire
+        self._require_quiet()
+        wire.send(frame)
+        self._zeros_owed = len(protocol.FILLER)
+        reply = wire.receive(reply_length, after_bytes=len(frame))
+        if zeros := padded[len(frame) :]:
+            with wire.shielded():
+                wire.send(zeros)
+        self._zeros_owed = 0
+        return reply
+
+    def test_overlap(self, node: int) -> None:
+        """Before its first question, since lost bytes of a real one could leave another command."""
+        for _ in range(_OVERLAP_TESTS if self.overlaps else 0):  # twice, as noise can spoil one
+            self._require_quiet()
+            self.wire.send(protocol.overlap_test(node))
+            try:
+                self.take_word1(node, self.wire.receive(4)[3:])
+                return
+            except ReplyError:
+                self.resync()
+        query = protocol.read_word1(node)  # it clears the overrun that the test or the roll call has caused
+        self._ask_alone(query, protocol.padded_query(query), 1)
+        self.overlaps = False
 
     def hold(self, node: int, frames: Sequence[bytes]) -> None:
         """Send those of these speed and ramp frames that the node is not known to have."""
@@ -110,9 +156,12 @@ class Conversation:
     def send_raw(self, request: bytes) -> bytes:
         self.held.clear()
         self._zeros_owed = len(protocol.FILLER)
+        reply = b""
         for frame in protocol.frames_in(request):  # apart, so that a stop can come between them
             self.wire.send(frame)
-        reply = self.wire.drain(0.1)
+            if protocol.is_query(frame) and not self.overlaps:
+                reply += self.wire.drain(self.wire.time_for_s(_QUIET_S))
+        reply += self.wire.drain(0.1)
         self.resync()
         return reply
 
@@ -136,6 +185,11 @@ class Conversation:
 
     def _ask_together(self, queries: Sequence[bytes]) -> list[bytes]:
         """Each goes out while the one before is being answered, so that they share one wait."""
+        if not self.overlaps:
+            return [
+                self._ask_alone(query, protocol.padded_query(query), protocol.reply_length(query))
+                for query in queries
+            ]
         wire, passengers, self._passengers = self.wire, self._passengers, ()
         frames = [*queries, *(passenger.query for passenger in passengers)]
         requests = [protocol.spaced_query(*pair) for pair in pairwise(frames)]
@@ -173,6 +227,9 @@ class Conversation:
             self.line_errors[node] += 1
             self.wire.errors += 1
             self.held.clear()
+        if Word1.OVERRUN in word:  # a node may pass the test at rest, and lose bytes while it steps
+            self._overruns[node] += 1
+            self.overlaps &= self._overruns[node] <= _MOST_OVERRUNS
         return word & ~_LINE_ERRORS
 
     def word2(self, node: int) -> Word2:

@@ -65,9 +65,12 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         self.axes = dict(sorted(self.axes.items(), key=lambda item: int(item[0])))
         nodes = "1 node" if len(self._motors) == 1 else f"{len(self._motors)} nodes"
         self.identity = f"{nodes}, firmware set to {self.settings.firmware}"
+        if not self.conversation.overlaps:
+            self.identity += ", asked one question at a time"
 
     def _add_node(self, axis: str) -> None:
         address = int(axis)
+        self.conversation.test_overlap(address)
         if self.settings.firmware != "1.1":
             self._is_old[axis] = self.conversation.has_old_firmware(address)
         self._modes[axis] = ModeRecord()
@@ -123,7 +126,8 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
             self._schedule.hurry(Duty(str(address), "status") for address in conversation.bystanders)
             conversation.bystanders.clear()
         channel, now_s, wants = self.channel, self.now_s(), self._wants()
-        glanced = self._schedule.worth_a_glance(now_s, wants.moving) if channel.is_slow else []
+        shares_waits = channel.is_slow and conversation.overlaps
+        glanced = self._schedule.worth_a_glance(now_s, wants.moving) if shares_waits else []
         turn_s = 5 * channel.byte_s if glanced else channel.time_for_s(3 * channel.byte_s)
         duty, wait_s = self._schedule.next_duty(now_s, wants, turn_s)
         if duty:
@@ -189,7 +193,8 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
 
     def _note_done(self, duty: Duty) -> None:
         axis, motor = duty.axis, self._motors[duty.axis]
-        self._schedule.done(duty, self.now_s(), self.watched, is_moving=self.axes[axis].moving)
+        watched = {axis} if self._points[axis].has_output_on else self.watched
+        self._schedule.done(duty, self.now_s(), watched, is_moving=self.axes[axis].moving)
         if motor.park_at_s is not None and not self.axes[axis].moving:
             self._schedule.bring_forward(Duty(axis, "status"), motor.park_at_s)
         self._describe(axis)
@@ -354,7 +359,12 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         address, index = protocol.node_and_index(number)
         if str(address) not in self._points:
             raise DeviceError(f"Output {number} is on node {address}, which is not on the line.")
-        self._points[str(address)].set_output(index, on)
+        motor = self._motors[str(address)]
+        motor.watch_for_restart()
+        if on:  # switching off waits for nothing
+            self._insist(motor.park_if_due)
+        self._points[motor.axis].set_output(index, on)
+        self._schedule.hurry([Duty(motor.axis, "status")])
 
     def read_point(self, axis: str, key: str) -> None:
         self._insist(lambda: self._perform(Duty(axis, "inputs" if key.startswith("I") else "status")))

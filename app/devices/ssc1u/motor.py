@@ -53,6 +53,7 @@ class Motor:
         self._audited: Reading | None = None
         self._audited_by: Traffic | None = None
         self._had_raw_bytes = False
+        self._carries_outputs = False
         self._pace: float | None = None
         self._status_at_s = 0.0
         self.park_at_s: float | None = None
@@ -113,6 +114,20 @@ class Motor:
             self.word2 |= Word2.LOADABLE | (Word2.CONTINUOUS if tracker.count == RUN else 0)
         self._at_rest = None
         return (protocol.run if tracker.count == RUN else protocol.start)(self.address)
+
+    def watch_for_restart(self) -> None:
+        """A parked count clears the COMPLETE flag and a restart sets it, initialised or not, on 1.1 too."""
+        self._carries_outputs = True
+        is_unmarked = self.word1 is None or Word1.COMPLETE in self.word1
+        if is_unmarked and self.park_at_s is None and not self._driver.axes[self.axis].moving:
+            self.park_at_s = self._driver.now_s()
+
+    def park_if_due(self) -> bool:
+        driver = self._driver
+        if driver.axes[self.axis].moving or self.park_at_s is None or driver.now_s() < self.park_at_s:
+            return False
+        self._park()
+        return True
 
     def _park(self) -> None:
         """Leave a count of 1, so that a stray start makes one step that shows, and repeats no move."""
@@ -257,8 +272,7 @@ class Motor:
     def check_status(self) -> None:
         tracker, driver = self.tracker, self._driver
         state = driver.axes[self.axis]
-        if not state.moving and self.park_at_s is not None and driver.now_s() >= self.park_at_s:
-            self._park()
+        if self.park_if_due():
             return
         if state.stopping:
             self.audit()
@@ -311,7 +325,7 @@ class Motor:
         reading = self._read_until_sure(with_remaining=bool(self.tracker))
         self._audited, self._audited_by = reading, driver.channel.last_traffic
         if reading.word2 is not None:
-            if self.is_initialised and Word2.INITIALISED not in reading.word2:
+            if self._has_restarted(reading, reading.word2):
                 self.note_restart("restarted")
             self.is_initialised = Word2.INITIALISED in reading.word2
         is_first = self.word1 is None
@@ -329,6 +343,12 @@ class Motor:
         driver.set_point(self.axis, SENSE_KEY, Word1.SENSE in self.word1)
         self._had_raw_bytes = False
 
+    def _has_restarted(self, reading: Reading, word2: Word2) -> bool:
+        if self.is_initialised:
+            return Word2.INITIALISED not in word2
+        had_a_count = self._at_rest is not None and Word1.COMPLETE not in self._at_rest.word1
+        return had_a_count and Word1.COMPLETE in reading.word1 and not reading.taken
+
     def witness(self) -> str:
         reading = self._read_until_sure(with_remaining=True)
         is_initialised = reading.word2 is not None and Word2.INITIALISED in reading.word2
@@ -336,7 +356,8 @@ class Motor:
 
     def note_restart(self, how: str) -> None:
         driver = self._driver
-        fault = f"Node {self.address} {how}, so its position is unknown. Check its power supply."
+        lost = "its position and its outputs are" if self._carries_outputs else "its position is"
+        fault = f"Node {self.address} {how}, so {lost} unknown. Check its power supply."
         self.tracker = self._at_rest = self.park_at_s = None
         self.is_initialised = False
         self._conversation.held.pop(self.address, None)
@@ -424,7 +445,7 @@ class Motor:
         if driver.faults:  # the worker has yet to latch it, and would no longer see this move
             outcome, note = Outcome.FAULT, driver.faults[0]
         self.tracker = None
-        if self.park_at_s is not None:
+        if self.park_at_s is not None or self._carries_outputs:
             self.park_at_s = driver.now_s() + _PARK_AFTER_S
         driver.finish(self.axis, outcome, note, estimated=False)
 

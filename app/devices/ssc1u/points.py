@@ -72,6 +72,11 @@ class Points:
                 return
         self._driver.set_point(self._axis, point.key, high)
 
+    @property
+    def has_output_on(self) -> bool:
+        points = self._driver.axes[self._axis].points
+        return any(point.on for point in points if point.kind is PointKind.OUTPUT)
+
     def set_output(self, index: int, on: bool) -> None:
         self._driver.set_point(self._axis, f"O{index}", None)
         self._conversation.send_twice(protocol.set_output(self._numbers[index], on))

@@ -159,6 +159,11 @@ def spaced_query(frame: bytes, following: bytes) -> bytes:
     return padded_query(frame).ljust(max(length, 3) if frame[0] == Command.RESET else length, b"\0")
 
 
+def overlap_test(node: int) -> bytes:
+    """A query that arrives during the longest reply. Whatever is lost of it, zeros finish what is left."""
+    return read_remaining(node) + bytes(1) + read_word1(node) + FILLER
+
+
 @functools.lru_cache(maxsize=1024)
 def sealed(frame: bytes) -> bytes:
     """Add an acknowledge that goes unanswered if the frame arrives short, since the frame then swallows it.

@@ -8,6 +8,8 @@ from app.devices.simulation.simulator import SimulatorSettings
 from app.devices.ssc1u import rates
 from app.devices.ssc1u.protocol import NODES
 
+ENDLESS_BUFFER_BYTES = 255
+"""The simulator never fills one of this size."""
 _UNCONFIRMED = "Unconfirmed by the manual"
 _QUIRKS = "Quirks"
 _INVERT = "Read this input as on when it is low. An open input is high."
@@ -159,6 +161,17 @@ class NetworkSimulatorSettings(SimulatorSettings, frozen=True):
     ignores_new_requests: Annotated[
         bool, about("Ignores 1.8 requests", "Firmware 1.1 leaves them unanswered.", group=_QUIRKS)
     ] = False
+    buffer_bytes: Annotated[
+        int,
+        about(
+            "Receive buffer",
+            "How many bytes a node holds while it sends a reply. Further ones are lost, as an overrun.",
+            0,
+            ENDLESS_BUFFER_BYTES,
+            unit="bytes",
+            group=_QUIRKS,
+        ),
+    ] = ENDLESS_BUFFER_BYTES
     reset_s: Annotated[
         float, about("Reset time", "How long a node is deaf after Reset node.", 0, 5, unit="s", group=_QUIRKS)
     ] = 0.0

@@ -10,9 +10,12 @@ from app.devices.simulation.shaft import Shaft
 from app.devices.simulation.simulator import Control, switch
 from app.devices.ssc1u import rates
 from app.devices.ssc1u.protocol import Command, frame_length
-from app.devices.ssc1u.settings import NetworkSimulatorSettings, parse_nodes
+from app.devices.ssc1u.settings import ENDLESS_BUFFER_BYTES, NetworkSimulatorSettings, parse_nodes
 
 _INDEXES = (1, 2, 3, 4)
+_OVERRUN = 0x20
+_LAST_BIT_S = 1e-7
+"""A byte that ends together with a reply still finds the node busy."""
 
 
 def _all_off() -> dict[int, bool]:
@@ -165,6 +168,16 @@ class SimulatedNode:
             self.ramp = self.ramp._replace(stretch=4 if frame[2] & 2 else 1 + (frame[2] & 1))
 
 
+@dataclass
+class Receiver:
+    """Divides the line's bytes into commands. Nodes that lose none are always in step, and share one."""
+
+    addresses: list[int]
+    frame: bytes = b""
+    held: bytes = b""
+    busy_until_s: float = -math.inf
+
+
 class NetworkSimulator(SerialSimulator):
     def __init__(self, clock: Clock, settings: NetworkSimulatorSettings) -> None:
         addresses = parse_nodes(settings.nodes)
@@ -177,10 +190,16 @@ class NetworkSimulator(SerialSimulator):
         self.doubled: set[int] = set()
         """Addresses that two boards share."""
         self.unpowered: set[int] = set()
-        self._frame = b""
+        self._buffer_bytes = settings.buffer_bytes
+        self._receivers = self._new_receivers()
+
+    def _new_receivers(self) -> list[Receiver]:
+        if self._buffer_bytes == ENDLESS_BUFFER_BYTES:
+            return [Receiver(list(self.nodes))]
+        return [Receiver([address]) for address in self.nodes]
 
     def restart(self) -> None:
-        self._frame = b""
+        self._receivers = self._new_receivers()
         for address in self.nodes:
             self.restart_node(address)
 
@@ -193,6 +212,13 @@ class NetworkSimulator(SerialSimulator):
         for node in self.nodes.values():
             if node.running:
                 node.settle(self.now_s)
+        for receiver in self._receivers:
+            while receiver.held and self.now_s >= receiver.busy_until_s:
+                byte, receiver.held = receiver.held[0], receiver.held[1:]
+                self._take(receiver, byte)
+
+    def next_event_s(self) -> float:
+        return min([super().next_event_s(), *(each.busy_until_s for each in self._receivers if each.held)])
 
     def operate(self, action: Callable[[], object]) -> None:
         def sampled() -> None:
@@ -211,27 +237,38 @@ class NetworkSimulator(SerialSimulator):
         return controls + super().controls()
 
     def receive(self, byte: int) -> None:
-        self._frame += bytes([byte])
-        if len(self._frame) == frame_length(self._frame[0]):
-            frame, self._frame = self._frame, b""
+        for receiver in self._receivers:
+            if self.now_s >= receiver.busy_until_s:
+                self._take(receiver, byte)
+            elif len(receiver.held) < self._buffer_bytes:
+                receiver.held += bytes([byte])
+            else:
+                self.nodes[receiver.addresses[0]].line_errors |= _OVERRUN
+
+    def _take(self, receiver: Receiver, byte: int) -> None:
+        receiver.frame += bytes([byte])
+        if len(receiver.frame) == frame_length(receiver.frame[0]):
+            frame, receiver.frame = receiver.frame, b""
             if len(frame) > 1 and frame[0] <= Command.SENSE:
-                (self._to_point if frame[0] >= Command.INPUT else self._to_nodes)(frame)
+                (self._to_point if frame[0] >= Command.INPUT else self._to_nodes)(frame, receiver.addresses)
 
     def _answer(self, address: int, reply: bytes) -> None:
         # Two boards never start a byte at quite the same moment, so their bits smear.
         self.transmit(
             bytes(byte & (byte << 1 | 1) ^ 0x24 for byte in reply) if address in self.doubled else reply
         )
+        if self._buffer_bytes < ENDLESS_BUFFER_BYTES:
+            receiver = next(each for each in self._receivers if address in each.addresses)
+            receiver.busy_until_s = self.now_s + len(reply) * self.byte_s + _LAST_BIT_S
 
     def _hears(self, address: int) -> bool:
-        return address not in self.unpowered and self.now_s >= self.nodes[address].ready_at_s
+        node = self.nodes.get(address)
+        return node is not None and address not in self.unpowered and self.now_s >= node.ready_at_s
 
-    def _to_nodes(self, frame: bytes) -> None:
+    def _to_nodes(self, frame: bytes, addresses: list[int]) -> None:
         command, bits, flag = frame[0], frame[1], bool(frame[1] & 0x80)
-        for address, node in self.nodes.items():
-            if not self._hears(address):
-                continue
-            addressed = address == bits & 0x1F
+        for address in filter(self._hears, addresses):
+            node, addressed = self.nodes[address], address == bits & 0x1F
             if command == Command.GLOBAL:
                 node.is_global = flag if addressed or bits & 0x40 else node.is_global
             elif command in (Command.RESET, Command.INITIALISE, Command.STATUS, Command.STEPS):
@@ -257,12 +294,12 @@ class NetworkSimulator(SerialSimulator):
             steps = node.steps_taken() if bits & 0x20 and not node.is_old else node.remaining()
             self._answer(address, (steps | (0xFC_0000 if node.quirks.sets_spare_bits else 0)).to_bytes(3))
 
-    def _to_point(self, frame: bytes) -> None:
+    def _to_point(self, frame: bytes, addresses: list[int]) -> None:
         address, index = divmod((frame[1] & 0x7F) + 3, 4)
         index, flag = index + 1, bool(frame[1] & 0x80)
-        node = self.nodes.get(address)
-        if node is None or not self._hears(address):
+        if address not in addresses or not self._hears(address):
             return
+        node = self.nodes[address]
         node.sample_inputs()
         if frame[0] == Command.INPUT:
             spare = 0xEE if node.quirks.sets_spare_bits else 0
