@@ -37,6 +37,9 @@ ONLY_BY_NAME = (
     "importing.refusals",
     "job_sizes.holes",
     "job_sizes.memory",
+    "long_work.rows_10_000",
+    "long_work.rows_100_000",
+    "long_work.held_files",
 )
 
 

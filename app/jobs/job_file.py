@@ -9,6 +9,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from app.base import disk
 from app.base.errors import FileError
 from app.base.numbers import Amount, exact_text
 from app.base.saving import keep_if_commented, write_atomically
@@ -33,7 +34,6 @@ from app.jobs.job import (
 )
 from app.jobs.parsing import FORMAT, parse
 
-_MOST_QUICKLY_READ_BYTES = 30_000
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _ROWS_READ_BACK = 1000
 """Nobody types more, and reading back all of a long import would double its time."""
@@ -42,25 +42,24 @@ _LARGEST_DENOMINATOR = 10**17
 _quote = json.JSONEncoder(ensure_ascii=False).encode
 
 
-def is_quickly_read(path: Path) -> bool:
-    """A longer one would keep a stop waiting, if it were read while something moves."""
-    try:
-        return path.stat().st_size <= _MOST_QUICKLY_READ_BYTES
-    except OSError:  # `load` says why at once
-        return True
-
-
 def load(path: Path) -> Job:
     return parse(read_text(path, MOST_FILE_BYTES).content, path.name)
 
 
 def save(job: Job, path: Path) -> None:
-    """Keeps the file that was there as NAME.bak. A mistake is refused as it would be on opening."""
+    """Keeps the file that was there as NAME.bak. A mistake is refused as it would be on opening.
+
+    It blocks its thread, which must not be the disk's.
+    """
     require_few_rows(len(job.rows))
     parse(dump(replace(job, rows=job.rows[:_ROWS_READ_BACK])), path.name)
     data = dump(job).encode()
     if len(data) > MOST_FILE_BYTES:
         raise FileError(f"{path.name} would be larger than {MOST_FILE_BYTES // 10**6} MB.", "Split the job.")
+    disk.submit(lambda: _write(path, data)).result()
+
+
+def _write(path: Path, data: bytes) -> None:
     previous = ""
     with contextlib.suppress(FileError):  # a file that is missing, or is not text, has no comments
         previous = read_text(path, MOST_FILE_BYTES).content

@@ -34,6 +34,14 @@ class Ledger:
         done = sum(max(min(end, high) - max(first, low), 0) for low, high in self.spans)
         return done - 1 if first <= self.piece < end and self._span_of(self.piece) else done
 
+    def rows_done(self) -> Iterator[range]:
+        """Those whose pieces are all done."""
+        in_hand = self.row_of(self.piece)
+        for low, high in self.spans:
+            first, end = bisect.bisect_left(self._firsts, low), self.row_of(high)
+            yield range(first, min(end, in_hand))
+            yield range(max(first, in_hand + 1), end)
+
     def left(self) -> Iterator[Span]:
         """What going on from here would do."""
         first = self.piece

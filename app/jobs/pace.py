@@ -1,5 +1,6 @@
 """Time left: what the check worked out, and what the pieces so far have taken beyond that."""
 
+import itertools
 import statistics
 from collections import deque
 from collections.abc import Sequence
@@ -18,9 +19,7 @@ class Pace:
 
     def follow(self, row_times_s: Sequence[float]) -> None:
         if row_times_s is not self._row_times_s:
-            self._row_times_s, self._starts_s = row_times_s, [0.0]
-            for time_s in row_times_s:
-                self._starts_s.append(self._starts_s[-1] + time_s)
+            self._row_times_s, self._starts_s = row_times_s, [0.0, *itertools.accumulate(row_times_s)]
 
     def note(self, piece: int, took_s: float, speed_share: float) -> None:
         self._extras_s.append(took_s - (self._time_to_s(piece + 1) - self._time_to_s(piece)) / speed_share)

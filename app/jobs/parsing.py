@@ -57,6 +57,7 @@ _QUOTED = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 _ROW_HEADING = re.compile(r"""\[\[[ \t]*+["']?rows["']?[ \t]*+\]\]""")
 _ROW_LIST = re.compile(r"""^[ \t]*+["']?rows["']?[ \t]*+=[ \t]*+\[""", re.MULTILINE)
 _BRACKET = re.compile(rf"{_QUOTED}|#.*|([\[{{])|([\]}}])")
+_SOME_LINES = re.compile(r"(?:.*+\n?){1,1000}")
 _ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+(?:[\w-]++|{_QUOTED})[ \t]*+){{40}}")
 
 
@@ -76,7 +77,8 @@ def parse(text: str, file_name: str) -> Job:
 
 def _refuse_what_would_take_long(text: str) -> None:
     """The TOML reader needs seconds for too many rows, and gigabytes for a key of very many parts."""
-    if _ENDLESS_KEY.search(text):
+    # In parts, since one search of a long text would hold up every other thread.
+    if any(_ENDLESS_KEY.search(lines[0]) for lines in _SOME_LINES.finditer(text)):
         raise InputError("A key is nested too deeply.")
     rows = _ROW_HEADING.subn("", text, count=MOST_ROWS + 1)[1]
     if row_list := _ROW_LIST.search(text):

@@ -14,8 +14,9 @@ waits for neither. What cannot be done now raises a StepdeckError, and changes n
 """
 
 import asyncio
+import itertools
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Literal
@@ -118,6 +119,9 @@ class Run:
     def done_in(self, row: int) -> int:
         ledger = self._mark.ledger
         return ledger.done_between(ledger.first_of(row), ledger.first_of(row + 1))
+
+    def rows_done(self) -> Iterator[int]:
+        return itertools.chain(*self._mark.ledger.rows_done())
 
     @property
     def row(self) -> int | None:

@@ -8,7 +8,6 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 from types import TracebackType
 
-from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtGui import QFont, QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -25,13 +24,12 @@ from app.machine.machine import Machine
 from app.models.events import EventList
 from app.views import tasks
 from app.views.event_loop import EventLoop
+from app.views.garbage import Collector
 from app.views.opening import Letterbox, is_job
 from app.views.pendant.control import PendantControl
 from app.views.theme import apply_theme
 from app.views.welcome import SAFETY_NOTICE
 from app.views.window import MainWindow
-
-_COLLECT_EVERY_S = 1.0
 
 
 def make_application() -> QApplication:
@@ -116,11 +114,11 @@ def run(
     """With a `script`, the window closes when that returns, and its result is the exit status."""
     application = make_application()
     sys.setswitchinterval(system.thread_switch_s)
-    # Python would otherwise collect on any thread, and a Qt object freed on a link's thread crashes Qt.
-    collector = GarbageCollector(_COLLECT_EVERY_S)
+    machine = Machine()
+    collector = Collector(machine)
     events, log_file = EventList(), open_log_file()
     log.info("Stepdeck %s started.", __version__)
-    machine, preferences = Machine(), Preferences.load()
+    preferences = Preferences.load()
     apply_theme(preferences.theme)
     application.styleHints().colorSchemeChanged.connect(lambda: apply_theme(preferences.theme))
     loop = EventLoop(application)

@@ -5,7 +5,7 @@ The window is built with this at every start, so whatever knows about jobs is im
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,12 +23,13 @@ from app.views.dialogs import ask, choose_file
 from app.views.menus import add_action, fill_on_show, set_action_unavailable
 
 if TYPE_CHECKING:
+    from app.jobs.drafts.draft import Kind
     from app.jobs.job import Job
     from app.jobs.picture import Picture
     from app.jobs.run import Run
 
 JOB_FILES = "Jobs (*.toml)"
-KINDS = {
+KINDS: "dict[Kind, tuple[str, str, str]]" = {
     "cuts": ("Cut list", "list", "Type or paste lengths, for a stop or a pusher"),
     "divisions": ("Divisions", "dial", "Divide a turn or an arc"),
     "holes": ("Holes", "grid", "A circle, line or grid of holes; or import them"),
@@ -66,7 +67,7 @@ class JobCommands(QObject):
         window: QWidget,
         machine: Machine,
         preferences: Preferences,
-        show_editor: Callable[[str | Path], None],
+        show_editor: "Callable[[Kind | Path], Coroutine[object, object, None]]",
     ) -> None:
         """`show_editor` takes a key of KINDS, or the path of a job."""
         super().__init__(window)
@@ -131,14 +132,17 @@ class JobCommands(QObject):
         if self.run and self.run.is_active:
             raise InputError(f"{self.run.name} is running.", "Pause or stop it first.")
 
-    def make(self, kind: str) -> None:
-        self.require_free()
-        self._show_editor(kind)
+    def make(self, kind: "Kind") -> asyncio.Task[None]:
+        return self._open_editor(kind)
 
-    def edit(self) -> None:
+    def edit(self) -> asyncio.Task[None] | None:
+        path = self._open_run().path
+        return self._open_editor(path) if path else None
+
+    def _open_editor(self, subject: "Kind | Path") -> asyncio.Task[None]:
         self.require_free()
-        if path := self._open_run().path:
-            self._show_editor(path)
+        self._opening = asyncio.ensure_future(self._show_editor(subject))
+        return self._opening
 
     def _take(self, run: "Run | None") -> None:
         if self.run:

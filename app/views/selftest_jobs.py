@@ -49,7 +49,7 @@ async def edit_jobs(window: MainWindow, _folder: Path) -> None:
         raise FileError("The sample jobs are missing.")
     desk = window.show_operate()
     for path in sample_jobs():  # between them, they have each kind of picture
-        desk.edit(path)
+        await desk.edit(path)
         assert desk.editor
         if desk.editor.document.path != path:
             raise FileError(f"{path.name} did not open.")

@@ -9,6 +9,7 @@ from app.jobs import job_file
 from app.machine import workspace_format
 from app.machine.machine import Machine
 from app.models.jogging import JogControl
+from app.views import tasks
 from app.views.jobs.editor import JobEditor
 from tests.support.panel import LEFT, Panel
 
@@ -43,6 +44,20 @@ class Desk(Panel):
         self.editor.resize(910, 350)
         self.editor.show()
         self.activate()
+
+    def start(self, kind):
+        self._begin(self.editor.start(kind))
+        if kind == "rows":
+            self.editor.rows.begin_teaching()
+
+    def open(self, path):
+        self._begin(self.editor.open_job(path))
+
+    def _begin(self, beginning):
+        """Until the cycles and the unfinished jobs have been read too."""
+        before = set(tasks._running)
+        self.finish(beginning)
+        self.until(lambda: tasks._running <= before)
 
     def click(self, name):
         self.clicks += 1

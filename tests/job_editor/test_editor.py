@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.base.errors import DeviceError
+from app.base import disk
 from app.base.numbers import Amount
 from app.jobs import job_file
 from app.jobs.cut_lists import Cut, Saw, cut_list_job
@@ -26,6 +26,11 @@ from app.machine import moves, places
 from app.views.dialogs import open_dialogs
 
 DRILL = Job(unit="mm", next="auto", cycle=(SetOutput("Drill", True), MoveTo({"Z": Amount(Fraction(-2), "")})))
+
+
+def unfinished():
+    disk.finish()
+    return shelf.unfinished(10)
 
 
 def cuts(job):
@@ -45,7 +50,7 @@ def points(job):
     ],
 )
 def test_a_pasted_cut_list_takes_three_clicks_at_most(desk, text, asks_unit):
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     desk.paste(text)
     if asks_unit:
         desk.click("Millimetres")
@@ -56,13 +61,13 @@ def test_a_pasted_cut_list_takes_three_clicks_at_most(desk, text, asks_unit):
 
 
 def test_seven_divisions_by_the_keys_on_the_screen(desk):
-    desk.editor.start_divisions()
+    desk.start("divisions")
     desk.click("Keypad")
     desk.click("7")
     job = desk.use()
     assert [row.at["Turret"].value for row in job.rows] == [Fraction(360 * n, 7) for n in range(7)]
     assert desk.used[0].name == "7 divisions.toml"
-    desk.editor.open_job(desk.used[0])
+    desk.open(desk.used[0])
     desk.click("9")
     desk.use()
     assert [(path.stem, job_file.load(path).pieces) for path in desk.used] == [
@@ -74,7 +79,7 @@ def test_seven_divisions_by_the_keys_on_the_screen(desk):
 def test_a_saved_cycle_keeps_its_sizes_in_a_grid_of_another_unit(desk):
     shelf.save_cycle("Drill", DRILL)
     desk.machine.display.unit = "in"
-    desk.editor.start_pattern()
+    desk.start("holes")
     desk.keys("3\t4\t1/2")
     desk.choose("Cycle", "Drill")
     job = desk.use()
@@ -84,7 +89,7 @@ def test_a_saved_cycle_keeps_its_sizes_in_a_grid_of_another_unit(desk):
 
 
 def test_problems_show_on_their_rows_at_each_key_and_undo_takes_back_a_cell(desk):
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     model = desk.editor.rows.table.lines
     desk.keys("450\t3\n300")
     assert (model.problem(0), model.problem(1)) == ("", "")
@@ -100,13 +105,13 @@ def test_problems_show_on_their_rows_at_each_key_and_undo_takes_back_a_cell(desk
 
 
 def test_undo_works_inside_an_open_cell_and_in_a_form(desk):
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     desk.keys("450\t3")
     desk.control("z")
     desk.control("z")
     desk.keys("\n")
     assert desk.document.draft.rows == ()
-    desk.editor.start_divisions()
+    desk.start("divisions")
     desk.keys("12\n")
     desk.control("z")
     assert desk.find("Divisions", QLineEdit).text() == "6"
@@ -115,7 +120,7 @@ def test_undo_works_inside_an_open_cell_and_in_a_form(desk):
 
 
 def test_rows_are_moved_removed_copied_and_pasted_back(desk):
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     table = desk.editor.rows.table
     desk.keys('100\n200\n3 1/2"\n')
     desk.touch(table, 2, 1)
@@ -130,7 +135,7 @@ def test_rows_are_moved_removed_copied_and_pasted_back(desk):
 
 
 def test_a_pusher_needs_its_kerf_reopens_as_its_list_and_is_remembered(desk):
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     desk.keys("1000\t2\n")
     desk.click("Saw")
     desk.click("A pusher")
@@ -138,16 +143,16 @@ def test_a_pusher_needs_its_kerf_reopens_as_its_list_and_is_remembered(desk):
     assert [each.field for each in desk.document.review.problems] == ["kerf"]
     desk.type("Kerf", "3")
     assert cuts(desk.use()) == [("", 1497, 1), ("", 494, 1)]
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     assert (desk.document.draft.rows, desk.document.draft.field("kerf")) == ((), "3")
-    desk.editor.open_job(desk.used[0])
+    desk.open(desk.used[0])
     assert [row.cells[1:3] for row in desk.document.draft.rows] == [("1000", "2")]
 
 
 def test_changing_the_unit_asks_what_the_numbers_mean(desk):
     for answer, expected in (("Keep the sizes", Fraction(1)), ("Keep the numbers", Fraction("25.4"))):
         desk.machine.display.unit = "mm"
-        desk.editor.start_pattern()
+        desk.start("holes")
         desk.type("Pitch in X", "25.4 mm" if answer == "Keep the sizes" else "25.4")
         desk.choose("Unit", "mm")
         desk.click("As a list")
@@ -175,7 +180,7 @@ def test_an_import_lists_what_it_left_out_and_remembers_a_corrected_column(desk,
 
 
 def test_lengths_beside_widths_are_asked_about_and_not_used_until_then(desk, caplog):
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     desk.paste("600\t400\n720\t300\n")
     desk.find("1 (600)")
     desk.click("Use job")
@@ -190,12 +195,12 @@ def test_lengths_beside_widths_are_asked_about_and_not_used_until_then(desk, cap
 def test_a_drill_file_becomes_holes_that_can_be_mirrored_and_shifted(desk, tmp_path):
     path = tmp_path / "board.drl"
     path.write_text("M48\nMETRIC\nT1C1.0\n%\nT1\nX10.0Y5.0\nX20.0Y5.0\nM30\n")
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     desk.keys("450\n")
     desk.click("Import")
     desk.choose_file(path)
     desk.until(lambda: desk.document.preview)
-    assert len(shelf.unfinished()) == 1
+    assert len(unfinished()) == 1
     desk.click("Placing")
     desk.choose("Mirror", "X to −X")
     desk.type("Shift X", "215")
@@ -205,7 +210,7 @@ def test_a_drill_file_becomes_holes_that_can_be_mirrored_and_shifted(desk, tmp_p
 
 
 def test_steps_that_are_ended_with_enter_stay_together_in_the_cycle(desk):
-    desk.editor.start_pattern()
+    desk.start("holes")
     desk.click("Cycle")
     for seconds in "12":
         desk.click("Add step")
@@ -217,7 +222,7 @@ def test_steps_that_are_ended_with_enter_stay_together_in_the_cycle(desk):
 
 
 def test_steps_are_added_by_menu_and_saved_by_name(desk):
-    desk.editor.start_pattern()
+    desk.start("holes")
     desk.click("Cycle")
     for title, name, typed in (("Move to", "Z", "-2\t3"), ("Repeat", "", "4"), ("Pulse", "Drill", "")):
         desk.click("Add step")
@@ -246,7 +251,7 @@ def test_steps_are_added_by_menu_and_saved_by_name(desk):
 
 
 def test_teaching_takes_the_place_from_the_work_zero_and_refuses_an_unknown_one(desk, caplog):
-    desk.editor.start_pattern()
+    desk.start("holes")
     desk.click("As a list")
     desk.click("Teach")
     desk.click("Add this place")
@@ -268,7 +273,7 @@ def test_teaching_takes_the_place_from_the_work_zero_and_refuses_an_unknown_one(
 def test_a_still_finger_jogs_while_teaching_until_it_lifts(desk):
     x = desk.machine.axis("X")
     desk.finish(desk.machine.connect(x.device))
-    desk.editor.start_taught()
+    desk.start("rows")
     held, screen = desk.find("Jog towards plus"), QTest.createTouchDevice()
     QTest.touchEvent(held, screen).press(0, held.rect().center(), held).commit()
     desk.until(lambda: desk.shaft(x).position_steps > 5)
@@ -282,7 +287,7 @@ def test_a_job_from_a_text_editor_is_not_rewritten_unless_it_is_changed(desk, tm
     text = 'format = 1\nunit = "mm" # mine\nnext = "auto"\n'
     text += '[[rows]]\nat = { X = "Load" }\nbefore = [{ ask = "Go" }]\n'
     path.write_text(text)
-    desk.editor.open_job(path)
+    desk.open(path)
     desk.use()
     assert (desk.used, path.read_text()) == ([path], text)
     desk.touch(desk.editor.rows.table, 0, 4)
@@ -298,7 +303,7 @@ def test_a_handshake_outlives_an_edit(desk, tmp_path, at):
     path = tmp_path / "Mill.toml"
     text = 'format = 1\nunit = "mm"\norigin = "machine"\nnext = { input = "Clamped", done = "Drill" }\n'
     path.write_text(f"{text}[[rows]]\nat = {at}\n")
-    desk.editor.open_job(path)
+    desk.open(path)
     desk.touch(desk.editor.rows.table, 0, 0)
     desk.keys("First\n")
     desk.use()
@@ -311,60 +316,42 @@ def test_a_changed_sample_is_saved_as_the_users_own(desk, monkeypatch, tmp_path)
     sample = tmp_path / "samples" / "Cuts.toml"
     sample.parent.mkdir()
     job_file.save(cut_list_job([Cut("", Fraction(5))], "Fence", "mm", Saw()), sample)
-    desk.editor.open_job(sample)
+    desk.open(sample)
     desk.keys("6\n")
     assert (cuts(desk.use()), cuts(job_file.load(sample))) == ([("", 6, 1)], [("", 5, 1)])
 
 
 def test_unsaved_work_outlives_another_job_and_a_crash(open_desk):
     first = open_desk()
-    first.editor.start_cut_list()
+    first.start("cuts")
     first.keys("450\t3\n12 oops")
-    first.editor.start_divisions()
+    first.start("divisions")
     first.keys("9")
-    first.until(lambda: len(shelf.unfinished()) == 2)
-    shelf.new_unfinished_path().write_text("{ cut sh")
+    first.until(lambda: len(unfinished()) == 2)
+    shelf.unfinished_path("torn").write_text("{ cut sh")
     second = open_desk()
-    second.editor.start_pattern()
+    second.start("holes")
     second.click("Go on with the unfinished job")
     assert len(second.use().rows) == 9
-    second.editor.start_pattern()
+    second.start("holes")
     second.click("Go on with the unfinished job")
+    second.until(lambda: second.document.draft.kind == "cuts")
     assert [row.cell(1) for row in second.document.draft.rows] == ["450", "12 oops"]
 
 
 def test_a_failed_save_loses_nothing_and_a_new_job_replaces_no_other(desk, caplog, monkeypatch):
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     desk.keys("450\n")
     desk.use()
-    desk.editor.start_cut_list()
+    desk.start("cuts")
     desk.keys("600\n")
     with monkeypatch.context() as patch:
         patch.setattr(shelf, "free_job_path", lambda _: desk.used[0].parent / "gone" / "a.toml")
         desk.click("Use job")
-        desk.until(lambda: "Cannot save" in caplog.text and shelf.unfinished())
+        desk.until(lambda: "Cannot save" in caplog.text and unfinished())
     desk.use()
     assert [cuts(job_file.load(path))[0][1] for path in desk.used] == [450, 600]
-    assert not shelf.unfinished()
-
-
-def test_a_long_job_is_reviewed_aside_and_not_read_or_rewritten_while_an_axis_moves(desk):
-    desk.editor.start_pattern()
-    desk.keys("30\t30\t1")
-    assert desk.document.review.draft is not desk.document.draft
-    desk.until(lambda: len(desk.editor.side.plan.states) == 900)
-    assert not desk.document.review.problems
-    desk.use()
-    x = desk.machine.axis("X")
-    desk.finish(desk.machine.connect(x.device))
-    moving = desk.machine.start(moves.move_by(x, 150))
-    with pytest.raises(DeviceError):
-        desk.editor.open_job(desk.used[0])
-    desk.click("As a list")
-    assert not desk.document.draft.has_table
-    desk.machine.stop_all(hard=True)
-    desk.until(moving.done)
-    moving.exception()
+    assert not unfinished()
 
 
 @pytest.mark.parametrize("size", [(890, 316), (1016, 600)])
@@ -396,13 +383,13 @@ def test_every_page_fits_and_has_named_controls_for_a_finger(desk, size):
                         name
                     )
 
-    for start, names in (
-        (editor.start_cut_list, ("Teach", "Saw", "A pusher", "Keypad", "Cycle", "Options")),
-        (editor.start_divisions, ("By angle", "Keypad")),
-        (editor.start_pattern, ("Circle", "Line", "As a list", "Placing")),
-        (editor.start_taught, ("Options",)),
+    for kind, names in (
+        ("cuts", ("Teach", "Saw", "A pusher", "Keypad", "Cycle", "Options")),
+        ("divisions", ("By angle", "Keypad")),
+        ("holes", ("Circle", "Line", "As a list", "Placing")),
+        ("rows", ("Options",)),
     ):
-        start()
+        desk.start(kind)
         look()
         for name in names:
             desk.click(name)

@@ -1,7 +1,7 @@
 from fractions import Fraction
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QPainter, QPixmap
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -118,6 +118,17 @@ def test_done_is_filled_and_to_do_is_hollow_in_both_themes(show):
             for row in (0, 1)
         ]
         assert [each.name() for each in inside] == [colours().good, colours().card]
+
+
+def test_marks_too_many_to_draw_singly_are_in_their_places_and_show_what_is_done(show):
+    view = show(grid_job(200, 40))
+    view.show_done(range(4000))
+    image = view.canvas.grab().toImage()
+    done, to_do = (view.point_of(row).toPoint() for row in (1100, 7100))
+    assert image.pixelColor(done).name() == colours().good
+    assert image.pixelColor(to_do).name() != colours().good
+    beyond = view.point_of(100).toPoint() + QPoint(0, 8)
+    assert image.pixelColor(beyond).name() == colours().card
 
 
 def test_a_click_names_the_row(show, qtbot):

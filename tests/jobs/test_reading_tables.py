@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.base import disk
 from app.base.errors import FileError, InputError, StepdeckError
 from app.jobs.readers.files import pasted_data, read_data
 from app.jobs.readers.imported import Answers, QuestionError
@@ -187,6 +188,7 @@ def test_a_correction_is_remembered_for_that_header_only(user_home):
     assert cuts_mm(read(text.replace(",", ";").upper().replace("OST", "ost").replace("LAT", "lat"))) == GATE
     assert read(text.replace("Qty", "Pcs")).cuts[0].length == 1300
     assert read(text, columns={"count": "none"}).cuts[0][1:3] == (1250, 1)
+    disk.finish()
     (user_home / "import-columns.json").write_bytes(b"{torn")
     assert read(text).cuts[0].length == 1300
 
@@ -195,6 +197,7 @@ def test_a_correction_is_remembered_for_that_header_only(user_home):
 def test_a_wrong_correction_is_refused_and_not_remembered(columns, user_home):
     with pytest.raises(InputError):
         read(HEAD + "Post,1250,2", columns=columns)
+    disk.finish()
     assert not list(user_home.iterdir())
 
 

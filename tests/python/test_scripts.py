@@ -13,6 +13,7 @@ import pytest
 
 import stepdeck
 from app.base.folders import RESOURCES
+from app.jobs import job_file
 from tests.support.served import sim_thread
 
 FAR_STEPS = 900_000
@@ -244,6 +245,20 @@ def test_an_answer_that_comes_after_a_stop_starts_nothing(line, job):
     with pytest.raises(stepdeck.StoppedError):
         line.run(job("operator"), ask=stop_then_agree)
     assert (line.axis("Feed").is_moving, feed_steps(line)) == (False, 10)
+
+
+def test_a_stop_while_a_job_is_being_read_holds_even_if_it_is_acknowledged(line, job, monkeypatch):
+    load = job_file.load
+
+    def stop_then_load(path):
+        line.stop()
+        line.acknowledge()
+        return load(path)
+
+    monkeypatch.setattr(job_file, "load", stop_then_load)
+    with pytest.raises(stepdeck.StoppedError):
+        line.run(job("auto"))
+    assert feed_steps(line) == 0
 
 
 def test_an_exception_in_a_callback_stops_the_job_and_its_outputs(line, job):

@@ -134,8 +134,8 @@ def test_a_job_opens_as_the_form_that_made_it():
 
 
 def test_an_unfinished_draft_comes_back_as_it_was_typed():
-    (unfinished,) = shelf.unfinished()
-    draft = shelf.fetch(unfinished.path).draft
+    (unfinished,) = shelf.unfinished(10)
+    draft = shelf.take_up(unfinished.key).draft
     assert draft.field("name") == "Bookcase"
     assert [row.cells for row in draft.rows] == [("Shelf", "450", "4"), ("Half typed", "12 /")]
 

@@ -225,6 +225,16 @@ def test_the_ledger_goes_on_past_what_is_done():
     assert (ledger.done_between(0, 6), list(ledger.left())) == (3, [(1, 2), (4, 6)])
 
 
+@pytest.mark.parametrize("piece", range(9))
+def test_the_rows_that_are_done_are_those_with_no_piece_left(piece):
+    counts = [2, 1, 3, 1, 1]
+    ledger = Ledger(counts, [(0, 4), (5, 8)], piece)
+    done = [ledger.done_between(ledger.first_of(row), ledger.first_of(row + 1)) for row in range(5)]
+    assert [row for rows in ledger.rows_done() for row in rows] == [
+        n for n in range(5) if done[n] == counts[n]
+    ]
+
+
 def test_the_log_counts_stops_and_keeps_names_as_text(bench, tmp_path):
     run = bench.load(f'name = "=1+1, \\"Tür\\""\n{JOB}')
     run.start()

@@ -73,6 +73,7 @@ def test_a_grid_with_a_saved_cycle_runs_in_eight_clicks(operate):
         QTest.keyClicks(QApplication.focusWidget(), text)
         operator.press(Qt.Key.Key_Tab)
     cycles = operator.panel.find("Cycle", QComboBox)
+    operator.panel.until(lambda: cycles.findText("Drill") > 0)
     QTest.mouseClick(cycles, LEFT)
     view, entry = cycles.view(), cycles.model().index(cycles.findText("Drill"), 0)
     QTest.mouseMove(view.viewport(), view.visualRect(entry).center())

@@ -224,7 +224,7 @@ def test_the_command_line_passes_its_job_to_the_window(flag, job_path, monkeypat
 
 def test_in_the_editor_home_all_is_for_the_axes_of_that_job(operate, job_path):
     operator = operate(TABLE + SAW, homed=False)
-    operator.window.show_operate().edit(job_path)
+    operator.panel.finish(operator.window.show_operate().edit(job_path))
     operator.hears("Not homed Fence will move")
     operator.take_next_action("Home all")
     operator.hears("Making a job")

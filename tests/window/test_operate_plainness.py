@@ -151,6 +151,7 @@ def test_an_offered_job_lends_its_cycle(with_job):
     operator = with_job(TABLE + SAW, holes(1) + '\ncycle = [{ output = "Drill", pulse_s = 0.5 }]')
     operator.click("Holes")
     cycles = operator.panel.find("Cycle", QComboBox)
+    operator.panel.until(lambda: cycles.findText("As in Job") > 0)
     cycles.setCurrentText("As in Job")
     cycles.activated.emit(cycles.currentIndex())
     operator.click("Use job")

@@ -236,7 +236,7 @@ def test_in_operate_the_keys_are_live_just_while_their_sign_shows(with_pendant):
     panel.control.use_stored()  # as at a start in Operate mode
     panel.until(panel.control.sign.isVisible)
     grip_keys(panel)
-    panel.window.show_operate().edit("cuts")
+    panel.finish(panel.window.show_operate().edit("cuts"))
     panel.until(lambda: not panel.control.sign.isVisible())
     panel.frames()
     up(Key.Key_0)

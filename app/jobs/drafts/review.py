@@ -10,6 +10,7 @@ from app.jobs.check import Report, check
 from app.jobs.drafts.building import Built, build
 from app.jobs.drafts.draft import CYCLE, Draft, Problem
 from app.jobs.drafts.steps import read_steps
+from app.jobs.picture import Picture, picture_of
 from app.machine.axis import Axis
 from app.machine.machine import Machine
 
@@ -26,6 +27,7 @@ class Review(NamedTuple):
     summary: str
     axes: list[Axis]
     """Those that it names, even while it has no rows."""
+    picture: Picture
 
 
 def review(draft: Draft, machine: Machine) -> Review:
@@ -37,7 +39,8 @@ def review(draft: Draft, machine: Machine) -> Review:
     summary = "\n".join(_summary(draft, built, report)) if built.job.rows else ""
     named = filter(None, (terms.find_axis(machine, name) for name in draft.axes))
     axes = list(dict.fromkeys([*report.plan.axes, *named]))
-    return Review(draft, built, list(dict.fromkeys(problems)), faulty_rows, summary, axes)
+    picture = picture_of(built.job, machine)
+    return Review(draft, built, list(dict.fromkeys(problems)), faulty_rows, summary, axes, picture)
 
 
 def _placed(found: plan.Problem, draft: Draft, built: Built, machine: Machine) -> Problem:

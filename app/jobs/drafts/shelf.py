@@ -1,25 +1,29 @@
-"""What the data folder keeps for making jobs: unfinished drafts, the forms behind jobs, and named cycles."""
+"""What the data folder keeps for making jobs: unfinished drafts, the forms behind jobs, and named cycles.
+
+What touches a file blocks its thread. Where it does not say "on another thread", it is for the disk's.
+"""
 
 import contextlib
 import hashlib
 import re
 import uuid
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
+from app.base import disk
 from app.base.errors import FileError, InputError, StepdeckError
 from app.base.folders import data_folder, documents_folder
 from app.base.names import checked_name, numbered
 from app.base.saving import write_atomically
 from app.jobs import job_file
+from app.jobs.drafts.building import title_of
 from app.jobs.drafts.draft import Draft, Kind
 from app.jobs.job import Job
-from app.machine import operating
-from app.machine.machine import Machine
 
 _JOBS_FOLDER = "Stepdeck jobs"
 _MOST_FORMS = 500
@@ -35,32 +39,73 @@ class Kept(msgspec.Struct):
 
 
 class Unfinished(NamedTuple):
-    path: Path
+    key: str
+    title: str
     changed_s: float
 
 
-def new_unfinished_path() -> Path:
-    return data_folder("jobs", "unfinished") / f"{uuid.uuid4().hex}.json"
+class _DraftHead(msgspec.Struct):
+    """What a title needs. Decoding the rows too would take long."""
+
+    kind: Kind
+    unit: str
+    fields: dict[str, str] = {}
 
 
-def unfinished() -> list[Unfinished]:
-    """The newest first."""
-    return _newest_first(data_folder("jobs", "unfinished"))
+class _KeptHead(msgspec.Struct):
+    draft: _DraftHead
 
 
-def _newest_first(folder: Path) -> list[Unfinished]:
+def new_key() -> str:
+    """For a draft among the unfinished."""
+    return uuid.uuid4().hex
+
+
+def unfinished_path(key: str) -> Path:
+    return data_folder("jobs", "unfinished") / f"{key}.json"
+
+
+def unfinished(most: int) -> list[Unfinished]:
+    """The newest first. One that cannot be read is passed over, and hides no other."""
+    found: list[Unfinished] = []
+    for changed_s, path in _newest_first(data_folder("jobs", "unfinished")):
+        if len(found) < most:
+            with contextlib.suppress(OSError, UnicodeError, msgspec.MsgspecError):
+                head = msgspec.json.decode(path.read_bytes(), type=_KeptHead).draft
+                title = title_of(Draft(kind=head.kind, unit=head.unit, fields=head.fields))
+                found.append(Unfinished(path.stem, title, changed_s))
+    return found
+
+
+def take_up(key: str) -> Kept:
+    """On another thread."""
+    if not (kept := disk.submit(lambda: _fetch(unfinished_path(key))).result()):
+        raise FileError("That unfinished job can no longer be read.")
+    return kept
+
+
+def keep_unfinished(key: str, kept: Kept | None) -> None:
+    """None takes it off the shelf."""
+    if kept:
+        _keep(kept, unfinished_path(key))
+    else:
+        with contextlib.suppress(OSError):
+            unfinished_path(key).unlink(missing_ok=True)
+
+
+def _newest_first(folder: Path) -> list[tuple[float, Path]]:
     found = []
     for path in folder.glob("*.json"):
         with contextlib.suppress(OSError):
-            found.append(Unfinished(path, path.stat().st_mtime))
-    return sorted(found, key=lambda each: -each.changed_s)
+            found.append((path.stat().st_mtime, path))
+    return sorted(found, reverse=True)
 
 
-def keep(kept: Kept, path: Path) -> None:
+def _keep(kept: Kept, path: Path) -> None:
     write_atomically(path, msgspec.json.encode(kept))
 
 
-def fetch(path: Path) -> Kept | None:
+def _fetch(path: Path) -> Kept | None:
     try:
         return msgspec.json.decode(path.read_bytes(), type=Kept)
     except (OSError, UnicodeError, msgspec.MsgspecError):
@@ -68,24 +113,33 @@ def fetch(path: Path) -> Kept | None:
 
 
 def remember_form(draft: Draft, job: Job) -> None:
-    """A job file holds only places. This lets it open again as the cut list or pattern that it was."""
+    """On another thread. A job file holds only places; this lets it open as the list or pattern it was."""
+    disk.later(partial(_keep_form, draft, _form_name(job)))
+
+
+def _keep_form(draft: Draft, name: str) -> None:
     with contextlib.suppress(FileError, OSError):  # a convenience, not worth failing a save for
-        keep(Kept(draft), _form_path(job))
-        keep(Kept(replace(draft, rows=())), data_folder("jobs") / f"last-{draft.kind}.json")
-        for old in _newest_first(data_folder("jobs", "forms"))[_MOST_FORMS:]:
-            old.path.unlink()
+        _keep(Kept(draft), data_folder("jobs", "forms") / name)
+        _keep(Kept(replace(draft, rows=())), data_folder("jobs") / f"last-{draft.kind}.json")
+        for _, old in _newest_first(data_folder("jobs", "forms"))[_MOST_FORMS:]:
+            old.unlink()
 
 
 def form_of(job: Job) -> Draft | None:
-    return kept.draft if (kept := fetch(_form_path(job))) else None
+    """On another thread."""
+    name = _form_name(job)
+    kept = disk.submit(lambda: _fetch(data_folder("jobs", "forms") / name)).result()
+    return kept.draft if kept else None
 
 
 def last_form(kind: Kind) -> Draft | None:
-    return kept.draft if (kept := fetch(data_folder("jobs") / f"last-{kind}.json")) else None
+    """On another thread."""
+    kept = disk.submit(lambda: _fetch(data_folder("jobs") / f"last-{kind}.json")).result()
+    return kept.draft if kept else None
 
 
-def _form_path(job: Job) -> Path:
-    return data_folder("jobs", "forms") / f"{hashlib.sha256(job_file.dump(job).encode()).hexdigest()}.json"
+def _form_name(job: Job) -> str:
+    return f"{hashlib.sha256(job_file.dump(job).encode()).hexdigest()}.json"
 
 
 def file_name(name: str) -> str:
@@ -94,7 +148,7 @@ def file_name(name: str) -> str:
 
 
 def free_job_path(name: str) -> Path:
-    """For a job that was given no place, in the folder where file dialogs start."""
+    """On another thread. For a job that was given no place, in the folder where file dialogs start."""
     folder = documents_folder() / _JOBS_FOLDER
     try:
         folder.mkdir(exist_ok=True)
@@ -113,24 +167,30 @@ def cycle_names() -> list[str]:
     return sorted((path.stem for path in data_folder("jobs", "cycles").glob("*.toml")), key=str.casefold)
 
 
-def lent_cycles(machine: Machine, draft: Draft) -> dict[str, Job]:
-    """By title, the machine's own jobs whose steps would mean the same in this draft."""
+def saved_cycles() -> dict[str, Job | StepdeckError]:
+    """By name. One that cannot be read is listed with why, so that it can be replaced or forgotten."""
+    cycles: dict[str, Job | StepdeckError] = {}
+    for name in cycle_names():
+        try:
+            cycles[name] = load_cycle(name)
+        except StepdeckError as error:
+            cycles[name] = error
+    return cycles
+
+
+def lent_cycles(paths: Sequence[Path]) -> dict[str, Job]:
+    """On another thread. By title, those of the machine's own jobs that have a cycle."""
     lent = {}
-    for path in filter(job_file.is_quickly_read, operating.offered_jobs(machine)):
+    for path in paths:
         with contextlib.suppress(StepdeckError, OSError):  # opening it says what is wrong
-            job = _read_job(path, path.stat().st_mtime_ns)
-            if job.cycle and job.origin == draft.origin:
+            if (job := _without_rows(path, path.stat().st_mtime_ns)).cycle:
                 lent[f"As in {path.stem}"] = job
     return lent
 
 
 @lru_cache(maxsize=64)
-def _read_job(path: Path, _changed_ns: int) -> Job:
-    return job_file.load(path)
-
-
-def usable_cycle_names(machine: Machine, draft: Draft) -> list[str]:
-    return list(dict.fromkeys([*cycle_names(), *lent_cycles(machine, draft)]))
+def _without_rows(path: Path, _changed_ns: int) -> Job:
+    return replace(job_file.load(path), rows=())
 
 
 def checked_cycle_name(name: str) -> str:
@@ -138,7 +198,7 @@ def checked_cycle_name(name: str) -> str:
 
 
 def save_cycle(name: str, job: Job) -> None:
-    """As a job without rows."""
+    """On another thread. As a job without rows."""
     if not (job.before or job.cycle or job.after):
         raise InputError("There are no steps to save.", "Add one first.")
     name = checked_cycle_name(name)

@@ -3,11 +3,13 @@
 import contextlib
 import itertools
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
+from app.base import disk
 from app.base.errors import FileError, InputError
 from app.base.folders import data_folder
 from app.base.saving import write_atomically
@@ -101,7 +103,7 @@ def top_of(sheet: Sheet, holes: bool) -> Top:
 
 def choose_columns(top: Top, answers: Answers, notes: list[str]) -> dict[str, int]:
     roles = HOLE_ROLES if answers.holes else CUT_ROLES
-    remembered = _load_remembered().get(_header_key(top, answers.holes), {})
+    remembered = disk.submit(_load_remembered).result().get(_header_key(top, answers.holes), {})
     chosen: _Columns = {
         role: index
         for role, index in remembered.items()
@@ -205,8 +207,12 @@ def _rule_out_a_quantity(top: Top, free: Sequence[int]) -> None:
 def remember_columns(top: Top, answers: Answers, columns: dict[str, int]) -> None:
     if not (top.header and answers.columns):
         return
-    key, remembered = _header_key(top, answers.holes), _load_remembered()
-    roles = {*remembered.pop(key, {}), *answers.columns}
+    disk.later(partial(_remember, _header_key(top, answers.holes), set(answers.columns), dict(columns)))
+
+
+def _remember(key: str, chosen_roles: set[str], columns: dict[str, int]) -> None:
+    remembered = _load_remembered()
+    roles = {*remembered.pop(key, {}), *chosen_roles}
     remembered[key] = {role: columns.get(role) for role in sorted(roles)}
     newest = dict(list(remembered.items())[-_MOST_REMEMBERED:])
     with contextlib.suppress(FileError, OSError):  # a convenience, not worth failing an import for

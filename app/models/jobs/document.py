@@ -1,13 +1,16 @@
 """The job that is being made: its draft with undo, its review, and its file. Unsaved, it is kept on disk."""
 
 import asyncio
-import contextlib
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from app.base.errors import FileError, InputError
+from app.base import disk
+from app.base.errors import InputError
 from app.base.folders import RESOURCES
 from app.base.log import log
 from app.jobs import job_file
@@ -16,11 +19,13 @@ from app.jobs.drafts.building import build, title_of
 from app.jobs.drafts.draft import Draft
 from app.jobs.drafts.review import Review, review
 from app.machine.machine import Machine
+from app.models.jobs.cycles import Cycles
 
 _KEEP_AFTER_MS = 500
 _REVIEW_AFTER_MS = 200
 _MOST_ROWS_AT_ONCE = 300
 _MOST_UNDOS = 500
+Reworking = Coroutine[object, object, None] | None
 
 
 class _Change(QUndoCommand):
@@ -62,11 +67,16 @@ class JobDocument(QObject):
         self.path: Path | None = None
         self.review: Review = review(self.draft, machine)
         self.history = QUndoStack(self, undoLimit=_MOST_UNDOS)
-        self.kept_at = shelf.new_unfinished_path()
+        self.cycles = Cycles(machine, self)
+        self.key = shelf.new_key()
+        """Its own, among the unfinished."""
+        self._keeping: Future[None] | None = None
+        self._in_turn = asyncio.Lock()
+        """A save, or another job, waits for what was asked for before it."""
         self._saved: Draft | None = self.draft
         self._reviewing: asyncio.Future[Review] | None = None
         self._keep_timer = QTimer(self, singleShot=True, interval=_KEEP_AFTER_MS)
-        self._keep_timer.timeout.connect(self._keep_or_warn)
+        self._keep_timer.timeout.connect(self._keep_when_free)
         self._review_timer = QTimer(self, singleShot=True, interval=_REVIEW_AFTER_MS)
         self._review_timer.timeout.connect(self._review_aside)
 
@@ -78,18 +88,44 @@ class JobDocument(QObject):
     def shown(self) -> Draft:
         return self.preview or self.draft
 
-    def start(self, draft: Draft, path: Path | None = None, *, kept_at: Path | None = None) -> None:
-        """What was here stays among the unfinished. If it cannot be kept, it is not replaced."""
-        self.keep()
-        self.history.clear()
-        self.path, self.preview, self._saved = path, None, None if kept_at else draft
-        self.kept_at = kept_at or shelf.new_unfinished_path()
-        self.show(draft)
+    @property
+    def is_short(self) -> bool:
+        """Work on all its rows takes so few milliseconds that it needs no other thread."""
+        return _rough_rows(self.shown) <= _MOST_ROWS_AT_ONCE
+
+    async def start(self, read: Callable[[], shelf.Kept], *, key: str = "") -> None:
+        """`read` gives the new draft, on another thread. `key` is for one from among the unfinished.
+
+        What was here stays among those. If it cannot be kept, it is not replaced.
+        """
+        async with self._in_turn:
+            new, kept = await asyncio.to_thread(read), None
+            while self.draft is not kept:  # it can be typed into meanwhile
+                kept = self.draft
+                await disk.do(self._keeper())
+            self.history.clear()
+            self.path = Path(new.job_path) if new.job_path else None
+            self._saved, self.key = None if key else new.draft, key or shelf.new_key()
+            self.show(new.draft)
 
     def change(self, draft: Draft, typed_into: object = None) -> None:
         """Changes in a row that were typed into the same thing are undone as one."""
         if draft != self.draft:
             self.history.push(_Change(self, draft, typed_into))
+
+    def rework(self, work: Callable[[Draft], Draft], *, adds_many: bool = False) -> Reworking:
+        """A change that goes through every row. For a long job, what is returned must be awaited."""
+        if self.is_short and not adds_many:
+            self.change(work(self.draft))
+            return None
+        return self._rework_aside(work, self.draft)
+
+    async def _rework_aside(self, work: Callable[[Draft], Draft], before: Draft) -> None:
+        async with self._in_turn:
+            after = await asyncio.to_thread(work, before)
+            if self.draft is not before:
+                raise InputError("The job was changed meanwhile, so that was not done.", "Do it again.")
+            self.change(after)
 
     def show(self, draft: Draft) -> None:
         self.draft = draft
@@ -104,15 +140,10 @@ class JobDocument(QObject):
 
     def review_again(self) -> None:
         """A long job is reviewed on another thread, so that Stop and Halt do not wait for it."""
-        if _rough_rows(self.shown) <= _MOST_ROWS_AT_ONCE:
+        if self.is_short:
             self._take(review(self.shown, self.machine))
         else:
             self._review_timer.start()
-
-    def require_rest_if_long(self) -> None:
-        """Before work on every row that cannot go to another thread, and would keep Halt waiting."""
-        if _rough_rows(self.draft) > _MOST_ROWS_AT_ONCE:
-            self.machine.require_idle()
 
     def _review_aside(self) -> None:
         if self._reviewing:
@@ -132,45 +163,53 @@ class JobDocument(QObject):
 
     async def save(self, path: Path | None = None) -> Path:
         """A job that has no file yet gets one, by its name."""
-        draft, kept_at = self.draft, self.kept_at
-        if self.path and not (path or self.is_modified) and self.path.exists():
-            return self.path  # as it is, with any comments
-        path = await asyncio.to_thread(_write, draft, self.machine, path or self._own_path())
-        if kept_at == self.kept_at:
+        async with self._in_turn:
+            draft, own = self.draft, self.path
+            if own and not (path or self.is_modified) and await asyncio.to_thread(own.exists):
+                return own  # as it is, with any comments
+            if own and not path:
+                path = await asyncio.to_thread(_own_path, own, self._saved or draft, draft)
+            path = await asyncio.to_thread(_write, draft, self.machine, path)
             self.path, self._saved = path, draft
-            self._keep_or_warn()
+            self._keep()
             self.changed.emit()
-        return path
-
-    def _own_path(self) -> Path | None:
-        """Nine divisions do not go into the file that was named "7 divisions" for the user. Samples stay."""
-        if not self.path or self.path.resolve().is_relative_to(RESOURCES):
-            return None
-        old_title = title_of(self._saved or self.draft)
-        is_outgrown = shelf.is_named_for(self.path, old_title) and title_of(self.draft) != old_title
-        return None if is_outgrown else self.path
+            return path
 
     def discard(self) -> None:
         self._saved = self.draft
-        self.keep()
-
-    def keep(self) -> None:
-        self._keep_timer.stop()
-        if self.is_modified:
-            shelf.keep(shelf.Kept(self.draft, str(self.path or "")), self.kept_at)
-        else:
-            with contextlib.suppress(OSError):
-                self.kept_at.unlink(missing_ok=True)
-
-    def _keep_or_warn(self) -> None:
-        try:
-            self.keep()
-        except FileError as error:
-            log.warning("The unfinished job could not be kept, so save it. %s", error)
+        self._keep()
 
     def keep_now(self) -> None:
         if self._keep_timer.isActive():
-            self._keep_or_warn()
+            self._keep()
+
+    def _keep_when_free(self) -> None:
+        """Or typing would pile up writes on a slow disk."""
+        if self._keeping and not self._keeping.done():
+            self._keep_timer.start()
+        else:
+            self._keep()
+
+    def _keep(self) -> None:
+        self._keeping = disk.submit(self._keeper())
+        self._keeping.add_done_callback(_warn_if_unkept)
+
+    def _keeper(self) -> Callable[[], None]:
+        """For the disk's thread, with the draft as it is now."""
+        self._keep_timer.stop()
+        kept = shelf.Kept(self.draft, str(self.path or "")) if self.is_modified else None
+        return partial(shelf.keep_unfinished, self.key, kept)
+
+
+def _warn_if_unkept(keeping: Future[None]) -> None:
+    if error := keeping.exception():
+        log.warning("The unfinished job could not be kept, so save it. %s", error)
+
+
+def _own_path(path: Path, saved: Draft, draft: Draft) -> Path | None:
+    """Nine divisions do not go into the file that was named "7 divisions" for the user. Samples stay."""
+    is_outgrown = shelf.is_named_for(path, title_of(saved)) and title_of(draft) != title_of(saved)
+    return None if is_outgrown or path.resolve().is_relative_to(RESOURCES) else path
 
 
 def _write(draft: Draft, machine: Machine, path: Path | None) -> Path:

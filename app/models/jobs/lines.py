@@ -60,6 +60,9 @@ class LinesModel(QAbstractTableModel):
     def line_of(self, problem: Problem) -> int | None:
         raise NotImplementedError
 
+    def remove(self, rows: range) -> None:
+        raise NotImplementedError
+
     def spare_rows(self) -> int:
         """Blank ones at the end, to type into."""
         return 0
@@ -113,10 +116,6 @@ class LinesModel(QAbstractTableModel):
 
     def insert(self, row: int, lines: Sequence[Line]) -> None:
         self.set_lines((*self.lines[:row], *lines, *self.lines[row:]))
-
-    def remove(self, rows: Sequence[int]) -> None:
-        going = {row for row in rows if not self.section_title(row)}
-        self.set_lines([line for row, line in enumerate(self.lines) if row not in going])
 
     def shift(self, first: int, last: int, by: int) -> bool:
         """One place up or down, if there is room."""

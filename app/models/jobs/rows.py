@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -12,7 +13,10 @@ from app.jobs.drafts import steps, typed
 from app.jobs.drafts.draft import Column, Draft, Line, Problem
 from app.jobs.job import SavedPosition, require_few_rows
 from app.machine.machine import Machine
+from app.models.jobs.document import Reworking
 from app.models.jobs.lines import Cell, Heading, LinesModel
+
+_MOST_CHARACTERS_AT_ONCE = 10_000
 
 
 def saved_choices(machine: Machine, axis_name: str) -> list[tuple[str, str]] | None:
@@ -46,7 +50,7 @@ class RowsModel(LinesModel):
         """Few jobs of free rows have diameters, and width is scarce."""
         draft = self.document.shown
         is_diameter = draft.kind == "rows" and column == len(draft.columns) - 1
-        return not is_diameter or any(line.cell(column) for line in self.lines)
+        return not is_diameter or any(len(line.cells) > column and line.cells[column] for line in self.lines)
 
     def _unit_of(self, column: Column) -> str:
         draft = self.document.shown
@@ -79,32 +83,44 @@ class RowsModel(LinesModel):
             else None,
         )
 
-    def copied(self, rows: Sequence[int]) -> str:
-        """With a header that names the units, so that it can be pasted back."""
-        columns, text = self.document.shown.columns, io.StringIO()
+    def remove(self, rows: range) -> None:
+        self.set_lines(self.lines[: rows.start] + self.lines[rows.stop :])
+
+    def copier(self, rows: range) -> Callable[[], str]:
+        """For any thread. The text has a header that names the units, so that it can be pasted back."""
+        columns = self.document.shown.columns
         units = map(self._unit_of, columns)
         titles = [
             f"{each.title} ({unit})" if unit else each.title
             for each, unit in zip(self.headings, units, strict=False)
         ]
-        cells = ([self.line(row).cell(column) for column in range(len(columns))] for row in rows)
-        csv.writer(text, "excel-tab", lineterminator="\n").writerows([titles, *cells])
-        return text.getvalue()
+        return partial(_as_text, titles, self.lines[rows.start : rows.stop])
 
-    def paste_cells(self, text: str, first_row: int, first_column: int) -> None:
+    def paste_cells(self, text: str, first_row: int, first_column: int) -> Reworking:
         """As a spreadsheet would: over the cells from this one on."""
-        header = self.copied([])
-        if text.replace("\r\n", "\n").startswith(header):
+        header = self.copier(range(0))()
+        if text[: len(header) + 1].replace("\r\n", "\n").startswith(header):
             text, first_column = text.partition("\n")[2], 0
-        block = [each.split("\t") for each in text.splitlines() if each.strip()]
-        require_few_rows(first_row + len(block))
-        if first_column + max(map(len, block), default=0) > len(self.document.draft.columns):
-            raise InputError("What was copied has more columns than fit here.", "Start further left.")
-        lines = [*self.lines, *[Line()] * (first_row + len(block) - len(self.lines))]
-        for row, texts in enumerate(block, start=first_row):
-            for column, each in enumerate(texts, start=first_column):
-                is_quoted = len(each) > 1 and each[0] == each[-1] == '"'
-                lines[row] = lines[row].with_cell(
-                    column, each[1:-1].replace('""', '"') if is_quoted else each
-                )
-        self.set_lines(lines)
+        pasting = partial(_with_pasted, text, first_row, first_column)
+        return self.document.rework(pasting, adds_many=len(text) > _MOST_CHARACTERS_AT_ONCE)
+
+
+def _as_text(titles: Sequence[str], lines: Sequence[Line]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, "excel-tab", lineterminator="\n")
+    writer.writerow(titles)
+    writer.writerows(map(line.cell, range(len(titles))) for line in lines if not line.is_blank)
+    return text.getvalue()
+
+
+def _with_pasted(text: str, first_row: int, first_column: int, draft: Draft) -> Draft:
+    block = [each.split("\t") for each in text.splitlines() if each.strip()]
+    require_few_rows(first_row + len(block))
+    if first_column + max(map(len, block), default=0) > len(draft.columns):
+        raise InputError("What was copied has more columns than fit here.", "Start further left.")
+    lines = [*draft.rows, *[Line()] * (first_row + len(block) - len(draft.rows))]
+    for row, texts in enumerate(block, start=first_row):
+        for column, each in enumerate(texts, start=first_column):
+            is_quoted = len(each) > 1 and each[0] == each[-1] == '"'
+            lines[row] = lines[row].with_cell(column, each[1:-1].replace('""', '"') if is_quoted else each)
+    return replace(draft, rows=tuple(lines))

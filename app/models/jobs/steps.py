@@ -1,7 +1,5 @@
 """The table of a job's steps, or of those that one row does first."""
 
-from collections.abc import Sequence
-
 from msgspec.structs import replace
 
 from app.devices.state import PointKind
@@ -106,7 +104,7 @@ class StepsModel(LinesModel):
         spare = [name for name in names if name not in self.document.draft.axes] or names
         return spare[0] if len(spare) == 1 else ""
 
-    def remove(self, rows: Sequence[int]) -> None:
+    def remove(self, rows: range) -> None:
         """A repeat and its end go together, and what is between them stays."""
         going, opened = set(rows), []
         for row, line in enumerate(self.lines):
@@ -114,4 +112,6 @@ class StepsModel(LinesModel):
                 opened.append(row)
             elif line.cell(KIND) == "end" and opened and going & (pair := {opened.pop(), row}):
                 going |= pair
-        super().remove(sorted(going))
+        self.set_lines(
+            [line for row, line in enumerate(self.lines) if row not in going or self.section_title(row)]
+        )

@@ -20,7 +20,7 @@ from app.base.textfiles import read_bytes
 from app.jobs import job_file
 from app.jobs.drafts import shelf
 from app.jobs.drafts.building import title_of
-from app.jobs.drafts.draft import Draft, Kind, Problem
+from app.jobs.drafts.draft import Kind, Problem
 from app.jobs.drafts.editing import draft_of, new_draft
 from app.jobs.drafts.importing import Reading, holds_holes
 from app.jobs.job import MOST_FILE_BYTES
@@ -41,7 +41,7 @@ from app.views.jobs.side import Side
 from app.views.jobs.steps_page import StepsPage
 from app.views.jobs.unfinished import UnfinishedJobs
 from app.views.menus import add_action, fill_on_show, menu_button
-from app.views.tasks import run_reporting
+from app.views.tasks import run_reporting, spawn
 from app.views.theme import GRID_PX
 from app.views.widgets import STRETCH, button, column, describe, row
 
@@ -67,8 +67,26 @@ _TAB_TIPS = {
 }
 
 
+# These three are for another thread.
+
+
+def _new(kind: Kind, machine: Machine) -> shelf.Kept:
+    return shelf.Kept(new_draft(kind, machine, shelf.last_form(kind)))
+
+
+def _opened(path: Path, machine: Machine) -> shelf.Kept:
+    job = job_file.load(path)
+    return shelf.Kept(shelf.form_of(job) or draft_of(job, machine), str(path))
+
+
+def _for_import(path: Path, data: bytes, machine: Machine) -> shelf.Kept:
+    is_holes = holds_holes(data, path.name)
+    draft = _new("holes" if is_holes else "cuts", machine).draft.with_fields(name=one_line(path.stem))
+    return shelf.Kept(draft.with_fields(shape="list") if is_holes else draft)
+
+
 class JobEditor(QWidget):
-    """Show it, call one of `start_…`, `open_job`, `import_file` or `choose_…`, and then `refresh` each frame.
+    """Await `start`, `open_job`, `import_file` or `choose_…`, show it, and then `refresh` it each frame.
 
     It asks nothing when it is left or closed: what is unsaved is kept, and offered again.
     """
@@ -85,10 +103,10 @@ class JobEditor(QWidget):
         model = RowsModel(document)
         self.rows = RowsPage(model, jog, self._preview_pasted, self.choose_import)
         self.steps, self.importing = StepsPage(document), ImportPage(model)
-        makers = (fields.pattern, fields.divisions, fields.saw, fields.placing, fields.options)
-        self.pattern, self.divisions, self.saw, self.placing, self.options = (
-            Form(document, each) for each in makers
-        )
+        self.pattern = Form(document, partial(fields.pattern, document.cycles))
+        self.divisions = Form(document, partial(fields.divisions, document.cycles))
+        self.saw, self.placing = Form(document, fields.saw), Form(document, fields.placing)
+        self.options = Form(document, fields.options)
         self.pages = QStackedWidget()
         for page in (
             self.rows,
@@ -117,7 +135,7 @@ class JobEditor(QWidget):
         document.changed.connect(self._follow_draft)
         if application := QApplication.instance():
             application.aboutToQuit.connect(document.keep_now)
-        document.start(document.draft)
+        document.show_preview(None)
 
     def _lay_out(self) -> None:
         history = self.document.history
@@ -166,54 +184,45 @@ class JobEditor(QWidget):
 
     # What the window calls
 
-    def start_cut_list(self) -> None:
-        self._start("cuts")
+    async def start(self, kind: Kind, *, afresh: bool = False) -> None:
+        """One of that kind that was only just left goes on where it was."""
+        document = self.document
+        if afresh or not (document.is_modified and document.draft.kind == kind and not document.path):
+            await document.start(partial(_new, kind, self._machine))
+        self._begin()
 
-    def start_divisions(self) -> None:
-        self._start("divisions")
-
-    def start_pattern(self) -> None:
-        self._start("holes")
-
-    def start_taught(self) -> None:
-        """Free rows on any axes, with the jog keys ready."""
-        self._start("rows")
-        self.rows.begin_teaching()
-
-    def open_job(self, path: Path) -> None:
+    async def open_job(self, path: Path) -> None:
         """If it is open already with unsaved changes, those stay."""
         if not (self.document.path == path and self.document.is_modified):
-            if not job_file.is_quickly_read(path):
-                self._machine.require_idle()
-            job = job_file.load(path)
-            self.document.start(shelf.form_of(job) or draft_of(job, self._machine), path)
+            await self.document.start(partial(_opened, path, self._machine))
         self._begin()
 
     async def import_file(self, path: Path) -> None:
         """As a new job: a cut list or holes, by what is in the file."""
-        data = read_bytes(path, MOST_FILE_BYTES)
-        is_holes = await asyncio.to_thread(holds_holes, data, path.name)
-        draft = self._new_draft("holes" if is_holes else "cuts").with_fields(name=one_line(path.stem))
-        self.document.start(draft.with_fields(shape="list") if is_holes else draft)
+        data = await asyncio.to_thread(read_bytes, path, MOST_FILE_BYTES)
+        await self.document.start(partial(_for_import, path, data, self._machine))
         self._begin()
         await self._preview(path.name, data)
 
     async def choose_job(self) -> None:
         if path := await choose_file(self, "Open a job", JOB_FILES):
-            self.open_job(path)
+            await self.open_job(path)
 
     async def choose_import(self) -> None:
         """Into this job, if it has been begun and is of the kind that the file holds."""
         if not (path := await choose_file(self, "Import", _IMPORT_FILES)):
             return
-        draft, data = self.document.draft, read_bytes(path, MOST_FILE_BYTES)
-        fits = draft.kind == "holes" or (
-            draft.kind == "cuts" and not is_drawing_or_drill_file(data, path.name)
-        )
+        data = await asyncio.to_thread(read_bytes, path, MOST_FILE_BYTES)
+        is_drawn = await asyncio.to_thread(is_drawing_or_drill_file, data, path.name)
+        draft = self.document.draft
+        fits = draft.kind == "holes" or (draft.kind == "cuts" and not is_drawn)
         if fits and (draft.rows or self.document.is_modified):
             await self._preview(path.name, data)
         else:
             await self.import_file(path)
+
+    def take_focus(self) -> None:
+        self._turn_to(self._tab_pages[0])
 
     def refresh(self) -> None:
         self.side.plan.refresh()
@@ -221,21 +230,13 @@ class JobEditor(QWidget):
 
     # Beginning
 
-    def _new_draft(self, kind: Kind) -> Draft:
-        return new_draft(kind, self._machine, shelf.last_form(kind))
-
-    def _start(self, kind: Kind, *, afresh: bool = False) -> None:
-        """One of that kind that was only just left goes on where it was."""
-        document = self.document
-        if afresh or not (document.is_modified and document.draft.kind == kind and not document.path):
-            document.start(self._new_draft(kind))
-        self._begin()
-
     def _begin(self) -> None:
         self.rows.table.reset()
         self.steps.table.reset()
         self.importing.end()
-        self._unfinished.offer_newest()
+        cycles = self.document.cycles
+        for reading in (cycles.read_saved(), self._unfinished.offer_newest(), cycles.read_lent()):
+            spawn(reading)
 
     async def _preview_pasted(self, text: str) -> None:
         await self._preview("The pasted text", pasted_data(text))
@@ -316,7 +317,7 @@ class JobEditor(QWidget):
     # Saving
 
     async def use_job(self) -> None:
-        if path := await self._save():
+        if (path := await self._save()) and not self.document.is_modified:  # or it was typed into meanwhile
             self.ready.emit(path)
 
     async def save(self) -> None:
@@ -352,7 +353,7 @@ class JobEditor(QWidget):
         text = "What has been changed since it was last saved will be gone."
         if await ask(self, f"Discard {title_of(self.document.draft)}?", text, ["Discard"]):
             self.document.discard()
-            self._start(self.document.draft.kind, afresh=True)
+            await self.start(self.document.draft.kind, afresh=True)
 
     def _fill_file_menu(self, menu: QMenu) -> None:
         new = menu.addMenu("New")
@@ -361,7 +362,7 @@ class JobEditor(QWidget):
                 new,
                 title,
                 "What is here is kept among the unfinished",
-                partial(self._start, kind, afresh=True),
+                partial(self.start, kind, afresh=True),
             )
         add_action(menu, "Open…\tCtrl+O", "Change a saved job", self.choose_job)
         add_action(

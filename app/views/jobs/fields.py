@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from app.jobs import terms
-from app.jobs.drafts import shelf
 from app.jobs.drafts.building import NEXT_INPUT
 from app.jobs.drafts.draft import SECTIONS, Draft
 from app.machine.machine import Machine
+from app.models.jobs.cycles import Cycles
 from app.models.jobs.steps import names_of
 
 OWN_STEPS = "*"
@@ -35,10 +35,10 @@ def _axis(index: int, title: str, machine: Machine, *, turning: bool = False) ->
     return Field(f"axis {index}", title, "The axis that the job moves", choices=choices)
 
 
-def _cycle(draft: Draft, machine: Machine) -> Field:
+def _cycle(draft: Draft, cycles: Cycles) -> Field:
     choices = [
         ("None: only go there", ""),
-        *((name, name) for name in shelf.usable_cycle_names(machine, draft)),
+        *((name, name) for name in cycles.names_for(draft)),
     ]
     if len(draft.steps) > len(SECTIONS) and not draft.field("cycle"):
         choices.append(("This job's own steps", OWN_STEPS))
@@ -69,7 +69,7 @@ def saw(draft: Draft, machine: Machine) -> Iterator[Field]:
         yield Field("tail", "Tail", "The least that must be left of the stock, to hold it by", unit, "none")
 
 
-def divisions(draft: Draft, machine: Machine) -> Iterator[Field]:
+def divisions(cycles: Cycles, draft: Draft, machine: Machine) -> Iterator[Field]:
     ways = (("By number", ""), ("By angle", "angle"))
     yield Field(
         "by",
@@ -87,10 +87,10 @@ def divisions(draft: Draft, machine: Machine) -> Iterator[Field]:
     yield from _span("from the work zero")
     tip = "Each place is approached from this far short of it. Make it more than the backlash."
     yield Field("run_up", "Run-up", tip, "°", "up to 1°")
-    yield _cycle(draft, machine)
+    yield _cycle(draft, cycles)
 
 
-def pattern(draft: Draft, machine: Machine) -> Iterator[Field]:
+def pattern(cycles: Cycles, draft: Draft, machine: Machine) -> Iterator[Field]:
     unit, shape = draft.unit, draft.field("shape")
     shapes = (
         ("Grid", ""),
@@ -120,7 +120,7 @@ def pattern(draft: Draft, machine: Machine) -> Iterator[Field]:
         yield Field(f"{letter.lower()}_shift", f"{anchor} {letter}", "From the work zero", unit, "0")
     if shape == "line":
         yield Field("rotate", "Angle", "Of the line, from +X towards +Y", "°", "along X")
-    yield _cycle(draft, machine)
+    yield _cycle(draft, cycles)
 
 
 def placing(draft: Draft, machine: Machine) -> Iterator[Field]:

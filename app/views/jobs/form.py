@@ -10,10 +10,9 @@ from PySide6.QtWidgets import QButtonGroup, QFrame, QGridLayout, QLabel, QLineEd
 from app.jobs.drafts.draft import Draft
 from app.jobs.drafts.editing import as_list
 from app.machine.machine import Machine
-from app.models.jobs.document import JobDocument
+from app.models.jobs.document import JobDocument, Reworking
 from app.views.jobs.controls import GAP_PX, LeavesUndo, bar, scroll_by_finger
 from app.views.jobs.fields import OWN_STEPS, Field
-from app.views.jobs.steps_page import use_cycle
 from app.views.number_field import NumberField
 from app.views.tasks import run_reporting
 from app.views.theme import GRID_PX
@@ -146,6 +145,7 @@ class Form(FieldGrid):
         super().__init__(self._change)
         self._document, self._fields_of = document, fields_of
         document.changed.connect(self._follow_if_shown)
+        document.cycles.changed.connect(self._follow_if_shown)
         document.reviewed.connect(self._mark_problems)
 
     def fields(self) -> list[Field]:
@@ -182,8 +182,8 @@ class Form(FieldGrid):
                 return draft.field(key) or OWN_STEPS
         return draft.field(key)
 
-    def _change(self, key: str, value: str) -> None:
-        document, draft = self._document, self._document.draft
+    def _change(self, key: str, value: str) -> Reworking:
+        document, draft, reworking = self._document, self._document.draft, None
         try:
             match key.split(" ", 1):
                 case "axis", index:
@@ -192,17 +192,17 @@ class Form(FieldGrid):
                 case "uses", name:
                     others = [each for each in draft.axes if each != name]
                     if bool(value) != (name in draft.axes):
-                        document.change(draft.with_row_axes([*others, name] if value else others))
+                        axes = [*others, name] if value else others
+                        reworking = document.rework(partial(Draft.with_row_axes, axes=axes))
                 case ["cycle"] if value not in ("", OWN_STEPS):
-                    use_cycle(document, value)
+                    document.change(document.cycles.put_into(draft, value))
                 case ["cycle"] if not value:
                     steps = Draft(kind=draft.kind, unit="").steps
                     document.change(replace(draft, steps=steps).with_fields(cycle="", next="", done=""))
                 case ["shape"] if value == "file":
                     self.import_asked.emit()
                 case ["shape"] if value == "list":
-                    document.require_rest_if_long()
-                    document.change(as_list(draft, document.machine))
+                    reworking = document.rework(partial(as_list, machine=document.machine))
                 case _ if value != OWN_STEPS or key != "cycle":
                     is_typed = isinstance(self.controls.get(key), QLineEdit)
                     document.change(draft.with_fields(**{key: value}), key if is_typed else None)
@@ -210,3 +210,4 @@ class Form(FieldGrid):
             self._follow_if_shown()  # a choice that was refused goes back
         if key in ("shape", "by") and not self.isHidden():
             self.take_focus()
+        return reworking

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QSizePolicy, QStackedWidget, QWidget
 
+from app.jobs.drafts.draft import Draft
 from app.jobs.drafts.editing import with_imported
 from app.jobs.drafts.importing import Reading
 from app.jobs.readers.columns import CUT_ROLES, HOLE_ROLES, ColumnError
@@ -55,6 +56,10 @@ _MOST_REMARKS = 2000
 _MOST_CHOICES = 100
 
 
+def _filled_rows(draft: Draft) -> int:
+    return sum(not row.is_blank for row in draft.rows)
+
+
 class ImportPage(QWidget):
     ended = Signal()
 
@@ -63,7 +68,7 @@ class ImportPage(QWidget):
         self._document = rows.document
         self.reading: Reading | None = None
         self._one_read = asyncio.Lock()
-        self._replaces = False
+        self._replaces, self._own_rows = False, 0
         self._title = OneLine("strong")
         self._columns = tool(
             "Columns", "Correct the columns, the unit or what is taken", self._turn, "settings", titled=True
@@ -116,12 +121,13 @@ class ImportPage(QWidget):
             if self.reading is not reading:
                 return
             read = await asyncio.to_thread(reading.read)
+        own_rows = await asyncio.to_thread(_filled_rows, self._document.draft)
         draft = replace(self._document.draft, rows=()) if self._replaces else self._document.draft
         preview = None
         if read.imported:
             preview = await asyncio.to_thread(with_imported, draft, read.imported, self._document.machine)
         if self.reading is reading:
-            self.reading = read
+            self.reading, self._own_rows = read, own_rows
             self._document.show_preview(preview)
             self._show(read)
 
@@ -171,7 +177,7 @@ class ImportPage(QWidget):
             remarks.append(
                 ("warning", "There is no header. Check that lengths and quantities are not swapped.")
             )
-        if (own := self._own_rows()) and not self._replaces:
+        if (own := self._own_rows) and not self._replaces:
             remarks.append(
                 ("warning", f"They go below the {own:,} that the job has. Columns can change that.")
             )
@@ -194,9 +200,6 @@ class ImportPage(QWidget):
                 QListWidgetItem(icons.icon(icon, "warning" if icon == "warning" else "muted"), text)
             )
         self.remarks.setMaximumHeight((3 + 3 * len(remarks)) * GRID_PX)
-
-    def _own_rows(self) -> int:
-        return sum(not row.is_blank for row in self._document.draft.rows)
 
     def _ask(self, reading: Reading) -> None:
         trouble = reading.trouble
@@ -236,7 +239,7 @@ class ImportPage(QWidget):
         for role in (HOLE_ROLES if reading.answers.holes else CUT_ROLES) if columns else ():
             tip = "The column that holds this. A correction is remembered for this header."
             fields.append(Field(f"column {role}", _ROLES[role], tip, choices=[("None", "none"), *columns]))
-        if self._own_rows():
+        if self._own_rows:
             ways = (("Stay", ""), ("Are replaced", "yes"))
             fields.append(
                 Field("replace", "Old rows", "What becomes of the rows that the job has", choices=ways)

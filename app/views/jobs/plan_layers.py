@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter, QPainterPath, QPen, QPixmap
+from PySide6.QtGui import QImage, QPainter, QPainterPath, QPen, QPixmap
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QStyleOptionGraphicsItem, QWidget
 
 from app.jobs.picture import Kind, Points
@@ -17,6 +17,8 @@ TO_DO, DONE, PROBLEM = range(3)
 _MOST_SMOOTH_LINES = 1500
 _MOST_LINES = 20_000
 """More would be one smear."""
+_MOST_STAMPS = 3000
+_MOST_POINTS_SAMPLED = 4000
 _MOST_LABELS = 80
 _LABEL_PX = 90
 _ARROW_FROM_PX = 44
@@ -60,7 +62,8 @@ class Sheet:
         """`unit_px` is the radius of a dial, and the distance between the rows of a list."""
         self.kind, self.pixels, self.origin, self.unit_px, self.area = kind, pixels, origin, unit_px, area
         self.shown = within(pixels, area)
-        self.room_px = unit_px if kind == "lengths" else _usual_gap_px(pixels[self.shown])
+        sample = self.shown[:: len(self.shown) // _MOST_POINTS_SAMPLED + 1]
+        self.room_px = unit_px if kind == "lengths" else _usual_gap_px(pixels[sample])
         self.radius_px = min(max(self.room_px * 0.3, 1.5), 8.0)
 
     def around(self, row: int) -> QRectF:
@@ -78,13 +81,19 @@ class Sheet:
     def draw_marks(self, painter: QPainter, part: QRectF, states: NDArray[np.uint8], ratio: float) -> None:
         rows = within(self.pixels, part, self.radius_px + 2)
         for state in (TO_DO, DONE, PROBLEM):
-            spots = np.round(self.pixels[rows[states[rows] == state]] * ratio)
-            if not len(spots):
+            if not len(chosen := rows[states[rows] == state]):
                 continue
             stamp = _stamp(state, self.radius_px, ratio)
-            corners = (np.unique(spots[:, 0] + 1j * spots[:, 1]) - stamp.width() // 2 * (1 + 1j)) / ratio
-            for corner in corners.tolist():
-                painter.drawPixmap(QPointF(corner.real, corner.imag), stamp)
+            x, y = (np.round(each[chosen] * ratio).astype(np.intp) for each in self.pixels.T)
+            # Many rows can share a pixel.
+            is_taken = np.zeros((np.ptp(y) + 1, np.ptp(x) + 1), bool)
+            is_taken[y - y.min(), x - x.min()] = True
+            left, top = x.min() - stamp.width() // 2, y.min() - stamp.width() // 2
+            if np.count_nonzero(is_taken) > _MOST_STAMPS:
+                painter.drawImage(QPointF(left / ratio, top / ratio), _stamped(is_taken, stamp))
+            else:
+                for down, across in np.argwhere(is_taken).tolist():
+                    painter.drawPixmap(QPointF((left + across) / ratio, (top + down) / ratio), stamp)
 
     def draw_ground(self, painter: QPainter, label_of: Callable[[int], str]) -> None:
         painter.setRenderHint(_SMOOTH, len(self.pixels) <= _MOST_SMOOTH_LINES)
@@ -101,9 +110,10 @@ class Sheet:
         painter.setPen(QPen(tone_colour("line"), 1, Qt.PenStyle.DashLine))
         x, y, area = self.origin.x(), self.origin.y(), self.area
         painter.drawLines([QLineF(area.left(), y, area.right(), y), QLineF(x, area.top(), x, area.bottom())])
-        route = self.pixels[~np.isnan(self.pixels).any(axis=1)]
-        if not 1 < len(route) <= _MOST_LINES:
+        is_known = ~np.isnan(self.pixels[:, 0] + self.pixels[:, 1])
+        if not 1 < np.count_nonzero(is_known) <= _MOST_LINES:
             return
+        route = self.pixels[is_known]
         is_sparse = len(self.shown) <= _MOST_LABELS
         painter.setPen(QPen(tone_colour("muted" if is_sparse else "line"), 0))
         painter.drawPath(pg.arrayToQPath(*route.T))
@@ -192,6 +202,28 @@ def _stamp(state: int, radius_px: float, ratio: float) -> QPixmap:
             painter.drawPolyline([QPointF(-0.5, 0), QPointF(-0.12, 0.4), QPointF(0.5, -0.4)])
     stamp.setDevicePixelRatio(ratio)
     return stamp
+
+
+def _stamped(is_taken: NDArray[np.bool_], stamp: QPixmap) -> QImage:
+    """The stamp at each pixel that is taken, in a time that does not depend on how many those are."""
+    source = stamp.toImage().convertToFormat(QImage.Format.Format_ARGB32)
+    side_px, (height_px, width_px) = source.width(), is_taken.shape
+    colours = np.frombuffer(source.constBits(), np.uint32).reshape(side_px, side_px)
+    # Each pixel takes the most opaque of the stamp's colours that fall on it.
+    palette, order = np.unique(colours.ravel(), return_inverse=True)
+    ranks = (order * 255 // max(len(palette) - 1, 1)).astype(np.uint8).reshape(side_px, side_px)
+    canvas = np.zeros((height_px + side_px, width_px + side_px), np.uint8)
+    for down, across in np.argwhere(ranks):
+        part = canvas[down : down + height_px, across : across + width_px]
+        np.maximum(part, is_taken * ranks[down, across], out=part)
+    image = QImage(
+        canvas.data, canvas.shape[1], canvas.shape[0], canvas.shape[1], QImage.Format.Format_Indexed8
+    )
+    table = np.zeros(256, np.uint32)
+    table[ranks] = colours
+    image.setColorTable(table.tolist())
+    image.setDevicePixelRatio(stamp.devicePixelRatio())
+    return image.copy()
 
 
 class Marker(QGraphicsPathItem):

@@ -110,10 +110,14 @@ class PlanView(QWidget):
         self._is_zoomed = False
         self._forget_pixels()
         kind, points = self.picture.kind, self.picture.points
-        points = points[~np.isnan(points).any(axis=1)]
-        if kind == "dial" or not len(points):
-            points = np.array([[-1.0, -1.0], [1.0, 1.0]])
-        low, high = points.min(axis=0), points.max(axis=0)
+        x, y = points.T  # numpy is far quicker along a column than across the rows
+        is_known = ~np.isnan(x + y)
+        x, y = (
+            np.array([[-1.0, 1.0]] * 2)
+            if kind == "dial" or not is_known.any()
+            else (x[is_known], y[is_known])
+        )
+        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
         size_px = np.maximum([self._box.width(), self._box.height()], 40)
         margins_px = np.minimum(_MARGINS_PX[kind], size_px / 4)
         if kind == "lengths":
@@ -161,7 +165,8 @@ class PlanView(QWidget):
     def _to_pixels(self, points: Any) -> Any:
         (left, right), (bottom, top) = self._box.viewRange()
         scale = self._box.width() / (right - left), self._box.height() / (bottom - top)
-        return (np.asarray(points) - (left, top)) * scale
+        x, y = np.asarray(points).T
+        return np.array([(x - left) * scale[0], (y - top) * scale[1]]).T
 
     def _lay_out(self) -> Sheet:
         if not self._sheet:

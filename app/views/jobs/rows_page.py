@@ -1,5 +1,6 @@
 """The page with a job's rows: typed, pasted, imported or taught."""
 
+import asyncio
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
@@ -7,6 +8,7 @@ from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
 from app.base.errors import InputError
+from app.base.log import DONE, log
 from app.jobs.drafts.draft import Line
 from app.jobs.drafts.editing import taught_row
 from app.models.jobs.rows import RowsModel
@@ -14,12 +16,18 @@ from app.models.jogging import JogControl
 from app.views.jobs.controls import GAP_PX, add_keys, bar, tool
 from app.views.jobs.table import LinesTable, is_block
 from app.views.jobs.teaching import Teaching
-from app.views.tasks import run_reporting
+from app.views.tasks import run_reporting, spawn
 from app.views.widgets import STRETCH, column
 
 _TIP = "Touch a cell and type. Tab goes along the row, and Enter down. Fractions work: 23 5/8"
 _ADVICE = {"cuts": "Type the lengths, or copy them in a spreadsheet and press Paste."}
 _TEACHING_ADVICE = "Type the places, or press Teach and jog to each."
+_MOST_ROWS_COPIED_AT_ONCE = 1000
+
+
+async def _copy_aside(copier: Callable[[], str]) -> None:
+    QApplication.clipboard().setText(await asyncio.to_thread(copier))
+    log.log(DONE, "The rows are copied.")
 
 
 class RowsPage(QWidget):
@@ -32,6 +40,7 @@ class RowsPage(QWidget):
     ) -> None:
         super().__init__()
         self._model, self._document, self._preview_pasted = model, model.document, preview_pasted
+        self._copying: asyncio.Task[object] | None = None
         self.table = LinesTable(model, "Rows", _TIP)
         self.table.paste_asked.connect(lambda: run_reporting(self.paste))
         paste = tool(
@@ -101,6 +110,8 @@ class RowsPage(QWidget):
             self.table.go_to(0, 1)
 
     def paste(self) -> object:
+        if self._copying and not self._copying.done():
+            raise InputError("The rows are still being copied.", "Paste them in a moment.")
         text, at = QApplication.clipboard().text(), self.table.currentIndex()
         if not text.strip():
             raise InputError(
@@ -110,15 +121,18 @@ class RowsPage(QWidget):
         if self._document.draft.kind != "rows" and not is_one_cell:
             return self._preview_pasted(text)
         self.table.setFocus()
-        self._model.paste_cells(text, max(at.row(), 0), max(at.column(), 0))
-        return None
+        return self._model.paste_cells(text, max(at.row(), 0), max(at.column(), 0))
 
     def _copy(self) -> None:
-        if len(self.table.selectedIndexes()) == 1:
+        if self._copying:
+            self._copying.cancel()
+        rows = self.table.marked_rows()
+        if self.table.has_one_cell_marked():
             QApplication.clipboard().setText(self.table.currentIndex().data())
+        elif len(rows) <= _MOST_ROWS_COPIED_AT_ONCE:
+            QApplication.clipboard().setText(self._model.copier(rows)())
         else:
-            rows = [row for row in self.table.marked_rows() if not self._model.line(row).is_blank]
-            QApplication.clipboard().setText(self._model.copied(rows))
+            self._copying = spawn(_copy_aside(self._model.copier(rows)))
 
     def teach(self) -> None:
         """The keyboard stays where it is, which may be with the jog keys."""

@@ -1,6 +1,7 @@
 """Beside the editor's pages: the job's name and unit, its picture, its totals and its first problem."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QInputDevice, QResizeEvent
@@ -94,7 +95,7 @@ class Side(QWidget):
 
     def _follow_review(self) -> None:
         review = self._document.review
-        self.plan.show_job(review.built.job)
+        self.plan.show_job(review.built.job, review.picture)
         self.plan.show_problems(review.faulty_rows)
         self.summary.setText(review.summary)
         self._problem_at = 0
@@ -146,7 +147,6 @@ class Side(QWidget):
             ):
                 return
             keep_sizes = answer == _KEEP_SIZES
-            self._document.require_rest_if_long()
-        self._document.change(
-            in_other_unit(self._document.draft, unit, self._document.machine, keep_sizes=keep_sizes)
-        )
+        convert = partial(in_other_unit, unit=unit, machine=self._document.machine, keep_sizes=keep_sizes)
+        if reworking := self._document.rework(convert):
+            await reworking

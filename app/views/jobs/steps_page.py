@@ -1,15 +1,17 @@
 """The page with a job's steps, and the cycles that are saved by name."""
 
+import asyncio
 from functools import partial
 
+from msgspec.structs import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from app.base import disk
 from app.base.errors import InputError
 from app.base.log import DONE, log
 from app.jobs.drafts import shelf
 from app.jobs.drafts.building import build
-from app.jobs.drafts.editing import with_cycle
 from app.jobs.drafts.steps import KIND, KINDS, VALUE, WHAT
 from app.jobs.job import row_title
 from app.models.jobs.document import JobDocument
@@ -19,12 +21,6 @@ from app.views.jobs.controls import GAP_PX, add_keys, bar, tool
 from app.views.jobs.picker import Pick
 from app.views.jobs.table import LinesTable
 from app.views.widgets import OneLine, column
-
-
-def use_cycle(document: JobDocument, name: str) -> None:
-    lent = {} if name in shelf.cycle_names() else shelf.lent_cycles(document.machine, document.draft)
-    draft = with_cycle(document.draft, lent.get(name) or shelf.load_cycle(name), document.machine)
-    document.change(draft.with_fields(cycle=name))
 
 
 class StepsPage(QWidget):
@@ -103,11 +99,12 @@ class StepsPage(QWidget):
         self.table.go_to(row, wanted, opened=wanted == VALUE or not is_named)
 
     def _offer_cycles(self) -> None:
-        names, tip = shelf.cycle_names(), "Take its steps in place of these. Undo brings these back."
+        cycles = self._document.cycles
+        names, tip = cycles.saved, "Take its steps in place of these. Undo brings these back."
         picks = [Pick("Save these as…", "With what starts each piece", self._save_cycle)]
         picks += (
-            Pick(f"Use {name}" if name in names else name, tip, partial(use_cycle, self._document, name))
-            for name in shelf.usable_cycle_names(self._document.machine, self._document.draft)
+            Pick(f"Use {name}" if name in names else name, tip, partial(self._use_cycle, name))
+            for name in cycles.names_for(self._document.draft)
         )
         if names:
             forgetting = [Pick(f"Forget {name}", "", partial(self._forget, name)) for name in names]
@@ -115,8 +112,15 @@ class StepsPage(QWidget):
             picks.append(Pick("Forget one…", "Jobs that use it keep their steps", offer))
         self.table.offer("Save or use a cycle", picks)
 
+    def _use_cycle(self, name: str) -> None:
+        self._document.change(self._document.cycles.put_into(self._document.draft, name))
+
     async def _save_cycle(self) -> None:
-        built = build(self._document.draft, self._document.machine)
+        draft = self._document.draft
+        without_rows = replace(draft, kind="rows", rows=()).with_fields(
+            origin=draft.origin.removeprefix("work")
+        )
+        built = build(without_rows, self._document.machine)
         if built.steps.problems:
             raise InputError("The steps cannot be saved yet.", next(iter(built.steps.problems.values())))
         text, present = "Its name, such as Drill 10 deep:", self._document.draft.field("cycle")
@@ -124,14 +128,17 @@ class StepsPage(QWidget):
         if name is None:
             return
         stem = shelf.file_name(name.strip())
-        taken = next((each for each in shelf.cycle_names() if each.casefold() == stem.casefold()), None)
+        names = await disk.do(shelf.cycle_names)
+        taken = next((each for each in names if each.casefold() == stem.casefold()), None)
         if taken and not await ask(self, "Save the cycle", f"There is a cycle {taken} already.", ["Replace"]):
             return
-        shelf.save_cycle(taken or name, built.job)
-        self._document.change(self._document.draft.with_fields(cycle=taken or stem))
+        await asyncio.to_thread(shelf.save_cycle, taken or name, built.job)
+        await self._document.cycles.read_saved()
+        if self._document.draft.steps is draft.steps:
+            self._document.change(self._document.draft.with_fields(cycle=taken or stem))
         log.log(DONE, "The cycle is saved as %s.", taken or stem)
 
     async def _forget(self, name: str) -> None:
         if await ask(self, f"Forget the cycle {name}?", "Jobs that use it keep their steps.", ["Forget"]):
-            shelf.forget_cycle(name)
-            self._document.changed.emit()
+            await disk.do(partial(shelf.forget_cycle, name))
+            await self._document.cycles.read_saved()

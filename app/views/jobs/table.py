@@ -171,6 +171,8 @@ class LinesTable(QTableView):
         for header in (self.verticalHeader(), self.horizontalHeader()):
             header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
             header.setHighlightSections(False)
+            # To paint a heading, Qt would ask every cell of its column whether it is marked.
+            header.setSelectionModel(QItemSelectionModel(model, header))
         self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         scroll_by_finger(self)
         model.document.changed.connect(self._withdraw_offer)  # its cell may be another now
@@ -200,6 +202,10 @@ class LinesTable(QTableView):
     def marked_rows(self) -> range:
         spans = [(each.top(), each.bottom()) for each in self.selectionModel().selection().toList()]
         return range(min(spans)[0], max(last for _, last in spans) + 1) if spans else range(0)
+
+    def has_one_cell_marked(self) -> bool:
+        """Rows first, since listing the cells of many takes seconds."""
+        return len(self.marked_rows()) == 1 and len(self.selectedIndexes()) == 1
 
     def go_to(self, row: int, column: int | None = None, *, opened: bool = False) -> None:
         column = max(self.currentIndex().column(), 0) if column is None else column
@@ -261,8 +267,7 @@ class LinesTable(QTableView):
         super().mouseReleaseEvent(event)
         at, self._tabbed_from = event.position().toPoint(), None
         index = self.indexAt(at)
-        is_one_cell = len(self.marked_rows()) == 1 and len(self.selectedIndexes()) == 1
-        if index.isValid() and is_one_cell and event.button() == Qt.MouseButton.LeftButton:
+        if index.isValid() and self.has_one_cell_marked() and event.button() == Qt.MouseButton.LeftButton:
             self._open(index, by_arrow=at.x() > self.visualRect(index).right() - _ARROW_PX - GRID_PX)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

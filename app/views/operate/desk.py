@@ -17,6 +17,7 @@ from app.views.tasks import run_reporting
 from app.views.widgets import column
 
 if TYPE_CHECKING:
+    from app.jobs.drafts.draft import Kind
     from app.views.jobs.editor import JobEditor
 
 
@@ -44,20 +45,14 @@ class OperateDesk(QWidget):
     def is_editing(self) -> bool:
         return self.editor is not None and not self.editor.isHidden()
 
-    def edit(self, subject: str | Path) -> None:
+    async def edit(self, subject: "Kind | Path") -> None:
         """A job's file, or the kind of a new job."""
         editor = self.editor or self._build_editor()
-        if isinstance(subject, Path):
-            editor.open_job(subject)
+        await (editor.open_job(subject) if isinstance(subject, Path) else editor.start(subject))
         self._turn(to_editor=True)
-        if isinstance(subject, str):
-            starts = {
-                "cuts": editor.start_cut_list,
-                "divisions": editor.start_divisions,
-                "holes": editor.start_pattern,
-                "rows": editor.start_taught,
-            }
-            starts[subject]()
+        editor.take_focus()
+        if subject == "rows":
+            editor.rows.begin_teaching()
 
     def _build_editor(self) -> "JobEditor":
         from app.views.jobs.editor import JobEditor

@@ -288,7 +288,7 @@ class JobPanel(QWidget):
                 for index in passed:
                     self.plan.mark_done(index, run.done_in(index) == rows[index].count)
             elif (before or (0, run.row)) != self._shown:
-                self.plan.show_done(n for n, each in enumerate(rows) if run.done_in(n) == each.count)
+                self.plan.show_done(run.rows_done())
             if run.report is not self._report:
                 self.plan.show_problems(each.row for each in run.report.problems if each.row is not None)
         self._report = run.report

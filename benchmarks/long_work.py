@@ -1,0 +1,177 @@
+"""How long the event loop, on which Stop and Halt travel, is kept waiting by what is done with a job.
+
+An axis that the job does not use runs all the while.
+"""
+
+import asyncio
+import inspect
+import os
+import random
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QWidget
+
+from app.base import disk
+from app.base.folders import data_folder
+from app.jobs.run import State
+from app.machine import places
+from app.views.window import MainWindow
+from benchmarks.harness import Figure, Peer, in_window, set_running, workspace
+
+_MOST_MS = 50
+_HELD_S = 0.5
+_SETTLING_S = 1.5
+"""Long enough for the draft to be kept, and for garbage to be collected."""
+_FILE_EVENTS = ("open", "os.rename", "os.remove", "os.mkdir", "os.scandir")
+_AXES = "".join(f"[devices.axes.{name}]\nname = '{name.upper()}'\nunit = 'mm'\n" for name in "xy")
+_CONTROL = Qt.KeyboardModifier.ControlModifier
+
+
+class _Gaps:
+    """The longest time between two ticks of a 1 ms timer, for each action."""
+
+    def __init__(self) -> None:
+        self.longest_ms: dict[str, float] = {}
+        self._action, self._ticked_s = "", time.perf_counter()
+        self._timer = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+
+    def _tick(self) -> None:
+        before_s, self._ticked_s = self._ticked_s, time.perf_counter()
+        if self._action:
+            gap_ms = 1000 * (self._ticked_s - before_s)
+            self.longest_ms[self._action] = max(self.longest_ms.get(self._action, 0), gap_ms)
+
+    async def of(self, action: str, do: Callable[[], object], is_done: Callable[[], object]) -> None:
+        await asyncio.sleep(0.05)
+        self._action, self._ticked_s = action, time.perf_counter()
+        if inspect.isawaitable(result := do()):
+            await result
+        async with asyncio.timeout(300):
+            while not is_done():
+                await asyncio.sleep(0.05)
+        await asyncio.sleep(_SETTLING_S)
+        await disk.do(lambda: None)
+        self._action = ""
+
+
+def _holes_file(rows: int) -> Path:
+    draw, path = random.Random(rows), data_folder() / "Holes.toml"
+    holes = (
+        f'[[rows]]\nlabel = "H{n}"\nat = {{ X = {draw.uniform(0, 1):.3f}, Y = {draw.uniform(0, 1):.3f} }}\n'
+        for n in range(rows)
+    )
+    path.write_text('format = 1\nunit = "mm"\nnext = "auto"\n' + "".join(holes), encoding="utf-8")
+    return path
+
+
+def _hold_files() -> None:
+    """As a virus scanner might. An audit hook sees every thread, and cannot be taken away again."""
+    home, fsync = str(data_folder()), os.fsync
+
+    def hold(event: str, arguments: tuple[object, ...]) -> None:
+        if event in _FILE_EVENTS and str(arguments[0]).startswith(home):
+            time.sleep(_HELD_S)
+
+    def held_fsync(file: int) -> None:
+        time.sleep(_HELD_S)
+        fsync(file)
+
+    sys.addaudithook(hold)
+    os.fsync = held_fsync  # type: ignore[assignment]
+
+
+async def _run(window: MainWindow, gaps: _Gaps, path: Path, rows: int) -> None:
+    jobs, machine = window.jobs, window.machine
+
+    def is_ready() -> bool:
+        return jobs.run is not None and not jobs.run.obstacle("start")
+
+    await gaps.of("open", partial(jobs.open, path), is_ready)
+    await gaps.of("dry run", jobs.switch_dry_run, is_ready)
+    await gaps.of("dry run", jobs.switch_dry_run, is_ready)
+    await gaps.of("new zero", lambda: machine.start(places.preset(machine, machine.axis("X"), 1)), is_ready)
+    run = jobs.run
+    assert run
+    await gaps.of("from row", partial(run.go_to_row, rows - 50), is_ready)
+    await gaps.of("start", run.start, lambda: run.done > 1)
+    await gaps.of("stop", run.stop, lambda: run.state is State.STOPPED and is_ready())
+    await gaps.of("close", jobs.close, lambda: True)
+
+
+async def _edit(window: MainWindow, gaps: _Gaps, path: Path, rows: int) -> None:
+    desk = window.show_operate()
+    assert desk.editor
+    editor, document, table = desk.editor, desk.editor.document, desk.editor.rows.table
+
+    def has(count: int) -> Callable[[], bool]:
+        return lambda: (
+            document.review.draft is document.shown and len(document.review.built.job.rows) == count
+        )
+
+    def press(key: Qt.Key, modifier: Qt.KeyboardModifier = _CONTROL, on: QWidget = table) -> None:
+        on.setFocus()
+        QTest.keyClick(on, key, modifier)
+
+    def change(**fields: str) -> None:
+        document.change(document.draft.with_fields(**fields))
+
+    await gaps.of("edit", partial(desk.edit, path), has(rows))
+    await gaps.of("type", partial(table.lines.set_cell, 0, 1, "0.5"), has(rows))
+    await gaps.of("select all", partial(press, Qt.Key.Key_A), has(rows))
+    await gaps.of("copy", partial(press, Qt.Key.Key_C), lambda: QApplication.clipboard().text())
+    await gaps.of("delete", partial(press, Qt.Key.Key_Delete, Qt.KeyboardModifier.NoModifier), has(0))
+    await gaps.of("undo", document.history.undo, has(rows))
+    await gaps.of("redo", document.history.redo, has(0))
+    await gaps.of("paste", partial(press, Qt.Key.Key_V), has(rows))
+    await gaps.of("paste", editor.importing.take, has(rows))
+    await gaps.of("sort", partial(change, nearest="yes"), has(rows))
+    await gaps.of("save", editor.save, has(rows))
+    await gaps.of("new job", partial(desk.edit, "holes"), has(4))
+    await gaps.of("pattern", partial(change, columns="100", rows=str(rows // 100)), has(rows))
+    as_list = partial(editor.pattern._change, "shape", "list")
+    await gaps.of("as a list", as_list, lambda: document.draft.has_table and has(rows)())
+    await gaps.of("new job", partial(desk.edit, "cuts"), has(0))
+    await gaps.of("unfinished", editor._unfinished.button.click, has(rows))
+
+
+def _figures(title: str, rows: int, before: Callable[[], None] = lambda: None) -> list[Figure]:
+    async def work(window: MainWindow) -> dict[str, float]:
+        gaps = _Gaps()
+        # The screens are built when they are first shown, which has nothing to do with a job's size.
+        desk = window.show_operate()
+        await gaps.of("", partial(desk.edit, "holes"), lambda: True)
+        await gaps.of("", partial(window.jobs.open, _holes_file(1)), lambda: True)
+        path = _holes_file(rows)
+        await set_running(window, window.machine.axes[-1:])
+        before()
+        await _run(window, gaps, path, rows)
+        await _edit(window, gaps, path, rows)
+        assert window.machine.axes[-1].is_moving
+        return gaps.longest_ms
+
+    with Peer("genstepper") as table, Peer("ssc1u") as other:
+        longest_ms = in_window(workspace([table, other], [_AXES, ""]), work)
+    each = ", ".join(f"{action} {gap_ms:.0f}" for action, gap_ms in longest_ms.items())
+    worst_ms = max(longest_ms.values())
+    measure = f"Longest gap of the event loop: {title}"
+    return [Figure(measure, f"≤ {_MOST_MS} ms", f"{worst_ms:.0f} ms ({each})", worst_ms <= _MOST_MS)]
+
+
+def rows_10_000() -> list[Figure]:
+    return _figures("a job of 10,000 rows", 10_000)
+
+
+def rows_100_000() -> list[Figure]:
+    return _figures("a job of 100,000 rows", 100_000)
+
+
+def held_files() -> list[Figure]:
+    return _figures(f"a job of 100 rows, each file operation held for {_HELD_S} s", 100, _hold_files)
