@@ -40,6 +40,9 @@ ONLY_BY_NAME = (
     "long_work.rows_10_000",
     "long_work.rows_100_000",
     "long_work.held_files",
+    "waiting.window",
+    "waiting.programs",
+    "waiting.traces",
 )
 
 

@@ -3,63 +3,25 @@
 An axis that the job does not use runs all the while.
 """
 
-import asyncio
-import inspect
-import os
 import random
-import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
-from app.base import disk
 from app.base.folders import data_folder
 from app.jobs.run import State
 from app.machine import places
 from app.views.window import MainWindow
+from benchmarks.gaps import HELD_S, Gaps, hold_files
 from benchmarks.harness import Figure, Peer, in_window, set_running, workspace
 
 _MOST_MS = 50
-_HELD_S = 0.5
-_SETTLING_S = 1.5
-"""Long enough for the draft to be kept, and for garbage to be collected."""
-_FILE_EVENTS = ("open", "os.rename", "os.remove", "os.mkdir", "os.scandir")
 _AXES = "".join(f"[devices.axes.{name}]\nname = '{name.upper()}'\nunit = 'mm'\n" for name in "xy")
 _CONTROL = Qt.KeyboardModifier.ControlModifier
-
-
-class _Gaps:
-    """The longest time between two ticks of a 1 ms timer, for each action."""
-
-    def __init__(self) -> None:
-        self.longest_ms: dict[str, float] = {}
-        self._action, self._ticked_s = "", time.perf_counter()
-        self._timer = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self._tick)
-        self._timer.start()
-
-    def _tick(self) -> None:
-        before_s, self._ticked_s = self._ticked_s, time.perf_counter()
-        if self._action:
-            gap_ms = 1000 * (self._ticked_s - before_s)
-            self.longest_ms[self._action] = max(self.longest_ms.get(self._action, 0), gap_ms)
-
-    async def of(self, action: str, do: Callable[[], object], is_done: Callable[[], object]) -> None:
-        await asyncio.sleep(0.05)
-        self._action, self._ticked_s = action, time.perf_counter()
-        if inspect.isawaitable(result := do()):
-            await result
-        async with asyncio.timeout(300):
-            while not is_done():
-                await asyncio.sleep(0.05)
-        await asyncio.sleep(_SETTLING_S)
-        await disk.do(lambda: None)
-        self._action = ""
 
 
 def _holes_file(rows: int) -> Path:
@@ -72,23 +34,7 @@ def _holes_file(rows: int) -> Path:
     return path
 
 
-def _hold_files() -> None:
-    """As a virus scanner might. An audit hook sees every thread, and cannot be taken away again."""
-    home, fsync = str(data_folder()), os.fsync
-
-    def hold(event: str, arguments: tuple[object, ...]) -> None:
-        if event in _FILE_EVENTS and str(arguments[0]).startswith(home):
-            time.sleep(_HELD_S)
-
-    def held_fsync(file: int) -> None:
-        time.sleep(_HELD_S)
-        fsync(file)
-
-    sys.addaudithook(hold)
-    os.fsync = held_fsync  # type: ignore[assignment]
-
-
-async def _run(window: MainWindow, gaps: _Gaps, path: Path, rows: int) -> None:
+async def _run(window: MainWindow, gaps: Gaps, path: Path, rows: int) -> None:
     jobs, machine = window.jobs, window.machine
 
     def is_ready() -> bool:
@@ -106,7 +52,7 @@ async def _run(window: MainWindow, gaps: _Gaps, path: Path, rows: int) -> None:
     await gaps.of("close", jobs.close, lambda: True)
 
 
-async def _edit(window: MainWindow, gaps: _Gaps, path: Path, rows: int) -> None:
+async def _edit(window: MainWindow, gaps: Gaps, path: Path, rows: int) -> None:
     desk = window.show_operate()
     assert desk.editor
     editor, document, table = desk.editor, desk.editor.document, desk.editor.rows.table
@@ -144,7 +90,7 @@ async def _edit(window: MainWindow, gaps: _Gaps, path: Path, rows: int) -> None:
 
 def _figures(title: str, rows: int, before: Callable[[], None] = lambda: None) -> list[Figure]:
     async def work(window: MainWindow) -> dict[str, float]:
-        gaps = _Gaps()
+        gaps = Gaps()
         # The screens are built when they are first shown, which has nothing to do with a job's size.
         desk = window.show_operate()
         await gaps.of("", partial(desk.edit, "holes"), lambda: True)
@@ -174,4 +120,4 @@ def rows_100_000() -> list[Figure]:
 
 
 def held_files() -> list[Figure]:
-    return _figures(f"a job of 100 rows, each file operation held for {_HELD_S} s", 100, _hold_files)
+    return _figures(f"a job of 100 rows, each file operation held for {HELD_S} s", 100, hold_files)
