@@ -62,7 +62,7 @@ def test_the_readme_lists_every_page():
 
 def test_a_click_on_any_link_in_the_manual_shows_its_heading(qtbot):
     qtbot.addWidget(window := QWidget())
-    manual = help.Manual(window)
+    manual = help.Manual(window, help.read_manual())
     manual.show()
     shown = manual.page
     links = {(page == path, path, anchor) for page in MANUAL for path, anchor in links_in(page) if anchor}

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from app.base import disk
 from app.devices.casa import listings
 from app.devices.casa.driver import UnitDriver
 from app.devices.casa.language.commands import SLOTS
@@ -77,7 +78,7 @@ class Programs:
         """Write all five slots to one file, and return those that were not understood."""
         found = await self._start(self._reading, "Backing up", lambda work: work.read(SLOTS))
         text = "\n".join(listings.as_file(slot, listing, self.device.name) for slot, listing in found.items())
-        listings.write_file(path, text)
+        await disk.do(lambda: listings.write_file(path, text))
         return [slot for slot, listing in found.items() if listing.commands is None]
 
     def run(self, slot: int | None) -> asyncio.Task[None]:

@@ -9,7 +9,7 @@ import msgspec
 import tomli_w
 from msgspec import Struct
 
-from app.base.saving import write_atomically
+from app.base import exports
 from app.devices.kind import DeviceKind, parse_hex
 from app.devices.registry import kind_of
 from app.devices.settings import Settings, fields
@@ -107,8 +107,8 @@ def as_text(record: Record) -> str:
     )
 
 
-def save(record: Record, path: Path) -> None:
-    write_atomically(path, as_text(record).encode())
+async def save(record: Record, path: Path) -> None:
+    await exports.save(path, lambda: as_text(record).encode())
 
 
 def _traffic_lines(traffic: Sequence[Entry], kind: DeviceKind) -> Iterator[str]:

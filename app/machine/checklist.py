@@ -3,14 +3,17 @@
 Most of it shows in the workspace. What only the technician saw is noted in the data folder.
 """
 
+from collections import ChainMap
+from collections.abc import Mapping
 from enum import StrEnum
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import msgspec
 
+from app.base import disk
 from app.base.errors import DeviceError, FileError
-from app.base.folders import data_folder
+from app.base.folders import data_path
 from app.base.log import log
 from app.base.saving import write_atomically
 from app.base.textfiles import read_text
@@ -42,18 +45,32 @@ def require_teachable(axis: Axis) -> None:
 
 
 @cache
-def _notes_in(path: Path) -> dict[str, str]:
-    """One dictionary for all who look at the same axis."""
+def _notes_in(path: Path) -> ChainMap[str, str]:
+    """One for all who look at the same axis. New notes lie over the stored ones, which come later."""
+    stored: dict[str, str] = {}
+    disk.later(lambda: stored.update(_read(path)))
+    return ChainMap({}, stored)
+
+
+def _read(path: Path) -> dict[str, str]:
     try:
         return msgspec.json.decode(read_text(path).content, type=dict[str, str])
-    except (FileError, OSError, msgspec.MsgspecError):
+    except (FileError, msgspec.MsgspecError):
         return {}
+
+
+def _write(path: Path, notes: Mapping[str, str], axis_name: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, msgspec.json.encode(dict(notes)))
+    except (FileError, OSError) as error:
+        log.warning("The checklist of %s will not outlast a restart. %s", axis_name, error)
 
 
 class Checklist:
     def __init__(self, axis: Axis) -> None:
         self._axis = axis
-        self._path = data_folder() / "checklists" / f"{file_stem(axis.device.config)}-{axis.id}.json"
+        self._path = data_path("checklists", f"{file_stem(axis.device.config)}-{axis.id}.json")
         self._notes = _notes_in(self._path)
 
     @property
@@ -88,8 +105,7 @@ class Checklist:
 
     def begin(self) -> None:
         """Afresh: notes from an earlier use of the same port say nothing of this machine."""
-        self._notes.clear()
-        self._notes[_BEGUN] = ""
+        self._notes.maps = [{_BEGUN: ""}]
         self._save()
 
     def tick(self, step: Step) -> None:
@@ -106,8 +122,4 @@ class Checklist:
         return ""
 
     def _save(self) -> None:
-        try:
-            self._path.parent.mkdir(exist_ok=True)
-            write_atomically(self._path, msgspec.json.encode(self._notes))
-        except (FileError, OSError) as error:
-            log.warning("The checklist of %s will not outlast a restart. %s", self._axis.name, error)
+        disk.later(partial(_write, self._path, self._notes.copy(), self._axis.name))

@@ -6,14 +6,15 @@ import io
 import math
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 from PySide6.QtCore import QLocale
 
+from app.base import exports
 from app.base.errors import InputError
 from app.base.numbers import plain
-from app.base.saving import write_atomically
 from app.base.spreadsheets import as_text, cell_separator
 from app.devices.clock import Clock
 from app.machine.axis import Axis
@@ -21,6 +22,12 @@ from app.machine.history import ENCODER, ESTIMATED, POSITION, SPEED, TIME, Histo
 from app.machine.machine import Machine
 
 _EXPORT_ROWS = 1_000_000
+
+
+class _Readings(NamedTuple):
+    axis_name: str
+    unit: str
+    rows: Rows
 
 
 class Traces:
@@ -75,33 +82,36 @@ class Traces:
         speed = scale.speed_text(row[SPEED] / scale.units_per_step)
         return f"{axis.name}: {'≈ ' if row[ESTIMATED] else ''}{place}, {speed}"
 
-    def export_csv(self, path: Path, axes: Sequence[Axis], from_s: float, to_s: float) -> int:
-        """As Excel opens it on this PC: a byte-order mark, and the locale's decimal mark and separator."""
-        mark = QLocale.system().decimalPoint()
-        text, now_s = io.StringIO(), self.now_s()
-        wall_s = time.time() - (self._clock.now_s() - now_s)
-        writer = csv.writer(text, delimiter=cell_separator(mark))
-        writer.writerow(["Time", "Seconds", "Axis", "Position", "Speed", "Unit", "Reading", "Encoder counts"])
-        count = 0
+    async def export_csv(self, path: Path, axes: Sequence[Axis], from_s: float, to_s: float) -> int:
+        now_s, readings = self.now_s(), []
         for axis in axes:
             rows = self.rows(axis, from_s, to_s, _EXPORT_ROWS, now_s)
-            for row in rows[(rows[:, TIME] >= from_s) & (rows[:, TIME] <= to_s)]:
-                seconds, position, speed, encoder = (
-                    "" if np.isnan(row[column]) else plain(row[column]).replace(".", mark)
-                    for column in (TIME, POSITION, SPEED, ENCODER)
-                )
-                reading = "none" if not position else "estimated" if row[ESTIMATED] else "measured"
-                when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(wall_s + row[TIME]))
-                writer.writerow(
-                    [when, seconds, as_text(axis.name), position, speed, axis.setup.unit, reading, encoder]
-                )
-                count += 1
-        if not count:
+            within = rows[(rows[:, TIME] >= from_s) & (rows[:, TIME] <= to_s)]
+            readings.append(_Readings(axis.name, axis.setup.unit, within))
+        if not (count := sum(len(each.rows) for each in readings)):
             raise InputError("The traces hold no readings to export.")
-        write_atomically(path, text.getvalue().encode("utf-8-sig"))
+        wall_s = time.time() - (self._clock.now_s() - now_s)
+        await exports.save(path, partial(_as_csv, readings, wall_s, QLocale.system().decimalPoint()))
         return count
 
     def _forget_removed(self) -> None:
         self.histories = {
             axis: each for axis, each in self.histories.items() if axis.device in self._machine.devices
         }
+
+
+def _as_csv(readings: Sequence[_Readings], wall_s: float, mark: str) -> bytes:
+    """As Excel opens it on this PC: a byte-order mark, and the locale's decimal mark and separator."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=cell_separator(mark))
+    writer.writerow(["Time", "Seconds", "Axis", "Position", "Speed", "Unit", "Reading", "Encoder counts"])
+    for name, unit, rows in readings:
+        for row in rows:
+            seconds, position, speed, encoder = (
+                "" if math.isnan(row[column]) else plain(row[column]).replace(".", mark)
+                for column in (TIME, POSITION, SPEED, ENCODER)
+            )
+            reading = "none" if not position else "estimated" if row[ESTIMATED] else "measured"
+            when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(wall_s + row[TIME]))
+            writer.writerow([when, seconds, as_text(name), position, speed, unit, reading, encoder])
+    return text.getvalue().encode("utf-8-sig")

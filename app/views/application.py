@@ -12,7 +12,7 @@ from PySide6.QtGui import QFont, QIcon
 from PySide6.QtWidgets import QApplication
 
 from app import __version__
-from app.base import disk
+from app.base import exports
 from app.base.errors import StepdeckError
 from app.base.folders import RESOURCES
 from app.base.log import log
@@ -64,19 +64,19 @@ def prepare_for_log_off(machine: Machine) -> None:
         close_and_save(machine)
     else:
         machine.begin_saving()
-        disk.finish()
+        exports.finish()
 
 
 def close_and_save(machine: Machine) -> None:
     machine.stop_own_motion()
     machine.close_now()
     machine.begin_saving()
-    disk.finish()
+    exports.finish()
 
 
 async def open_first(window: MainWindow, source: Path | str | None, job: Path | None = None) -> None:
     """What was asked for, or else what was open last, which a job is opened in too."""
-    if isinstance(source, Path) and is_job(source):
+    if isinstance(source, Path) and await asyncio.to_thread(is_job, source):
         source, job = None, source
     await _open_first_workspace(window, source)
     try:
@@ -144,7 +144,7 @@ def run(
     async def begin() -> None:
         try:
             await open_first(window, source, job)
-            tasks.run_reporting(pendant.use_stored)
+            tasks.spawn(pendant.start())
             gc.freeze()  # a full collection of all that start-up made would stall the links
             if script:
                 status[0] = await script(window)

@@ -5,6 +5,8 @@ not modal, and the window under them disables everything but its stop controls.
 """
 
 import asyncio
+import contextlib
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -20,6 +22,7 @@ from app.models.plain import caption
 from app.views.buttons import Button
 from app.views.sheet import Sheet
 from app.views.stop_reach import room_for_dialogs
+from app.views.tasks import unless_deleted
 from app.views.theme import GRID_PX
 from app.views.widgets import STRETCH, button, column, describe, label, row
 
@@ -209,12 +212,13 @@ async def ask_field(
 
 async def choose_file(parent: QWidget, title: str, name_filter: str, *, save_as: str = "") -> Path | None:
     """Pick a file to open or, given a suggested name or path in `save_as`, to write."""
+    suggested = await unless_deleted(parent, asyncio.to_thread(_suggest, save_as))
     dialog = QFileDialog()
+    dialog.setOption(QFileDialog.Option.DontUseCustomDirectoryIcons)  # Windows would look into each folder
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
     dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)  # Qt's own question is modal
     dialog.setWindowTitle(title)
     dialog.setNameFilters([name_filter, "All files (*)"])
-    suggested = documents_folder() / save_as
     dialog.setDirectory(str(suggested.parent if save_as else suggested))
     if save_as:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
@@ -225,10 +229,15 @@ async def choose_file(parent: QWidget, title: str, name_filter: str, *, save_as:
     if not await present(dialog, parent):
         return None
     path = Path(dialog.selectedFiles()[0])
-    if (
-        save_as
-        and path.exists()
-        and not await ask(parent, title, f"{path.name} exists already.", ["Replace"])
-    ):
+    is_taken = bool(save_as) and await unless_deleted(parent, asyncio.to_thread(os.path.exists, path))
+    if is_taken and not await ask(parent, title, f"{path.name} exists already.", ["Replace"]):
         return None
+    return path
+
+
+def _suggest(name: str) -> Path:
+    """Qt's dialog looks at its folder on the window's thread, so a sleeping drive is woken here first."""
+    path = documents_folder() / name
+    with contextlib.suppress(OSError):
+        next((path.parent if name else path).iterdir(), None)
     return path

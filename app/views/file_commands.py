@@ -71,7 +71,7 @@ class FileCommands:
     async def save_support(self) -> None:
         name = f"Stepdeck support {time.strftime('%Y-%m-%d %H%M')}.zip"
         if path := await choose_file(self._window, "Save a support zip", "Zip files (*.zip)", save_as=name):
-            save_support_zip(path, self._machine)
+            await save_support_zip(path, self._machine)
             log.log(DONE, "Saved %s, with versions, the workspace without its PIN, logs and traffic.", path)
 
     async def set_operator_mode(self, on: bool) -> None:

@@ -1,5 +1,6 @@
 """The manual, the shortcut sheet and About. All work offline."""
 
+import asyncio
 import re
 from pathlib import Path
 
@@ -63,7 +64,18 @@ def anchor_of(heading: str) -> str:
     return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
 
 
+def read_manual() -> dict[str, bytes]:
+    """Its pages and pictures, by the names that its links use."""
+    folder = manual_folder()
+    paths = [*folder.glob("*.md"), *folder.glob("images/*")]
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
 class _Page(QTextBrowser):
+    def __init__(self, files: dict[str, bytes]) -> None:
+        super().__init__()
+        self._files = files
+
     def show_markdown(self, text: str) -> None:
         """Qt gives headings no anchors and tables no room, and lets long commands run off the page."""
         self.setMarkdown(text)
@@ -82,7 +94,7 @@ class _Page(QTextBrowser):
 
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         if kind == QTextDocument.ResourceType.ImageResource.value:
-            picture = QImage(str(manual_folder() / QUrl(name).path()))
+            picture = QImage.fromData(self._files.get(QUrl(name).path(), b""))
             ratio = max(picture.width() / _PICTURE_PX, 1)
             if ratio > self.devicePixelRatioF():
                 ratio = self.devicePixelRatioF()
@@ -127,8 +139,9 @@ def _dress_table(table: QTextTable) -> None:
 class Manual(QDialog):
     """It leaves the window usable, so that it can be followed step by step."""
 
-    def __init__(self, window: QWidget) -> None:
+    def __init__(self, window: QWidget, files: dict[str, bytes]) -> None:
         super().__init__(window)
+        self._files = files
         self.setWindowTitle("Stepdeck manual")
         self.resize(940, 540)
         self.move(window.mapToGlobal(QPoint(2 * GRID_PX, 14 * GRID_PX)))  # clear of Stop all and Halt
@@ -139,7 +152,7 @@ class Manual(QDialog):
         self._entries: dict[str, QListWidgetItem] = {}
         for group, names in CONTENTS.items():
             self._add_group(group, names)
-        self.page = describe(_Page(), "Manual", "")
+        self.page = describe(_Page(files), "Manual", "")
         self.page.setOpenLinks(False)
         self.page.anchorClicked.connect(self._follow)
         self.topics.currentItemChanged.connect(self._show_entry)
@@ -156,21 +169,20 @@ class Manual(QDialog):
         heading.setFont(font)
         heading.setForeground(tone_colour("muted"))
         for name in names:
-            title = _text_of(name).partition("\n")[0].removeprefix("# ")
+            title = self._text_of(name).splitlines()[0].removeprefix("# ")
             self._entries[name] = QListWidgetItem(f"   {title}", self.topics)
             self._entries[name].setData(Qt.ItemDataRole.UserRole, name)
 
     def _show_entry(self, entry: QListWidgetItem) -> None:
-        self.page.show_markdown(_text_of(entry.data(Qt.ItemDataRole.UserRole)))
+        self.page.show_markdown(self._text_of(entry.data(Qt.ItemDataRole.UserRole)))
 
     def _follow(self, link: QUrl) -> None:
         if link.path():
             self.show_topic(Path(link.path()).stem)
         self.page.scrollToAnchor(link.fragment())
 
-
-def _text_of(name: str) -> str:
-    return (manual_folder() / f"{name}.md").read_text(encoding="utf-8")
+    def _text_of(self, name: str) -> str:
+        return self._files[f"{name}.md"].decode()
 
 
 async def show_shortcuts(window: QWidget) -> None:
@@ -190,4 +202,5 @@ async def show_about(window: QWidget) -> None:
     licence = (
         "It uses Qt through PySide6 under the LGPL 3; an installed copy has the licence texts beside it."
     )
-    await ask(window, "About Stepdeck", f"{versions()}\n\n{SAFETY_NOTICE}\n\n{licence}", [])
+    found = await asyncio.to_thread(versions)  # on Windows, Python may start a program to learn the release
+    await ask(window, "About Stepdeck", f"{found}\n\n{SAFETY_NOTICE}\n\n{licence}", [])

@@ -16,7 +16,13 @@ def icon(name: str, tone: str = "") -> QIcon:
 
     It follows the theme by itself, and is drawn only when it is first shown.
     """
-    return QIcon(_Engine((RESOURCES / "icons" / f"{name}.svg").read_bytes(), tone))
+    return QIcon(_Engine(_drawings()[name], tone))
+
+
+@cache
+def _drawings() -> dict[str, bytes]:
+    """All are read while the window is built, so that no later page waits for the disk."""
+    return {path.stem: path.read_bytes() for path in (RESOURCES / "icons").glob("*.svg")}
 
 
 @lru_cache(maxsize=512)

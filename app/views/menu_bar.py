@@ -8,7 +8,7 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices
 from PySide6.QtWidgets import QMenu, QMenuBar
 
-from app.base.folders import data_folder
+from app.base.folders import data_path
 from app.base.preferences import Preferences
 from app.machine.device import Device
 from app.machine.gate import Needs
@@ -31,7 +31,7 @@ class WindowCommands(NamedTuple):
     show_all_axes: Callable[[], None]
     focus_jog_keys: Callable[[], None]
     show_editor: Callable[[], None]
-    show_manual: Callable[[], None]
+    show_manual: Callable[[], object]
     reset_layout: Callable[[], None]
     switch_full_screen: Callable[[], None]
     choose_what_is_shown: Callable[[], object]
@@ -176,7 +176,7 @@ class MenuBar:
             menu,
             "Open the &data folder",
             tip,
-            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(data_folder())),
+            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(data_path())),
         )
         menu.addSeparator()
         add_action(menu, "&About Stepdeck", "Versions and licences", partial(help.show_about, self._window))

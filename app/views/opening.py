@@ -12,12 +12,13 @@ from PySide6.QtCore import QEvent, QFileSystemWatcher, QLockFile, QObject, Qt
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QWidget
 
+from app.base import disk
 from app.base.errors import FileError
-from app.base.folders import data_folder
+from app.base.folders import data_folder, data_path
 from app.base.saving import write_atomically
 from app.base.textfiles import read_text
 from app.views.dialogs import open_dialogs
-from app.views.tasks import run_reporting
+from app.views.tasks import run_reporting, spawn, unless_deleted
 
 _DEVICES = re.compile(r"""^[\s\["']*devices\b""", re.MULTILINE)
 _JOB_KEY = re.compile(r"""^[\s\["']*(next|unit|cycle|rows)\b""", re.MULTILINE)
@@ -69,21 +70,27 @@ class Letterbox(QObject):
         self._window, self._open_file = window, open_file
         self._lock = _letterbox_lock()
         if self._lock.tryLock(0):
-            QFileSystemWatcher([str(_letterbox())], self).directoryChanged.connect(self._collect)
+            watcher = QFileSystemWatcher([str(_letterbox())], self)
+            watcher.directoryChanged.connect(lambda: spawn(self._collect()))
 
     def close(self) -> None:
         self._lock.unlock()
 
-    def _collect(self) -> None:
-        for note in _letterbox().glob("*.open"):
-            try:
-                path = Path(os.fsdecode(note.read_bytes()))
-                note.unlink()
-            except OSError:  # its sender has given up, or soon will
-                continue
+    async def _collect(self) -> None:
+        for path in await unless_deleted(self, disk.do(_take_notes)):
             self._window.setWindowState(self._window.windowState() & ~Qt.WindowState.WindowMinimized)
             self._window.activateWindow()
             run_reporting(partial(self._open_file, path))
+
+
+def _take_notes() -> list[Path]:
+    paths = []
+    for note in data_path("letterbox").glob("*.open"):
+        with contextlib.suppress(OSError):  # its sender has given up, or soon will
+            path = Path(os.fsdecode(note.read_bytes()))
+            note.unlink()
+            paths.append(path)
+    return paths
 
 
 def hand_over(path: Path) -> bool:

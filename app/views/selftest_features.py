@@ -68,7 +68,7 @@ async def _encodings(_window: MainWindow, _folder: Path) -> None:
 
 
 async def _export(window: MainWindow, folder: Path) -> None:
-    window.traces.export_csv(folder / "Traces.csv", window.machine.axes, from_s=-60, to_s=0)
+    await window.traces.export_csv(folder / "Traces.csv", window.machine.axes, from_s=-60, to_s=0)
     _require(window.bottom.traces.grab().save(str(folder / "Traces.png")), "No picture was saved.")
 
 
@@ -86,7 +86,7 @@ async def _printing(_window: MainWindow, _folder: Path) -> None:
 
 
 async def _help(window: MainWindow, _folder: Path) -> None:
-    window.show_manual()
+    await window.show_manual()
     manual = window.manual
     assert manual
     _require(manual.page.toPlainText(), "The manual is missing.")
@@ -105,7 +105,7 @@ async def _icons(window: MainWindow, _folder: Path) -> None:
 
 
 async def _support_zip(window: MainWindow, folder: Path) -> None:
-    save_support_zip(folder / "Support.zip", window.machine)
+    await save_support_zip(folder / "Support.zip", window.machine)
     with zipfile.ZipFile(folder / "Support.zip") as archive:
         _require(app.__version__ in archive.read("versions.txt").decode(), "It names no version.")
 

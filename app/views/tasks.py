@@ -3,15 +3,20 @@
 import asyncio
 import inspect
 import sys
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject
+from shiboken6 import isValid
 
 from app.base.errors import StepdeckError, StoppedError
 from app.base.log import log
 
+_Result = TypeVar("_Result")
 _running: set[asyncio.Task[Any]] = set()
 _asked_for: set[asyncio.Task[Any]] = set()
 """Those that a control started, and that hold no permit yet."""
+_preparing: set[asyncio.Task[Any]] = set()
 
 
 def run_reporting(action: Callable[[], object]) -> None:
@@ -36,6 +41,27 @@ def cancel_unbegun() -> None:
         coroutine = task.get_coro()
         if inspect.iscoroutine(coroutine) and inspect.getcoroutinestate(coroutine) == inspect.CORO_CREATED:
             task.cancel()
+    for task in _preparing:
+        task.cancel()
+
+
+async def unless_stopped(work: Awaitable[_Result]) -> _Result:
+    """For a wait between a click and its permit. A stop meanwhile cancels the waiting task."""
+    task = asyncio.current_task()
+    assert task
+    _preparing.add(task)
+    try:
+        return await work
+    finally:
+        _preparing.discard(task)
+
+
+async def unless_deleted(owner: QObject, work: Awaitable[_Result]) -> _Result:
+    """A page may go, with its device or workspace, while it waits. The waiting task is then cancelled."""
+    result = await work
+    if not isValid(owner):
+        raise asyncio.CancelledError
+    return result
 
 
 def cancel_all() -> list[asyncio.Task[Any]]:

@@ -1,5 +1,6 @@
 """The main window: it puts the parts together, and paces their refreshing."""
 
+import asyncio
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,9 +10,11 @@ from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMenu, QToolBar, QWidget
 
+from app.base import exports
 from app.base.errors import InputError
 from app.base.preferences import Preferences
 from app.base.system import system
+from app.base.waiting import wait_for
 from app.machine.axis import Axis
 from app.machine.device import Device
 from app.machine.machine import Machine
@@ -27,8 +30,9 @@ from app.views.docks.matrix import MatrixPanel
 from app.views.docks.room import MATRIX_WIDTH_PX, DockRoom
 from app.views.docks.tree import Selection, TreePanel
 from app.views.file_commands import FileCommands
-from app.views.help import Manual
+from app.views.help import Manual, read_manual
 from app.views.job_commands import JobCommands
+from app.views.late_modules import load_late_modules
 from app.views.menu_bar import MenuBar, WindowCommands
 from app.views.menus import add_action
 from app.views.next_key import NextKey
@@ -62,6 +66,7 @@ class MainWindow(QMainWindow):
         self.frames = 0
         machine.display.unit = preferences.display_unit
         machine.events.setup_changed.subscribe(self._keep_display_unit)
+        machine.events.structure_changed.subscribe(lambda: load_late_modules() if machine.devices else None)
         self.jog, self.traces = JogControl(machine), Traces(machine)
         self.devices = DeviceCommands(
             self, machine, preferences, self.select, lambda device: self.centre.may_discard(device)
@@ -278,9 +283,10 @@ class MainWindow(QMainWindow):
 
     async def open_file(self, path: Path) -> None:
         """A workspace or a job, by what is in it."""
+        holds_job = await asyncio.to_thread(is_job, path)
         if open_dialogs():
             raise InputError(f"{path.name} was not opened.", "Answer the question on the screen first.")
-        if is_job(path):
+        if holds_job:
             await self.jobs.open(path)
         else:
             await self.files.open(path)
@@ -380,9 +386,10 @@ class MainWindow(QMainWindow):
         self.centre.show_editor()
         self.tree.overview.setChecked(False)
 
-    def show_manual(self) -> None:
-        if not self.manual:
-            self.manual = Manual(self)
+    async def show_manual(self) -> None:
+        files = {} if self.manual else await asyncio.to_thread(read_manual)
+        if not self.manual:  # a second F1 may have been quicker
+            self.manual = Manual(self, files)
             self.manual.show_topic("operating" if self.machine.operator_mode else "start")
         self.manual.show()
         self.manual.activateWindow()
@@ -408,6 +415,8 @@ class MainWindow(QMainWindow):
             unstopped = await self.machine.disconnect_all()
             if unstopped and ask_first:
                 await ask(self, "Something may still be moving", "\n\n".join(unstopped), [])
+            if ask_first:
+                await self._finish_exports()
         finally:
             self._is_closing = False
         if not self.screens.shown_desk:
@@ -422,6 +431,12 @@ class MainWindow(QMainWindow):
         self._application().removeEventFilter(self._stop_keys)
         self.close()
         self.finished.emit()
+
+    async def _finish_exports(self) -> None:
+        """The window stays until they are written, so that a failure is seen."""
+        results = await asyncio.gather(*map(wait_for, exports.under_way()), return_exceptions=True)
+        if failures := [str(each) for each in results if each]:
+            await ask(self, "A file was not saved", "\n\n".join(failures), [])
 
     async def _may_close(self) -> bool:
         if not await self.centre.may_discard(lone_editor=True):

@@ -7,12 +7,13 @@ import pytest
 from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QPushButton
 
+from app.base import disk
 from app.base.errors import FileError
 from app.base.folders import RESOURCES
 from app.devices.casa.language.analysis import analyse
 from app.devices.casa.language.curves import thin
 from app.models.casa import store as program_store
-from app.views import dialogs
+from app.views import dialogs, tasks
 from app.views.casa.editor import ProgramEditor
 from app.views.tasks import spawn
 from app.views.theme import DARK, apply_theme
@@ -30,7 +31,7 @@ def make_editor(qtbot, qt_loop):
         editor.show()
         editor.activateWindow()
         editor.setFocus()
-        qtbot.waitUntil(editor.code.hasFocus)
+        qtbot.waitUntil(lambda: editor.code.hasFocus() and not tasks._running)
         return editor
 
     return make
@@ -92,34 +93,36 @@ def test_typing_is_checked_underlined_and_listed(editor, write, qtbot, qtmodelte
     qtbot.mouseClick(problems.viewport(), Qt.MouseButton.LeftButton, pos=place)
     assert editor.code.line() == 2
     editor.problems.fix_button.click()
-    assert editor.text() == "o 1\nf 65000 ( far\nf 5000\no 0"
+    qtbot.waitUntil(lambda: editor.text() == "o 1\nf 65000 ( far\nf 5000\no 0")
 
 
 def test_a_swap_is_one_step_to_undo(editor, load, qtbot):
     load(before := "x 900\nt 800\nx 500\nt 300")
     qtbot.keyClick(editor.code, Qt.Key.Key_F8)
     qtbot.keyClick(editor.code, Qt.Key.Key_Period, CTRL)
-    assert editor.text() == "x 900\nt 800\nt 300\nx 500"
+    qtbot.waitUntil(lambda: editor.text() == "x 900\nt 800\nt 300\nx 500")
     qtbot.keyClick(editor.code, Qt.Key.Key_Z, CTRL)
     assert (editor.text(), editor.is_modified()) == (before, False)
 
 
-def test_the_context_menu_offers_the_fix(editor, load):
+def test_the_context_menu_offers_the_fix(editor, load, qtbot):
     load("b -5")
     editor.code.customContextMenuRequested.emit(editor.code.cursorRect().center())
+    qtbot.waitUntil(lambda: QApplication.activePopupWidget() is not None)
     menu = QApplication.activePopupWidget()
     menu.actions()[0].trigger()
     menu.close()
-    assert editor.text() == "f 5"
+    qtbot.waitUntil(lambda: editor.text() == "f 5")
 
 
-def test_nothing_stale_is_used(editor, load, write):
+def test_nothing_stale_is_used(editor, load, write, run):
     load("f 70000")
     write("o 1\n")
     editor.problems.fix_button.click()
+    run(editor.analysis())
     assert editor.text() == "o 1\nf 70000"
     write("w 2\n")
-    assert [each.wire for each in editor.current_program().commands] == ["o 1", "w 2"]
+    assert [each.wire for each in run(editor.current_program()).commands] == ["o 1", "w 2"]
 
 
 def test_completion_and_indents(editor, write):
@@ -127,12 +130,12 @@ def test_completion_and_indents(editor, write):
     assert editor.text() == "repeat 2\n  f 5\n  i 1 1 truncate\n  h\nend\ng\n"
 
 
-def test_pasted_text_stays_saveable(editor):
+def test_pasted_text_stays_saveable(editor, run):
     pasted = QMimeData()
     pasted.setText("o 1\r( a\xa0b\u2028f 1\x070\x1a")
     editor.code.insertFromMimeData(pasted)
     assert editor.text() == "o 1\n( a\xa0b\nf 1\ufffd0"
-    assert [each.line for each in editor.analysis().errors] == [3]
+    assert [each.line for each in run(editor.analysis()).errors] == [3]
 
 
 def test_find_and_replace(editor, load, qtbot):
@@ -213,7 +216,25 @@ def test_open_edit_save_keeps_the_comments(editor, run, write, qtbot, tmp_path):
     qtbot.keyClick(editor.code, Qt.Key.Key_S, CTRL)
     qtbot.waitUntil(lambda: not editor.is_modified())
     assert path.read_bytes() == b"o 0\r\n" + original
-    assert program_store.recent_files() == [path.resolve()]
+    assert disk.submit(program_store.recent_files).result() == [path.resolve()]
+
+
+def test_a_long_file_opens_whole_and_is_then_edited_like_any_text(editor, run, write, qtbot, tmp_path):
+    path, text = tmp_path / "long.txt", "o 1\t( 🔧\n" * 5000
+    path.write_text(text, encoding="utf-8")
+    tab_px = editor.code.tabStopDistance()
+    for _ in range(2):
+        run(editor.open_path(path))
+    assert (editor.text(), editor.is_modified(), editor.code.line()) == (text, False, 1)
+    assert editor.code.tabStopDistance() == tab_px
+    write("o 2\n")
+    assert editor.is_modified()
+    assert run(editor.analysis()).errors[0].line == 1
+    for _ in range(5):
+        qtbot.keyClick(editor.code, Qt.Key.Key_Z, CTRL)
+    assert (editor.text(), editor.is_modified()) == (text, False)
+    editor.code.selectAll()
+    assert editor.code.createMimeDataFromSelection().text() == text
 
 
 def test_unsaved_text_is_asked_about(editor, run, write, tmp_path):
@@ -257,8 +278,8 @@ def test_export_never_replaces_the_source(editor, run, tmp_path):
     path.write_bytes(b"o 1 ( on")
     run(editor.open_path(path))
     with pytest.raises(FileError, match="comments"):
-        run(editor._filing.export(editor.analysis()), path, "Replace")
-    run(editor._filing.export(editor.analysis()), tmp_path / "plain.txt")
+        run(editor._export(), path, "Replace")
+    run(editor._export(), tmp_path / "plain.txt")
     assert (tmp_path / "plain.txt").read_bytes() == b"clr\r\np\r\no 1\r\nq\r\n"
     assert path.read_bytes() == b"o 1 ( on"
 
@@ -279,29 +300,32 @@ def test_unsaved_text_is_copied_but_not_taken_from_a_live_editor(
     qtbot.waitUntil(lambda: any(user_home.glob("recovery/*.draft")))
     assert make_editor().text() == ""
     assert run(editor.confirm_close(), "Discard")
+    disk.finish()
     assert not any(user_home.glob("recovery/*"))
 
 
 def test_unsaved_text_comes_back_after_a_crash(make_editor, user_home):
     crash = (
         "import os; from app.models.casa.store import *; kept = Recovery('bench');"
-        "kept.keep(Draft('o 1 ( \\xe4', Source('Job'))); kept._writing.result(); os._exit(1)"
+        "kept.keep(Draft('o 1 ( \\xe4', Source('Job'))); disk.finish(); os._exit(1)"
     )
     subprocess.run([sys.executable, "-c", crash], cwd=RESOURCES.parent.parent, check=False)
     (user_home / "recovery" / "torn.draft").write_bytes(b'{"text')
     assert make_editor("another unit").text() == ""
-    assert [each.source.title for each in program_store.abandoned_drafts().values()] == ["Job"]
+    abandoned = disk.submit(program_store.abandoned_drafts).result()
+    assert [each.source.title for each in abandoned.values()] == ["Job"]
     editor = make_editor()
     assert (editor.text(), editor.title(), editor.is_modified()) == ("o 1 ( ä", "Job", True)
 
 
-def test_read_only(editor, load, write, qtbot):
+def test_read_only(editor, load, write, run, qtbot):
     load("f 70000")
     editor.set_read_only(True)
     write("re\n")
     for key in (Qt.Key.Key_Period, Qt.Key.Key_Slash, Qt.Key.Key_H):
         qtbot.keyClick(editor.code, key, CTRL)
     editor.problems.fix_button.click()
+    run(editor.analysis())
     assert (editor.text(), editor.find_bar.isVisible()) == ("f 70000", False)
     assert "Operate" in editor.problems.fix_button.toolTip()
     editor.set_read_only(False)

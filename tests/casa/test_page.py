@@ -75,7 +75,7 @@ class Screen:
     def ready(self, text=PROGRAM):
         self.do(self.machine.connect(self.device))
         self.do(self.page.editor.load_text(text, "Job"))
-        self.page.editor.analysis()
+        self.do(self.page.editor.analysis())
         return self
 
     def _look(self):

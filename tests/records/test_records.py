@@ -1,5 +1,6 @@
 """Every record in tests/fixtures/records is replayed."""
 
+import asyncio
 import os
 from pathlib import Path
 
@@ -17,7 +18,7 @@ FOLDER = Path(__file__).parent.parent / "fixtures" / "records"
 @pytest.fixture(scope="module", autouse=True)
 def _renew_the_simulated_records_if_asked():
     for key in KEYS if os.environ.get("STEPDECK_RECORD") else ():
-        check_record.save(recorded(key), FOLDER / f"simulated-{key}.toml")
+        asyncio.run(check_record.save(recorded(key), FOLDER / f"simulated-{key}.toml"))
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.iterdir()), ids=lambda path: path.name)

@@ -89,7 +89,7 @@ def test_a_file_is_handed_over_only_while_a_panel_runs(start_panel, write):
     assert panel.finish(asyncio.to_thread(hand_over, path))
     letterbox.close()
     assert not hand_over(path)
-    assert opened == [path]
+    panel.until(lambda: opened == [path])
 
 
 def test_a_log_off_that_may_yet_be_called_off_saves_an_idle_machine_and_leaves_it_connected(bench):
@@ -133,5 +133,5 @@ def test_traces_are_exported_with_the_systems_list_separator(bench, monkeypatch,
     panel.start_long_move()
     panel.frames()
     traces = panel.window.traces
-    traces.export_csv(tmp_path / "t.csv", [panel.axis], -30, 0)
+    panel.finish(traces.export_csv(tmp_path / "t.csv", [panel.axis], -30, 0))
     assert (tmp_path / "t.csv").read_text(encoding="utf-8-sig").startswith("Time;Seconds;")

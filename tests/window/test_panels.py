@@ -280,6 +280,7 @@ def test_help_dialogs_open(start_panel, entry):
 def test_the_manual_opens_offline_with_its_links(start_panel):
     panel = start_panel()
     panel.menu("Manual")
+    panel.until(lambda: panel.window.manual)
     manual = panel.window.manual
     manual.show_topic("genstepper")
     assert "If your controller differs" in manual.page.toPlainText()

@@ -34,7 +34,7 @@ def in_editor(panel):
 
 
 def in_manual(panel):
-    panel.window.show_manual()
+    panel.finish(panel.window.show_manual())
     return panel.window.manual.page
 
 

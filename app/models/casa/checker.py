@@ -3,13 +3,15 @@
 A thread would be worse: while Python code runs there, every call from Qt into Python queues for the GIL.
 """
 
+import asyncio
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
+from shiboken6 import isValid
 
-from app.devices.casa.language.analysis import Analysis, analyse, analyse_in_slices
+from app.devices.casa.language.analysis import Analysis, analyse_in_slices
 from app.devices.casa.language.problems import Sliced
 
 _SLICE_S = 0.004
@@ -26,6 +28,10 @@ class SliceRunner(QObject):
         self._job: tuple[Sliced[Any], Callable[[Any], None]] | None = None
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._run_slice)
+
+    @property
+    def is_running(self) -> bool:
+        return self._job is not None
 
     def start(self, work: Sliced[_Result], on_done: Callable[[_Result], None]) -> None:
         self._job = (work, on_done)
@@ -74,11 +80,14 @@ class ProgramChecker(QObject):
         if not self.is_current:
             self.text_changed(typing=False)
 
-    def fresh(self) -> Analysis:
-        if not self.is_current:
-            self._quiet.stop()
-            self._runner.cancel()
-            self._publish(analyse(self._read_text()))
+    async def fresh(self) -> Analysis:
+        while not self.is_current:
+            if not isValid(self):
+                raise asyncio.CancelledError
+            if not self._runner.is_running:
+                self._quiet.stop()
+                self._begin()
+            await asyncio.sleep(_SLICE_S)
         return self.latest
 
     def _begin(self) -> None:

@@ -1,14 +1,19 @@
-"""Where a program's text is kept: its file, the recent files, the samples, and a copy against a crash."""
+"""Where a program's text is kept: its file, the recent files, the samples, and a copy against a crash.
+
+The functions wait for the disk, so they are not for the event loop.
+"""
 
 import contextlib
 import hashlib
 import uuid
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 
 import msgspec
 from PySide6.QtCore import QLockFile
 
+from app.base import disk
 from app.base.errors import FileError
 from app.base.folders import RESOURCES, data_folder
 from app.base.log import log
@@ -17,9 +22,6 @@ from app.base.textfiles import read_text
 from app.devices.casa.language.files import encode_source, read_source
 
 MOST_RECENT = 8
-
-# A flush to a slow disk must not hold up typing.
-_writer = ThreadPoolExecutor(1, "program-recovery")
 
 
 class Source(msgspec.Struct, frozen=True):
@@ -51,7 +53,7 @@ def _source_at(path: Path, encoding: str) -> Source:
 
 def open_program(path: Path) -> tuple[str, Source]:
     text = read_source(path)
-    _remember(path)
+    disk.later(partial(_remember, path))
     if text.guessed:
         log.warning(
             "%s names no encoding and was read as %s. Look over its accents.", path.name, text.encoding
@@ -59,11 +61,26 @@ def open_program(path: Path) -> tuple[str, Source]:
     return text.content, _source_at(path, text.encoding)
 
 
+def open_sample(path: Path) -> tuple[str, Source]:
+    return read_source(path).content, Source(path.stem)
+
+
 def save_program(path: Path, text: str, encoding: str) -> Source:
     data, encoding = encode_source(text, encoding, path.name)
     write_atomically(path, data)
     _remember(path)
     return _source_at(path, encoding)
+
+
+def save_unless_changed(source: Source, text: str) -> Source | None:
+    """None if another program has changed the file since it was opened."""
+    return None if source.changed_elsewhere() else save_program(Path(source.file), text, source.encoding)
+
+
+def export_program(path: Path, data: bytes, source: Source) -> None:
+    if path.resolve() == source.path:
+        raise FileError(f"Exporting over {path.name} would lose its comments.", "Choose another name.")
+    write_atomically(path, data)
 
 
 def samples() -> list[Path]:
@@ -113,7 +130,7 @@ def abandoned_drafts(prefix: str = "") -> dict[Path, Draft]:
 
 
 class Recovery:
-    """One editor's copy of its unsaved text."""
+    """One editor's copy of its unsaved text. Only the disk's thread touches the file and its lock."""
 
     def __init__(self, key: str) -> None:
         self._prefix = hashlib.sha256(key.encode()).hexdigest()[:16]
@@ -121,36 +138,44 @@ class Recovery:
         self._writing: Future[None] | None = None
         self._failing = False
 
-    def abandoned(self) -> dict[Path, Draft]:
-        return abandoned_drafts(self._prefix)
+    @property
+    def is_writing(self) -> bool:
+        return bool(self._writing and not self._writing.done())
+
+    async def abandoned(self) -> dict[Path, Draft]:
+        return await disk.do(partial(abandoned_drafts, self._prefix))
 
     def adopt(self, file: Path) -> None:
-        self.discard()
-        self._held = (file, _lock(file))
+        disk.later(partial(self._adopt, file))
 
     def keep(self, draft: Draft) -> None:
-        try:
-            if not self._held:
-                self.adopt(data_folder("recovery") / f"{self._prefix}-{uuid.uuid4().hex}.draft")
-        except OSError as error:
-            self._complain(f"{error.strerror}.")
-        if self._held:
-            self._writing = _writer.submit(self._write, self._held[0], draft)
+        self._writing = disk.submit(partial(self._write, draft))
 
     def discard(self) -> None:
-        if self._writing:
-            self._writing.result()
+        disk.later(self._remove)
+
+    def _adopt(self, file: Path) -> None:
+        if not (self._held and self._held[0] == file):
+            self._remove()
+            self._held = (file, _lock(file))
+
+    def _remove(self) -> None:
         if self._held:
             file, lock = self._held
             with contextlib.suppress(OSError):
                 file.unlink()
             if lock:
                 lock.unlock()
-        self._held = self._writing = None
+        self._held = None
 
-    def _write(self, file: Path, draft: Draft) -> None:
+    def _write(self, draft: Draft) -> None:
         try:
-            write_atomically(file, msgspec.json.encode(draft))
+            if not self._held:
+                self._adopt(data_folder("recovery") / f"{self._prefix}-{uuid.uuid4().hex}.draft")
+            assert self._held
+            write_atomically(self._held[0], msgspec.json.encode(draft))
+        except OSError as error:
+            self._complain(f"{error.strerror}.")
         except (FileError, UnicodeError) as error:
             self._complain(error.cause if isinstance(error, FileError) else f"{error}.")
         else:

@@ -35,7 +35,7 @@ async def _offer_record(window: QWidget, title: str, text: str, record: check_re
         name = f"{record.kind}-check.toml"
         if path := await choose_file(window, "Save the record", "Check records (*.toml)", save_as=name):
             try:
-                check_record.save(record, path)
+                await check_record.save(record, path)
             except FileError as error:
                 text = str(error)
             else:

@@ -101,6 +101,12 @@ class CodeEdit(CodeView):
             self.insertPlainText(typing_help.pasteable(source.text()))
             self.ensureCursorVisible()
 
+    def createMimeDataFromSelection(self) -> QMimeData:
+        """Qt would also copy each line's formats, which takes long for a long text."""
+        data = QMimeData()
+        data.setText(self.textCursor().selectedText().replace("\u2029", "\n").replace("\u2028", "\n"))
+        return data
+
     def _lines(self, first: int, last: int) -> QTextCursor:
         document = self.document()
         cursor, end = QTextCursor(document.findBlockByNumber(first - 1)), document.findBlockByNumber(last - 1)

@@ -1,5 +1,6 @@
 """How program text looks: line numbers, colours and underlines. Only the lines in view are worked on."""
 
+import asyncio
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,10 +15,18 @@ from PySide6.QtGui import (
     QTextBlock,
     QTextCharFormat,
     QTextCursor,
+    QTextDocument,
     QTextFormat,
     QTextLayout,
 )
-from PySide6.QtWidgets import QApplication, QPlainTextEdit, QTextEdit, QToolTip, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QPlainTextDocumentLayout,
+    QPlainTextEdit,
+    QTextEdit,
+    QToolTip,
+    QWidget,
+)
 
 from app.devices.casa.language.commands import Kind
 from app.devices.casa.language.problems import Problem
@@ -27,6 +36,19 @@ from app.views.casa.marks import paint_mark, severity_colour, tint
 from app.views.theme import GRID_PX, colours, fixed_font
 
 _MARK_PX = 12
+_LETTERS_AT_ONCE = 4000
+
+
+async def document_of(text: str) -> QTextDocument:
+    """It is filled a little at a time, since `setPlainText` would keep a stop waiting for a long text."""
+    document = QTextDocument(undoRedoEnabled=False)
+    document.setDocumentLayout(QPlainTextDocumentLayout(document))
+    cursor = QTextCursor(document)
+    for start in range(0, len(text), _LETTERS_AT_ONCE):
+        cursor.insertText(text[start : start + _LETTERS_AT_ONCE])
+        await asyncio.sleep(0)
+    document.setUndoRedoEnabled(True)
+    return document
 
 
 class _Gutter(QWidget):
@@ -56,6 +78,17 @@ class CodeView(QPlainTextEdit):
     def text(self) -> str:
         # toPlainText would turn the no-break spaces in a comment into plain ones.
         return self.document().toRawText().replace("\u2029", "\n").replace("\u2028", "\n")
+
+    def show_document(self, document: QTextDocument) -> None:
+        old = self.document()
+        document.setParent(self)
+        document.setDefaultFont(self.font())
+        document.setDefaultTextOption(old.defaultTextOption())
+        self._underlines = []
+        old.deleteLater()
+        self.setDocument(document)
+        self._place_gutter()
+        self._select_extras()
 
     def line(self) -> int:
         return self.textCursor().blockNumber() + 1

@@ -70,7 +70,7 @@ class ProgramEditor(QWidget):
         self._editing: list[QAction] = []
         self._lay_out()
         self._connect()
-        self._filing.restore_after_crash()
+        spawn(self._filing.restore_after_crash())
         self._show_title()
         self._show_analysis()
 
@@ -83,13 +83,13 @@ class ProgramEditor(QWidget):
     def is_modified(self) -> bool:
         return self._filing.modified
 
-    def analysis(self) -> Analysis:
-        """Of the text as it is now. If the check is behind, it is done on the spot."""
-        return self._checker.fresh()
+    async def analysis(self) -> Analysis:
+        """Of the text as it is on return. If the check is behind, it is waited for."""
+        return await self._checker.fresh()
 
-    def current_program(self) -> Program | None:
+    async def current_program(self) -> Program | None:
         """The one under the cursor, which the preview and the program list show."""
-        return self.analysis().program_at(self.code.line())
+        return (await self.analysis()).program_at(self.code.line())
 
     async def load_text(self, text: str, title: str) -> bool:
         """False if the user chose to keep what is there."""
@@ -127,9 +127,9 @@ class ProgramEditor(QWidget):
         self._show_title()
         self._follow_cursor()
 
-    def next_problem(self) -> None:
+    async def next_problem(self) -> None:
         """Go to the next problem after the cursor, and show the list."""
-        problems, line = self.analysis().problems, self.code.line()
+        problems, line = (await self.analysis()).problems, self.code.line()
         self.tabs.setCurrentWidget(self.problems)
         if problems:
             self._go_to_problem(next((each for each in problems if each.line > line), problems[0]))
@@ -176,7 +176,7 @@ class ProgramEditor(QWidget):
         add(
             "&Export for a terminal…",
             "Write a file with no comments and no repeats, that any terminal program can send",
-            lambda: filing.export(self.analysis()),
+            self._export,
         )
         add("&Print…", "Print the program, or make a PDF file", self._print, "Ctrl+P")
 
@@ -206,13 +206,13 @@ class ProgramEditor(QWidget):
         self.code.cursorPositionChanged.connect(self._follow_cursor)
         self.code.file_dropped.connect(self._open_dropped)
         self.code.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        self.code.customContextMenuRequested.connect(self._context_menu)
+        self.code.customContextMenuRequested.connect(lambda place: spawn(self._context_menu(place)))
         self._checker.checked.connect(self._show_analysis)
         self._checker.checked.connect(self.checked)
         self._filing.changed.connect(self._show_title)
         self._filing.loaded.connect(self._loaded)
         self.problems.chosen.connect(self._go_to_problem)
-        self.problems.fix_wanted.connect(self._fix)
+        self.problems.fix_wanted.connect(lambda problem: spawn(self._fix(problem)))
         self.sent.line_chosen.connect(self.code.go_to_line)
         self._picker.activated.connect(self._go_to_program)
         self.tabs.currentChanged.connect(self._follow_cursor)
@@ -295,29 +295,30 @@ class ProgramEditor(QWidget):
         self.code.go_to_line(problem.line, problem.start)
         self.code.setFocus()
 
-    def _fix(self, problem: Problem) -> None:
+    async def _fix(self, problem: Problem) -> None:
         # The offer may be older than the last key press, and would then change the wrong line.
-        if problem.fix and problem in self.analysis().problems and not self.code.isReadOnly():
+        if problem.fix and problem in (await self.analysis()).problems and not self.code.isReadOnly():
             self.code.apply_fix(problem.fix)
             self.code.setFocus()
             self._checker.text_changed(typing=False)
 
-    def _fixable_on(self, line: int) -> list[Problem]:
-        return [each for each in self.analysis().problems if each.line == line and each.fix]
+    async def _fixable_on(self, line: int) -> list[Problem]:
+        return [each for each in (await self.analysis()).problems if each.line == line and each.fix]
 
-    def _fix_at_cursor(self) -> None:
-        fixable = self._fixable_on(self.code.line())
+    async def _fix_at_cursor(self) -> None:
+        fixable = await self._fixable_on(self.code.line())
         if not fixable:
             raise InputError(
                 f"There is no ready fix for line {self.code.line()}.", "F8 finds the next problem."
             )
-        self._fix(fixable[0])
+        await self._fix(fixable[0])
 
-    def _context_menu(self, place: QPoint) -> None:
+    async def _context_menu(self, place: QPoint) -> None:
+        fixable = await self._fixable_on(self.code.cursorForPosition(place).blockNumber() + 1)
         menu = self.code.createStandardContextMenu()
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         first = menu.actions()[0]
-        for problem in self._fixable_on(self.code.cursorForPosition(place).blockNumber() + 1):
+        for problem in fixable:
             if problem.fix and not self.code.isReadOnly():
                 title = caption(problem.fix.title)
                 menu.insertAction(
@@ -328,6 +329,9 @@ class ProgramEditor(QWidget):
 
     def _open_dropped(self, path: Path) -> None:
         spawn(self.open_path(path))
+
+    async def _export(self) -> None:
+        await self._filing.export(await self.analysis())
 
     async def _print(self) -> None:
         from app.views.casa.printing import print_listing  # loads the print system

@@ -1,19 +1,25 @@
 """Opening, saving and recovering the text of one editor, and the questions that go with them."""
 
+import asyncio
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from app.base import disk
 from app.base.errors import FileError
 from app.base.log import DONE, log
-from app.base.saving import write_atomically
 from app.devices.casa.language.analysis import Analysis
-from app.devices.casa.language.files import export_plain, read_source
+from app.devices.casa.language.files import export_plain
 from app.devices.casa.language.typing_help import pasteable
-from app.models.casa.store import Draft, Recovery, Source, open_program, save_program
+from app.models.casa import store
+from app.models.casa.store import Draft, Recovery, Source
 from app.views import dialogs
 from app.views.casa.code_edit import CodeEdit
+from app.views.casa.code_view import document_of
+from app.views.tasks import unless_deleted
 
 _FILTER = "CASA programs (*.txt *.casa *.seq *.prg)"
 _RECOVERY_MS = 1000
@@ -28,6 +34,7 @@ class Filing(QObject):
         super().__init__(code)
         self.source = Source()
         self._code = code
+        self._saving = asyncio.Lock()
         self._recovery = Recovery(recovery_key)
         self._recovery_due = QTimer(self, singleShot=True, interval=_RECOVERY_MS)
         self._recovery_due.timeout.connect(self._keep_draft)
@@ -44,8 +51,10 @@ class Filing(QObject):
             return str(path.with_name(path.stem + suffix))
         return re.sub(r'[\\/:*?"<>|]', "-", self.source.title) + suffix
 
-    def restore_after_crash(self) -> None:
-        if abandoned := self._recovery.abandoned():
+    async def restore_after_crash(self) -> None:
+        """If the editor is in use by the time that the text is found, it stays on offer in the menu."""
+        abandoned = await unless_deleted(self, self._recovery.abandoned())
+        if abandoned and self.source == Source() and self._code.document().isEmpty():
             self._restore(*next(iter(abandoned.items())))
 
     async def recover(self, file: Path, draft: Draft) -> None:
@@ -59,43 +68,42 @@ class Filing(QObject):
         return True
 
     async def open_sample(self, path: Path) -> None:
-        await self.load_text(read_source(path).content, path.stem)
+        await self._open(partial(store.open_sample, path))
 
     async def choose_and_open(self) -> None:
         if path := await dialogs.choose_file(self._code, "Open a program", _FILTER):
             await self.open_path(path)
 
     async def open_path(self, path: Path) -> bool:
-        if not await self._may_replace():
-            return False
-        self._show(*open_program(path))
-        return True
+        return await self._open(partial(store.open_program, path))
 
     async def save(self) -> bool:
         path = self.source.path
         if not path:
             return await self.save_as()
-        if self.source.changed_elsewhere():
-            question = f"{path.name} has been changed outside this editor since it was opened."
-            answer = await dialogs.ask(self._code, "Save", question, ["Save as…", "Overwrite"])
-            if answer != "Overwrite":
-                return answer is not None and await self.save_as()
-        return self._write(path)
+        try:
+            if await self._write(store.save_unless_changed):
+                return True
+        except FileError as error:
+            log.warning("%s", error)
+            return False
+        question = f"{path.name} has been changed outside this editor since it was opened."
+        answer = await dialogs.ask(self._code, "Save", question, ["Save as…", "Overwrite"])
+        if answer == "Overwrite":
+            return await self._write_to(path)
+        return answer is not None and await self.save_as()
 
     async def save_as(self) -> bool:
         suggested = self.source.file or self.file_name(".txt")
         path = await dialogs.choose_file(self._code, "Save the program", _FILTER, save_as=suggested)
-        return path is not None and self._write(path)
+        return path is not None and await self._write_to(path)
 
     async def export(self, analysis: Analysis) -> None:
-        data = export_plain(analysis)
-        path = await dialogs.choose_file(
+        data = await unless_deleted(self, asyncio.to_thread(export_plain, analysis))
+        if path := await dialogs.choose_file(
             self._code, "Export for a terminal program", _FILTER, save_as=self.file_name(" plain.txt")
-        )
-        if path and path.resolve() == self.source.path:
-            raise FileError(f"Exporting over {path.name} would lose its comments.", "Choose another name.")
-        if path:
-            write_atomically(path, data)
+        ):
+            await disk.do(partial(store.export_program, path, data, self.source))
             log.log(DONE, "Exported %s.", path.name)
 
     async def confirm_close(self) -> bool:
@@ -105,27 +113,54 @@ class Filing(QObject):
         return True
 
     async def _may_replace(self) -> bool:
-        if not self.modified:
-            return True
-        question = f"{self.source.title} has changes that are not saved."
-        answer = await dialogs.ask(self._code, "Save the program?", question, ["Save", "Discard"])
-        return await self.save() if answer == "Save" else answer == "Discard"
+        """A save that is under way is waited for. What was typed during it is asked about."""
+        while True:
+            async with self._saving:
+                if not self.modified:
+                    return True
+            question = f"{self.source.title} has changes that are not saved."
+            answer = await dialogs.ask(self._code, "Save the program?", question, ["Save", "Discard"])
+            if answer != "Save" or not await self.save():
+                return answer == "Discard"
 
-    def _write(self, path: Path) -> bool:
+    async def _open(self, read: Callable[[], tuple[str, Source]]) -> bool:
+        """What is typed while the file is read is asked about afresh."""
+        while await self._may_replace():
+            before = self._code.text()
+            text, source = await asyncio.to_thread(read)
+            document = await unless_deleted(self, document_of(text))
+            if self._code.text() == before and not self._saving.locked():
+                self._code.show_document(document)
+                self._begin_with(source)
+                return True
+        return False
+
+    async def _write_to(self, path: Path) -> bool:
         try:
-            self.source = save_program(path, self._code.text(), self.source.encoding)
+            return await self._write(lambda source, text: store.save_program(path, text, source.encoding))
         except FileError as error:
             log.warning("%s", error)
             return False
-        self._code.document().setModified(False)
-        self._drop_draft()
+
+    async def _write(self, write: Callable[[Source, str], Source | None]) -> bool:
+        async with self._saving:
+            text = self._code.text()
+            source = await unless_deleted(self, disk.do(partial(write, self.source, text)))
+            if not source:
+                return False
+            self.source = source
+            self._code.document().setModified(self._code.text() != text)
+        self._keep_draft()
         self.changed.emit()
-        log.log(DONE, "Saved %s.", path.name)
+        log.log(DONE, "Saved %s.", source.title)
         return True
 
     def _show(self, text: str, source: Source) -> None:
-        self.source = source
         self._code.setPlainText(text)
+        self._begin_with(source)
+
+    def _begin_with(self, source: Source) -> None:
+        self.source = source
         self._code.document().setModified(False)
         self._drop_draft()
         self.loaded.emit()
@@ -142,10 +177,12 @@ class Filing(QObject):
             self._recovery_due.start()
 
     def _keep_draft(self) -> None:
-        if self.modified:
-            self._recovery.keep(Draft(self._code.text(), self.source))
+        if not self.modified:
+            self._drop_draft()
+        elif self._recovery.is_writing:  # typing must not outrun a slow disk
+            self._recovery_due.start()
         else:
-            self._recovery.discard()
+            self._recovery.keep(Draft(self._code.text(), self.source))
 
     def _drop_draft(self) -> None:
         self._recovery_due.stop()

@@ -1,14 +1,21 @@
 """The parts of the editor's File menu that are filled as it opens."""
 
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu
 
-from app.models.casa.store import abandoned_drafts, recent_files, samples
+from app.base import disk
+from app.models.casa.store import Draft, abandoned_drafts, recent_files, samples
 from app.models.plain import caption
 from app.views.casa.filing import Filing
 from app.views.menus import add_action
+from app.views.tasks import spawn, unless_deleted
+
+
+def _look_up() -> tuple[list[Path], list[Path], dict[Path, Draft]]:
+    return recent_files(), samples(), abandoned_drafts()
 
 
 class OpenMenus(QObject):
@@ -20,21 +27,23 @@ class OpenMenus(QObject):
         self._menus = [
             menu.addMenu(name) for name in ("Open &recent", "Open a sa&mple", "Reco&ver unsaved text")
         ]
-        menu.aboutToShow.connect(self._fill)
+        self._menus[-1].menuAction().setVisible(False)
+        menu.aboutToShow.connect(lambda: spawn(self._fill()))
 
-    def _fill(self) -> None:
+    async def _fill(self) -> None:
+        recent_paths, sample_paths, drafts = await unless_deleted(self, disk.do(_look_up))
         recent, sample, recover = self._menus
         for menu in self._menus:
             menu.clear()
             menu.setToolTipsVisible(True)
-        for path in recent_files():
+        for path in recent_paths:
             add_action(recent, caption(path.name), str(path), partial(self._filing.open_path, path))
         if recent.isEmpty():
             recent.addAction("No files yet").setEnabled(False)
-        for path in samples():
+        for path in sample_paths:
             tip = "Opens a copy. Its distances and speeds are examples, not your machine's."
             add_action(sample, caption(path.stem), tip, partial(self._filing.open_sample, path))
-        for file, draft in abandoned_drafts().items():
+        for file, draft in drafts.items():
             run = partial(self._filing.recover, file, draft)
             add_action(recover, caption(draft.source.title), draft.text[:200], run)
         recover.menuAction().setVisible(not recover.isEmpty())

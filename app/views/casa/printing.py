@@ -2,15 +2,16 @@
 
 import asyncio
 from datetime import datetime
+from functools import partial
 
-from PySide6.QtCore import QBuffer
-from PySide6.QtGui import QFont, QPagedPaintDevice, QPdfWriter, QTextDocument
+from PySide6.QtCore import QBuffer, QEventLoop
+from PySide6.QtGui import QFont, QPagedPaintDevice, QPdfWriter, QTextCursor, QTextDocument
 from PySide6.QtPrintSupport import QPrinter, QPrinterInfo
 from PySide6.QtWidgets import QWidget
 
+from app.base import exports
 from app.base.errors import FileError
 from app.base.log import DONE, log
-from app.base.saving import write_atomically
 from app.views import dialogs
 from app.views.theme import fixed_font
 from app.views.widgets import Choice
@@ -37,11 +38,12 @@ async def print_listing(parent: QWidget, title: str, text: str, pdf_name: str) -
     elif path := await dialogs.choose_file(
         parent, "Print to a PDF file", "PDF files (*.pdf)", save_as=pdf_name
     ):
-        write_atomically(path, listing_as_pdf(title, text))
+        await exports.save(path, partial(listing_as_pdf, title, text))
         log.log(DONE, "Printed %s to %s.", title, path.name)
 
 
 def listing_as_pdf(title: str, text: str) -> bytes:
+    QEventLoop()  # making one lets a thread that Qt did not start have timers, which text layout uses
     pdf = QBuffer()
     pdf.open(QBuffer.OpenModeFlag.WriteOnly)
     _print(QPdfWriter(pdf), title, text, fixed_font(_FONT_POINTS))
@@ -58,8 +60,11 @@ def _send_to_printer(name: str, title: str, text: str, font: QFont) -> None:
 
 
 def _print(device: QPagedPaintDevice, title: str, text: str, font: QFont) -> None:
-    lines = (f"{number:>5}  {line.expandtabs()}" for number, line in enumerate(text.split("\n"), start=1))
-    document = QTextDocument()
+    document = QTextDocument(undoRedoEnabled=False)
     document.setDefaultFont(font)
-    document.setPlainText("\n".join((f"{title}    {datetime.now():%Y-%m-%d %H:%M}", "", *lines)))
+    cursor = QTextCursor(document)
+    cursor.insertText(f"{title}    {datetime.now():%Y-%m-%d %H:%M}\n")
+    # Line by line, since no other thread runs Python while Qt takes in a text.
+    for number, line in enumerate(text.split("\n"), start=1):
+        cursor.insertText(f"\n{number:>5}  {line.expandtabs()}")
     document.print_(device)

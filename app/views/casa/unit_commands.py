@@ -1,16 +1,18 @@
 """What the unit's bar does: its questions, and its reports on the editor's Unit tab."""
 
+import asyncio
 import contextlib
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 
 from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit
+from shiboken6 import isValid
 
 from app.base.errors import DeviceError, InputError, StepdeckError, StoppedError
 from app.base.log import DONE, log
 from app.devices.casa import listings
-from app.devices.casa.language.analysis import Program
+from app.devices.casa.language.analysis import Analysis, Program
 from app.devices.casa.language.files import read_source
 from app.devices.casa.listings import Upload, place_name
 from app.devices.casa.progress import DeclinedError, MismatchError, Question
@@ -20,6 +22,7 @@ from app.machine.machine import Machine
 from app.views import dialogs
 from app.views.casa.editor import ProgramEditor
 from app.views.casa.slots import SlotsTab
+from app.views.tasks import unless_deleted, unless_stopped
 from app.views.theme import fixed_font
 from app.views.widgets import describe
 
@@ -60,12 +63,12 @@ class UnitCommands:
         self._editor.tabs.setCurrentWidget(self._slots_page)
 
     async def upload(self, slot: int | None) -> None:
-        steps, has_others = self._sendable().steps, len(self._editor.analysis().programs) > 1
-        await self._upload([Upload(slot, steps)], [_OTHERS_NOT_SENT] if has_others else [])
+        analysis, program = await self._sendable()
+        await self._upload([Upload(slot, program.steps)], [_OTHERS_NOT_SENT] if analysis.programs[1:] else [])
 
     async def upload_all(self) -> None:
-        self._sendable()
-        await self._upload(listings.plan_uploads(self._editor.analysis()))
+        analysis, _ = await self._sendable()
+        await self._upload(listings.plan_uploads(analysis))
 
     async def download(self, slot: int | None) -> None:
         name, place = self._device.name, place_name(slot)
@@ -79,10 +82,11 @@ class UnitCommands:
             log.log(DONE, "%s: downloaded %s.", name, place)
 
     async def compare(self, slot: int | None) -> None:
-        program, place = self._sendable(), place_name(slot)
+        (_, program), place = await self._sendable(), place_name(slot)
         with self._reporting(f"Comparison with {place}"):
             listing = await self.programs.download(slot)
-        if not (differences := listings.differences(program.steps, listing)):
+        comparing = asyncio.to_thread(listings.differences, program.steps, listing)
+        if not (differences := await unless_deleted(self._editor, comparing)):
             self._add([same := f"{place.capitalize()} holds this program."])
             log.log(DONE, "%s: %s", self._device.name, same)
             return
@@ -116,7 +120,8 @@ class UnitCommands:
     async def restore(self) -> None:
         if not (path := await dialogs.choose_file(self._editor, "Restore slots", _FILTER)):
             return
-        uploads = listings.plan_restore(read_source(path).content)
+        planning = asyncio.to_thread(lambda: listings.plan_restore(read_source(path).content))
+        uploads = await unless_stopped(unless_deleted(self._editor, planning))
         with self._reporting(f"Restore from {path.name}"):
             await self.programs.restore(uploads)
         log.log(DONE, "%s: restored from %s.", self._device.name, path.name)
@@ -134,15 +139,17 @@ class UnitCommands:
         self._add(remarks)
         log.log(DONE, "%s: %s", self._device.name, " ".join([*self.programs.progress.results, *remarks]))
 
-    def _sendable(self) -> Program:
+    async def _sendable(self) -> tuple[Analysis, Program]:
+        """With the program under the cursor."""
+        analysis = await unless_stopped(self._editor.analysis())
         try:
-            self._editor.analysis().sendable()
+            analysis.sendable()
         except InputError:
-            self._editor.next_problem()
+            await self._editor.next_problem()
             raise
-        program = self._editor.current_program()
+        program = await self._editor.current_program()
         assert program
-        return program
+        return analysis, program
 
     async def _confirm(self, question: Question) -> bool:
         listing = None
@@ -171,7 +178,7 @@ class UnitCommands:
             )
             raise
         finally:
-            if (progress := self.programs.progress) and progress is not earlier:
+            if (progress := self.programs.progress) and progress is not earlier and isValid(self.slots):
                 self._add([*progress.results, *(f"Kept a copy: {path}" for path in progress.copies)])
                 if is_sound:
                     self.slots.note(progress.slots)
@@ -179,6 +186,8 @@ class UnitCommands:
                     self.slots.forget()
 
     def _add(self, lines: Sequence[str], *, show: bool = False) -> None:
+        if not isValid(self.report):  # its device was removed while a backup was being written
+            return
         if lines:
             self.report.appendPlainText("\n".join(lines))
         if show or (lines and not self.report.hasFocus()):  # whoever is reading it keeps their place

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QBuffer, QEvent, QRectF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QImage, QImageWriter, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
+from app.base import exports
 from app.base.log import DONE, log
-from app.base.saving import write_atomically
 from app.machine.axis import Axis
 from app.machine.machine import Machine
 from app.models.plain import caption
@@ -224,23 +224,28 @@ class TracePanel(QWidget):
             self.pause.click()
         try:
             if path := await choose_file(self, "Export traces", "Tables (*.csv)", save_as=_file_name("csv")):
-                count = self._traces.export_csv(path, axes, *span_s)
+                count = await self._traces.export_csv(path, axes, *span_s)
                 log.log(DONE, "%d readings saved in %s.", count, path)
         finally:
-            if not was_paused:
+            if self._traces.is_paused and not was_paused:
                 self.pause.click()
 
     async def _export_png(self) -> None:
-        buffer = QBuffer()
-        self.picture.grab().save(buffer, "PNG")
+        picture = self.picture.grab().toImage()
         if path := await choose_file(self, "Export traces", "Pictures (*.png)", save_as=_file_name("png")):
-            write_atomically(path, bytes(buffer.data().data()))
+            await exports.save(path, partial(_as_png, picture))
             log.log(DONE, "The traces are saved in %s.", path)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange:
             self.plots.apply_theme()
             self.refresh()
+
+
+def _as_png(picture: QImage) -> bytes:
+    buffer = QBuffer()
+    QImageWriter(buffer, b"PNG").write(picture)
+    return bytes(buffer.data().data())
 
 
 def _file_name(extension: str) -> str:

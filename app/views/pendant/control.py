@@ -1,5 +1,7 @@
 """Joins a pendant to the window: reads it, keeps its sign true, and lets go whenever the window does."""
 
+import asyncio
+import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
@@ -8,9 +10,10 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from app.base.errors import InputError, StepdeckError
+from app.base.errors import DeviceError, InputError, StepdeckError
 from app.machine.axis import Axis
 from app.machine.gate import Needs
+from app.pendant import sdl
 from app.pendant.controls import GAMEPAD, LAYOUTS, Reading
 from app.pendant.gamepad import Gamepad
 from app.pendant.mapping import PendantMapping
@@ -31,6 +34,12 @@ _READ_EVERY_MS = 20
 _KIND = "kind"
 
 
+async def _load_sdl() -> None:
+    """It takes too long for the event loop. A failure is told when a gamepad is used."""
+    with contextlib.suppress(DeviceError):
+        await asyncio.to_thread(sdl.library)
+
+
 class PendantControl(QObject):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
@@ -49,6 +58,11 @@ class PendantControl(QObject):
         window.jog.interrupted.connect(self._let_go)
         window.tree.selected.connect(self._follow_selection)
         window.finished.connect(lambda: self.use(None))
+
+    async def start(self) -> None:
+        if self._window.preferences.pendant.get(_KIND) == GAMEPAD.key:
+            await _load_sdl()
+        self.use_stored()
 
     def use_stored(self) -> None:
         stored = self._window.preferences.pendant
@@ -127,6 +141,7 @@ class PendantControl(QObject):
         """The kind that is picked is tried out at once, so that its controls light in the picture."""
         from app.views.pendant.form import PendantForm, mapping_or_first
 
+        await _load_sdl()
         window, preferences = self._window, self._window.preferences
         is_locked = bool(window.machine.obstacle(Needs(setup_mode=True)))
         self._form = form = PendantForm(

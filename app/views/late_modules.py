@@ -1,0 +1,17 @@
+"""Loads the pages that the start leaves out, before there is a device whose stop could wait for that."""
+
+import importlib
+import pkgutil
+from functools import cache
+
+from app import views
+from app.devices.registry import KIND_KEYS, kind_of
+
+
+@cache
+def load_late_modules() -> None:
+    for module in pkgutil.walk_packages(views.__path__, "app.views."):
+        if not module.name.startswith("app.views.selftest"):
+            importlib.import_module(module.name)
+    for key in KIND_KEYS:
+        kind_of(key)
