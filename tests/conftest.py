@@ -6,7 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from app.base import disk
+from app.base import exports
+from tests.support.loop_guard import touches_on_the_loop
 from tests.support.shop import OPEN_SHOPS
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -33,7 +34,7 @@ def user_home(tmp_path, monkeypatch):
     home.mkdir()
     monkeypatch.setenv("STEPDECK_HOME", str(home))
     yield home
-    disk.finish()
+    exports.finish()
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +45,17 @@ def _close_shops(user_home):
 
 
 @pytest.fixture
-def qt_loop(qapp):
+def _loop_guard(tmp_path):
+    with touches_on_the_loop(tmp_path) as touches:
+        yield
+    if touches:
+        pytest.fail(
+            "The event loop waited for the disk:\n" + "\n".join(dict.fromkeys(touches)), pytrace=False
+        )
+
+
+@pytest.fixture
+def qt_loop(qapp, _loop_guard):
     """A qasync loop whose tasks run whenever Qt's events do, as in `qtbot.waitUntil`."""
     from app.views import tasks
     from app.views.event_loop import EventLoop
