@@ -23,12 +23,15 @@ from app.views.tasks import run_reporting, spawn, unless_deleted
 _DEVICES = re.compile(r"""^[\s\["']*devices\b""", re.MULTILINE)
 _JOB_KEY = re.compile(r"""^[\s\["']*(next|unit|cycle|rows)\b""", re.MULTILINE)
 _HANDING_OVER_S = 5
+_HEAD_CHARACTERS = 200_000
 
 
 def is_job(path: Path) -> bool:
     """Without parsing, so that a job with a mistake in it is told what is wrong with it as a job."""
+    from app.jobs.job import MOST_FILE_BYTES
+
     try:
-        text = read_text(path).content
+        text = read_text(path, MOST_FILE_BYTES).content[:_HEAD_CHARACTERS]
     except FileError:  # opening it as a workspace will say why
         return False
     return bool(_JOB_KEY.search(text)) and not _DEVICES.search(text)

@@ -13,6 +13,7 @@ from app.jobs.run import State
 from app.machine import homing, places
 from app.views import application, job_commands
 from app.views.dialogs import open_dialogs
+from app.views.opening import is_job
 from tests.support.operator import SAW, TABLE, Operator
 from tests.support.panel import LEFT
 
@@ -230,3 +231,8 @@ def test_in_the_editor_home_all_is_for_the_axes_of_that_job(operate, job_path):
     operator.hears("Making a job")
     moved = [axis.name for axis in operator.machine.axes if operator.panel.shaft(axis).odometer_steps]
     assert moved == ["Fence"]
+
+
+def test_a_job_that_is_larger_than_any_workspace_is_known_for_a_job(job_path):
+    job_path.write_text(RAILS + "# a remark\n" * 300_000, encoding="utf-8")
+    assert is_job(job_path)
