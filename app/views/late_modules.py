@@ -1,5 +1,6 @@
 """Loads the pages that the start leaves out, before there is a device whose stop could wait for that."""
 
+import contextlib
 import importlib
 import pkgutil
 from functools import cache
@@ -12,6 +13,8 @@ from app.devices.registry import KIND_KEYS, kind_of
 def load_late_modules() -> None:
     for module in pkgutil.walk_packages(views.__path__, "app.views."):
         if not module.name.startswith("app.views.selftest"):
-            importlib.import_module(module.name)
+            # A PC that lacks a library, such as for printing, loses only the page that needs it.
+            with contextlib.suppress(ImportError):
+                importlib.import_module(module.name)
     for key in KIND_KEYS:
         kind_of(key)

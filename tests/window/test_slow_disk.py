@@ -202,13 +202,15 @@ def test_closing_waits_for_a_file_and_tells_if_it_failed(bench, tmp_path):
     assert isinstance(saving.exception(), FileError)
 
 
-def test_no_page_is_left_to_load_once_there_is_a_device():
+def test_no_page_is_left_to_load_once_there_is_a_device_though_printing_cannot_be():
     script = """
 import sys
 from app.views.application import run
 
+sys.modules["PySide6.QtPrintSupport"] = None
+
 async def look(window):
-    late = ["axis.page", "casa.preview", "casa.printing", "device.add_dialog", "jobs.editor", "operate.desk"]
+    late = ["axis.page", "casa.preview", "device.add_dialog", "jobs.editor", "operate.desk"]
     return sum(f"app.views.{name}" not in sys.modules for name in late)
 
 sys.exit(run("demo", look))
