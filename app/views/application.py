@@ -65,6 +65,8 @@ def prepare_for_log_off(machine: Machine) -> None:
     else:
         machine.begin_saving()
         exports.finish()
+    machine.events.setup_changed.announce()  # a workspace that has only now got a file is to be opened next
+    exports.finish()
 
 
 def close_and_save(machine: Machine) -> None:

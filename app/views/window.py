@@ -411,8 +411,7 @@ class MainWindow(QMainWindow):
                 dialog.reject()
             if ask_first and not await self._may_close():
                 return
-            self.machine.begin_saving()
-            unstopped = await self.machine.disconnect_all()
+            unstopped, _ = await asyncio.gather(self.machine.disconnect_all(), self.machine.save())
             if unstopped and ask_first:
                 await ask(self, "Something may still be moving", "\n\n".join(unstopped), [])
             if ask_first:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from app.base import disk
 from app.machine import pin
 from app.models.casa.store import recent_files
 from app.views.casa.editor import ProgramEditor
@@ -24,8 +25,9 @@ def test_the_pin_still_opens_the_workspace(shop):
 def test_recovered_text_and_recent_programs_come_back(qtbot, qt_loop):
     editor = ProgramEditor("unit Dipper")
     qtbot.addWidget(editor)
+    qtbot.waitUntil(editor.is_modified)
     assert (editor.text(), editor.title()) == ("f 400 ( Rührwerk\nw 5\n", "Dip.txt")
-    assert list(map(str, recent_files())) == ["C:\\Shop\\Dip.txt"]
+    assert list(map(str, disk.submit(recent_files).result())) == ["C:\\Shop\\Dip.txt"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send one process a signal")

@@ -118,6 +118,7 @@ def test_the_log_still_lists_its_runs(stepdeck, shop):
 def test_a_checklist_goes_on_where_it_was_left():
     machine = Machine(workspace_format.load(Path("Bench.toml")))
     checklist = Checklist(next(axis for axis in machine.axes if axis.name == "Strip"))
+    disk.finish()
     assert checklist.is_under_way
     assert checklist.left == [Step.HOME, Step.LIMITS]
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, QRect, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel, QWidget
 
+from app.base import disk
 from app.devices import ports
 from app.devices.ports import PortInfo
 from app.machine import checklist, moves
@@ -143,6 +144,7 @@ def test_the_checklist_outlasts_a_restart_and_undo_opens_a_step_again(start_pane
 
     checklist._notes_in.cache_clear()
     panel = start_panel()
+    disk.finish()
     panel.select(panel.machine.axes[0])
     assert (panel.page.guide_button.text(), panel.page.guide.step) == ("Guide: 4 left", Step.MOTOR)
 

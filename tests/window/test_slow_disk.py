@@ -1,6 +1,7 @@
 """Halt works, and nothing is lost, while the disk or long work keeps a file waiting."""
 
 import contextlib
+import json
 import subprocess
 import sys
 import threading
@@ -184,6 +185,14 @@ def test_a_log_off_waits_for_a_file_that_is_still_being_made(bench, tmp_path, mo
         panel.until(called.is_set)
     application.prepare_for_log_off(panel.machine)
     assert path.read_bytes().startswith(b"PK")
+
+
+def test_a_workspace_that_is_first_saved_at_a_log_off_is_the_one_to_open_next(start_panel, user_home):
+    panel = start_panel()
+    panel.machine.set_operator_mode(True)
+    application.prepare_for_log_off(panel.machine)
+    stored = json.loads((user_home / "preferences.json").read_bytes())
+    assert stored["last_workspace"] == str(panel.machine.file.path)
 
 
 def test_closing_waits_for_a_file_and_tells_if_it_failed(bench, tmp_path):
