@@ -15,7 +15,7 @@ import serial
 from app.base import disk
 from app.base.errors import DeviceError, PortError, PortHeldError
 from app.devices.clock import Clock
-from app.devices.link import port_claims
+from app.devices.link import port_claims, serial_port
 from app.devices.link.serial_port import SerialPort, serial_wire
 from app.devices.registry import kind_of
 from app.devices.scan import identify
@@ -25,6 +25,7 @@ from tests.support.kinds import SERIAL
 from tests.support.served import sim_thread
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
+TIOCGEXCL = 0x80045440
 SER2NET = shutil.which("ser2net") or shutil.which("ser2net", path="/usr/sbin")
 # pyserial's RFC 2217 client calls Thread.setDaemon and setName.
 pytestmark = pytest.mark.filterwarnings("ignore:set(Daemon|Name):DeprecationWarning")
@@ -279,3 +280,15 @@ def test_a_port_that_takes_no_data_does_not_hang_the_link():
         wire.close()
         os.close(near)
         os.close(far)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Windows opens every port exclusively")
+@pytest.mark.parametrize("passes_for_a_real_port", [True, False])
+def test_a_real_port_is_closed_to_programs_that_look_for_no_lock(monkeypatch, passes_for_a_real_port):
+    import fcntl
+
+    if passes_for_a_real_port:
+        monkeypatch.setattr(serial_port, "_PSEUDO_TERMINALS", "/nowhere/")
+    with sim_thread("genstepper") as (name, _simulator), contextlib.closing(SerialPort(name, 9600)) as port:
+        is_exclusive = fcntl.ioctl(port._serial.fileno(), TIOCGEXCL, bytes(4))
+    assert any(is_exclusive) == passes_for_a_real_port

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import re
 import socket
 import sys
@@ -26,6 +27,7 @@ _WINDOWS_MISSING = (2, 3)
 _WINDOWS_BUSY = (5, 32)
 _WINDOWS_FAILING = (22, 31, 121, 433, 1167)
 _8N1 = Framing()
+_PSEUDO_TERMINALS = "/dev/pts/"
 
 
 class Pluggable(Protocol):
@@ -89,6 +91,7 @@ class SerialPort:
         elif sys.platform == "linux" and isinstance(self._serial, serial.Serial):
             with contextlib.suppress(ValueError):  # only some adapters have a latency timer to shorten
                 self._serial.set_low_latency_mode(True)
+            _keep_others_out(self._serial.fileno())
         system.want_fine_timer(True)
         self._claim = port_claims.claim(name)
 
@@ -132,6 +135,17 @@ class SerialPort:
             if self._socket:  # pyserial leaves it open if the far end went first
                 self._socket.close()
             self._lock.close()
+
+
+def _keep_others_out(descriptor: int) -> None:
+    """pyserial's lock binds only programs that look for it. This one ends when the port is closed."""
+    assert sys.platform == "linux"
+    import fcntl
+    import termios
+
+    with contextlib.suppress(OSError):
+        if not os.ttyname(descriptor).startswith(_PSEUDO_TERMINALS):  # on which it would outlast a kill
+            fcntl.ioctl(descriptor, termios.TIOCEXCL)
 
 
 class _Reporting:
