@@ -10,6 +10,7 @@ from app.base.numbers import parse_amount, parse_speed
 from app.devices.state import Outcome, Quality
 from app.machine import axis as inner
 from app.machine import homing, moves
+from app.machine.counting import set_machine_position
 from app.machine.gate import Permit, Request
 from app.machine.targets import lost_position_error
 from stepdeck._engine import Engine
@@ -68,7 +69,7 @@ class Axis:
 
     @property
     def is_referenced(self) -> bool:
-        """It was homed, or a technician set its machine position."""
+        """It was homed, or told where it stands."""
         return self._axis.is_referenced
 
     @property
@@ -76,8 +77,13 @@ class Axis:
         """From the moment that a move is started until the axis is at rest."""
         return self._axis.is_busy
 
-    def home(self) -> None:
-        carry_out(self._engine, lambda: homing.home(self._axis))
+    def home(self, *, at: float | str | None = None) -> None:
+        """With `at`, it says where an axis with no home switch stands, and moves nothing."""
+        axis = self._axis
+        if at is None:
+            carry_out(self._engine, lambda: homing.home(axis))
+        else:
+            carry_out(self._engine, lambda: set_machine_position(axis, _exact(at, axis, parse_amount)))
 
     def move_to(self, position: float | str, *, speed: float | str | None = None, wait: bool = True) -> Move:
         return move(self._engine, {self._axis: position}, speed, relative=False, wait=wait)

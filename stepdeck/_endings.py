@@ -15,6 +15,7 @@ from app.base.system import system
 
 class Stoppable(Protocol):
     def interrupt(self) -> None: ...
+    def begin_closing(self) -> object: ...
     def close(self) -> list[str]: ...
 
 
@@ -23,7 +24,7 @@ _open: dict[Stoppable, contextlib.ExitStack] = {}
 
 def guard(engine: Stoppable) -> None:
     _open[engine] = undo = contextlib.ExitStack()
-    undo.enter_context(system.before_being_killed(_close_all))
+    undo.enter_context(system.before_being_killed(_end_all))
     listen()
 
 
@@ -41,11 +42,18 @@ def _interrupt_all() -> None:
 
 @atexit.register
 def _close_all() -> None:
-    _interrupt_all()
+    """All are stopped before the first is waited for."""
+    for engine in list(_open):
+        engine.begin_closing()
     for engine in list(_open):
         for sentence in engine.close():
             with contextlib.suppress(OSError):  # a closed stream must not leave the next machine open
                 print(f"stepdeck: {sentence}", file=sys.stderr)
+
+
+def _end_all() -> None:
+    _interrupt_all()
+    _close_all()
 
 
 class _SignalHandler:

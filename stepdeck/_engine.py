@@ -14,6 +14,7 @@ from app.base.errors import DeviceError, InputError, StoppedError
 from app.base.system import system
 from app.base.waiting import use_fine_clock, wait_for
 from app.machine.machine import Machine
+from app.machine.stop_states import owed_text
 from stepdeck import _endings
 
 _Result = TypeVar("_Result")
@@ -89,6 +90,10 @@ class Engine:
         ended: Future[_Result] = Future()
 
         async def take_permit() -> None:
+            # A fault on any device has put the outputs into their stop states, unknown to the script.
+            for device in self.machine.devices if heeds_latch else ():
+                if device.snapshot.fault:
+                    raise DeviceError(f"{device.name} has a fault.", "Acknowledge it first.")
             task = begin()
             self._work.add(task)
             system.keep_awake(True)
@@ -122,9 +127,9 @@ class Engine:
         return future.result()
 
     def interrupt(self, *, hard: bool = False) -> None:
-        """Latch, and stop what the script set moving. It does not wait, so a signal handler may call it."""
+        """Latch, and stop the script's moves and every named output. A signal handler may call it."""
         self._last_stop = object()
-        self.machine.stop_own_motion(hard=hard)
+        self.machine.interrupt(hard=hard)
 
     def stop(self, *, hard: bool) -> None:
         self.interrupt(hard=hard)
@@ -137,22 +142,30 @@ class Engine:
         async def clear() -> None:
             if seen is not self._acknowledged_stop:
                 await self._come_to_rest()
+            await self.machine.await_outputs()
             await self.machine.acknowledge()
             self._acknowledged_stop = seen
 
         self.do(clear)
 
-    def close(self) -> list[str]:
-        """What may still be moving, as sentences."""
+    def begin_closing(self) -> Future[list[str]]:
+        """An output that the script set itself stays so, unless a stop has come since."""
         with self._closing_lock:
             if not self._closed:
-                self.interrupt()
+                self._last_stop = object()
+                self.machine.stop_own_motion()
+                self.machine.gate.stop_states.leave_as_set()
                 self._closed = self._submit(self._disconnect)
                 self._closed.add_done_callback(lambda _future: self._end_loop())
+            return self._closed
+
+    def close(self) -> list[str]:
+        """What may still be moving, as sentences."""
+        closed = self.begin_closing()
         while self._thread.is_alive():
             self._thread.join(_SIGNALS_HEARD_S)
         _endings.release(self)
-        return self._closed.result(0)
+        return closed.result(0)
 
     def require_open(self) -> None:
         if self._closed:
@@ -195,8 +208,10 @@ class Engine:
     async def _stop_all(self, hard: bool) -> None:
         is_confirmed = await self.machine.stop_all(hard=hard)
         await self._unwind()
-        if not is_confirmed:
-            raise DeviceError(" ".join(filter(None, (device.unstopped for device in self.machine.devices))))
+        stuck = [owed_text(output) for output in self.machine.gate.stop_states.stuck]
+        if stuck or not is_confirmed:
+            unstopped = [device.unstopped for device in self.machine.devices if device.unstopped]
+            raise DeviceError(" ".join(unstopped + stuck))
 
     async def _come_to_rest(self) -> None:
         """Ctrl-C does not wait for its stop, and the next move must not find the axis still slowing down."""

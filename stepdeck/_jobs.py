@@ -68,7 +68,7 @@ class ScriptedRun:
         run = self._run
         try:
             if changes := " ".join(run.changes):  # not put to `ask`, which may agree to everything
-                raise InputError(changes, "To agree to that, resume it in the window or at a terminal.")
+                raise InputError(changes, "To agree to that, run it in the window or at a terminal.")
             run.changed.subscribe(partial(self._pass_on_change, run))
             run.start()
         except BaseException:

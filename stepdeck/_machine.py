@@ -14,7 +14,6 @@ from app.cli.session import chosen_machine
 from app.devices.registry import KIND_KEYS
 from app.machine import actions, homing, inputs
 from app.machine import axis as inner
-from app.machine.config import StopState
 from app.machine.gate import Needs, Permit, Request
 from app.machine.points import NamedPoint
 from stepdeck import _programs
@@ -62,9 +61,10 @@ class Machine:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        if error is None:
+        if error is None or (isinstance(error, SystemExit) and not error.code):
             self.close()
         else:
+            self._engine.interrupt()
             for sentence in self._engine.close():
                 error.add_note(sentence)
 
@@ -123,7 +123,7 @@ class Machine:
     def set_output(self, name: str, on: bool) -> None:
         point, on = self._point(name), _level(on)
         request = actions.set_output(point, on)
-        if on and point.stop_state is not StopState.ON:
+        if on and not point.stop_level:
             carry_out(self._engine, lambda: request)
         else:  # which is allowed after a stop
             self._engine.do(lambda: self._machine.start(request))

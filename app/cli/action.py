@@ -29,7 +29,7 @@ _RUN_SLOT = "run_slot"
 def command(arguments: argparse.Namespace) -> int:
     machine = chosen_machine(arguments)
     axis = None if arguments.axis is None else machine.axis(arguments.axis)
-    devices = [axis.device] if axis else machine.devices
+    devices = [axis.device] if axis else machine.chosen_devices
     if arguments.key is None:
         if arguments.value is not None:
             raise InputError("--value needs an action.", "Leave it out to list them.")

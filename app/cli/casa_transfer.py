@@ -84,7 +84,9 @@ def download(arguments: argparse.Namespace) -> int:
 
 def _unit(arguments: argparse.Namespace) -> tuple[Machine, Device]:
     machine = chosen_machine(arguments)
-    return machine, only_device([each for each in machine.devices if each.kind.has_programs], "a CASA unit")
+    return machine, only_device(
+        [each for each in machine.chosen_devices if each.kind.has_programs], "a CASA unit"
+    )
 
 
 def _programs(machine: Machine, device: Device, arguments: argparse.Namespace) -> Programs:

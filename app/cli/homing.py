@@ -2,18 +2,41 @@
 
 import argparse
 
+from app.base.errors import InputError
+from app.base.numbers import parse_amount
 from app.cli.motion import position_json
 from app.cli.output import say, say_json
 from app.cli.session import chosen_machine, run_with
 from app.machine import homing
+from app.machine.axis import Axis
+from app.machine.counting import set_machine_position
+from app.machine.status import reference_of
+from app.machine.targets import unreferenced_text
+
+
+def unreferenced_error(axis: Axis) -> InputError:
+    """With the way out that a command has."""
+    if axis.has_home_switch:
+        return InputError(unreferenced_text(axis), "Add --home, or set remember_position.")
+    command = f'stepdeck home --workspace FILE --axis "{axis.name}" --at N'
+    return InputError(unreferenced_text(axis), f"Say where it stands, with {command}.")
 
 
 def home(arguments: argparse.Namespace) -> int:
     machine = chosen_machine(arguments)
-    axes = list(dict.fromkeys(map(machine.axis, arguments.axis))) or [
-        axis for axis in machine.possible_axes if axis.has_home_switch
-    ]
-    request = homing.home_all(axes)
+    axes = list(dict.fromkeys(map(machine.axis, arguments.axis)))
+    if arguments.at is None:
+        chosen = (axis for axis in machine.possible_axes if axis.device in machine.chosen_devices)
+        axes = axes or [axis for axis in chosen if axis.has_home_switch]
+        for axis in axes:
+            if not axis.has_home_switch:
+                raise InputError(f"{axis.name} has no homing set up.", "Say where it stands, with --at N.")
+        request = homing.home_all(axes)
+    elif len(axes) == 1:
+        position = parse_amount(arguments.at, axes[0].setup.unit, arithmetic=True)
+        request = set_machine_position(axes[0], position, is_kept=True)
+    else:
+        raise InputError("--at is for one axis.", "Name it with --axis.")
     request.needs.check()  # before any port is touched
 
     async def work() -> int:
@@ -23,7 +46,8 @@ def home(arguments: argparse.Namespace) -> int:
         if arguments.json:
             say_json({"axes": [{"name": axis.name, **position_json(axis)} for axis in axes]})
         for axis in () if arguments.json else axes:
-            say(f"{axis.name} is homed, at {axis.machine_dial.text(axis.state.position_steps)}.")
+            place = axis.machine_dial.text(axis.state.position_steps)
+            say(f"{axis.name} is {reference_of(axis).text}, at {place}.")
         return 0
 
     return run_with(machine, work)

@@ -47,7 +47,7 @@ def command(arguments: argparse.Namespace) -> int:
     elif not report.problems:
         say("\n".join(summary(report)))
         if report.unhomed:
-            say(f"To be homed first: {', '.join(axis.name for axis in report.unhomed)}.")
+            say(f"To be homed or referenced first: {', '.join(axis.name for axis in report.unhomed)}.")
         for axis in report.floating:
             start = "home" if axis.has_home_switch else "0"
             say(f"{axis.name} moves from wherever it stands. This check took that to be {start}.")

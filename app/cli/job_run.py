@@ -6,6 +6,7 @@ import sys
 
 from app.base.errors import DeviceError, InputError, StepdeckError
 from app.cli.asking import ask, require_terminal
+from app.cli.homing import unreferenced_error
 from app.cli.job_check import list_problems, loaded, summary
 from app.cli.job_keys import Keys
 from app.cli.output import OutputError, complain, complain_if_able, plain_text, say, say_json, tell
@@ -79,17 +80,18 @@ class _Command:
             await machine.events.until(lambda: not machine.is_busy, _COMING_TO_REST_S)
         await run.until_checked(home=self._arguments.home)
         report = run.check(home=self._arguments.home)
-        unhomed = [axis.name for axis in report.unhomed if axis.has_home_switch]
-        if unhomed and not self._arguments.home and not report.problems:
-            raise InputError(f"Not homed: {', '.join(unhomed)}.", "Add --home, or set remember_position.")
+        for axis in () if report.problems else report.unhomed:
+            if not (self._arguments.home and axis.has_home_switch):
+                raise unreferenced_error(axis)
         return report
 
     async def _is_agreed(self, report: Report) -> bool:
         run = self._run
         if changes := " ".join(run.changes):
             if not (sys.stdin and sys.stdin.isatty()):
-                raise InputError(changes, "Resume at a terminal to agree to that, or start again with --row.")
-            if not await ask(Question("Something has changed", plain_text(changes), "Resume all the same")):
+                way_out = ", or start again with --row" if self._arguments.resume else ""
+                raise InputError(changes, f"Run it at a terminal to agree to that{way_out}.")
+            if not await ask(Question("Check this first", plain_text(changes), "Go on all the same")):
                 return False
             run.accept_changes()
         await run.until_checked(home=self._arguments.home)

@@ -13,14 +13,16 @@ from app.machine.axis import Axis
 from app.machine.device import Device
 from app.machine.machine import Machine
 from app.machine.status import status_of
+from app.machine.stop_states import owed_text
 
 
 def status(arguments: argparse.Namespace) -> int:
     machine = chosen_machine(arguments)
+    machine.only_looks = True
 
     async def work() -> int:
         errors = await machine.connect_all()
-        reached = [device for device in machine.devices if device not in errors]
+        reached = [device for device in machine.chosen_devices if device not in errors]
         if arguments.json and reached:
             reports = [_device_json(machine, device) for device in reached]
             say_json({"devices": reports} if arguments.workspace else reports[0])
@@ -91,25 +93,31 @@ def position_json(axis: Axis) -> dict[str, object]:
 
 def stop(arguments: argparse.Namespace) -> int:
     machine = chosen_machine(arguments)
+    stop_states = machine.gate.stop_states
 
     async def stop_one(device: Device) -> bool:
+        outputs = [each for each in machine.named_outputs if each.axis.device is device]
         if not device.kind.can_stop:
             complain(device.unconfirmed_text(device.kind.axis_ids))
-            return False
+            if not outputs:
+                return False
         try:
             await machine.connect(device, stop_first=True)
         except StepdeckError as error:
             complain(f"The stop of {device.name} could not be confirmed. {error}")
             return False
+        stop_states.apply(outputs)
+        await machine.events.until(lambda: not stop_states.is_switching(device))
         complain_of_warnings(machine, device)
-        if device.unstopped:
-            complain(device.unstopped)
-        else:
+        problems = [owed_text(output) for output in stop_states.owed if output.axis.device is device]
+        for problem in filter(None, [device.unstopped, *problems]):
+            complain(problem)
+        if is_stopped := device.kind.can_stop and not (device.unstopped or problems):
             say(f"{device.name} is at rest.")
-        return not device.unstopped
+        return is_stopped
 
     async def work() -> int:
-        stops = [asyncio.create_task(stop_one(device)) for device in machine.devices]
+        stops = [asyncio.create_task(stop_one(device)) for device in machine.chosen_devices]
         await asyncio.gather(*stops, return_exceptions=True)  # a closed output must not cut the others short
         return int(not all(each.result() for each in stops))
 
@@ -118,11 +126,12 @@ def stop(arguments: argparse.Namespace) -> int:
 
 def output(arguments: argparse.Namespace) -> int:
     machine = chosen_machine(arguments)
-    points, number = named(machine.named_points, arguments.number, lambda point: point.name), 0
+    known = [point for point in machine.named_points if point.axis.device in machine.chosen_devices]
+    points, number = named(known, arguments.number, lambda point: point.name), 0
     if points:
         device = only_device([each.axis.device for each in points], f"using the name {arguments.number!r}")
     else:
-        devices = machine.devices
+        devices = machine.chosen_devices
         fitted = devices if len(devices) == 1 else [each for each in devices if each.kind.outputs]
         device = only_device(fitted, "fitted with outputs")
         number = _output_number(device, arguments.number)
@@ -131,6 +140,7 @@ def output(arguments: argparse.Namespace) -> int:
         await machine.connect(device)
         point = points[0] if points else machine.output_at(device, number)
         await machine.start(actions.set_output(point, arguments.level == "on"))
+        machine.gate.stop_states.leave_as_set()
         return 0
 
     return run_with(machine, work)

@@ -7,17 +7,17 @@ from fractions import Fraction
 from app.base.errors import DeviceError, InputError, StoppedError
 from app.base.numbers import parse_amount, parse_speed
 from app.base.waiting import wait_for
+from app.cli.homing import unreferenced_error
 from app.cli.motion import position_json
 from app.cli.output import complain, say, say_json
 from app.cli.session import chosen_machine, run_with
 from app.devices.state import AxisState, Outcome
 from app.machine import homing, moves
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
 from app.machine.gate import Permit, Request, moving
 from app.machine.machine import Machine
 from app.machine.series import Result
 from app.machine.targets import Standpoint
-from app.machine.units import Number, exact
 
 
 def _amount(axis: Axis, text: str) -> Fraction:
@@ -72,39 +72,39 @@ class _Move:
         return int(result.outcome is not Outcome.ARRIVED)
 
     def _check_before_homing(self) -> None:
-        axis = self._axis
-        if self._arguments.home:
+        axis, arguments = self._axis, self._arguments
+        if arguments.home:
             homing.require_possible(axis)
             axis.speed_steps_s(self._speed)
-            at_home = Standpoint(axis, AxisState(axis.home_steps, homed=True, microsteps=axis.microsteps))
-            at_home.require_allowed(
-                round(at_home.target_steps(self._target(axis.stored_work_zero), relative=self._is_relative))
-            )
+            if self._origin is not Origin.ZERO:  # such a zero has no machine position until then
+                at_home = Standpoint(axis, AxisState(axis.home_steps, microsteps=axis.microsteps), True)
+                at_home.require_allowed(round(at_home.target_steps(self._target, relative=self._is_relative)))
+        elif not (self._is_relative or axis.is_referenced) and axis.needs_reference(self._origin):
+            raise unreferenced_error(axis)
 
-    def _target(self, work_zero: Number) -> Fraction:
+    @property
+    def _origin(self) -> Origin:
+        return self._axis.work_origin if self._arguments.work else Origin.COUNT
+
+    @property
+    def _target(self) -> Fraction:
         is_from_zero = self._arguments.work and not self._is_relative
-        return self._amount + exact(work_zero) if is_from_zero else self._amount
+        return self._amount + self._axis.work_zero if is_from_zero else self._amount
 
     async def _home_and_move(self, permit: Permit) -> Result:
         axis = self._axis
         if self._arguments.home:
             await permit.run(homing.home(axis))
             self._from_steps = axis.state.position_steps
-        travel = moves.move_by if self._is_relative else moves.move_to
-        request = travel(axis, self._target(axis.work_zero), self._speed, trusts_count=True)
+        if self._is_relative:
+            request = moves.move_by(axis, self._target, self._speed)
+        else:
+            request = moves.move_to(axis, self._target, self._speed, origin=self._origin)
         request.needs.check()
-        self._warn_if_unreferenced()
+        if axis.awaits_reference:
+            error = unreferenced_error(axis)
+            complain(f"{error.cause} So it moves slowly. {error.hint}")
         return await permit.run(request)
-
-    def _warn_if_unreferenced(self) -> None:
-        axis = self._axis
-        counts_from_zero = self._arguments.work and axis.config.work_zeros
-        if not axis.is_referenced and (axis.has_home_switch or axis.setup.soft_limits or counts_from_zero):
-            text = "so positions and soft limits count from where its count began"
-            if axis.has_home_switch:
-                complain(f"{axis.name} is not homed, {text}. Add --home, or set remember_position.")
-            else:
-                complain(f"{axis.name} is not referenced, {text}. Set its machine position in the window.")
 
     def _report(self, outcome: Outcome, moved_steps: int | None = None) -> None:
         if self._arguments.json and self._from_steps is not None:

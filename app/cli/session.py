@@ -8,6 +8,7 @@ from typing import Any
 
 from app.base.errors import InputError, StoppedError
 from app.base.log import log
+from app.base.names import named
 from app.base.signals import ending_safely
 from app.base.system import system
 from app.base.waiting import use_fine_clock
@@ -16,7 +17,7 @@ from app.devices.ports import SIMULATOR
 from app.devices.registry import KIND_KEYS, kind_of
 from app.devices.settings import Settings, changed, fields
 from app.machine import workspace_format
-from app.machine.config import FIRST_WORK_ZERO, DeviceConfig, MachineConfig
+from app.machine.config import DeviceConfig, MachineConfig
 from app.machine.device import Device
 from app.machine.machine import Machine
 
@@ -26,14 +27,15 @@ def chosen_machine(arguments: argparse.Namespace) -> Machine:
 
     The workspace is only read. Its Operate mode guards the window's screen, and does not hold here.
     """
-    work_zero = FIRST_WORK_ZERO
     if arguments.workspace:
-        stored = workspace_format.load(arguments.workspace)
-        configs, work_zero = stored.devices, stored.work_zero
-        names = ", ".join(config.name for config in configs) or "none"
-        if arguments.device:
-            configs = [config for config in configs if config.name.casefold() == arguments.device.casefold()]
-        if not configs:
+        config = workspace_format.load(arguments.workspace)
+        chosen = (
+            named(config.devices, arguments.device, lambda each: each.name)
+            if arguments.device
+            else config.devices
+        )
+        if not chosen:
+            names = ", ".join(each.name for each in config.devices) or "none"
             raise InputError(f"{arguments.workspace.name} has no such device.", f"Its devices are: {names}.")
     elif arguments.device:
         key, _, port = arguments.device.partition(":")
@@ -42,11 +44,15 @@ def chosen_machine(arguments: argparse.Namespace) -> Machine:
                 "--device must be KIND:PORT, such as ssc1u:COM3.", f"The kinds are {', '.join(KIND_KEYS)}."
             )
         kind = kind_of(key)
-        configs = [DeviceConfig.new(kind.title, kind, port)]
+        config = MachineConfig(chosen := [DeviceConfig.new(kind.title, kind, port)])
     else:
         raise InputError("Say which controller, with --device KIND:PORT or --workspace FILE.")
-    _apply_settings(configs, parse_assignments(arguments.set))
-    machine = Machine(MachineConfig(configs, work_zero=work_zero))
+    _apply_settings(chosen, parse_assignments(arguments.set))
+    config.operator_mode, config.is_only_read = False, True
+    machine = Machine(config)
+    if arguments.device:
+        machine.only_device = next(device for device in machine.devices if device.config is chosen[0])
+    machine.gate.stop_states.tell = complain_if_able
     machine.read_from = arguments.workspace
     machine.display.counts_from_work_zero = False
     return machine
@@ -107,7 +113,7 @@ def run_with(machine: Machine, work: Callable[[], Coroutine[Any, Any, int]]) -> 
         use_fine_clock(loop)
 
         def begin_ending(number: int) -> None:
-            machine.stop_own_motion(hard=bool(caught))
+            machine.interrupt(hard=bool(caught))
             caught.append(number)
             if len(caught) == 1:
                 loop.call_soon_threadsafe(task.cancel)
@@ -122,6 +128,8 @@ def run_with(machine: Machine, work: Callable[[], Coroutine[Any, Any, int]]) -> 
             finally:
                 log.addHandler(handler := _LastWord(logging.ERROR))
                 await asyncio.gather(*(device.disconnect() for device in machine.devices))
+                if machine.has_stopped_outputs:
+                    await machine.stop_unconnected_outputs()
                 log.removeHandler(handler)
                 system.keep_awake(False)
 

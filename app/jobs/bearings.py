@@ -6,7 +6,8 @@ from fractions import Fraction
 from msgspec import Struct
 
 from app.jobs.plan import Places, Plan
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
+from app.machine.config import FIRST_WORK_ZERO
 
 _SAME_FULL_STEPS = 1e-4
 
@@ -37,7 +38,7 @@ def mark_counts(plan: Plan) -> None:
     """So that they are known again after a new connection. Homing brings the others back."""
     for axis in plan.axes:
         if not axis.has_home_switch:
-            axis.device.count_marks.mark(axis.id)
+            axis.device.memory.mark_count(axis.id)
 
 
 def starts_in(bearings: Mapping[str, Bearing], plan: Plan) -> Places:
@@ -64,6 +65,27 @@ def changes_since(bearings: Mapping[str, Bearing], plan: Plan) -> list[str]:
             distance = axis.dial.length_text(apart * float(axis.microsteps))
             changes.append(f"The work zero of {axis.name} has moved by {distance}.")
     return changes
+
+
+def doubtful_zeros(plan: Plan, work_zero: str, *, has_begun: bool) -> list[str]:
+    """Where the zero that the job counts from may not be the one that the operator has in mind."""
+    doubts = []
+    for axis in (each for each in plan.axes if each in plan.from_work_zero):
+        zero_steps = axis.scale.to_steps(plan.zeros[axis])
+        if axis.tally.shows_inc and abs(apart_steps := axis.dial.zero_steps - zero_steps) >= 1:
+            distance = axis.dial.length_text(apart_steps)
+            doubts.append(
+                f"{axis.name} shows INC, but the job counts from its work zero, {distance} from there."
+            )
+        if axis.tally.has_lost_zero:
+            doubts.append(
+                f"The zero that was set on {axis.name} before it was referenced was lost with its count."
+            )
+        elif axis.work_origin is Origin.COUNT and work_zero != FIRST_WORK_ZERO and not has_begun:
+            doubts.append(
+                f"The work zero {work_zero} was never set on {axis.name}, so the job counts from home."
+            )
+    return doubts
 
 
 def _has_same_count(axis: Axis, bearing: Bearing) -> bool:

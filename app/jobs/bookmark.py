@@ -37,8 +37,6 @@ class Bookmark:
         """Where the tool that is fitted was asked for."""
         self.is_requested = False
         """The start input has asked for the piece in hand."""
-        self.doubts_outputs = False
-        """An earlier run may have been killed, which leaves them as they were."""
         self._running_since_s: float | None = None
 
     @property

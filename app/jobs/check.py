@@ -89,15 +89,18 @@ def check(
         {track.axis: track.extent(plan.zeros[track.axis]) for track in tracks if track.first_act},
         time_s,
         row_times_s,
-        [
-            track.axis
-            for track in tracks
-            if (track.axis.awaits_homing or track.axis.state.lost) and track.first_act != "home"
-        ],
+        [track.axis for track in tracks if _lacks_reference(track, plan)],
         [track.axis for track in tracks if track.first_act == "by"],
         [track.axis for track in tracks if track.is_cramped],
         plan,
     )
+
+
+def _lacks_reference(track: "_Track", plan: Plan) -> bool:
+    axis = track.axis
+    if track.first_act == "home" and not plan.has_unplaced_zero(axis):
+        return False
+    return axis.state.lost or (plan.needs_reference(axis) and not axis.is_referenced)
 
 
 class _Track:
@@ -115,6 +118,12 @@ class _Track:
         self._turn_steps = 360 * self.steps_per_unit if setup.rotary else 0
         self._backlash_steps = round(scale.length_steps(setup.backlash))
         low, high = sorted(end * scale.sign for end in units.soft_range_steps(setup, scale) or (-most, most))
+        # Only the distance between the soft limits is known, while it is not known where they are.
+        self._is_adrift = axis.device.is_online and axis.awaits_reference and not plan.needs_reference(axis)
+        if self._is_adrift:
+            low, high = round(self.at_steps) - (high - low), round(self.at_steps) + (high - low)
+        elif plan.has_unplaced_zero(axis):  # it is checked again once homing has placed its zero
+            low, high = -most, most
         self._allowed_steps = (max(low, -most), min(high, most))
         self._times_s: dict[tuple[int, Fraction | None], float] = {}
 
@@ -158,7 +167,7 @@ class _Track:
         cause = f"{axis.name} cannot go to {dial.text(goal_steps * sign)}"
         if low <= goal_steps <= high:
             cause += f", as taking up its backlash needs {dial.text((goal_steps - backlash_steps) * sign)}"
-        limits = "soft limits are" if axis.setup.soft_limits else "range is"
+        limits = "soft limits are" if axis.setup.soft_limits and not self._is_adrift else "range is"
         ends = f"{dial.digits(low * sign)} to {dial.text(high * sign)}"
         raise InputError(
             f"{cause}.", f"Its {limits} {ends}{' from the work zero' if dial.zero_steps else ''}."

@@ -106,6 +106,11 @@ class Checker:
             list(homed_first),
             [device.is_online for device in self._machine.devices],
             [(axis.is_referenced, axis.state.lost, axis.microsteps, axis.work_zero) for axis in axes],
+            [
+                axis.state.position_steps
+                for axis in axes
+                if axis.awaits_reference and not axis.has_home_switch
+            ],
             [axis.state.position_steps for axis in report.floating + report.cramped],
             report.floating and (mark.has_begun, mark.bearings, mark.ledger.piece, mark.stage),
         )

@@ -12,7 +12,7 @@ from app.base.numbers import Amount, plain
 from app.jobs import job as written
 from app.jobs.job import Ask, Job, NextInput, Place, SavedPosition, Step, Wait, row_title
 from app.machine import homing, units
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
 from app.machine.device import Device
 from app.machine.machine import Machine
 from app.machine.points import NamedPoint
@@ -124,6 +124,9 @@ class Plan:
         self.problems: list[Problem] = []
         self.zeros: Places = {}
         """Of every axis that the job moves, the machine position that its places count from."""
+        self.from_home: set[Axis] = set()
+        self.from_work_zero: set[Axis] = set()
+        """The axes that it sends to places, by what those count from."""
         self.inputs: list[NamedPoint] = []
         self.outputs: list[NamedPoint] = []
         self.start_input: NamedPoint | None = None
@@ -150,6 +153,16 @@ class Plan:
         """All that must be connected."""
         points = [*self.inputs, *self.outputs, *self._guards]
         return list(dict.fromkeys(axis.device for axis in [*self.zeros, *(point.axis for point in points)]))
+
+    def needs_reference(self, axis: Axis) -> bool:
+        if axis in self.from_work_zero and axis.needs_reference(axis.work_origin):
+            return True
+        return axis.has_home_switch or axis in self.from_home
+
+    def has_unplaced_zero(self, axis: Axis) -> bool:
+        """It was zeroed before it was referenced, so its places will get other machine positions."""
+        is_zeroed = axis in self.from_work_zero and axis.work_origin is Origin.ZERO
+        return is_zeroed and self.needs_reference(axis) and not axis.is_referenced
 
     def places_at(self, row: int, pieces_before: int, starts: Places) -> Places:
         """Where the axes stand as a piece's cycle begins, in a run that went in order from `starts`."""
@@ -226,8 +239,7 @@ class Plan:
             if guard := self._machine.gate.interlocks.input_of(axis):
                 self._guards.append(guard)
             self._axes_by_name[name] = axis
-            work_zero = axis.stored_work_zero if axis.awaits_homing else axis.work_zero
-            self.zeros[axis] = work_zero if self.job.origin == "work" else Fraction(0)
+            self.zeros[axis] = axis.work_zero if self.job.origin == "work" else Fraction(0)
         return self._axes_by_name[name]
 
     def _by_axis(self, values: Mapping[str, _Found]) -> dict[Axis, _Found]:
@@ -242,7 +254,9 @@ class Plan:
     def _place(self, axis: Axis, place: Place) -> Fraction:
         if not isinstance(place, SavedPosition):
             length, zero = self._length(axis, place), self.zeros[axis]
+            (self.from_work_zero if self.job.origin == "work" else self.from_home).add(axis)
             return length + zero if zero else length
+        self.from_home.add(axis)
         positions = axis.config.positions
         if not (found := named(list(positions), place.name, str)):
             raise InputError(

@@ -34,12 +34,12 @@ from app.jobs.steps import is_at
 from app.jobs.stretch import Manner, Stretch, Waiting, WaitingFor
 from app.machine import homing
 from app.machine.axis import Axis
-from app.machine.config import StopState
+from app.machine.device import Device
 from app.machine.events import Announcement
 from app.machine.gate import Needs, Request
 from app.machine.machine import Machine
 from app.machine.points import NamedPoint
-from app.machine.targets import how_to_reference
+from app.machine.targets import how_to_reference, unreferenced_text
 
 __all__ = ["SPEED_PERCENTS", "Command", "Offer", "Run", "State", "Waiting", "WaitingFor"]
 SPEED_PERCENTS = range(10, 101)
@@ -73,6 +73,11 @@ class Run:
         """An unfinished earlier run. Starting without taking it begins afresh, and forgets it."""
         self._manner, self._mark = Manner(dry_run), self._new_mark()
         self._resting_state = State.READY
+        self._agreed_zeros: list[str] = []
+        self._outputs_relied_on: list[NamedPoint] = []
+        """Those that were on at its last start and that it does not switch itself, such as a spindle."""
+        self._sound_devices: list[Device] = []
+        """Those that had no fault at its last start."""
         self._stretch: Stretch | None = None
         self._task: asyncio.Task[bool] | None = None
         self._checker = Checker(machine, job, self._mark, self.changed.announce, dry_run=dry_run)
@@ -173,8 +178,16 @@ class Run:
 
     @property
     def changes(self) -> list[str]:
-        """Since the job began, such as a work zero. It goes on only after `accept_changes`."""
-        return [] if self._stretch else bearings.changes_since(self._mark.bearings, self.report.plan)
+        """What may not be as the operator thinks, such as a zero. It starts only after `accept_changes`."""
+        return [] if self._stretch else self._changes_in(self.report.plan)
+
+    def _changes_in(self, plan: Plan) -> list[str]:
+        doubts = [each for each in self._doubtful_zeros(plan) if each not in self._agreed_zeros]
+        off = [f"{each.name} was on, and is now off." for each in self._outputs_relied_on if not each.is_on]
+        return bearings.changes_since(self._mark.bearings, plan) + doubts + off
+
+    def _doubtful_zeros(self, plan: Plan) -> list[str]:
+        return bearings.doubtful_zeros(plan, self.machine.config.work_zero, has_begun=self._mark.has_begun)
 
     def obstacle(self, command: Command) -> str:
         """Why that would be refused now, for a disabled button. It is quick enough for every frame."""
@@ -228,6 +241,11 @@ class Run:
         self._task = self.machine.start(Request(needs, lambda permit: stretch.work(permit, homed_first)))
         self._task.add_done_callback(self._end)
         self._stretch, self.error, self._checker.last_report = stretch, None, report
+        by_hand = (
+            each for each in self.machine.named_outputs if not (self.dry_run or each in report.plan.outputs)
+        )
+        self._outputs_relied_on = [each for each in by_hand if each.is_on and each.stop_level is False]
+        self._sound_devices = [device for device in self.machine.devices if not device.snapshot.fault]
         self._mark.pace.follow(report.row_times_s)
         self._drop_offer()
         self.changed.announce()
@@ -267,12 +285,12 @@ class Run:
         self._wake()
 
     def stop(self) -> None:
-        """The job's axes, at once, and its outputs into their stop states. So does Machine.stop_all."""
+        """The job's axes, at once, and the named outputs. So does Machine.stop_all."""
         if self._task and not self._task.done():
             permit = self.machine.gate.permit_of(self._task)
             permit.withdraw()
             self.machine.stop(permit.axes)
-        self.machine.gate.make_outputs_safe()
+        self.machine.fail_safe()
 
     def back(self) -> None:
         """To the piece before. Like `skip`, `redo` and `go_to_row`, it moves nothing until the next press."""
@@ -303,8 +321,7 @@ class Run:
         self._require_idle()
         if self._file:
             self._file.remove()
-        doubts_outputs, self._mark = self._mark.doubts_outputs, self._new_mark()
-        self._mark.doubts_outputs = doubts_outputs
+        self._mark, self._outputs_relied_on = self._new_mark(), []
         self._drop_offer()
         self._rest(State.READY)
 
@@ -319,14 +336,6 @@ class Run:
         self._drop_offer()
         self._rest(State.STOPPED)
 
-    def take_over_outputs(self) -> list[NamedPoint]:
-        """Let a stop switch those of an unfinished run. Returns any that a crash may have left wrong."""
-        if not self.offer:
-            return []
-        outputs = [each for each in self.report.plan.outputs if each.stop_state is not StopState.KEEP]
-        self.machine.gate.stop_states.take_care_of(outputs)
-        return outputs if self.offer.progress.is_running else []
-
     def count_interrupted(self) -> None:
         """The operator says that the interrupted piece was finished after all."""
         if not self.is_interrupted:
@@ -337,9 +346,10 @@ class Run:
     def accept_changes(self) -> None:
         """Go on with the zeros as they are now. An axis that lost its count is taken to be at the piece."""
         self._require_idle()
+        self._agreed_zeros, self._outputs_relied_on = self._doubtful_zeros(self.report.plan), []
         if self._mark.bearings:
             self._mark.bearings = bearings.taken(self.report.plan, starts_of(self._mark, self.report, ()))
-            self._rest(self.state)
+        self._rest(self.state)
 
     # Whether it may
 
@@ -400,10 +410,11 @@ class Run:
         self.machine.gate.require(self._needs(report.plan, homed_first))
         for axis in report.unhomed:
             if axis not in homed_first:
-                cause = "is not homed" if axis.has_home_switch else "has lost its position"
-                raise InputError(f"{axis.name} {cause}.", how_to_reference(axis))
-        if changes := bearings.changes_since(self._mark.bearings, report.plan):
-            raise InputError(" ".join(changes), "Check that, and agree to it before resuming.")
+                raise InputError(unreferenced_text(axis), how_to_reference(axis))
+            if report.plan.has_unplaced_zero(axis):
+                raise InputError(f"{axis.name} was zeroed before homing.", "Home it first, and then start.")
+        if changes := self._changes_in(report.plan):
+            raise InputError(" ".join(changes), "Check that, and agree to it on the screen.")
 
     def _to_home(self, home: bool) -> list[Axis]:
         return [axis for axis in self.report.plan.axes if axis.has_home_switch] if home else []
@@ -437,7 +448,6 @@ class Run:
     def _drop_offer(self) -> None:
         if self.offer and self.offer.progress.is_running:  # it was killed, so the log lacks its count
             run_log.add(self.offer.progress.entry)
-        self._mark.doubts_outputs |= self.offer is not None
         self.offer = None
 
     def _redirect(self, piece: int) -> None:
@@ -458,8 +468,8 @@ class Run:
         devices = self.report.plan.devices
         if isinstance(error, DeviceError) and not all(each.is_wanted_open for each in devices):
             error = StoppedError()  # it was disconnected on purpose
-        if isinstance(error, StoppedError) and (failed := [each for each in devices if each.snapshot.fault]):
-            # The fault is what caused the stop.
+        failed = [device for device in self._sound_devices if device.snapshot.fault]
+        if isinstance(error, StoppedError) and failed:  # the fault is what caused the stop
             error = DeviceError(f"{failed[0].name} has a fault: {failed[0].snapshot.fault}")
         if error is None:
             state = State.FINISHED if task.result() else State.PAUSED
@@ -472,6 +482,8 @@ class Run:
             state = State.FAULT
             self.error = DeviceError(f"An internal error occurred ({error!r}).", "Save a support zip.")
         self._stretch = self._task = None
+        if state is State.FAULT:
+            self.machine.fail_safe()
         self._mark.end(state, str(self.error or ""))
         self._rest(state)
         level = {State.FINISHED: DONE, State.FAULT: logging.ERROR}.get(state, logging.INFO)

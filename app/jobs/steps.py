@@ -10,8 +10,7 @@ from app.devices.state import Outcome
 from app.jobs.job import Ask, Wait
 from app.jobs.plan import Act, Await, FindHome, Go, Loop, Plan, Switch
 from app.machine import actions, homing, inputs, moves
-from app.machine.axis import Axis
-from app.machine.config import StopState
+from app.machine.axis import Axis, Origin
 from app.machine.gate import Permit
 from app.machine.points import NamedPoint
 from app.machine.targets import Standpoint
@@ -57,13 +56,6 @@ class Performer:
                 case Switch() if not self._is_dry:
                     await self._switch(act)
 
-    async def restore_stop_states(self) -> None:
-        if self._is_dry:
-            return
-        for output in self._plan.outputs:
-            if output.stop_state is not StopState.KEEP:
-                await self._permit.run(actions.set_output(output, output.stop_state is StopState.ON))
-
     async def signal_done(self, output: NamedPoint, start: inputs.Trigger) -> None:
         """As a mill's M-code expects: done stays on until the request has dropped."""
         if not self._is_dry:
@@ -96,7 +88,7 @@ class Performer:
             speeds = {axis: speed for axis in now if (speed := self._speed(axis, go.speeds.get(axis)))}
             amounts = {axis: go.amounts[axis] for axis in now}
             results = await self._permit.run(
-                moves.move_together(amounts, speed=speeds, relative=go.is_relative)
+                moves.move_together(amounts, speed=speeds, relative=go.is_relative, origin=self._origin(now))
             )
             short = {axis: each for axis, each in results.items() if each.outcome is not Outcome.ARRIVED}
             for axis, result in short.items():
@@ -104,6 +96,9 @@ class Performer:
                     raise DeviceError(result.text)
             if short:
                 raise self._permit.voided_by or DeviceError(next(iter(short.values())).text)
+
+    def _origin(self, axes: list[Axis]) -> Origin:
+        return Origin.HOME if all(map(self._plan.needs_reference, axes)) else Origin.ZERO
 
     def _speed(self, axis: Axis, speed: Fraction | None) -> Fraction | None:
         if (share := self._speed_share()) == 1:

@@ -98,9 +98,6 @@ class Stretch:
             ask=lambda text: self._wait(Waiting(WaitingFor.ANSWER, text)),
         )
         try:
-            if self._mark.doubts_outputs:
-                await self._performer.restore_stop_states()
-                self._mark.doubts_outputs = False
             permit.require_valid()
             bearings.mark_counts(plan)
             self._mark.begin(bearings.taken(plan, self._starts))

@@ -5,7 +5,6 @@ from app.base.log import log
 from app.devices.driver import AnyDriver
 from app.devices.kind import Action
 from app.machine.axis import Axis
-from app.machine.config import StopState
 from app.machine.device import Device
 from app.machine.gate import Needs, Permit, Request
 from app.machine.points import NamedPoint
@@ -14,22 +13,13 @@ from app.machine.tally import Tally
 
 def set_output(output: NamedPoint, on: bool) -> Request[None]:
     """No stop drops a request for the output's stop state, and no fault refuses that, or off."""
-    device = output.axis.device
-    is_stop_state = output.stop_state is (StopState.ON if on else StopState.OFF)
 
     async def switch(permit: Permit) -> None:
-        number = output.output_number()
-        await permit.call(
-            device,
-            lambda driver: driver.set_output(number, on),
-            is_repeatable=True,
-            outlasts_stops=is_stop_state,
-        )
+        await permit.switch(output, on)
         log.info("%s %s.", output.name, "on" if on else "off")
 
-    needs = Needs(
-        axes=[output.axis], rest=False, no_fault=on and not is_stop_state, check=output.output_number
-    )
+    no_fault = on and not output.stop_level
+    needs = Needs(axes=[output.axis], rest=False, no_fault=no_fault, check=output.output_number)
     return Request(needs, switch)
 
 
@@ -61,7 +51,7 @@ def act(action: Action, subject: Device | Axis, value: int | None = None) -> Req
         if action.recounts and axis and axis.has_places:
             raise InputError(
                 f"{title} would shift the limits and saved positions of {axis.name}.",
-                "Use Zero, or Set machine position.",
+                "Use Zero, or say where it stands.",
             )
 
     async def carry_out(permit: Permit) -> str:
@@ -94,6 +84,9 @@ def send_raw(device: Device, text: str) -> Request[bytes]:
         raise InputError("There is nothing to send.", f"Type a command, such as {device.kind.raw_example}.")
 
     async def send(permit: Permit) -> bytes:
+        for point in (NamedPoint(axis, key) for axis in permit.axes for key in axis.config.io_names):
+            if point.is_output:  # nor does anybody know which of them it switches
+                await permit.note_switching(point, not point.stop_level)
         log.info("%s: raw command %s", device.name, text)
         reply: bytes = await permit.call(device, lambda driver: driver.raw(request))
         return reply

@@ -1,5 +1,6 @@
 """One axis in its owner's terms: name, unit, speed and state. It only looks; requests move it."""
 
+from enum import Enum, auto
 from fractions import Fraction
 
 from app.base.errors import DeviceError, InputError
@@ -8,8 +9,10 @@ from app.devices.settings import changed
 from app.devices.state import AxisState, Link, Quality
 from app.machine import rescaling, units
 from app.machine.config import AxisConfig, MachineConfig
+from app.machine.datum import datum_of
 from app.machine.device import Device
 from app.machine.dial import Dial, Display
+from app.machine.overrun import slowed
 from app.machine.setup import AxisSetup
 from app.machine.tally import Tally
 from app.machine.units import Number, Scale
@@ -17,6 +20,16 @@ from app.machine.units import Number, Scale
 _NEVER_READ = AxisState()
 _RANGE_SLACK = 1e-3
 """A range's ends are shown to four figures, and must be accepted as shown."""
+
+
+class Origin(Enum):
+    """What a place counts from, which decides whether the axis must be referenced to go there."""
+
+    HOME = auto()
+    COUNT = auto()
+    """Home on an axis with a switch or soft limits. On any other, wherever its count began."""
+    ZERO = auto()
+    """A zero that was set on the present count."""
 
 
 class Axis:
@@ -69,7 +82,7 @@ class Axis:
 
     @property
     def has_home_switch(self) -> bool:
-        return self.setup.homing != "off" and self.device.kind.can_stop
+        return self.device.config.has_home_switch(self.id)
 
     @property
     def has_places(self) -> bool:
@@ -80,8 +93,33 @@ class Axis:
 
     @property
     def is_referenced(self) -> bool:
-        """Its count is a true machine position: it was homed, or a technician set it."""
-        return self.state.homed and self.device.snapshot.link is not Link.OFFLINE
+        """Its count is a true machine position: it was homed, or told where it stands."""
+        return self.is_referenced_in(self.state) and self.device.snapshot.link is not Link.OFFLINE
+
+    def is_referenced_in(self, state: AxisState) -> bool:
+        return state.homed and self.tally.datum == datum_of(self.device.config, self.id, state.microsteps)
+
+    @property
+    def datum(self) -> str:
+        return datum_of(self.device.config, self.id, self.microsteps)
+
+    def needs_reference(self, origin: Origin = Origin.COUNT) -> bool:
+        """To be sent to a place that counts from there."""
+        if origin is Origin.COUNT:
+            return self.has_home_switch or self.setup.soft_limits
+        return self.has_home_switch or origin is Origin.HOME
+
+    @property
+    def awaits_reference(self) -> bool:
+        """Meanwhile it moves slowly, and its soft limits are not in force."""
+        return self.needs_reference() and not self.is_referenced
+
+    @property
+    def last_known_steps(self) -> int | None:
+        """Where it stood when it was last referenced, if Stepdeck has not seen it move since."""
+        place = self.tally.last_place
+        is_valid = place and place.datum == self.datum and not self.has_home_switch
+        return round(place.full_steps * self.microsteps) if place and is_valid else None
 
     @property
     def awaits_homing(self) -> bool:
@@ -124,8 +162,21 @@ class Axis:
 
     @property
     def stored_work_zero(self) -> Fraction:
-        """The work zero after homing, which drops one that was set before it."""
         return units.exact(self.config.work_zeros.get(self._machine.work_zero, 0))
+
+    @property
+    def work_origin(self) -> Origin:
+        """What places from the work zero count from, in the end."""
+        if self.tally.passing_zero is not None:
+            return Origin.ZERO
+        return Origin.HOME if self._machine.work_zero in self.config.work_zeros else Origin.COUNT
+
+    def store_passing_zero(self) -> None:
+        """Once the axis is referenced, it has a machine position. Else it stays with the count."""
+        if self.tally.passing_zero is not None and not self._machine.is_only_read:
+            self.config.work_zeros[self._machine.work_zero] = units.stored(self.work_zero)
+            self.tally.passing_zero = None
+            self.note_change()
 
     @property
     def home_steps(self) -> int:
@@ -148,8 +199,7 @@ class Axis:
         dial, tally = self.machine_dial, self.tally
         if tally.shows_inc and tally.inc_zero is not None:
             return dial._replace(zero_steps=tally.inc_zero * self.microsteps, origin="INC")
-        is_set = tally.passing_zero is not None or self._machine.work_zero in self.config.work_zeros
-        if not (is_set and self._display.counts_from_work_zero):
+        if self.work_origin is Origin.COUNT or not self._display.counts_from_work_zero:
             return dial
         name = self._machine.work_zero if tally.passing_zero is None else "for now"
         return dial._replace(
@@ -159,10 +209,19 @@ class Axis:
     # Its speed
 
     def speed_range_steps_s(self, scale: Scale | None = None) -> tuple[float, float]:
-        """What the controller can do, up to the technician's cap."""
+        """What the controller can do, up to the technician's cap and what can stop past a switch."""
         slowest, fastest = self.device.driver.speed_range(self.id)
         cap = float((scale or self.scale).length_steps(self.setup.max_speed)) or fastest
-        return slowest, max(min(fastest, cap), slowest)
+        fastest = max(min(fastest, cap), slowest)
+        if self._is_held_to_its_room:
+            room_steps = float((scale or self.scale).length_steps(self.setup.overtravel))
+            fastest = slowed(self.device.driver, self.id, fastest, room_steps)
+        return slowest, fastest
+
+    @property
+    def _is_held_to_its_room(self) -> bool:
+        """Any move may meet a switch, and the owner has said how far past it there is something solid."""
+        return bool(self.setup.overtravel) and not self.setup.soft_limits
 
     def speed_steps_s(self, speed: Number | None = None, scale: Scale | None = None) -> float:
         """`speed`, or else the axis's own, checked against its range."""
@@ -171,6 +230,8 @@ class Axis:
         if speed is None and not self.setup.speed:
             return min(max(self.device.kind.default_speed_steps_s, slowest), fastest)
         steps_s = float(scale.length_steps(self.setup.speed if speed is None else speed))
+        if speed is None and self._is_held_to_its_room:
+            steps_s = min(steps_s, fastest)
         if not slowest * (1 - _RANGE_SLACK) <= steps_s <= fastest * (1 + _RANGE_SLACK):
             raise InputError(f"The speed of {self.name} must be from {self.speed_range_text()}.")
         return min(max(steps_s, slowest), fastest)

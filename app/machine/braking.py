@@ -3,11 +3,11 @@
 from app.base.errors import InputError
 from app.machine.axis import Axis
 from app.machine.dial import Dial
+from app.machine.overrun import slowed
 
 _OVERTRAVEL_TURNS = 0.25
 _SLOW_SHARE = 0.1
 _UNHOMED_SHARE = 0.25
-_HALVINGS = 24
 
 
 def overtravel_steps(axis: Axis) -> float:
@@ -30,15 +30,7 @@ def top_speed_steps_s(axis: Axis) -> float:
 
 def _slowed(axis: Axis, speed_steps_s: float, most_overrun_steps: float) -> float:
     slowest, fastest = axis.speed_range_steps_s()
-    safe, unsafe = slowest, max(min(speed_steps_s, fastest), slowest)
-    if overrun_steps(axis, unsafe) <= most_overrun_steps:
-        return unsafe
-    for _ in range(_HALVINGS):
-        middle = (safe + unsafe) / 2
-        safe, unsafe = (
-            (middle, unsafe) if overrun_steps(axis, middle) <= most_overrun_steps else (safe, middle)
-        )
-    return safe
+    return slowed(axis.device.driver, axis.id, max(min(speed_steps_s, fastest), slowest), most_overrun_steps)
 
 
 def fast_homing_steps_s(axis: Axis) -> float:

@@ -20,7 +20,7 @@ from app.base.textfiles import read_text
 from app.devices.state import LIMIT_KEYS, Outcome
 from app.machine import saved_positions, units
 from app.machine.axis import Axis
-from app.machine.remembering import file_stem
+from app.machine.controller_record import file_stem
 from app.machine.setup import UNIT_LABELS
 
 _BEGUN = "begun"
@@ -36,9 +36,9 @@ class Step(StrEnum):
 
 def require_teachable(axis: Axis) -> None:
     """The place where it stands can serve as a soft limit."""
-    saved_positions.require_savable(axis)
     if not axis.is_referenced:
         raise DeviceError(f"{axis.name} is not referenced, and limits count from home.", "Do Homing first.")
+    saved_positions.require_savable(axis)
     switches = filter(None, map(axis.state.point, LIMIT_KEYS.values()))
     if axis.state.outcome is Outcome.LIMIT or any(switch.on for switch in switches):
         raise DeviceError(f"{axis.name} is on its end switch.", "Step off it, and mark that place.")

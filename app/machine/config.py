@@ -17,7 +17,7 @@ _Config = TypeVar("_Config", "AxisConfig", "OperateConfig")
 
 
 class StopState(StrEnum):
-    """What a stop, a fault or closing does to an output that a job uses."""
+    """What a stop, a fault or closing does to a named output."""
 
     OFF = "off"
     ON = "on"
@@ -58,6 +58,9 @@ class DeviceConfig:
     def axis_name(self, axis: str) -> str:
         return self.axes[axis].setup.name or f"{self.name} {axis.upper()}"
 
+    def has_home_switch(self, axis: str) -> bool:
+        return self.axes[axis].setup.homing != "off" and self.kind.can_stop
+
 
 @dataclass
 class OperateConfig:
@@ -78,6 +81,8 @@ class MachineConfig:
     work_zero: str = FIRST_WORK_ZERO
     """The name of the one in use."""
     operate: OperateConfig = field(default_factory=OperateConfig)
+    is_only_read: bool = False
+    """A command or a script has it, so no change to it is ever saved."""
 
     def copy(self) -> "MachineConfig":
         """One that later changes do not reach. Settings are frozen, and so can be shared."""

@@ -1,16 +1,17 @@
-"""Giving an axis's count a new origin, which only homing and a technician may do."""
+"""Giving an axis's count a new origin, and making that its reference."""
+
+from collections.abc import Callable
 
 from app.base.errors import InputError
 from app.base.log import DONE, log
 from app.devices.driver import AnyDriver
 from app.machine.axis import Axis
 from app.machine.gate import Needs, Permit, Request
-from app.machine.tally import Tally
-from app.machine.units import Number
+from app.machine.units import Number, exact
 
 
-def set_machine_position(axis: Axis, position: Number) -> Request[None]:
-    """This references an axis that has no home switch. Its limits and saved positions count from it."""
+def set_machine_position(axis: Axis, position: Number, *, is_kept: bool = False) -> Request[None]:
+    """This references an axis that has no home switch. `is_kept`: also for later connections."""
 
     def check() -> None:
         if axis.has_home_switch:
@@ -18,30 +19,62 @@ def set_machine_position(axis: Axis, position: Number) -> Request[None]:
                 f"The machine position of {axis.name} comes from its home switch.",
                 "Home it. To make the read-out show another number, use Preset.",
             )
+        if axis.setup.unit == "steps" and exact(position).denominator != 1:
+            raise InputError(f"{axis.name} counts whole steps.")
+
+    needs = Needs(axes=[axis], activity="Setting the position", behind_pin=True, check=check)
+    return _referencing(needs, lambda: round(axis.scale.to_steps(position)), is_kept=is_kept)
+
+
+def confirm_last_place(axis: Axis) -> Request[None]:
+    """The operator has seen that it still stands there. That shifts nothing, so it needs no PIN."""
+    offered_steps = axis.last_known_steps
+
+    def steps() -> int:
+        if offered_steps is None or offered_steps != axis.last_known_steps:
+            raise InputError(f"{axis.name} has no last known place.", "Type where it stands.")
+        return offered_steps
+
+    return _referencing(Needs(axes=[axis], activity="Setting the position", check=steps), steps)
+
+
+def _referencing(needs: Needs, find_steps: Callable[[], int], *, is_kept: bool = False) -> Request[None]:
+    (axis,) = needs.axes
 
     async def reference(permit: Permit) -> None:
-        steps = round(axis.scale.to_steps(position))
-        await recount(permit, axis, steps, homed=True)
+        steps = find_steps()
+        await recount(permit, axis, steps)
+        axis.tally.is_kept = is_kept
+        await take_as_reference(axis)
         log.log(DONE, "%s is referenced, at machine position %s.", axis.name, axis.machine_dial.text(steps))
 
-    return Request(
-        Needs(axes=[axis], activity="Setting the position", setup_mode=True, check=check), reference
-    )
+    return Request(needs, reference)
 
 
-async def recount(permit: Permit, axis: Axis, steps: int, *, homed: bool) -> None:
+async def recount(permit: Permit, axis: Axis, steps: int) -> None:
+    """Zeros that were set on the old count keep their places. The axis is not referenced afterwards."""
     most = axis.device.kind.max_steps
     if abs(steps) > most:
         raise InputError(f"A position of {axis.name} must be within ±{axis.dial.length_text(most)}.")
+    before, state = axis.tally, axis.state
+    shift = None if state.lost else (steps - state.position_steps) / state.microsteps
 
     def on_link_thread(driver: AnyDriver) -> None:
         axis.require_rest(driver)
         driver.update(axis.id, homed=False)  # should the new count not be taken
+        axis.device.tallies[axis.id] = before.recounted(None)
         driver.set_position(axis.id, steps)
-        driver.update(axis.id, homed=homed, remembered=False, outcome=None, note="", target_steps=None)
-        axis.device.tallies[axis.id] = Tally()
+        driver.update(axis.id, remembered=False, outcome=None, note="", target_steps=None)
+        axis.device.tallies[axis.id] = before.recounted(shift)
 
     await permit.call(axis.device, on_link_thread, is_repeatable=True)
+
+
+async def take_as_reference(axis: Axis) -> None:
+    axis.tally.datum = axis.datum
+    await axis.device.amend(lambda driver: driver.update(axis.id, homed=not driver.axes[axis.id].lost))
+    if axis.is_referenced:
+        axis.store_passing_zero()
 
 
 async def unwind(permit: Permit, axis: Axis) -> None:

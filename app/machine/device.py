@@ -18,7 +18,7 @@ from app.devices.state import Link, Sample, Snapshot
 from app.devices.tape import Tape
 from app.machine import rescaling, units
 from app.machine.config import DeviceConfig
-from app.machine.count_marks import CountMarks
+from app.machine.controller_record import LeftOutput
 from app.machine.remembering import Memory
 from app.machine.tally import Tally
 
@@ -52,7 +52,11 @@ class Device:
         """Called on the link's thread."""
         self.on_closing: Callable[[], None] = lambda: None
         """Called on any thread, while the link still takes requests."""
-        self.count_marks = CountMarks(config, self.tallies)
+        self.on_outputs_found: Callable[[], None] = lambda: None
+        """Called on the disk's thread, when `left_outputs` has been read."""
+        self.outputs_to_leave: Callable[[], tuple[LeftOutput, ...]] = tuple
+        self.left_outputs: tuple[LeftOutput, ...] = ()
+        self.memory = Memory(config, self.tallies, self.take_left_outputs)
         self._shown: frozenset[str] = frozenset()
         self._awaited: frozenset[tuple[str, str]] = frozenset()
         self._stopped_moves: dict[str, tuple[int, str]] = {}
@@ -121,23 +125,9 @@ class Device:
                 self.kind, self.driver, lambda axis: self.config.axis_name(axis) if axis else self.name
             )
             self.tallies = _new_tallies(self.config)
-            memory = Memory(self.config, self.tallies)
             self._stopped_moves = {}
             self._pass_on_watching()
-
-            marks = self.count_marks = CountMarks(self.config, self.tallies)
-
-            def on_first_answer(driver: AnyDriver) -> None:
-                kept_its_counts = any(state.position_steps for state in driver.axes.values())
-                memory.recall(driver)
-                marks.recall(driver, kept_its_counts=kept_its_counts)
-
-            def on_clean_end(driver: AnyDriver) -> None:
-                memory.keep(driver)
-                marks.keep(driver)
-
-            self.worker.on_snapshot = self.on_snapshot
-            self.worker.on_first_answer, self.worker.on_clean_end = on_first_answer, on_clean_end
+            self._attach_memory(self.worker)
             stopped = self.worker.stop() if stop_first else None
             self._launch(self.worker)
         assert self.worker
@@ -146,6 +136,22 @@ class Device:
         log.info("%s connected: %s.", self.name, self.snapshot.identity)
         if stopped:
             self._note_unstopped(await wait_for(stopped))
+
+    def _attach_memory(self, worker: Worker) -> None:
+        memory = self.memory = Memory(self.config, self.tallies, self.take_left_outputs)
+
+        def on_snapshot() -> None:
+            memory.look(worker.snapshot)
+            self.on_snapshot()
+
+        worker.may_greet, worker.on_first_answer = memory.is_read, memory.recall
+        worker.on_snapshot = on_snapshot
+        worker.on_end = lambda is_clean: memory.end(worker.driver, self.outputs_to_leave(), is_clean=is_clean)
+
+    def take_left_outputs(self, outputs: Iterable[LeftOutput]) -> None:
+        """From any thread."""
+        self.left_outputs = tuple(each for each in outputs if each.axis in self.config.axes)
+        self.on_outputs_found()
 
     def begin_closing(self) -> Future[list[str]] | None:
         """From any thread. What was set moving from here is stopped first."""

@@ -7,13 +7,16 @@ from app.base.errors import InputError
 from app.base.log import DONE, log
 from app.base.names import checked_name, named, numbered
 from app.devices.settings import changed, differences
-from app.machine import pin, rescaling
+from app.machine import datum, rescaling
 from app.machine.axis import Axis
 from app.machine.config import DeviceConfig, MachineConfig, check_device_name
+from app.machine.controller_record import LastPlace
 from app.machine.device import Device
 from app.machine.gate import Needs, Permit, Request
 from app.machine.machine import Machine
 from app.machine.points import NamedPoint
+from app.machine.setup import AxisSetup
+from app.machine.targets import how_to_reference, unreferenced_text
 
 
 def add_device(machine: Machine, config: DeviceConfig, place: int | None = None) -> Device:
@@ -99,17 +102,34 @@ def change_axis(machine: Machine, axis: Axis, changes: Mapping[str, object]) -> 
     machine.gate.require(Needs(axes=[axis], link=False, setup_mode=True))
     if changed(axis.setup, changes).home_switch not in ("", *axis.device.kind.seeks):
         raise InputError(f"{axis.name} has no switch called {changes['home_switch']!r}.")
-    before = copy.copy(axis.config)
+    before, datum_before, was_referenced = copy.copy(axis.config), axis.datum, axis.is_referenced
     try:
         rescaling.change_setup(axis.config, changes, axis.microsteps)
         machine.config.require_distinct_names()
     except InputError:
         vars(axis.config).update(vars(before))
         raise
+    _carry_reference(axis, before.setup, datum_before)
+    if was_referenced and not axis.is_referenced:
+        log.warning(
+            "%s Its home or its scale has changed. %s", unreferenced_text(axis), how_to_reference(axis)
+        )
     if axis.setup.unit != before.setup.unit and axis.machine_dial.scale.key != axis.setup.unit:
         machine.set_display_unit("")  # the later choice holds, over a unit key that was pressed before
         log.log(DONE, "Each axis is shown in its own unit again.")
     axis.note_change()
+
+
+def _carry_reference(axis: Axis, before: AxisSetup, datum_before: str) -> None:
+    """A new definition voids a reference, unless the places were converted so that the count holds."""
+    tally = axis.tally
+    if not datum.has_same_home(before, axis.setup, axis.microsteps):
+        return
+    if tally.last_place and tally.last_place.datum == datum_before:
+        tally.last_place = LastPlace(tally.last_place.position, axis.datum)
+    # With other gearing, the place that an axis was told is another number of steps from home.
+    if tally.datum == datum_before:
+        tally.datum = axis.datum if axis.has_home_switch or datum.has_same_gearing(before, axis.setup) else ""
 
 
 def name_point(machine: Machine, point: NamedPoint, name: str) -> None:
@@ -128,9 +148,10 @@ def name_point(machine: Machine, point: NamedPoint, name: str) -> None:
     machine.note_change()
 
 
-def set_pin(machine: Machine, typed_pin: str) -> None:
+def set_pin(machine: Machine, record: str) -> None:
+    """From `pin.make_record`, which is slow on purpose. Empty for no PIN."""
     machine.require_setup_mode()
-    machine.config.pin = pin.make_record(typed_pin) if typed_pin else ""
+    machine.config.pin = record
     machine.note_change()
 
 

@@ -6,13 +6,14 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from app.base.errors import DeviceError, InputError, StepdeckError
+from app.base.errors import DeviceError, FileError, InputError, StepdeckError
 from app.base.waiting import wait_for
 from app.devices.driver import AnyDriver, Move
 from app.devices.link.inbox import Ticket
 from app.devices.link.starting import Plan
 from app.devices.state import AxisState
 from app.machine.axis import Axis
+from app.machine.config import MachineConfig
 from app.machine.device import Device
 from app.machine.events import Events
 from app.machine.interlocks import Interlocks
@@ -54,6 +55,8 @@ class Needs:
     unbounded: str = ""
     """Its name, if nobody knows beforehand how far it goes."""
     setup_mode: bool = False
+    behind_pin: bool = False
+    """Where a PIN is set, it needs Set-up mode."""
     check: Callable[[], object] = lambda: None
     """Raises StepdeckError for whatever else is wrong, such as a target beyond a limit."""
 
@@ -147,6 +150,29 @@ class Permit:
             raise
         return {axis: ended[axis.id] for axis in axes}
 
+    async def note_switching(self, output: NamedPoint, on: bool) -> None:
+        """One that leaves its stop state is noted on disk first, so that it is put right after a crash."""
+        if output.stop_level in (None, on):
+            return
+        noting = output.axis.device.memory.note_output(output.as_left)
+        if not noting.done():
+            noting.add_done_callback(lambda _noting: self._gate.events.look_again())
+            await self.until(noting.done)
+        if error := noting.exception():
+            raise FileError(f"{output.name} was not switched, as a crash would leave it so.", str(error))
+        self.require_valid()
+        self._gate.stop_states.expect(output, on, by_hand=not self.needs.in_parts)
+
+    async def switch(self, output: NamedPoint, on: bool) -> None:
+        device, stop_states, by_hand = output.axis.device, self._gate.stop_states, not self.needs.in_parts
+        await self.note_switching(output, on)
+        await self.call(
+            device,
+            lambda driver: stop_states.switch(driver, output, on, by_hand=by_hand),
+            is_repeatable=True,
+            outlasts_stops=on is bool(output.stop_level),
+        )
+
     def withdraw(self) -> None:
         self._ticket.withdraw()
 
@@ -154,12 +180,12 @@ class Permit:
 class Gate:
     def __init__(
         self,
-        is_operating: Callable[[], bool],
+        config: Callable[[], MachineConfig],
         axes_of: Callable[[Device], list[Axis]],
         events: Events,
         interlocks: Interlocks,
     ) -> None:
-        self._is_operating, self._axes_of = is_operating, axes_of
+        self._config, self._axes_of = config, axes_of
         self.events, self.interlocks = events, interlocks
         self.stop_states = StopStates(events.look_again)
         self.on_inputs_change: Callable[[], None] = lambda: None
@@ -180,7 +206,6 @@ class Gate:
         self._permits[task] = permit
         self._show(permit, needs.activity)
         if needs.outputs:
-            self.stop_states.take_care_of(needs.outputs)
             self._with_live_outputs.add(permit)
         task.add_done_callback(self._release)  # which also runs for a task that was cancelled unstarted
         return task
@@ -201,16 +226,10 @@ class Gate:
                 self.stop_states.apply(permit.needs.outputs)
         self.events.look_again()
 
-    def make_outputs_safe(self, device: Device | None = None) -> None:
-        """From any thread. Those that jobs have used, apart from those of a job that is still running."""
-        in_use = [each for permit in list(self._with_live_outputs) for each in permit.needs.outputs]
-        left = [output for output in self.stop_states.in_care if output not in in_use]
-        self.stop_states.apply(output for output in left if device in (None, output.axis.device))
-        self.look()
-
     def require(self, needs: Needs, within: Permit | None = None) -> None:
         """The one decision, for all the axes at once. `within`: the permit that the work is a part of."""
-        if needs.setup_mode and self._is_operating():
+        config = self._config()
+        if config.operator_mode and (needs.setup_mode or (needs.behind_pin and config.pin)):
             raise InputError("That cannot be done in Operate mode.", "Switch to Set-up first.")
         axes = self._all_axes(needs)
         if within and (strays := [axis for axis in axes if axis not in within.axes]):
@@ -224,6 +243,8 @@ class Gate:
             _require_axis(axis, needs, others)
             if needs.moves and not needs.in_parts:
                 self.interlocks.require(axis)
+        if needs.moves and not within:
+            self.stop_states.require_none_stuck()
         needs.check()
 
     def _all_axes(self, needs: Needs) -> list[Axis]:

@@ -13,7 +13,7 @@ from app.devices.driver import Move
 from app.devices.state import LIMIT_KEYS, AxisState, Outcome
 from app.machine import braking
 from app.machine.axis import Axis
-from app.machine.counting import recount
+from app.machine.counting import recount, take_as_reference
 from app.machine.gate import Permit, Request, moving
 from app.machine.inputs import read_afresh
 from app.machine.points import NamedPoint
@@ -123,10 +123,10 @@ class _Homing:
         self._require_agreement(first, second)
         await self._require_switch_on()
         offset_steps = round(axis.scale.length_steps(setup.home_offset))
-        await recount(self._permit, axis, axis.home_steps + offset_steps * self._towards, homed=False)
+        await recount(self._permit, axis, axis.home_steps + offset_steps * self._towards)
         await self._retreat("moving to the offset", offset_steps)
         self._permit.require_valid()
-        await amend(axis, axis.state, homed=True)
+        await take_as_reference(axis)
 
     async def _leave_and_return(self, leg: str, stride_steps: int, speed_steps_s: float) -> _Touch:
         """It may be deep in the switch, where an earlier move ramped down, so the strides grow."""

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from app.base import disk
-from app.base.errors import DeviceError, FileError, InputError, StepdeckError
+from app.base.errors import DeviceError, FileError, InputError, PortHeldError, StepdeckError
 from app.base.folders import RESOURCES
 from app.base.log import DONE, log
 from app.base.names import named
 from app.base.waiting import wait_for
 from app.devices.state import Link, PointKind
-from app.machine import pin, workspace_format
+from app.machine import controller_record, pin, workspace_format
 from app.machine.axis import Axis
 from app.machine.config import DeviceConfig, MachineConfig
 from app.machine.device import Device
@@ -30,6 +30,7 @@ from app.machine.workspace_file import WorkspaceFile
 
 _SAVE_DELAY_S = 0.4
 _CLOSING_S = 1.9
+_OUTPUTS_S = 5.0
 _Result = TypeVar("_Result")
 
 
@@ -47,13 +48,18 @@ class Machine:
     ) -> None:
         """Until a workspace is opened, nothing is saved."""
         self.events = Events()
-        self.gate = Gate(lambda: self.operator_mode, self.axes_of, self.events, Interlocks(self.point))
+        self.gate = Gate(lambda: self.config, self.axes_of, self.events, Interlocks(self.point))
         self.gate.on_inputs_change = self._watch_inputs
         self.config = config or MachineConfig()
         self.display = Display()
         self.file: WorkspaceFile | None = None
         self.read_from: Path | None = None
         """The workspace, for a client that only reads it."""
+        self.only_device: Device | None = None
+        """The one that a command was limited to. The outputs of the others are still looked after."""
+        self.only_looks = False
+        """For a command that promises to change nothing, and so switches no output."""
+        self.has_stopped_outputs = False
         self._has_changes = False
         self.is_demo = False
         self.undo: Undo | None = None
@@ -93,6 +99,10 @@ class Machine:
 
     # Things by name
 
+    @property
+    def chosen_devices(self) -> list[Device]:
+        return [self.only_device] if self.only_device else self.devices
+
     def axes_of(self, device: Device) -> list[Axis]:
         possible = self._possible_axes.get(device)
         return [possible[axis] for axis in device.axis_ids] if possible else []
@@ -102,8 +112,8 @@ class Machine:
 
     def axis(self, name: str) -> Axis:
         """By its name or, where there is only one device, by the controller's own number or letter."""
-        possible = self.possible_axes
-        is_lone = len(self.devices) == 1
+        possible = [axis for axis in self.possible_axes if axis.device in self.chosen_devices]
+        is_lone = len(self.chosen_devices) == 1
         found = named(possible, name, lambda axis: axis.name)
         if is_lone:
             found = found or named(possible, name, lambda axis: axis.id)
@@ -116,7 +126,11 @@ class Machine:
 
     @property
     def named_points(self) -> list[NamedPoint]:
-        return [NamedPoint(axis, key) for axis in self.possible_axes for key in axis.config.io_names]
+        return [NamedPoint(axis, key) for axis in self.possible_axes for key in list(axis.config.io_names)]
+
+    @property
+    def named_outputs(self) -> list[NamedPoint]:
+        return [point for point in self.named_points if point.is_output]
 
     def point(self, name: str) -> NamedPoint:
         """An input or output by the name that its owner gave it."""
@@ -146,15 +160,30 @@ class Machine:
     # Connecting
 
     async def connect(self, device: Device, *, stop_first: bool = False) -> None:
-        self._loop = asyncio.get_running_loop()
-        await device.connect(stop_first=stop_first)
-        self._note_axes()
+        self._look_for_left_outputs()
+        await self._connect(device, stop_first=stop_first)
+        await self._put_left_outputs_right([device])
 
     async def connect_all(self, devices: Iterable[Device] | None = None) -> dict[Device, StepdeckError]:
         """The devices that failed, each with its reason."""
-        wanted = self.devices if devices is None else devices
-        offline = [device for device in wanted if device.snapshot.link is Link.OFFLINE]
-        results = await asyncio.gather(*map(self.connect, offline), return_exceptions=True)
+        wanted = list(self.chosen_devices if devices is None else devices)
+        self._look_for_left_outputs()
+        failures = await self._connect_each(wanted)
+        await self._put_left_outputs_right(wanted)
+        return failures
+
+    async def _connect(self, device: Device, *, stop_first: bool = False) -> None:
+        self._loop = asyncio.get_running_loop()
+        try:
+            await device.connect(stop_first=stop_first)
+        except PortHeldError:
+            device.take_left_outputs(())  # that Stepdeck is alive, and looks after them
+            raise
+        self._note_axes()
+
+    async def _connect_each(self, devices: Iterable[Device]) -> dict[Device, StepdeckError]:
+        offline = [device for device in devices if device.snapshot.link is Link.OFFLINE]
+        results = await asyncio.gather(*map(self._connect, offline), return_exceptions=True)
         failures = {}
         for device, result in zip(offline, results, strict=True):
             if isinstance(result, StepdeckError):
@@ -162,6 +191,25 @@ class Machine:
             elif result:
                 raise result
         return failures
+
+    def _look_for_left_outputs(self) -> None:
+        """The disk works in order, so this is done before any link that is opened next can take a move."""
+        offline = [each for each in self.devices if each.kind.outputs and each.snapshot.link is Link.OFFLINE]
+
+        def look() -> None:
+            for device in offline:
+                device.take_left_outputs(controller_record.left_outputs(device.config))
+
+        self._looking = disk.submit(look)
+
+    async def _put_left_outputs_right(self, tried: Sequence[Device]) -> None:
+        """A spindle that a crash left on need not be on the controller that is wanted now."""
+        await wait_for(self._looking)
+        stop_states = self.gate.stop_states
+        await self._connect_each({output.axis.device for output in stop_states.stuck}.difference(tried))
+        if stop_states.stuck:
+            await self.await_outputs()
+        stop_states.tell_of_inherited()
 
     async def disconnect_all(self) -> list[str]:
         """What may still be moving or switched on, as sentences."""
@@ -174,7 +222,7 @@ class Machine:
             for device in open_devices
         }
         unstopped = [device.unconfirmed_text(axes) for device, axes in moving.items() if axes]
-        return unstopped + [owed_text(output) for output in self.gate.stop_states.owed]
+        return unstopped + [owed_text(output) for output in self.gate.stop_states.stuck]
 
     def close_now(self) -> None:
         """From any thread, without the event loop, as at log-off. It stops what was set moving, and waits."""
@@ -194,22 +242,23 @@ class Machine:
         """As `stop`, for every link. A second one while things still move is a halt."""
         moving = [device for device in self.devices if device.is_moving]
         hard = hard or (bool(self._stops_of_all) and any(device.kind.can_stop for device in moving))
-        task = self._spawn(self._send_stops(dict.fromkeys(self.devices), hard=hard))
+        confirming = self._spawn(self._send_stops(dict.fromkeys(self.devices), hard=hard))
         for permit in self.gate.permits:
             if not permit.axes:  # no link could void it
                 permit.withdraw()
-        self.gate.make_outputs_safe()
+        self._stop_outputs()
         log.info("Halt." if hard else "Stop all.")
 
-        def report(_task: object) -> None:
-            self._stops_of_all.discard(task)
-            if moving and not task.cancelled() and task.result():
+        async def report() -> bool:
+            if (is_confirmed := await confirming) and moving:
                 names = ", ".join(device.name for device in moving)
                 log.log(DONE, "%s, and read back at rest: %s.", "Halted" if hard else "Stopped", names)
+            await self.await_outputs()
+            return is_confirmed
 
-        self._stops_of_all.add(task)
-        task.add_done_callback(report)
-        return task
+        self._stops_of_all.add(confirming)
+        confirming.add_done_callback(self._stops_of_all.discard)
+        return self._spawn(report())
 
     def stop_own_motion(self, *, hard: bool = False) -> None:
         """From any thread or a signal handler. What another program started is left alone."""
@@ -220,11 +269,48 @@ class Machine:
                 for axis in axes.values()
                 if axis.state.commanded or any(axis in each.axes and each.needs.rest for each in permits)
             ]
-            if own:
+            if own and (hard or not device.snapshot.fault):  # a fault stops them itself, and is the reason
                 device.send_stop(own, hard=hard)
         for permit in permits:
             permit.withdraw()
-        self.gate.make_outputs_safe()
+        self.gate.look()
+
+    def interrupt(self, *, hard: bool = False) -> None:
+        """From any thread or a signal handler: Ctrl-C, or a program that has failed."""
+        self.stop_own_motion(hard=hard)
+        self._stop_outputs()
+
+    def fail_safe(self) -> None:
+        """From any thread, at a fault. Other work could rely on an output, so it then ends too."""
+        if any(each.stop_level not in (None, each.is_on) for each in self.named_outputs):
+            self.stop_own_motion()
+        self._stop_outputs()
+
+    def _stop_outputs(self) -> None:
+        if not self.only_looks:
+            self.has_stopped_outputs = True
+            self.gate.stop_states.apply(dict.fromkeys([*self.gate.stop_states.switched, *self.named_outputs]))
+
+    async def await_outputs(self) -> None:
+        """Until each is in its stop state, or its controller has failed to put it there."""
+        is_switching = self.gate.stop_states.is_switching
+        await self.events.until(lambda: not any(map(is_switching, self.devices)), _OUTPUTS_S)
+
+    async def stop_unconnected_outputs(self) -> None:
+        """For a command, which connects only the devices that it needs, once it has been stopped."""
+        outputs = [
+            output
+            for output in self.named_outputs
+            if output.stop_level is not None and not output.axis.device.worker
+        ]
+        devices = dict.fromkeys(output.axis.device for output in outputs)
+        failures = await self._connect_each(devices)
+        self.gate.stop_states.apply(outputs)
+        await self.await_outputs()
+        await asyncio.gather(*(device.disconnect() for device in devices))
+        for output in outputs:
+            if error := failures.get(output.axis.device):
+                log.error("%s %s", owed_text(output), error.cause)
 
     def _send_stops(
         self, axes: dict[Device, list[str] | None], *, hard: bool = False
@@ -263,9 +349,17 @@ class Machine:
     def operator_mode(self) -> bool:
         return self.config.operator_mode
 
-    def set_operator_mode(self, on: bool, typed_pin: str = "") -> None:
-        if not on and self.config.pin and not pin.matches(self.config.pin, typed_pin):
+    def set_operator_mode(self, on: bool) -> None:
+        if not on and self.config.pin:
+            raise InputError("Set-up is locked.", "Type the PIN.")
+        self._set_mode(on)
+
+    async def unlock(self, typed_pin: str) -> None:
+        if not await asyncio.to_thread(pin.matches, self.config.pin, typed_pin):
             raise InputError("That is not the PIN.")
+        self._set_mode(False)
+
+    def _set_mode(self, on: bool) -> None:
         self.config.operator_mode = on
         log.info("%s mode.", "Operate" if on else "Set-up")
         self.note_change()
@@ -402,13 +496,14 @@ class Machine:
 
     def _new_device(self, config: DeviceConfig) -> Device:
         device, axes_seen, fault_seen = self._make_device(config), 0, ""
+        stop_states = self.gate.stop_states
 
         def on_snapshot() -> None:
             nonlocal axes_seen, fault_seen
-            self.gate.stop_states.retry(device)
+            stop_states.retry(device)
             fault_before, fault_seen = fault_seen, device.snapshot.fault
-            if fault_seen and fault_seen != fault_before:
-                self.gate.make_outputs_safe()
+            if fault_seen and not fault_before:
+                self.fail_safe()
             self.gate.look()
             if self._loop and axes_seen != len(device.snapshot.axes):
                 axes_seen = len(device.snapshot.axes)
@@ -419,8 +514,23 @@ class Machine:
             for permit in self.gate.permits:
                 if permit.needs.in_parts and any(axis.device is device for axis in permit.axes):
                     permit.withdraw()
-            self.gate.make_outputs_safe(device)
+            self.gate.look()
+            if not self.only_looks and (outputs := switched()):
+                self.stop_own_motion()  # a feed on another device must not outlast its spindle
+                stop_states.apply(outputs)
 
+        def on_outputs_found() -> None:
+            axes = self._possible_axes.get(device, {})
+            left = [NamedPoint(axes[each.axis], each.key) for each in device.left_outputs if axes]
+            stop_states.inherit(device, [point for point in left if point.is_output])
+            if not self.only_looks:
+                stop_states.apply(switched())
+
+        def switched() -> list[NamedPoint]:
+            return [output for output in stop_states.switched if output.axis.device is device]
+
+        device.on_outputs_found = on_outputs_found
+        device.outputs_to_leave = lambda: tuple(output.as_left for output in switched())
         device.on_closing = on_closing
         device.on_config_change, device.on_snapshot = self.note_change, on_snapshot
         device.on_step_mode_change = self.events.setup_changed.announce

@@ -8,7 +8,7 @@ from app.base.errors import DeviceError, InputError, StoppedError
 from app.devices.driver import Move
 from app.devices.state import LIMIT_KEYS, AxisState, Outcome
 from app.machine import braking
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
 from app.machine.counting import unwind
 from app.machine.device import Device
 from app.machine.gate import Needs, Permit, Request, moving
@@ -20,17 +20,13 @@ JOG_BOUND_S = 10
 
 
 def move_to(
-    axis: Axis, position: Number, speed: Number | None = None, *, trusts_count: bool = False
+    axis: Axis, position: Number, speed: Number | None = None, *, origin: Origin = Origin.COUNT
 ) -> Request[Result]:
-    return _of_one(axis, move_together({axis: position}, speed=speed, trusts_count=trusts_count))
+    return _of_one(axis, move_together({axis: position}, speed=speed, origin=origin))
 
 
-def move_by(
-    axis: Axis, distance: Number, speed: Number | None = None, *, trusts_count: bool = False
-) -> Request[Result]:
-    return _of_one(
-        axis, move_together({axis: distance}, speed=speed, relative=True, trusts_count=trusts_count)
-    )
+def move_by(axis: Axis, distance: Number, speed: Number | None = None) -> Request[Result]:
+    return _of_one(axis, move_together({axis: distance}, speed=speed, relative=True))
 
 
 def move_by_hand(axis: Axis, shown_distance: Number) -> Request[Result]:
@@ -50,18 +46,16 @@ def move_together(
     *,
     speed: Number | Mapping[Axis, Number] | None = None,
     relative: bool = False,
-    trusts_count: bool = False,
+    origin: Origin = Origin.COUNT,
 ) -> Request[dict[Axis, Result]]:
     """Nothing starts unless every axis can. Axes on one controller start at the same moment.
 
-    An axis that awaits homing goes to no position, and by a distance only slowly, unless `trusts_count`.
+    `origin` is what the positions were counted from, before they were made machine positions.
     """
     speeds = speed if isinstance(speed, Mapping) else dict.fromkeys(amounts, speed)
     groups: dict[Device, list[_Journey]] = {}
     for axis, amount in amounts.items():
-        groups.setdefault(axis.device, []).append(
-            _Journey(axis, amount, speeds.get(axis), relative, trusts_count)
-        )
+        groups.setdefault(axis.device, []).append(_Journey(axis, amount, speeds.get(axis), relative, origin))
 
     def check() -> None:
         for journeys in groups.values():
@@ -99,15 +93,17 @@ class _Journey:
     """One axis's way to its target, by a point beyond it where backlash must be taken up."""
 
     def __init__(
-        self, axis: Axis, amount: Number, speed: Number | None, relative: bool, trusts_count: bool
+        self, axis: Axis, amount: Number, speed: Number | None, relative: bool, origin: Origin
     ) -> None:
         self.axis = axis
         self.target_steps = Fraction(0)
         self.remark = ""
-        self._amount, self._speed, self._relative, self._trusts_count = amount, speed, relative, trusts_count
+        self._amount, self._speed, self._relative, self._origin = amount, speed, relative, origin
 
     def outward(self, state: AxisState) -> Move:
-        here = Standpoint(self.axis, state, self._trusts_count)
+        here = Standpoint(self.axis, state)
+        if not self._relative:
+            here.require_known(self._origin)
         speed_steps_s = _speed_steps_s(here, self._speed)
         self.target_steps = here.target_steps(self._amount, relative=self._relative)
         goal_steps = round(self.target_steps)
@@ -119,7 +115,7 @@ class _Journey:
         return Move(self.axis.id, turn_steps - state.position_steps, speed_steps_s)
 
     def back(self, state: AxisState) -> Move:
-        speed_steps_s = _speed_steps_s(Standpoint(self.axis, state, self._trusts_count), self._speed)
+        speed_steps_s = _speed_steps_s(Standpoint(self.axis, state), self._speed)
         return Move(self.axis.id, round(self.target_steps) - state.position_steps, speed_steps_s)
 
 
@@ -212,14 +208,13 @@ def run(axis: Axis, direction: int) -> Request[Result]:
     def check() -> None:
         if not axis.device.kind.can_run:
             raise InputError(f"{axis.name} cannot run without end from here.")
-        if axis.awaits_homing and axis.setup.soft_limits:
-            raise DeviceError(
-                f"{axis.name} is not homed, so it cannot run to its soft limit.", "Home it first."
-            )
+        if axis.setup.soft_limits:
+            Standpoint(axis, axis.state).require_known(Origin.HOME)
 
     def plan(state: AxisState) -> Move:
-        here = Standpoint(axis, state, trusts_count=axis.setup.soft_limits)
+        here = Standpoint(axis, state)
         if axis.setup.soft_limits:
+            here.require_known(Origin.HOME)
             return Move(axis.id, here.room_steps(direction), _speed_steps_s(here))
         return Move(axis.id, direction * here.scale.sign, _speed_steps_s(here), endless=True)
 

@@ -19,13 +19,9 @@ def shown_axes(machine: Machine) -> list[Axis]:
     return [axis for axis in machine.axes if not named(machine.config.operate.hidden_axes, axis.name, str)]
 
 
-def named_outputs(machine: Machine) -> list[NamedPoint]:
-    return [point for point in machine.named_points if point.is_output]
-
-
 def shown_outputs(machine: Machine) -> list[NamedPoint]:
     hidden = machine.config.operate.hidden_outputs
-    return [output for output in named_outputs(machine) if not named(hidden, output.name, str)]
+    return [output for output in machine.named_outputs if not named(hidden, output.name, str)]
 
 
 def offered_jobs(machine: Machine) -> list[Path]:

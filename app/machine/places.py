@@ -7,7 +7,7 @@ from app.base.errors import InputError
 from app.base.log import log
 from app.base.names import checked_name, named
 from app.machine import moves, units
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
 from app.machine.config import FIRST_WORK_ZERO
 from app.machine.counting import recount
 from app.machine.gate import Needs, Permit, Request
@@ -19,7 +19,8 @@ from app.machine.units import Number
 
 def go_to(axis: Axis, shown: Number) -> Request[Result]:
     """To where the read-out will show this."""
-    return moves.move_to(axis, axis.dial.machine_position(shown), axis.hand_speed)
+    origin = Origin.ZERO if axis.tally.shows_inc else axis.work_origin
+    return moves.move_to(axis, axis.dial.machine_position(shown), axis.hand_speed, origin=origin)
 
 
 def preset(machine: Machine, axis: Axis, shown: Number) -> Request[None]:
@@ -44,16 +45,17 @@ def _rezero(machine: Machine, axis: Axis, to_show: Callable[[], Fraction]) -> Re
             raise lost_position_error(axis)
 
     async def rezero(permit: Permit) -> None:
-        shown = to_show()
+        shown, shows_inc = to_show(), axis.tally.shows_inc
         if axis.state.lost:  # nothing depends on its count, so that may begin again
-            await recount(permit, axis, 0, homed=False)
+            await recount(permit, axis, 0)
         zero_steps = axis.state.position_steps - axis.dial.scale.to_steps(shown)
-        if axis.tally.shows_inc:
-            axis.tally.inc_zero = zero_steps / axis.microsteps
+        if shows_inc:
+            axis.tally.shows_inc, axis.tally.inc_zero = True, zero_steps / axis.microsteps
         elif axis.is_referenced:
             _store_zero(machine, axis, zero_steps)
         else:
             axis.tally.passing_zero = zero_steps / axis.microsteps
+        axis.tally.has_lost_zero &= shows_inc
         log.info(
             "%s now shows %s (%s).", axis.name, axis.dial.text(axis.state.position_steps), axis.dial.origin
         )
@@ -105,7 +107,8 @@ def choose_work_zero(machine: Machine, name: str) -> None:
     machine.require_idle()
     machine.config.work_zero = next(iter(named(work_zero_names(machine), name, str)), name)
     for axis in machine.axes:
-        axis.tally.passing_zero, axis.tally.shows_inc = None, False
+        axis.tally.passing_zero = None
+        axis.tally.shows_inc = axis.tally.has_lost_zero = False
     machine.note_change()
 
 

@@ -7,6 +7,9 @@ from app.base.errors import InputError
 from app.devices.state import Point, PointKind
 from app.machine.axis import Axis
 from app.machine.config import StopState
+from app.machine.controller_record import LeftOutput
+
+_LEVELS = {StopState.OFF: False, StopState.ON: True, StopState.KEEP: None}
 
 
 class NamedPoint(NamedTuple):
@@ -15,11 +18,32 @@ class NamedPoint(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.axis.config.io_names.get(self.key) or f"{self.axis.name} {self.key}"
+        left = self._left
+        return self.axis.config.io_names.get(self.key) or (
+            left.name if left else f"{self.axis.name} {self.key}"
+        )
 
     @property
     def stop_state(self) -> StopState:
-        return self.axis.config.stop_states.get(self.key, StopState.OFF)
+        """One with no name has none, and so is kept as it is."""
+        if self.key in self.axis.config.io_names:
+            return self.axis.config.stop_states.get(self.key, StopState.OFF)
+        return left.stop_state if (left := self._left) else StopState.KEEP
+
+    @property
+    def stop_level(self) -> bool | None:
+        """None where a stop leaves it as it is."""
+        return _LEVELS[self.stop_state]
+
+    @property
+    def as_left(self) -> LeftOutput:
+        return LeftOutput(self.axis.id, self.key, self.name, self.stop_state)
+
+    @property
+    def _left(self) -> LeftOutput | None:
+        """What the program that crashed called it. This one may have another workspace, or none."""
+        left = self.axis.device.left_outputs
+        return next((each for each in left if (each.axis, each.key) == (self.axis.id, self.key)), None)
 
     @property
     def reading(self) -> Point | None:

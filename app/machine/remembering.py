@@ -1,116 +1,203 @@
-"""Axes' places from one connection to the next, in the data folder. All of it runs on the link's thread.
-
-A controller's file is taken away on connecting, and written only at a clean end. So a crash leaves none.
-"""
+"""What one connection takes from its controller's record, and leaves there for the next."""
 
 import contextlib
-import hashlib
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from fractions import Fraction
-from pathlib import Path
 
-import msgspec
-
-from app.base.errors import FileError
-from app.base.folders import data_folder
+from app.base import disk
+from app.base.errors import FileError, StepdeckError
 from app.base.log import log
-from app.base.saving import write_atomically
-from app.base.textfiles import read_text
 from app.devices.driver import AnyDriver
-from app.devices.ports import SIMULATOR
+from app.devices.state import Snapshot
 from app.machine.config import DeviceConfig
+from app.machine.controller_record import LastPlace, LeftOutput, Place, RecordFile
+from app.machine.datum import datum_of
 from app.machine.tally import Tally
 
-
-class _Place(msgspec.Struct, frozen=True):
-    """Places are exact fractions of full steps, as text."""
-
-    position: str
-    is_referenced: bool
-    witness: str
-    """What the controller held that a restart or another program's move would have changed."""
-    wanted: str | None = None
-    passing_zero: str | None = None
-
-
-class _Places(msgspec.Struct, frozen=True):
-    format: int
-    axes: dict[str, _Place]
-
-
-def file_stem(config: DeviceConfig) -> str:
-    port = config.name if config.port == SIMULATOR else config.usb_serial or config.port
-    return f"{config.kind.key}-{hashlib.sha256(port.upper().encode()).hexdigest()[:16]}"
+_RESTS_S = 1.0
+"""A place is stored once the axis has stood there this long, so that a job's moves cost no writes."""
+_LAST_WRITE_S = 0.6
+"""The port is held this long for it, as the next program reads the record as soon as it has the port."""
 
 
 class Memory:
-    """For one connection."""
+    """For the link's thread, unless a method says otherwise. Only `end` waits for the disk."""
 
-    def __init__(self, config: DeviceConfig, tallies: dict[str, Tally]) -> None:
-        self._config, self._tallies = config, tallies
-        self._found: dict[str, _Place] | None = None
+    def __init__(
+        self,
+        config: DeviceConfig,
+        tallies: dict[str, Tally],
+        on_outputs_found: Callable[[Iterable[LeftOutput]], None],
+    ) -> None:
+        self._config, self._tallies, self._on_outputs_found = config, tallies, on_outputs_found
+        self._reading: Future[None] | None = None
+        self._found: dict[str, Place] = {}
+        self._is_recalled = False
+        self._count_ids: dict[str, str] = {}
+        self._stored_last_places: dict[str, LastPlace] = {}
+        self._resting: dict[str, tuple[object, float]] = {}
+        """How each axis with a last place stands, and since when."""
+        self._noted: dict[LeftOutput, Future[None]] = {}
+
+    def is_read(self) -> bool:
+        """The first call begins the reading, so make it once the port is ours."""
+        self._reading = self._reading or disk.submit(self._read)
+        if self._reading.done():
+            self._reading.result()
+        return self._reading.done()
+
+    def _read(self) -> None:
+        self._file = RecordFile(self._config)
+        self._found = self._file.take_places()
+        record = self._file.record
+        self._count_ids, self._stored_last_places = record.count_ids, record.last_places
+        self._on_outputs_found(record.outputs)
 
     def recall(self, driver: AnyDriver) -> None:
         """When the controller has first answered, and before anything can move it."""
-        if self._found is None:
-            self._found = self._take_file()
+        kept_its_counts = any(state.position_steps for state in driver.axes.values())
         for axis, place in self._found.items():
-            if axis in driver.axes and self._config.axes[axis].setup.remember_position:
+            state = driver.axes.get(axis)
+            is_kept = (
+                state and place.is_kept and place.datum == datum_of(self._config, axis, state.microsteps)
+            )
+            if is_kept or (state and self._remembers(axis)):
                 self._restore(driver, axis, place)
-
-    def keep(self, driver: AnyDriver) -> None:
-        """When the link closes without a fault."""
-        places = {}
+        for axis, tally in self._tallies.items():
+            tally.last_place = self._stored_last_places.get(axis)
         for axis, state in driver.axes.items():
-            if state.moving or state.lost or state.is_stale(driver.now_s()):
-                continue
-            if self._config.axes[axis].setup.remember_position:
-                tally = self._tallies[axis]
-                places[axis] = _Place(
-                    str(state.position_steps / state.microsteps),
-                    state.homed,
-                    driver.witness(axis),
-                    *(None if each is None else str(each) for each in (tally.wanted, tally.passing_zero)),
-                )
-            elif self._found and axis in self._found and not state.move_id:  # it was only looked at
-                places[axis] = self._found[axis]
-        try:
-            if places:
-                write_atomically(self._path(), msgspec.json.encode(_Places(1, places)))
-        except (FileError, OSError) as error:
-            log.warning("The positions of %s cannot be remembered. %s", self._config.name, error)
+            if axis in self._count_ids and (kept_its_counts or state.remembered):
+                self._tallies[axis].count_id = self._count_ids[axis]
+        self._is_recalled = True
+        self._store_count_ids(self._valid_count_ids(driver))
 
-    def _restore(self, driver: AnyDriver, axis: str, place: _Place) -> None:
+    def _remembers(self, axis: str) -> bool:
+        return self._config.axes[axis].setup.remember_position
+
+    def _restore(self, driver: AnyDriver, axis: str, place: Place) -> None:
         state = driver.axes[axis]
         steps = Fraction(place.position) * state.microsteps
+        datum = datum_of(self._config, axis, state.microsteps)
         if state.moving or state.lost or steps.denominator != 1 or not driver.is_as_left(axis, place.witness):
-            note = "It was restarted or moved meanwhile, so its position is not remembered."
-            driver.update(axis, note=note)
-            log.warning("%s: %s", self._config.axis_name(axis), note)
+            self._tell(
+                driver, axis, "It was restarted or moved meanwhile, so its position is not remembered."
+            )
             return
         if steps != state.position_steps:
             driver.set_position(axis, int(steps))
         driver.update(axis, homed=place.is_referenced, remembered=True)
-        self._tallies[axis] = Tally(_fraction(place.wanted), _fraction(place.passing_zero))
+        wanted, zero = (
+            None if each is None else Fraction(each) for each in (place.wanted, place.passing_zero)
+        )
+        self._tallies[axis] = Tally(wanted, zero, datum=place.datum or datum, is_kept=place.is_kept)
+        if place.is_referenced and place.datum not in (None, datum):
+            self._tell(driver, axis, "Its home or its scale has changed since it was referenced.")
 
-    def _take_file(self) -> dict[str, _Place]:
-        """One that cannot be read, or cannot be taken away, is not relied on."""
-        with contextlib.suppress(FileError, OSError, msgspec.MsgspecError, ValueError, ZeroDivisionError):
-            if (path := self._path()).exists():
-                text = read_text(path).content
-                path.unlink()
-                stored = msgspec.json.decode(text, type=_Places)
-                for place in stored.axes.values():
-                    for number in (place.position, place.wanted, place.passing_zero):
-                        _fraction(number)  # raises if it is damaged
-                return stored.axes if stored.format == 1 else {}
-        return {}
+    def _tell(self, driver: AnyDriver, axis: str, note: str) -> None:
+        driver.update(axis, note=note)
+        log.warning("%s: %s", self._config.axis_name(axis), note)
 
-    def _path(self) -> Path:
-        return data_folder("positions") / f"{file_stem(self._config)}.json"
+    # While it is connected
 
+    def look(self, snapshot: Snapshot) -> None:
+        """After each reading: keep the last known place of each axis that has no switch to find it by."""
+        for axis, state in snapshot.axes.items() if self._is_recalled else ():
+            tally, stored = self._tallies[axis], self._stored_last_places.get(axis)
+            if state.moving:
+                tally.last_place = None
+                self._resting.pop(axis, None)
+            elif state.homed and tally.datum and not self._config.has_home_switch(axis):
+                stand = state.position_steps, tally.datum
+                if self._resting.get(axis, (None, 0))[0] != stand or not tally.last_place:
+                    self._resting[axis] = stand, state.read_at_s
+                    tally.last_place = LastPlace(str(state.position_steps / state.microsteps), tally.datum)
+            if tally.last_place != stored:
+                since_s = self._resting.get(axis, (None, state.read_at_s))[1]
+                self._store_last_place(
+                    axis, tally.last_place if state.read_at_s > since_s + _RESTS_S else None
+                )
 
-def _fraction(text: str | None) -> Fraction | None:
-    if text is None:
-        return None
-    numerator, _, denominator = text.partition("/")
-    return Fraction(int(numerator), int(denominator or 1))
+    def _store_last_place(self, axis: str, place: LastPlace | None) -> None:
+        others = {each: at for each, at in self._stored_last_places.items() if each != axis}
+        if (places := others | ({axis: place} if place else {})) != self._stored_last_places:
+            self._stored_last_places = places
+            disk.later(lambda: self._file.change(last_places=places))
+
+    def mark_count(self, axis: str) -> None:
+        """From any thread. A mark that cannot be written only makes a job ask."""
+        self._store_count_ids(self._count_ids | {axis: self._tallies[axis].count_id})
+
+    def _valid_count_ids(self, driver: AnyDriver) -> dict[str, str]:
+        counted = {axis: self._tallies[axis].count_id for axis, each in driver.axes.items() if not each.lost}
+        return {axis: mark for axis, mark in self._count_ids.items() if counted.get(axis) == mark}
+
+    def _store_count_ids(self, count_ids: dict[str, str]) -> None:
+        if count_ids != self._count_ids:
+            self._count_ids = count_ids
+            disk.later(lambda: self._file.change(count_ids=count_ids))
+
+    def note_output(self, output: LeftOutput) -> Future[None]:
+        """From the event loop. The note stays for the whole connection, so only the first switching waits."""
+
+        def add() -> None:
+            noted = self._file.record.outputs
+            others = [each for each in noted if (each.axis, each.key) != (output.axis, output.key)]
+            self._file.change(outputs=(*others, output))
+
+        noting = self._noted.get(output)
+        if not noting or (noting.done() and noting.exception()):
+            noting = self._noted[output] = disk.submit(add)
+        return noting
+
+    # At its end
+
+    def end(self, driver: AnyDriver, outputs: tuple[LeftOutput, ...], *, is_clean: bool) -> None:
+        """`outputs` are still out of their stop states. `is_clean`: it closes without a fault."""
+        if not self._reading:
+            return
+        changes: dict[str, object] = {}
+        if self._is_recalled:
+            changes = {
+                "outputs": outputs,
+                "count_ids": self._valid_count_ids(driver),
+                "last_places": {axis: at for axis, each in self._tallies.items() if (at := each.last_place)},
+            }
+        if self._is_recalled and is_clean:
+            with contextlib.suppress(StepdeckError):  # the controller did not tell what it holds
+                changes["places"] = self._places(driver)
+        is_written = threading.Event()
+
+        def write() -> None:
+            try:
+                self._file.change(**changes or {"places": self._found})
+            except FileError as error:
+                log.warning("The positions of %s cannot be remembered. %s", self._config.name, error)
+            finally:
+                is_written.set()
+
+        disk.later(write)
+        driver.channel.clock.wait(is_written, _LAST_WRITE_S)
+
+    def _places(self, driver: AnyDriver) -> dict[str, Place]:
+        places = {}
+        for axis, state in driver.axes.items():
+            tally = self._tallies[axis]
+            if state.moving or state.lost or state.is_stale(driver.now_s()):
+                continue
+            is_kept = tally.is_kept and state.homed
+            if is_kept or self._remembers(axis):
+                wanted, zero = (
+                    None if each is None else str(each) for each in (tally.wanted, tally.passing_zero)
+                )
+                position, is_referenced = (
+                    str(state.position_steps / state.microsteps),
+                    state.homed and tally.datum,
+                )
+                places[axis] = Place(
+                    position, bool(is_referenced), driver.witness(axis), wanted, zero, tally.datum, is_kept
+                )
+            elif axis in self._found and not (state.move_id or state.remembered):  # it was only looked at
+                places[axis] = self._found[axis]
+        return places

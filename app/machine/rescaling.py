@@ -1,4 +1,4 @@
-"""After a change of unit, direction, gearing or step mode, an axis's stored places mean the same places."""
+"""After a change of unit, direction, gearing, step mode or home, stored places mean the same places."""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -6,6 +6,7 @@ from fractions import Fraction
 from app.devices.settings import changed, fields
 from app.machine import units
 from app.machine.config import AxisConfig
+from app.machine.datum import switch_position
 from app.machine.setup import AxisSetup
 
 _PLACES = ("soft_min", "soft_max", "home_position")
@@ -21,12 +22,29 @@ def change_setup(config: AxisConfig, changes: Mapping[str, object], microsteps: 
     }
     after = units.scale_of(changed(config.setup, scaling | {"soft_limits": False}), microsteps)
     factor = after.to_units(before.to_steps(1))
-    config.setup = changed(rescaled(config.setup, factor), changes)
-    _rescale_places(config, factor)
+    converted = rescaled(config.setup, factor)
+    shift = _home_shift(converted, changes)
+    limits = {name: _shifted(getattr(converted, name), shift) for name in ("soft_min", "soft_max")}
+    config.setup = changed(
+        converted, {**(limits if converted.soft_min < converted.soft_max else {}), **changes}
+    )
+    _rescale_places(config, factor, shift)
     if 0 < config.setup.max_speed < config.setup.speed:
         config.setup = changed(config.setup, {"speed": config.setup.max_speed})
     if after.key != before.key:
         note_step_basis(config, microsteps)
+
+
+def _home_shift(setup: AxisSetup, changes: Mapping[str, object]) -> Fraction:
+    """How much higher every machine position is, if the changes give the same switch another one."""
+    after = changed(setup, {name: changes[name] for name in changes if name.startswith("hom")})
+    if setup.homing == "off" or (setup.homing, setup.home_switch) != (after.homing, after.home_switch):
+        return Fraction(0)
+    return switch_position(after) - switch_position(setup)
+
+
+def _shifted(place: float, shift: Fraction) -> float:
+    return units.stored(units.exact(place) + shift) if shift else place
 
 
 def follow_step_mode(config: AxisConfig, microsteps: Fraction) -> bool:
@@ -48,9 +66,11 @@ def note_step_basis(config: AxisConfig, microsteps: Fraction) -> None:
         config.setup = changed(config.setup, {"step_basis": basis})
 
 
-def _rescale_places(config: AxisConfig, factor: Fraction) -> None:
-    config.positions = {name: units.convert(at, factor) for name, at in config.positions.items()}
-    config.work_zeros = {name: units.convert(at, factor) for name, at in config.work_zeros.items()}
+def _rescale_places(config: AxisConfig, factor: Fraction, shift: Fraction = Fraction(0)) -> None:
+    config.positions, config.work_zeros = (
+        {name: _shifted(units.convert(at, factor), shift) for name, at in places.items()}
+        for places in (config.positions, config.work_zeros)
+    )
 
 
 def rescaled(setup: AxisSetup, factor: Fraction) -> AxisSetup:

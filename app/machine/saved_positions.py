@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 
 from app.base.errors import DeviceError, InputError
-from app.base.log import log
 from app.base.names import checked_name, named
 from app.devices.state import Quality
 from app.machine import moves, targets, units
-from app.machine.axis import Axis
-from app.machine.gate import Permit, Request
+from app.machine.axis import Axis, Origin
+from app.machine.gate import Request
 from app.machine.machine import Machine, Undo
 from app.machine.series import Result
 from app.machine.units import Number
@@ -16,26 +15,16 @@ from app.machine.units import Number
 
 def go_to(axes: Sequence[Axis], name: str) -> Request[dict[Axis, Result]]:
     speeds = {axis: speed for axis in axes if (speed := axis.hand_speed)}
-    request = moves.move_together({axis: axis.config.positions[name] for axis in axes}, speed=speeds)
-
-    async def travel(permit: Permit) -> dict[Axis, Result]:
-        for axis in axes:
-            if not axis.is_referenced:
-                log.warning(
-                    "%s is not referenced, so %s counts from wherever its count began.", axis.name, name
-                )
-        return await request.work(permit)
-
-    return Request(request.needs, travel)
+    places = {axis: axis.config.positions[name] for axis in axes}
+    return moves.move_together(places, speed=speeds, origin=Origin.HOME)
 
 
 def require_savable(axis: Axis) -> None:
     if axis.is_busy or axis.quality in (Quality.STALE, Quality.UNKNOWN):
         raise DeviceError(f"{axis.name} is not at rest at a known position.")
-    if axis.awaits_homing:
-        raise DeviceError(
-            f"{axis.name} is not homed, so this place could not be found again.", "Home it first."
-        )
+    if not axis.is_referenced:
+        error = targets.unreferenced_error(axis)
+        raise DeviceError(f"{error.cause.rstrip('.')}, so this place could not be found again.", error.hint)
 
 
 def save_here(machine: Machine, axes: Sequence[Axis], name: str) -> None:

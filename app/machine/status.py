@@ -57,10 +57,8 @@ def summary(axis: Axis) -> str:
         speed = str(error)
     soft = units.soft_range_steps(axis.setup, axis.scale)
     lines = [f"Soft limits {axis.dial.range_text(soft)}" if soft else "No soft limits", speed]
-    if axis.awaits_homing:
+    if axis.awaits_reference:
         lines = ["Soft limits not yet in force" if soft else lines[0], "Slow jogs only"]
-    elif not axis.is_referenced and (soft or axis.config.positions):
-        lines.append("Places count from where the count began")
     return " · ".join(lines)
 
 
@@ -118,6 +116,8 @@ def status_of(axis: Axis) -> Status:
         return Status(ending_text(state, dial) + at_end, _ENDINGS[state.outcome][1])
     if axis.awaits_homing:
         return Status(f"Not homed. Press Home. {state.note}".strip(), "warning")
+    if axis.awaits_reference:
+        return Status(f"Not referenced. Press Home to say where it stands. {state.note}".strip(), "warning")
     return Status(f"At rest. {state.note}".strip())
 
 

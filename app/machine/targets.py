@@ -8,13 +8,22 @@ from app.base.errors import DeviceError, InputError
 from app.base.numbers import plain
 from app.devices.state import AxisState
 from app.machine import units
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
+from app.machine.datum import switch_position
 from app.machine.dial import Dial
 from app.machine.units import Number, Scale
 
 
 def how_to_reference(axis: Axis) -> str:
-    return "Home it." if axis.has_home_switch else "In Set-up, set its machine position."
+    return "Home it." if axis.has_home_switch else "Say where it stands."
+
+
+def unreferenced_text(axis: Axis) -> str:
+    return f"{axis.name} is not {'homed' if axis.has_home_switch else 'referenced'}."
+
+
+def unreferenced_error(axis: Axis) -> DeviceError:
+    return DeviceError(unreferenced_text(axis), f"{how_to_reference(axis).rstrip('.')} first.")
 
 
 def lost_position_error(axis: Axis) -> DeviceError:
@@ -35,31 +44,35 @@ class Standpoint(NamedTuple):
 
     axis: Axis
     state: AxisState
-    trusts_count: bool = False
-    """Take the count for the machine position even before homing, as the command line does."""
+    is_homed_first: bool = False
+    """The state is one that homing will bring about."""
 
     @property
     def scale(self) -> Scale:
         return units.scale_of(self.axis.setup, self.state.microsteps)
 
     @property
-    def is_feeling_its_way(self) -> bool:
-        """Before homing nobody knows where the soft limits are, so it goes slowly instead."""
-        return self.axis.has_home_switch and not (self.state.homed or self.trusts_count)
+    def is_referenced(self) -> bool:
+        return self.is_homed_first or self.axis.is_referenced_in(self.state)
 
     @property
-    def soft_range_steps(self) -> tuple[int, int] | None:
-        return None if self.is_feeling_its_way else units.soft_range_steps(self.axis.setup, self.scale)
+    def is_feeling_its_way(self) -> bool:
+        """Nobody knows yet where its ends are, so it goes slowly instead."""
+        return self.axis.needs_reference() and not self.is_referenced
+
+    def require_known(self, origin: Origin) -> None:
+        """Places that count from there can be found."""
+        if self.state.lost:
+            raise lost_position_error(self.axis)
+        if self.axis.needs_reference(origin) and not self.is_referenced:
+            raise unreferenced_error(self.axis)
 
     def allowed_steps(self) -> tuple[int, int]:
         """Where the axis may go. From outside its soft limits, that includes all the way back in."""
-        most, here, soft = self.axis.device.kind.max_steps, self.state.position_steps, self.soft_range_steps
-        if soft and self.state.lost:
-            raise DeviceError(
-                f"The position of {self.axis.name} is unknown, so its soft limits cannot be kept.",
-                how_to_reference(self.axis),
-            )
-        low, high = soft or (-most, most)
+        most, here = self.axis.device.kind.max_steps, self.state.position_steps
+        low, high = units.soft_range_steps(self.axis.setup, self.scale) or (-most, most)
+        if self.axis.setup.soft_limits and not self.is_referenced:  # wherever it is, it has no more room
+            low, high = here - (high - low), here + (high - low)
         return min(max(low, -most), here), max(min(high, most), here)
 
     def _allowed_end_steps(self, direction: int) -> int:
@@ -71,8 +84,14 @@ class Standpoint(NamedTuple):
         low, high = self.allowed_steps()
         if not low <= target_steps <= high:
             axis, dial = self.axis, self.axis.dial._replace(wraps=False)
-            if self.soft_range_steps:
+            if axis.setup.soft_limits and self.is_referenced:
                 require_within_limits(axis, target_steps, dial)
+            elif axis.setup.soft_limits:
+                here = self.state.position_steps
+                raise InputError(
+                    f"{axis.name} cannot move by {dial.length_text(target_steps - here)}.",
+                    f"Its soft limits are only {dial.length_text(high - here)} apart.",
+                )
             raise InputError(
                 f"{axis.name} cannot go to {dial.text(target_steps)}.",
                 f"Its range is {dial.range_text((low, high))}.",
@@ -96,10 +115,6 @@ class Standpoint(NamedTuple):
             if axis.setup.unit == "steps" and steps.denominator != 1:
                 raise InputError(f"{axis.name} moves in whole steps, not by {plain(amount)}.")
             return self.exact_steps() + steps
-        if self.is_feeling_its_way:
-            raise DeviceError(f"{axis.name} is not homed.", "Home it first.")
-        if self.state.lost:
-            raise lost_position_error(axis)
         return self._within_a_turn(steps) if axis.setup.rotary else units.snapped(steps)
 
     def _within_a_turn(self, steps: Fraction) -> Fraction:
@@ -115,8 +130,8 @@ class Standpoint(NamedTuple):
         if not wanted_steps or (goal_steps - self.state.position_steps) * scale.sign >= 0:
             return goal_steps, ""
         rooms = {"the soft limit": abs(self._allowed_end_steps(-1) - goal_steps)}
-        if setup.homing == "minus" and self.state.homed and not (setup.home_switch or setup.rotary):
-            switch_steps = scale.to_steps(units.exact(setup.home_position) - units.exact(setup.home_offset))
+        if setup.homing == "minus" and self.is_referenced and not (setup.home_switch or setup.rotary):
+            switch_steps = scale.to_steps(switch_position(setup))
             # A full step short of it, since a switch does not trip at quite the same place each time.
             rooms["the home switch"] = math.floor(
                 (goal_steps - switch_steps) * scale.sign - self.state.microsteps

@@ -59,7 +59,7 @@ def _describe_axis(axis: Axis, checklist: Checklist) -> _Row:
     elif axis.is_referenced:
         mark = "done", "good"
     else:
-        mark = ("home", "warning") if axis.awaits_homing else ("minus", "line")
+        mark = ("home", "warning") if axis.awaits_reference else ("minus", "line")
     return _Row(axis.name, place_text(axis), tone or ("muted" if is_unread else ""), mark)
 
 

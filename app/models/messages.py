@@ -71,7 +71,7 @@ class Messages(QObject):
 
     def _drop_switched(self) -> None:
         """That an output could not be switched is no alarm once it has been."""
-        owed = self._machine.gate.stop_states.owed
+        owed = self._machine.gate.stop_states.stuck
         mended = [unswitched_alarm(output) for output in self._unswitched if output not in owed]
         self._errors = [text for text in self._errors if text not in mended]
         self._unswitched = owed

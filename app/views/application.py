@@ -46,7 +46,7 @@ def make_application() -> QApplication:
 
 def report_crash(machine: Machine, error: BaseException) -> None:
     """From any thread."""
-    machine.stop_own_motion()
+    machine.interrupt()
     log.critical(
         "Internal error, so all motion was stopped: %r. Save a support zip from the Help menu.",
         error,
@@ -59,7 +59,7 @@ def prepare_for_log_off(machine: Machine) -> None:
 
     Another program can still call the log-off off, so an idle machine stays connected for now.
     """
-    if machine.is_busy:
+    if machine.is_busy or machine.gate.stop_states.switched:
         log.warning("The PC is logging off or shutting down, so everything is stopped and disconnected.")
         close_and_save(machine)
     else:
@@ -139,7 +139,7 @@ def run(
         report_crash(machine, error)
 
     def begin_ending(number: int) -> None:
-        machine.stop_own_motion()
+        machine.interrupt()
         status[0] = 128 + number
         loop.call_soon_threadsafe(lambda: tasks.spawn(window.shut_down(ask_first=False)))
 

@@ -1,5 +1,6 @@
 """Opening and saving workspaces, the support zip, and the operator-mode switch."""
 
+import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -10,7 +11,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from app.base.errors import InputError
 from app.base.log import DONE, log
 from app.base.preferences import DEMO, Preferences
-from app.machine import editing
+from app.machine import editing, pin
 from app.machine.machine import Machine
 from app.machine.support import save_support_zip
 from app.models.plain import caption
@@ -76,11 +77,12 @@ class FileCommands:
 
     async def set_operator_mode(self, on: bool) -> None:
         machine = self._machine
-        typed: str | None = ""
-        if machine.operator_mode and not on and machine.config.pin:
-            typed = await ask_text(self._window, "Set-up", "Type the PIN:", secret=True)
-        if typed is not None and on != machine.operator_mode:
-            machine.set_operator_mode(on, typed)
+        if on == machine.operator_mode:
+            return
+        if on or not machine.config.pin:
+            machine.set_operator_mode(on)
+        elif (typed := await ask_text(self._window, "Set-up", "Type the PIN:", secret=True)) is not None:
+            await machine.unlock(typed)
 
     async def change_pin(self) -> None:
         text = "A PIN of 4 to 12 digits for leaving Operate mode. Leave it empty for none."
@@ -91,5 +93,5 @@ class FileCommands:
             return
         if again != typed:
             raise InputError("The two PINs differ, so nothing was changed.")
-        editing.set_pin(self._machine, typed)
+        editing.set_pin(self._machine, await asyncio.to_thread(pin.make_record, typed) if typed else "")
         log.log(DONE, "The PIN is %s.", "set" if typed else "removed")

@@ -9,7 +9,6 @@ import sys
 
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
-from app.machine import operating
 from app.machine.config import StopState
 from app.machine.machine import Machine
 
@@ -47,5 +46,5 @@ def _has_nothing_to_stop(machine: Machine) -> bool:
         return False
     return all(
         output.stop_state is StopState.KEEP or output.is_on in (None, output.stop_state is StopState.ON)
-        for output in operating.named_outputs(machine)
+        for output in machine.named_outputs
     )

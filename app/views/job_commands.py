@@ -149,8 +149,6 @@ class JobCommands(QObject):
             self.run.close()
         self.run = run
         if run:
-            if names := ", ".join(output.name for output in run.take_over_outputs()):
-                log.error("Press Stop all first. These outputs are as a crash left them: %s.", names)
             if run.offer and run.offer.is_same_job:
                 run.take_offer()
             run.changed.subscribe(partial(self._note_progress, run))
@@ -205,8 +203,8 @@ class JobCommands(QObject):
         changes = run.changes
         if not changes and (obstacle := run.obstacle("start")):
             raise StepdeckError(obstacle)
-        text = f"{' '.join(changes)} The rest of the job would be made with things as they are now."
-        if changes and not await ask(self._window, "Something has changed", text, ["Go on"]):
+        text = f"{' '.join(changes)} If you go on, the job runs with things as they are now."
+        if changes and not await ask(self._window, "Check this first", text, ["Go on"]):
             return
         if run.is_interrupted:
             again, made = "Do it again", "It was finished"

@@ -17,6 +17,7 @@ from app.machine.machine import Machine
 from app.machine.status import reference_of, status_of
 from app.models.plain import caption
 from app.views.axis.readout import Readout
+from app.views.axis.referencing import make_savable
 from app.views.dialogs import ask, ask_name
 from app.views.menus import add_action, fill_on_show, menu_button, set_action_unavailable
 from app.views.number_field import NumberField
@@ -216,6 +217,7 @@ class Overview(QWidget):
     async def _save_ticked(self) -> None:
         axes = self._ticked()
         text = f"A name for where {', '.join(axis.name for axis in axes)} are:"
+        await make_savable(self, self._machine, axes)
         await ask_name(self, "Save position", text, partial(saved_positions.save_here, self._machine, axes))
 
     def _fill_saved(self, menu: QMenu) -> None:

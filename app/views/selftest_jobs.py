@@ -15,7 +15,6 @@ _TRAVEL_STEPS = 40
 _JOB = """
 format = 1
 unit = "steps"
-origin = "machine"
 next = "auto"
 rows = [{{ at = {{ {axis} = {place_steps} }} }}]
 """

@@ -34,14 +34,11 @@ soft_max = 1000
 MOVE = ("move", "--axis", "Feed")
 
 
-def test_a_move_on_an_axis_that_is_not_homed_says_so_and_a_remembered_one_stays_put(line):
-    for keys, version, at, said in (
-        (LIMITED, 1, 1750, True),
-        (LIMITED + "remember_position = true", 2, 850, False),
-    ):
+def test_a_move_to_a_place_needs_homing_or_a_remembered_position(line):
+    for keys, version, wanted in ((LIMITED, 1, 2), (LIMITED + "remember_position = true", 2, 0)):
         assert line(keys, *MOVE, "--home", "--to", "900", version=version)[::2] == (0, "")
         status, _, errors = line(keys, *MOVE, "--to", "900", version=version)
-        assert (status, line.shafts["1"].position_steps, "Feed is not homed" in errors) == (0, at, said)
+        assert (status, line.shafts["1"].position_steps, "--home" in errors) == (wanted, 850, bool(wanted))
     assert line(keys, *MOVE, "--by", "101")[0] == 2
 
 

@@ -57,7 +57,8 @@ def long_path(tmp_path):
 
 def halts_meanwhile(desk, hold, act):
     y = desk.machine.axis("Y")
-    desk.finish(desk.machine.connect(y.device))
+    if not y.device.is_online:
+        desk.finish(desk.machine.connect(y.device))
     moving = desk.machine.start(moves.move_by(y, 900))
     tasks.run_reporting(lambda: moving)
     desk.until(lambda: desk.shaft(y).moving)
@@ -150,6 +151,7 @@ def test_a_long_job_changes_its_unit_while_an_axis_moves(desk, hold, long_path):
 
 def test_on_a_stalled_disk_typing_goes_on_and_is_kept_before_another_job_begins(desk, hold):
     desk.start("cuts")
+    desk.finish(desk.machine.connect_all())  # which reads the controllers' records
     disk.later(hold)
 
     def type_and_leave():

@@ -306,7 +306,8 @@ class Interleaving(RuleBasedStateMachine):
                 self.go_on(1.0)
                 errors = [each.task.exception() for each in self.asked if not each.task.cancelled()]
                 assert [each for each in errors if each and not isinstance(each, StepdeckError)] == []
-                assert (self.crashes.seen, self.shop.loop_errors) == ([], [])
+                crashes = self.crashes.seen + self.shop.loop_errors
+                assert not crashes, crashes
         finally:
             log.removeHandler(self.crashes)
             if self.shop:

@@ -7,7 +7,7 @@ import pytest
 from app.base.errors import DeviceError, InputError, StepdeckError, StoppedError
 from app.devices.casa.listings import Upload
 from app.devices.state import Outcome
-from app.machine import actions, checks, editing, homing, moves, saved_positions
+from app.machine import actions, checks, editing, homing, moves, pin, saved_positions
 from app.machine.casa_programs import Programs
 from app.machine.gate import Needs, Request, moving
 from tests.support.kinds import KEYS, STOPPABLE
@@ -151,6 +151,7 @@ def test_a_stop_ends_a_permits_wait_and_refuses_its_further_parts():
 def test_a_part_of_a_permit_passes_the_gate_too():
     shop = Shop("ssc1u")
     shop.set_up(soft_limits=True, soft_max=100)
+    shop.reference()
 
     async def parts(permit):
         await permit.run(moves.move_to(shop.axis, 40))
@@ -354,7 +355,7 @@ IN_OPERATE_MODE = {
     "rename": lambda shop: editing.rename_device(shop.machine, shop.device, "New"),
     "port": lambda shop: shop.start(editing.change_port(shop.machine, shop.device, "COM9", "")),
     "name a lamp": lambda shop: editing.name_point(shop.machine, shop.machine.point("Door"), "Gate"),
-    "PIN": lambda shop: editing.set_pin(shop.machine, "1234"),
+    "PIN": lambda shop: editing.set_pin(shop.machine, pin.make_record("1234")),
     "open": lambda shop: shop.run(shop.machine.open_demo()),
 }
 

@@ -70,6 +70,7 @@ def test_a_fault_that_is_not_acknowledged_stays_and_nothing_moves():
 def test_a_refused_step_says_why_and_the_others_go_on():
     shop = Shop("ssc1u")
     shop.set_up(soft_limits=True, soft_min=-150, soft_max=10)
+    shop.reference()
     technician = Technician(shop)
     technician.check()
     assert [prompt.check.title for prompt in technician.troubles][:1] == ["Direction"]

@@ -218,3 +218,12 @@ def test_homing_backs_off_no_further_than_it_must():
 
     shop.run(homing.home(shop.axis), each_step=note)
     assert max(places) == pytest.approx(-3000 + 100, abs=10)
+
+
+def test_an_axis_without_soft_limits_stops_within_the_room_that_its_owner_gave():
+    shop = Shop("genstepper", travel="-500:20000")
+    shop.set_up(speed=8000, overtravel=400)
+    with pytest.raises(InputError, match="speed"):
+        shop.run(moves.move_by(shop.axis, 50_000, speed=8000))
+    shop.run(moves.move_by(shop.axis, 50_000))
+    assert 20_000 <= shop.shaft().position_steps <= 20_400

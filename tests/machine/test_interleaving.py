@@ -11,10 +11,15 @@ import pytest
 from hypothesis import Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
+from app.base import disk
 from app.devices.link.inbox import Ticket
 from app.machine import rescaling
+from app.machine.axis import Axis
 from app.machine.gate import Gate
+from app.machine.machine import Machine
+from app.machine.stop_states import StopStates
 from app.machine.targets import Standpoint
+from tests.machine.bad_days_machine import BadDays
 from tests.machine.interleaving import Interleaving
 from tests.machine.places_machine import Places
 
@@ -57,8 +62,42 @@ def test_a_place_stays_the_same_place():
     explore_until_seen(Places, "a saved position found", "the work zero found", "rescaled", "remembered")
 
 
+@pytest.mark.timeout(180 + 4 * RUNS)
+def test_outputs_references_and_halt_hold_on_a_bad_day():
+    explore_until_seen(
+        BadDays,
+        "put right after a kill",
+        "stop state seen",
+        "halt timed on a stalled disk",
+        "remembered",
+        "file edited",
+        "a true offer",
+    )
+
+
+def save_on_the_event_loop(machine):
+    machine.file.save_changes(machine.config)
+    return disk.submit(lambda: True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "stand_in", "finding"),
+    [
+        (StopStates, "inherit", lambda *_arguments: None, "moved with an output left on"),
+        (Axis, "is_referenced_in", lambda _axis, state: state.homed, "referenced at a wrong place"),
+        (Machine, "_stop_outputs", lambda _machine: None, "not in its stop state"),
+        (Machine, "begin_saving", save_on_the_event_loop, "ms late"),
+    ],
+    ids=["outputs after a kill", "references", "stop states", "saving"],
+)
+def test_a_bad_day_fails_with_a_fault_in(monkeypatch, owner, name, stand_in, finding):
+    monkeypatch.setattr(owner, name, stand_in)
+    with pytest.raises(AssertionError, match=finding):
+        explore(BadDays, 200)
+
+
 def test_it_fails_when_a_new_unit_leaves_places_unconverted(monkeypatch):
-    monkeypatch.setattr(rescaling, "_rescale_places", lambda _config, _factor: None)
+    monkeypatch.setattr(rescaling, "_rescale_places", lambda *_arguments: None)
     with pytest.raises(AssertionError, match="has moved"):
         explore(Places, 200)
 

@@ -78,6 +78,7 @@ def test_a_name_that_is_taken_changes_nothing():
 
 def test_a_forgotten_position_comes_back_at_the_same_place_in_another_unit():
     shop = Shop("ssc1u")
+    shop.reference()
     for name, place in (("One", 160), ("Two", 80)):
         shop.run(moves.move_to(shop.axis, place))
         saved_positions.save_here(shop.machine, [shop.axis], name)

@@ -12,6 +12,7 @@ from tests.support.shop import Shop
 def limited(key="ssc1u", **more):
     shop = Shop(key)
     shop.set_up(soft_limits=True, soft_min=-100, soft_max=300, **more)
+    shop.reference()
     return shop
 
 
@@ -62,15 +63,15 @@ def test_soft_limits_forbid_what_cannot_be_bounded():
             shop.run(actions.act(action, shop.axis, action.argument[2] if action.argument else 0))
 
 
-def test_an_unknown_position_forbids_go_to_and_with_limits_every_move():
+def test_an_unknown_position_forbids_go_to_but_not_the_way_to_a_known_place():
     shop = Shop("ssc1u")
     shop.run(shop.device.amend(lambda driver: driver.lose_position("1")))
     with pytest.raises(DeviceError, match="unknown"):
         shop.run(moves.move_to(shop.axis, 5))
     assert shop.run(moves.move_by(shop.axis, 5)).moved_steps == 5
     shop.set_up(soft_limits=True, soft_min=-100, soft_max=300)
-    with pytest.raises(DeviceError, match="soft limits cannot be kept"):
-        shop.run(moves.move_by(shop.axis, 5))
+    shop.run(moves.move_by(shop.axis, -205))
+    assert shop.shaft().position_steps == -200
 
 
 @pytest.mark.parametrize("key", STOPPABLE)

@@ -6,7 +6,7 @@ import pytest
 
 from app.base.errors import DeviceError, InputError
 from app.devices.state import Outcome, Quality
-from app.machine import actions, editing, homing, moves, places, saved_positions, units
+from app.machine import actions, editing, homing, moves, pin, places, saved_positions, units
 from app.machine.counting import set_machine_position
 from app.machine.status import reference_of, status_of, summary
 from tests.support.kinds import KEYS, STOPPABLE
@@ -109,19 +109,25 @@ def test_named_zeros_are_kept_apart_and_a_change_can_be_undone():
     assert shop.axis.config.work_zeros == {"Vice": 2, "Jig": 5}
 
 
-def test_a_zero_set_before_homing_is_not_stored_and_goes_with_the_count():
-    shop = homed()
+@pytest.mark.parametrize("key", STOPPABLE)
+@pytest.mark.parametrize("inc", [False, True])
+def test_a_zero_set_before_homing_keeps_its_place_through_homing(key, inc):
+    shop = homed(key)
     zero(shop, -1)
     shop.restart()
     shop.run(moves.move_by(shop.axis, 2))
+    places.show_inc(shop.machine, shop.axis, inc)
     zero(shop)
-    assert (shown(shop), shop.axis.config.work_zeros) == ("0.000 mm", {"Work": 1})
+    zeroed_at = shop.shaft().position_steps
     shop.run(homing.home(shop.axis))
-    assert shown(shop) == "−1.000 mm"
+    shop.run(places.go_to(shop.axis, 0))
+    assert shop.shaft().position_steps == zeroed_at
+    assert shop.axis.config.work_zeros == {"Work": pytest.approx(1 if inc else 2, abs=0.03)}
 
 
-def test_an_operator_may_zero_but_not_set_the_machine_position():
+def test_behind_a_pin_an_operator_may_zero_but_not_set_the_machine_position():
     shop = Shop("ssc1u")
+    editing.set_pin(shop.machine, pin.make_record("1234"))
     shop.machine.set_operator_mode(True)
     zero(shop, 5)
     with pytest.raises(InputError, match="Operate mode"):
@@ -134,7 +140,7 @@ def test_a_controllers_own_zeroing_does_not_move_limits():
     shop = Shop("casa")
     shop.set_up(soft_limits=True, soft_max=100)
     (action,) = (each for each in shop.device.kind.actions if each.key == "zero")
-    with pytest.raises(InputError, match="Set machine position"):
+    with pytest.raises(InputError, match="say where it stands"):
         shop.run(actions.act(action, shop.axis))
 
 
@@ -164,7 +170,7 @@ def test_the_display_unit_changes_what_is_shown_and_typed_but_nothing_stored(uni
 
 def test_before_homing_an_axis_jogs_slowly_both_ways_past_limits_that_are_not_in_force():
     shop = Shop("ssc1u")
-    shop.set_up(homing="minus", soft_limits=True, soft_max=100, speed=2000)
+    shop.set_up(homing="minus", soft_limits=True, soft_max=300, speed=2000)
     assert "not yet in force" in summary(shop.axis)
     assert (reference_of(shop.axis), status_of(shop.axis).text) == (
         ("not homed", "warning"),
@@ -212,6 +218,7 @@ def test_a_change_of_unit_while_not_connected_keeps_the_places(basis):
         (0, 6400),
         800,
     )
+    shop.reference()
     go_to_saved(shop, "Load")
     assert shop.shaft().position_steps == 640
 
@@ -370,7 +377,7 @@ def test_a_position_is_not_remembered_when_the_controller_shows(key, event, user
         shop.device.simulator.power_cycle()
         shop.idle(5)
     else:
-        (path,) = (user_home / "positions").iterdir()
+        (path,) = (user_home / "controllers").iterdir()
         kept = path.read_bytes()
         shop.restart()
         shop.run(moves.move_by(shop.axis, 50))
@@ -394,7 +401,7 @@ def test_looking_at_a_controller_without_the_workspace_keeps_what_is_remembered(
 def test_a_damaged_memory_is_not_relied_on(damage, user_home):
     shop = remembering("ssc1u")
     shop.run(shop.machine.disconnect_all())
-    (path,) = (user_home / "positions").iterdir()
+    (path,) = (user_home / "controllers").iterdir()
     path.write_bytes(damage)
     shop.restart()
     assert (shop.axis.position, shop.axis.is_referenced) == (0, False)

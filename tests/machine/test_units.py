@@ -43,6 +43,7 @@ def test_limits_speed_and_saved_positions_mean_the_same_places_in_a_new_unit_and
     shop = Shop("ssc1u")
     axis = shop.axis
     shop.set_up(soft_limits=True, soft_min=-80, soft_max=800, speed=400)
+    shop.reference()
     shop.run(moves.move_to(axis, 160))
     saved_positions.save_here(shop.machine, [axis], "Load")
     shop.set_up(homing="minus")
@@ -59,6 +60,7 @@ def test_a_new_step_mode_keeps_positions_and_limits_right(unit, place, after):
     shop = Shop("s100smc")
     axis = shop.axis
     shop.set_up(unit=unit, soft_limits=True, soft_min=0, soft_max=place)
+    shop.reference()
     shop.run(moves.move_to(axis, place))
     saved_positions.save_here(shop.machine, [axis], "End")
     shop.run(editing.configure(axis, {"step_mode": "half"}))

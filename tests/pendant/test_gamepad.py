@@ -157,6 +157,7 @@ def test_a_jog_is_bounded_and_keeps_within_soft_limits(start):
     operator.wait(moves.JOG_BOUND_S)
     assert operator.comes_to_rest()
     operator.shop.set_up(soft_limits=True, soft_min=-50, soft_max=100_000)
+    operator.shop.reference(at=operator.shop.shaft().position_steps)
     operator.hold(left_x=0)
     operator.tap("right_shoulder")
     operator.tap("right_shoulder")

@@ -21,7 +21,7 @@ SURFACE = {
     *("Problem", "Problem.line", "Problem.severity", "Problem.message"),
     *("Move", "Move.is_done", "Move.wait()"),
     *("Axis", "Axis.name", "Axis.unit", "Axis.position", "Axis.is_referenced", "Axis.is_moving"),
-    *("Axis.home()", "Axis.stop()"),
+    *("Axis.home(*, at=None)", "Axis.stop()"),
     "Axis.move_to(position, *, speed=None, wait=True)",
     "Axis.move_by(distance, *, speed=None, wait=True)",
     *("Machine", "Machine.axes", "Machine.axis(name)", "Machine.home()", "Machine.close()"),

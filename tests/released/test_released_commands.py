@@ -5,7 +5,8 @@ import re
 
 import pytest
 
-from tests.released.releases import RELEASES, folder_of, pinned
+from app.machine import workspace_format
+from tests.released.releases import RELEASES, pinned
 from tests.support.served import sim_thread
 
 CALLS = [
@@ -16,6 +17,32 @@ CALLS = [
 COMMANDS = [(release, command) for release in RELEASES for command in pinned(release, "flags.json")]
 FOR_PEOPLE = ("identity", "details", "error", "message", "warning", "text", "reason", "notes", "run_time_s")
 """Keys whose wording or estimate may change, so that only their type is held."""
+
+
+def say_where_the_table_stands(stepdeck, _shop):
+    assert stepdeck("home --workspace Machine.toml --axis 'Table X' --at 0")[0] == 0
+
+
+def set_the_named_zero(stepdeck, shop):
+    config = workspace_format.load(shop / "Machine.toml")
+    for axis in (axis for device in config.devices for axis in device.axes.values()):
+        if axis.setup.name == "Turret":
+            axis.work_zeros["Vice"] = 0.0
+    (shop / "Machine.toml").write_text(workspace_format.dump(config), encoding="utf-8")
+    assert stepdeck("home --workspace Machine.toml --axis Turret --at 0")[0] == 0
+
+
+EVERYTHING = "job run Everything.toml --workspace Machine.toml --yes"
+UPGRADE_STEPS = {
+    "move --workspace Machine.toml --axis 'table x' --to 1,5 --speed 10 --json": say_where_the_table_stands,
+    f"{EVERYTHING} --json": set_the_named_zero,
+    f"{EVERYTHING} --home --dry-run --row 2 --json": set_the_named_zero,
+}
+"""Lines that are now refused, each with the step that CHANGELOG.md gives for it."""
+ALSO_TO_BE_REFERENCED = {
+    "job check Indexing.toml --workspace Machine.toml --json": "Turret",
+    "job check Circle.toml --workspace Machine.toml --json": "Tisch längs",
+}
 
 
 @pytest.fixture
@@ -48,13 +75,22 @@ def test_the_comparison_sees_a_lost_key_and_another_type_or_value(printed):
 
 @pytest.mark.parametrize(("release", "call"), CALLS)
 def test_a_released_line_gives_its_status_and_json(stepdeck, shop, release, call):
+    workspace = (shop / "Machine.toml").read_bytes()
+    if upgrade := UPGRADE_STEPS.get(call["line"]):
+        assert stepdeck(call["line"])[0] == 2
+        upgrade(stepdeck, shop)
+        workspace = (shop / "Machine.toml").read_bytes()
     status, out, error = stepdeck(call["line"])
     assert status == call["status"], error
+    if upgrade and "quality" in call["json"]:
+        call = call | {"json": call["json"] | {"quality": "remembered"}}
+    if added := ALSO_TO_BE_REFERENCED.get(call["line"]):
+        call = call | {"json": call["json"] | {"needs_homing": [*call["json"]["needs_homing"], added]}}
     if "json" in call:
         assert list(departures(call["json"], json.loads(out))) == []
     elif status == 2:
         assert (out, error.count("\n")) == ("", 1)
-    assert (shop / "Machine.toml").read_bytes() == (folder_of(release) / "Machine.toml").read_bytes()
+    assert (shop / "Machine.toml").read_bytes() == workspace
 
 
 @pytest.mark.parametrize(("release", "command"), COMMANDS)

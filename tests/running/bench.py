@@ -89,6 +89,13 @@ class Bench(Shop):
         if connect:
             self.connect()
 
+    def connect(self):
+        """X has limits and no switch, so it is told where it is, as its owner would with a rule."""
+        super().connect()
+        for axis in self.machine.axes:
+            if axis.awaits_reference and not axis.has_home_switch:
+                self.reference(axis, axis.scale.to_units(self.shaft_steps(axis)))
+
     def named(self, name):
         return _axis(self.machine, name)
 

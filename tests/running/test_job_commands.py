@@ -10,6 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from msgspec.structs import replace
 
 from app.base.folders import RESOURCES
 from app.cli.main import main
@@ -48,6 +49,7 @@ def demo_on(folder, homing="minus", **ports):
             if device.kind.key == "genstepper":
                 axis.settings = changed(axis.settings, {"slope": 60000})
                 axis.setup = changed(axis.setup, {"home_offset": 0.5, "homing": homing})
+                axis.setup = changed(axis.setup, {"soft_limits": homing != "off"})
     (folder / "shop.toml").write_text(workspace_format.dump(config), encoding="utf-8")
     return folder / "shop.toml"
 
@@ -104,14 +106,15 @@ class Drillings(dict):
 
 @contextlib.contextmanager
 def flange_in_hole(number, tmp_path):
-    """Without homing: a GenStepper keeps its own count."""
+    """With no homing, limits or parking place: a GenStepper keeps its own count."""
     with (
         sim_thread("genstepper") as (table_port, table),
         sim_thread("ssc1u", nodes="1-3") as (line_port, line),
     ):
         drill = line.nodes[2].outputs = Drillings(line.nodes[2].outputs, table)
         workspace = demo_on(tmp_path, "off", genstepper=table_port, ssc1u=line_port)
-        with subprocess.Popen(words(FLANGE, workspace), stdout=subprocess.PIPE) as process:
+        job_file.save(replace(job := job_file.load(FLANGE), after=job.after[:1]), tmp_path / FLANGE.name)
+        with subprocess.Popen(words(tmp_path / FLANGE.name, workspace), stdout=subprocess.PIPE) as process:
             while len(drill.places_mm) < number:
                 assert process.poll() is None
                 time.sleep(0.005)
@@ -123,7 +126,7 @@ def test_a_run_that_is_killed_half_way_resumes_with_the_right_holes(tmp_path):
     with flange_in_hole(3, tmp_path) as (process, workspace, drill, line):
         process.kill()
         process.wait()
-        status, result, said = finished(words(FLANGE, workspace, "--resume"))
+        status, result, said = finished(words(tmp_path / FLANGE.name, workspace, "--resume"))
     assert (status, result) == (0, {"outcome": "finished", "done": 6, "pieces": 6}), said
     holes = [(35, 20), (27.5, 33), (12.5, 33), (5, 20), (12.5, 7), (27.5, 7)]
     assert drill.places_mm in (holes[:3] + holes[2:], holes)

@@ -11,7 +11,6 @@ import pytest
 
 from app.jobs.bookmark import Bookmark
 from app.jobs.progress import ProgressFile
-from app.jobs.steps import Performer
 from app.jobs.stretch import Stretch
 from app.machine.stop_states import StopStates
 from tests.machine.test_interleaving import explore
@@ -29,10 +28,6 @@ def count_the_interrupted_piece(mark, outcome, fault, end=Bookmark.end):
     if outcome == "stopped" and not mark.ledger.is_at_end:
         mark.count()
     end(mark, outcome, fault)
-
-
-async def nothing(*_arguments):
-    pass
 
 
 def interrupt_in_every_way(jobs):
@@ -55,7 +50,7 @@ def interrupt_in_every_way(jobs):
         (Bookmark, "end", count_the_interrupted_piece, "counted that was not made"),
         (ProgressFile, "add", lambda _file, _piece: None, "done twice"),
         (Stretch, "_way_back", lambda _stretch: [], "wrong place|done twice"),
-        (Performer, "restore_stop_states", nothing, "on the way"),
+        (StopStates, "inherit", lambda *_arguments: None, "on the way"),
         (StopStates, "apply", lambda _states, _outputs: None, "not in their stop states"),
     ],
     ids=["counting", "progress", "going back", "outputs after a kill", "stop states"],

@@ -83,14 +83,15 @@ def test_another_unit_is_no_change(bench):
 
 
 def test_a_count_that_was_lost_is_noticed_even_two_connections_later(bench):
-    killed_in_third_piece(bench)
+    text = JOB.replace("X =", "Y =")
+    killed_in_third_piece(bench, text)
     bench.device.simulator.power_cycle()
     bench.restart(cleanly=False)
-    bench.run(moves.move_by(bench.named("X"), 2))
+    bench.run(moves.move_by(bench.named("Y"), 2))
     bench.restart()
-    run = bench.load(JOB)
+    run = bench.load(text)
     run.take_offer()
-    assert "X has lost its count" in run.obstacle("start")
+    assert "Y has lost its count" in run.obstacle("start")
 
 
 @pytest.mark.parametrize("remembers", [False, True])
@@ -260,26 +261,9 @@ def test_a_killed_run_is_logged_as_running_until_its_last_piece(bench):
     assert [each.running_s for each in run_log.entries()] == [pytest.approx(630, abs=30.1)]
 
 
-def test_after_a_crash_a_stop_switches_what_the_job_had_left_on(bench):
-    run = killed_in_third_piece(bench, JOB.replace("}]\n", '}, { output = "Clamp", on = true }]\n', 1))
-    assert [output.name for output in run.take_over_outputs()] == ["Drill"]
-    bench.idle(0.5)
-    assert bench.is_on("Drill")
-    bench.machine.stop_all()
-    bench.idle(0.5)
+def test_after_a_crash_connecting_switches_what_the_job_had_left_on(bench):
+    killed_in_third_piece(bench, JOB.replace("}]\n", '}, { output = "Clamp", on = true }]\n', 1))
     assert (bench.is_on("Drill"), bench.is_on("Clamp")) == (False, True)
-
-
-def test_a_run_that_was_stopped_left_no_output_on(bench):
-    run = bench.load(JOB)
-    run.start()
-    bench.run_until(lambda: len(bench.drilled) == 3)
-    run.stop()
-    bench.settle(run)
-    bench.restart()
-    again = bench.load(JOB)
-    assert again.offer
-    assert again.take_over_outputs() == []
 
 
 @pytest.mark.parametrize("after_s", [0.3, 0.6, 0.9, 1.2])

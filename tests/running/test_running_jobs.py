@@ -182,7 +182,7 @@ def test_a_dry_run_visits_the_places_but_switches_nothing_and_keeps_no_progress(
     bench.settle(run)
     assert bench.load(text).offer is None
     assert bench.finish(run) is State.FINISHED
-    assert (bench.drilled, bench.is_on("Lamp"), bench.at("X")) == ([], False, 30)
+    assert (bench.drilled, bench.is_on("Drill"), bench.at("X")) == ([], False, 30)
     assert bench.shaft(bench.named("Z")).odometer_steps == 250
 
 
@@ -196,7 +196,7 @@ ENDINGS = {
     "halt": lambda bench, run: bench.machine.stop_all(hard=True),
     "stop of one axis": lambda bench, run: bench.machine.stop([bench.named("X")]),
     "stop of an axis at rest": lambda bench, run: bench.machine.stop([bench.named("Z")]),
-    "ctrl-c": lambda bench, run: bench.machine.stop_own_motion(),
+    "ctrl-c": lambda bench, run: bench.machine.interrupt(),
     "closing": lambda bench, run: bench.run(bench.machine.disconnect_all()),
     "closing at once": lambda bench, run: [each.begin_closing() for each in bench.machine.devices],
     "closing one": lambda bench, run: bench.device.begin_closing(),
@@ -214,7 +214,9 @@ def test_every_ending_puts_the_outputs_into_their_stop_states(bench, ending):
     assert [bench.is_on(name) for name in ("Drill", "Clamp", "Lamp")] == [True, True, False]
     ENDINGS[ending](bench, run)
     bench.idle(4)
-    assert [bench.is_on(name) for name in ("Drill", "Clamp", "Lamp", "Done")] == [False, True, True, True]
+    assert [bench.is_on(name) for name in ("Drill", "Clamp", "Lamp")] == [False, True, True]
+    concerns_only_the_job = ending in ("stop of one axis", "stop of an axis at rest", "closing one")
+    assert bench.is_on("Done") == concerns_only_the_job
     assert (run.done, run.is_active) == (0, False)
     assert bench.at("X") < 190 or ending == "a lost link"
     assert (run.state is State.FAULT) == (ending in ("a limit", "a lost link")) or "closing" in ending
@@ -225,7 +227,7 @@ def test_a_timeout_sends_the_stop_states_without_waiting_for_a_reading(bench):
     run, owed = bench.load(f"cycle = [{steps}]\n[[rows]]"), []
     run.changed.subscribe(lambda: run.is_active or owed.extend(bench.machine.gate.stop_states.owed))
     assert bench.finish(run) is State.FAULT
-    assert ([output.name for output in owed], bench.is_on("Drill")) == (["Drill"], False)
+    assert ("Drill" in [output.name for output in owed], bench.is_on("Drill")) == (True, False)
 
 
 def test_stop_during_a_pause_reaches_the_outputs_too(bench):

@@ -16,7 +16,6 @@ _TESTS = f"{Path(__file__).parent.parent}{os.sep}"
 _WINDOW = (f"{_APP}views", f"{_APP}models")
 _EVENTS = {"open", "os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.listdir", "os.scandir"}
 _BEFORE_THE_LOOP_RUNS = {"Letterbox.__init__", "hand_over"}
-_STILL_ON_THE_LOOP = {"CountMarks._store"}
 _watched = {}
 
 
@@ -54,7 +53,7 @@ def _product_callers():
         frame = frame.f_back
     while frame:
         code, frame = frame.f_code, frame.f_back
-        if code.co_qualname in {"SimulatedDisk.catch_up", *_BEFORE_THE_LOOP_RUNS, *_STILL_ON_THE_LOOP}:
+        if code.co_qualname in {"SimulatedDisk.catch_up", *_BEFORE_THE_LOOP_RUNS}:
             return []
         if code.co_filename.startswith(_TESTS):
             break

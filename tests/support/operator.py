@@ -1,7 +1,5 @@
 """The Operate screen on a small workshop, worked by someone whose clicks are counted."""
 
-from functools import partial
-
 from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication
@@ -53,10 +51,6 @@ rotary = true
 """
 
 
-def _set_homed(axis_id, driver):
-    driver.update(axis_id, homed=True)
-
-
 class Operator:
     def __init__(self, panel):
         self.panel, self.window, self.machine = panel, panel.window, panel.machine
@@ -105,11 +99,6 @@ class Operator:
 
     def press(self, key):
         QTest.keyClick(QApplication.focusWidget() or self.window, key)
-
-    def reference(self):
-        """As homed where they stand, which takes no time."""
-        for axis in self.machine.axes:
-            self.panel.finish(axis.device.amend(partial(_set_homed, axis.id)))
 
     def shaft(self, name):
         """Where the simulated shaft is, in the axis's unit, from where it began."""

@@ -8,6 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QMenu, QWidget
 
 from app.machine import moves
+from app.machine.counting import take_as_reference
 from app.machine.gate import Request
 from app.views import application, tasks
 from app.views.dialogs import open_dialogs
@@ -73,6 +74,11 @@ class Panel:
     @property
     def banner(self):
         return f"{self.window.top.banner.fault.text()} {self.window.top.banner.message.text()}"
+
+    def reference(self):
+        """As homed where they stand, which takes no time."""
+        for axis in self.machine.axes:
+            self.finish(take_as_reference(axis))
 
     def shaft(self, axis=None):
         axis = axis or self.axis

@@ -7,6 +7,7 @@ from app.devices.registry import kind_of
 from app.devices.settings import changed
 from app.machine import editing
 from app.machine.config import DeviceConfig, MachineConfig
+from app.machine.counting import set_machine_position
 from app.machine.device import Device
 from app.machine.gate import Request
 from app.machine.machine import Machine
@@ -69,6 +70,18 @@ class Shop:
         if connect:
             self.connect()
 
+    def bury_the_killed(self):
+        """Nothing of a killed program runs on: no timer, no task and no write."""
+        for timer in self.loop._scheduled:
+            timer.cancel()
+        self.disk.is_at_work = True
+        while tasks := asyncio.all_tasks(self.loop):
+            for task in tasks:
+                task.cancel()
+            self.turn()
+        self.disk.forget_waiting()
+        self.disk.is_at_work = False
+
     def close(self):
         OPEN_SHOPS.remove(self)
         self.disk.stall(0)
@@ -98,10 +111,26 @@ class Shop:
     def set_up(self, axis=None, **changes):
         editing.change_axis(self.machine, axis or self.axis, changes)
 
+    def reference(self, axis=None, at=0):
+        """Tell an axis with no home switch where it stands."""
+        self.run(set_machine_position(axis or self.axis, at))
+
     def shaft(self, axis=None):
         axis = axis or self.axis
         axis.device.simulator.sync()
         return axis.device.simulator.shafts[axis.id]
+
+    def pin(self, output):
+        """The simulated output's level."""
+        simulator, number = output.axis.device.simulator, int(output.key[1])
+        simulator.sync()
+        if output.axis.device.kind.key == "ssc1u":
+            return simulator.nodes[int(output.axis.id)].outputs[number]
+        return (
+            simulator.outputs[str(number)]
+            if hasattr(simulator, "outputs")
+            else bool(simulator.unit.settings["o"])
+        )
 
     def odometers(self):
         return [self.shaft(axis).odometer_steps for axis in self.machine.axes]

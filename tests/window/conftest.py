@@ -52,7 +52,7 @@ def operate(start_panel, tmp_path, monkeypatch):
         path.write_text(f"format = 2\noperator_mode = true\n{devices}", encoding="utf-8")
         operator = Operator(start_panel(path))
         if homed:
-            operator.reference()
+            operator.panel.reference()
         return operator
 
     return start

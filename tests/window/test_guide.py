@@ -195,6 +195,7 @@ def test_a_technician_names_lamps_and_sets_a_stop_state_and_the_input_that_allow
 
 def test_a_new_saved_position_shifts_no_control_and_space_starts_nothing(bench):
     panel = bench("ssc1u", "casa")
+    panel.reference()
     controls = panel.page.panel
     panel.frames(2)
     before = {each: area(each) for each in controls.findChildren(Button) if each.isVisible()}

@@ -6,6 +6,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from app.machine.counting import take_as_reference
 from app.views.dialogs import open_dialogs
 
 Key, PRESS, RELEASE = Qt.Key, QEvent.Type.KeyPress, QEvent.Type.KeyRelease
@@ -67,7 +68,7 @@ def test_the_focus_returns_after_a_dialog(bench):
 
 def test_tab_goes_through_the_move_panel_as_it_is_read(bench):
     panel = bench("ssc1u", extra="[devices.axes.1]\nhoming = 'minus'\npositions = { Load = 5.0 }\n")
-    panel.machine.axes[0].device.driver.update("1", homed=True)
+    panel.finish(take_as_reference(panel.machine.axes[0]))
     panel.find("Go to Load")
     panel.window.focus_jog_keys()
     names = []

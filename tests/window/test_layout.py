@@ -7,7 +7,7 @@ from shiboken6 import ownedByPython
 
 from app.base.preferences import Preferences
 from app.machine import actions
-from app.machine.counting import set_machine_position
+from app.machine.counting import set_machine_position, take_as_reference
 from app.views.overview import Tile
 from tests.support.fitting import cut_off, is_in_sight
 from tests.support.operator import SAW
@@ -81,7 +81,7 @@ def test_disabling_a_homed_axis_asks_first(bench):
     axis = panel.axis
     panel.click("Enable")
     panel.find("Disable")
-    panel.finish(axis.device.amend(lambda driver: driver.update(axis.id, homed=True)))
+    panel.finish(take_as_reference(axis))
     panel.click("Disable")
     panel.dialog()
     assert axis.state.enabled

@@ -24,6 +24,7 @@ def mend(panel, title, name, *refused):
 
 def test_every_dialog_that_asks_for_a_name(bench):
     panel = bench("genstepper", "ssc1u")
+    panel.reference()
     window, axis = panel.window, panel.axis
     panel.click("Save this position")
     mend(panel, "Save this position", "Load", " ", TOO_LONG)

@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from app.machine import editing, moves, saved_positions, workspace_format
+from app.machine import editing, moves, pin, saved_positions, workspace_format
 from app.views.operate import state_line
 from tests.support.operator import ROTARY, SAW, TABLE
 from tests.support.panel import LEFT
@@ -134,7 +134,7 @@ def test_the_technician_chooses_what_is_shown_behind_the_pin(operate):
     panel, machine = operator.panel, operator.machine
     operator.click("Set-up")
     panel.until(lambda: not machine.operator_mode)
-    editing.set_pin(machine, "2468")
+    editing.set_pin(machine, pin.make_record("2468"))
     operator.click("Operate", "More menu")
     panel.menu("What Operate shows…")
     panel.type("Set-up", "2468", enter=True)

@@ -186,7 +186,7 @@ def test_an_interrupted_job_is_offered_at_the_next_start_and_notices_a_new_zero(
     again = Operator(start_panel())
     again.hears("Not homed")
     assert (again.run.done, again.shaft("Fence")) == (1, 0)
-    again.reference()
+    again.panel.reference()
     again.panel.finish(places.preset(again.machine, again.machine.axes[0], -5))
     again.take_next_action("Resume")
     again.click("Go on", "It was finished")

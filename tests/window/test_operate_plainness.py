@@ -5,7 +5,6 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel
 
-from app.base import disk
 from app.base.errors import InputError
 from app.base.folders import RESOURCES
 from app.machine import braking, moves, places, workspace_format
@@ -94,7 +93,7 @@ def test_nobody_is_told_to_plug_in_a_cable_that_is_back(with_job, has_job):
     assert "Plug" not in operator.said
     operator.take_next_action("Acknowledge")
     operator.panel.until(lambda: not (operator.window.messages.alarms or operator.machine.is_busy))
-    operator.reference()
+    operator.panel.reference()
     operator.hears("Job interrupted" if has_job else "Ready")
     assert "Plug" not in operator.said
 
@@ -220,20 +219,3 @@ def test_an_output_is_no_longer_an_alarm_once_it_has_been_switched(with_job):
     operator.panel.frames(4)
     assert "The link was lost" in " ".join(messages.alarms)
     assert "Drill could not" not in " ".join(messages.alarms)
-
-
-def test_a_job_that_crashed_says_which_outputs_may_still_be_on(with_job, tmp_path):
-    operator = with_job(SAW, HEAD + 'cycle = [{ output = "Drill", on = true }]\nrows = [{ count = 2 }]')
-    operator.click("Open Job")
-    operator.hears("Ready: press Start")
-    operator.press(F9)
-    operator.panel.until(lambda: operator.run.waiting)
-    disk.finish()
-    progress_path = operator.run._file.path
-    as_at_a_crash = progress_path.read_bytes()
-    operator.click("Pause")
-    operator.panel.until(lambda: not operator.run.is_active)
-    disk.finish()
-    progress_path.write_bytes(as_at_a_crash)
-    operator.panel.finish(operator.window.jobs.open(tmp_path / "Job.toml"))
-    operator.hears("crash left them: Drill")

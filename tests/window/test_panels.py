@@ -187,6 +187,7 @@ def test_the_console_sends_decodes_and_recalls(bench):
 
 def test_ticked_axes_move_and_are_saved_together(bench):
     panel = bench("ssc1u")
+    panel.reference()
     first, _, third, _ = panel.machine.axes
     panel.select(first.device)
     for axis in (first, third):

@@ -58,6 +58,7 @@ def test_from_an_empty_start_to_a_homed_axis_in_millimetres_that_is_there_after_
         panel.choose("Home towards", "Minus")
         panel.type("Offset", "1")
         panel.click("Apply")
+        panel.until(lambda: panel.axis.has_home_switch)
         panel.tab("Move")
         panel.click("Home")
         readout = panel.page.panel.readout
@@ -164,6 +165,7 @@ def test_a_setting_out_of_range_is_refused_and_the_draft_kept(bench):
 
 def test_polling_never_overwrites_what_is_being_typed(bench):
     panel = bench("ssc1u")
+    panel.reference()
     panel.type("Speed", "12")
     saved_positions.save_here(panel.machine, [panel.axis], "Elsewhere")
     panel.frames()

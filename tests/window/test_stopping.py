@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QApplication, QDialog
 
 from app.base.system import system
 from app.devices.state import Link, Outcome, Quality
+from app.machine.counting import take_as_reference
 from app.views import application
 from app.views.dialogs import open_dialogs
 from app.views.stop_reach import global_area
@@ -15,7 +16,7 @@ SLOW_RAMP = "[devices.axes.x.settings]\nslope = 20\nstop_rate = 20\n"
 
 def mark_homed(panel):
     axis = panel.axis
-    panel.finish(axis.device.amend(lambda driver: driver.update(axis.id, homed=True)))
+    panel.finish(take_as_reference(axis))
 
 
 def in_dialog(panel):

@@ -23,6 +23,7 @@ _LOST_AFTER_S = 0.6
 _LOST_AFTER_ERRORS = 3
 _LINK_LOST = "The link was lost."
 _RETRY_S = 0.5
+_ASK_AGAIN_S = 0.002
 _REOPEN_AFTER_S = 5.0
 _POLLS_OWED_S = 0.1
 """Polls earn half the time that commands take, and go first while they are owed more than this."""
@@ -64,9 +65,11 @@ class Worker:
         self.driver = driver
         self.inbox = Inbox()
         self.on_snapshot: Callable[[], None] = lambda: None
+        self.may_greet: Callable[[], bool] = lambda: True
+        """Asked again and again once the port is open. Stops go out meanwhile."""
         self.on_first_answer: Callable[[AnyDriver], None] = lambda _driver: None
-        self.on_clean_end: Callable[[AnyDriver], None] = lambda _driver: None
-        """These three are called on the link's thread."""
+        self.on_end: Callable[[bool], None] = lambda _is_clean: None
+        """Before the port is freed. These four are called on the link's thread."""
         self._underway: Underway | None = None
         self._kind = kind
         self._name_of = name_of
@@ -298,6 +301,9 @@ class Worker:
                 channel.open()
                 self._opened_at_s = self._clock.now_s()
             channel.give_way()
+            if not self.may_greet():
+                self._due_at_s = self._clock.now_s() + _ASK_AGAIN_S
+                return
             if self._link is Link.LOST:
                 self._stops.send_after_loss()
             if self._needs_resync:
@@ -434,14 +440,16 @@ class Worker:
         return False
 
     def _finish(self, reason: StepdeckError) -> None:
+        is_clean = False
         try:
             with contextlib.suppress(StepdeckError), self._channel.shielded():
                 if self._link is Link.ONLINE:
                     self.driver.disconnect()
                 if self.inbox.stops and self._channel.is_open:
                     self._send_stops()
-                if self._link is Link.ONLINE and self._close_asked and not self._fault:
-                    self.on_clean_end(self.driver)
+                is_clean = self._link is Link.ONLINE and self._close_asked and not self._fault
+            with self._channel.shielded():
+                self.on_end(is_clean)
         finally:
             self._channel.close()
             self._link = Link.OFFLINE

@@ -26,8 +26,9 @@ from app.jobs.drafts.draft import (
 from app.jobs.job import Job, NextInput
 from app.jobs.readers.imported import Imported
 from app.machine import operating
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
 from app.machine.machine import Machine
+from app.machine.targets import Standpoint
 
 _SAW_WORDS = re.compile(r"fence|stop|saw|push|gauge|anschlag|butée|tope", re.IGNORECASE)
 _MOST_TAUGHT_AXES = 3
@@ -195,7 +196,6 @@ def place_now(draft: Draft, axis: Axis) -> Fraction:
     """In the draft's unit, from its origin."""
     if axis.quality in (Quality.STALE, Quality.UNKNOWN):
         raise DeviceError(f"The position of {axis.name} is not known.", "Connect it first.")
-    if axis.awaits_homing or axis.state.lost:
-        raise DeviceError(f"{axis.name} is not homed.", "Home it first.")
+    Standpoint(axis, axis.state).require_known(Origin.HOME if draft.origin == "machine" else axis.work_origin)
     job = Job(unit=draft.unit, next="operator", origin=draft.origin)
     return terms.from_machine(job, axis, axis.position)

@@ -6,18 +6,16 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from app.base.errors import InputError
 from app.base.log import DONE, log
-from app.base.numbers import plain
 from app.devices.kind import Action
 from app.machine import actions, homing, moves
 from app.machine.axis import Axis
-from app.machine.counting import set_machine_position
 from app.machine.device import Device
 from app.machine.gate import Request
 from app.machine.machine import Machine
 from app.machine.series import Result
 from app.views.dialogs import ask, ask_field, ask_text
 from app.views.menus import add_action, set_action_unavailable
-from app.views.number_field import NumberField, ask_number
+from app.views.number_field import NumberField
 
 _WAYS = ((-1, "minus"), (1, "plus"))
 
@@ -36,11 +34,6 @@ def fill_axis_menu(menu: QMenu, page: QWidget, machine: Machine, axis: Axis) -> 
             seek = partial(_seek, page, machine, axis, request, text)
             entry = add_action(menu, f"{text}…", "It gives up after the homing search distance", seek)
             set_action_unavailable(entry, machine.obstacle(request))
-    menu.addSeparator()
-    if not machine.operator_mode:
-        tip = "Reference an axis that has no home switch: say where on the machine it is"
-        entry = add_action(menu, "Set machine position…", tip, partial(_set_position, page, machine, axis))
-        set_action_unavailable(entry, machine.obstacle(set_machine_position(axis, 0)))
     menu.addSeparator()
     add_declared_actions(menu, page, machine, axis)
 
@@ -71,17 +64,6 @@ async def _seek(page: QWidget, machine: Machine, axis: Axis, request: Request[Re
     text = f"{axis.name} will run at {axis.obtained_speed_text()} to the switch, for at most {bound}."
     if await ask(page, title, text, ["Run"]):
         await machine.start(request)
-
-
-async def _set_position(page: QWidget, machine: Machine, axis: Axis) -> None:
-    dial = axis.machine_dial
-    text = (
-        f"Where on the machine is {axis.name} now? Its soft limits, saved positions and work zeros all count "
-        "from this. Nothing moves. To change only what the read-out shows, use Preset."
-    )
-    here = plain(dial.value(axis.state.position_steps))
-    if (position := await ask_number(page, "Set machine position", text, dial.unit, here)) is not None:
-        await machine.start(set_machine_position(axis, dial.distance(position)))
 
 
 async def _act(page: QWidget, machine: Machine, subject: Device | Axis, action: Action) -> None:

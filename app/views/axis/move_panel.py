@@ -5,8 +5,9 @@ from functools import partial
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from app.machine import actions, homing, moves, places, saved_positions
-from app.machine.axis import Axis
+from app.machine.axis import Axis, Origin
 from app.machine.braking import overrun_warning
+from app.machine.gate import Needs
 from app.machine.machine import Machine
 from app.machine.status import status_of, summary
 from app.models.io_table import named_points_text
@@ -15,6 +16,7 @@ from app.views.axis.actions import fill_axis_menu
 from app.views.axis.caution import Caution
 from app.views.axis.jog_pad import JogPad
 from app.views.axis.readout import Readout
+from app.views.axis.referencing import make_savable, say_where_it_stands
 from app.views.axis.saved_buttons import SavedButtons
 from app.views.axis.speed_field import SpeedField
 from app.views.axis.zero_keys import UnitKeys, ZeroKeys, work_zero_button
@@ -53,8 +55,8 @@ class MovePanel(QWidget):
         self.speed = SpeedField(axis)
         self.go = button("Go", "Go to this position", self._go, "primary", moves=True)
         self.move_button = button("Move", "Move by this distance", self._move, "primary", moves=True)
-        tip = "Find the home switch, and set the position there"
-        self.home = button("Home", tip, lambda: machine.start(homing.home(axis)), icon="home", moves=True)
+        tip = "Find the home switch or, where there is none, say where it stands"
+        self.home = button("Home", tip, self._home, icon="home", moves=True)
         self.zero_keys, self.unit_keys = ZeroKeys(self, machine, axis), UnitKeys(machine)
         self._zeros = work_zero_button(self, machine)
         self.enable = button("Disable", "", self._switch_enabled, icon="power", moves=True)
@@ -123,13 +125,16 @@ class MovePanel(QWidget):
             self._show_setup()
         obstacle = self._machine.obstacle
         set_unavailable(self.move_button, obstacle(moves.move_by(axis, 0)))
-        cannot_go = obstacle(moves.move_to(axis, axis.position))
-        for each in (self.go, *self.saved.buttons):
+        set_unavailable(self.go, obstacle(places.go_to(axis, axis.dial.value(axis.state.position_steps))))
+        cannot_go = obstacle(moves.move_to(axis, axis.position, origin=Origin.HOME))
+        for each in self.saved.buttons:
             set_unavailable(each, cannot_go)
-        if (role := "primary" if axis.awaits_homing else "") != self.home.property("role"):
+        if (role := "primary" if axis.awaits_reference else "") != self.home.property("role"):
             restyle(self.home, "role", role)
             set_icon(self.home, "home")
-        set_unavailable(self.home, obstacle(homing.home(axis)))
+        set_unavailable(
+            self.home, obstacle(homing.home(axis) if axis.has_home_switch else Needs(axes=[axis]))
+        )
         not_at_rest = obstacle(actions.set_enabled(axis, True))
         for each in (self.enable, self.save):
             set_unavailable(each, not_at_rest)
@@ -158,6 +163,11 @@ class MovePanel(QWidget):
         self._notes.setText(summary(axis))
         describe(self.pad.stop, "Stop this axis", f"Stop this axis. {kind.stop_advice}".strip())
 
+    def _home(self) -> object:
+        if self._axis.has_home_switch:
+            return self._machine.start(homing.home(self._axis))
+        return say_where_it_stands(self, self._machine, self._axis)
+
     def _go(self) -> object:
         self.speed.take()
         return self._machine.start(places.go_to(self._axis, self.target.value()))
@@ -169,11 +179,11 @@ class MovePanel(QWidget):
     async def _switch_enabled(self) -> None:
         axis, enable = self._axis, self._axis.switched_off or not self._axis.state.enabled
         text = f"The motor lets go, so a load can move it, and {axis.name} is then no longer referenced."
-        if enable or not axis.state.homed or await ask(self, f"Disable {axis.name}?", text, ["Disable"]):
+        if enable or not axis.is_referenced or await ask(self, f"Disable {axis.name}?", text, ["Disable"]):
             await self._machine.start(actions.set_enabled(axis, enable))
 
     async def _save_position(self) -> None:
-        saved_positions.require_savable(self._axis)
+        await make_savable(self, self._machine, [self._axis])
         text = f"A name for {self._axis.dial.text(self._axis.state.position_steps)}:"
         save = partial(saved_positions.save_here, self._machine, [self._axis])
         await ask_name(self, "Save this position", text, save)

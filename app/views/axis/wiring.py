@@ -26,7 +26,7 @@ from app.views.widgets import (
 )
 
 _STOP_STATES = {StopState.OFF: "Goes off", StopState.ON: "Goes on", StopState.KEEP: "Stays as it is"}
-_STOP_TIP = "What Stop, Halt, a fault or closing does to this output while a job uses it"
+_STOP_TIP = "What Stop, Halt, a fault or closing does to this output"
 _GUARD_TIP = "Without it, no move starts and a move under way stops. Name an input to find it here."
 _LEVEL_TIP = "The level that allows moves. Wire it so that a broken wire gives the other level."
 

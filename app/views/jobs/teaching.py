@@ -12,6 +12,7 @@ from app.jobs.drafts.editing import place_now
 from app.jobs.drafts.typed import bare_unit
 from app.machine import moves
 from app.machine.axis import Axis
+from app.machine.status import reference_of
 from app.models.jobs.document import JobDocument
 from app.models.jogging import JogControl
 from app.models.plain import caption
@@ -45,7 +46,7 @@ class Teaching(QWidget):
                 unit = bare_unit(draft.unit, axis.name, machine)
                 place = f"{plain(place_now(draft, axis), 4 if unit == 'in' else 3)} {unit}"
             except (DeviceError, InputError):
-                place = "not homed" if axis.awaits_homing else "not known"
+                place = "not known" if axis.is_referenced else reference_of(axis).text
             speed = f", at {moves.hand_speed_text(axis)}" if axis.hand_speed else ""
             readout.setText(f"{caption(axis.name)}{speed}\n{place}")
         if self._pad:

@@ -11,6 +11,7 @@ from app.machine.machine import Machine
 from app.machine.undo_history import UndoHistory
 from app.models.messages import Messages
 from app.models.plain import caption
+from app.views.axis.referencing import say_where_it_stands
 from app.views.axis.zero_keys import fill_work_zeros
 from app.views.menus import add_action, fill_on_show, set_action_unavailable
 from app.views.operate.keys import GAP_PX, Key, key_grid, menu_key
@@ -53,8 +54,16 @@ class OperateBar(QWidget):
         tip = "All that have read-outs here, whether the job needs them or not"
         home = add_action(menu, "Home every axis", tip, partial(machine.start, request))
         set_action_unavailable(home, machine.obstacle(request))
+        if any(not axis.has_home_switch for axis in operating.shown_axes(machine)):
+            fill_on_show(menu.addMenu("Say where it stands"), self._fill_switchless)
         fill_on_show(menu.addMenu("Job"), exits.fill_job_menu)
         menu.addSeparator()
         text = "Leave full screen" if self.window().isFullScreen() else "Full screen"
         add_action(menu, f"{text}\tF11", "Use the whole screen, or a window", exits.switch_full_screen)
         add_action(menu, "What Operate shows…", "Which axes, outputs and jobs", exits.choose_what_is_shown)
+
+    def _fill_switchless(self, menu: QMenu) -> None:
+        for axis in operating.shown_axes(self._machine):
+            if not axis.has_home_switch:
+                ask = partial(say_where_it_stands, self, self._machine, axis)
+                add_action(menu, caption(f"{axis.name}…"), "It has no home switch. Nothing moves.", ask)

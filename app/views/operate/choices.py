@@ -24,9 +24,7 @@ async def choose_what_is_shown(window: QWidget, machine: Machine) -> None:
     lists = [column(label(title, "strong")) for title in ("Axes", "Named outputs", "Jobs")]
     shown_axes, shown_outputs = operating.shown_axes(machine), operating.shown_outputs(machine)
     axes = {axis: _tick(axis.name, axis in shown_axes, lists[0]) for axis in machine.axes}
-    outputs = {
-        each: _tick(each.name, each in shown_outputs, lists[1]) for each in operating.named_outputs(machine)
-    }
+    outputs = {each: _tick(each.name, each in shown_outputs, lists[1]) for each in machine.named_outputs}
     jobs: dict[Path, QCheckBox] = {
         path: _tick(path.stem, True, lists[2]) for path in operating.offered_jobs(machine)
     }

@@ -1,5 +1,6 @@
 """All of Operate, as the window sees it: its bar for the top, and its panels or the job editor."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from app.machine.machine import Machine
 from app.models.jogging import JogControl
 from app.models.messages import Messages
+from app.views.axis.referencing import say_where_it_stands
 from app.views.device.commands import DeviceCommands
 from app.views.job_commands import JobCommands
 from app.views.operate.bar import Exits, OperateBar
@@ -32,7 +34,8 @@ class OperateDesk(QWidget):
         exits: Exits,
     ) -> None:
         super().__init__()
-        self._adviser = Adviser(machine, messages, jobs, devices.connect_all)
+        ask_where = partial(say_where_it_stands, self, machine)
+        self._adviser = Adviser(machine, messages, jobs, devices.connect_all, ask_where)
         self.bar = OperateBar(machine, messages, devices.history, exits)
         self.panels = OperateScreen(machine, jog, jobs, self._adviser)
         self.editor: JobEditor | None = None

@@ -104,7 +104,7 @@ class Keypad(QWidget):
         if self.field.axis_name != axis.name:
             self.field.axis_name = axis.name
             self.field.update()
-        set_unavailable(self.go, obstacle(moves.move_to(axis, axis.position)))
+        set_unavailable(self.go, obstacle(places.go_to(axis, axis.dial.value(axis.state.position_steps))))
         set_unavailable(self.move_by, obstacle(moves.move_by(axis, 0)))
         set_unavailable(self.preset, obstacle(places.preset(self._machine, axis, 0)))
         for key in self._unit_keys:

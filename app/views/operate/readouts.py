@@ -67,7 +67,7 @@ def face_of(axis: Axis, machine: Machine) -> Face:
         to_go = f"to go {dial.value_digits(dial.scale.to_units(state.target_steps - state.position_steps))}"
         place = progress(state)
     soft = units.soft_range_steps(axis.setup, axis.scale)
-    if is_sure and soft and soft[1] > soft[0] and not axis.awaits_homing:
+    if is_sure and soft and soft[1] > soft[0] and axis.is_referenced:
         low, high = soft[:: dial.scale.sign]
         place = min(max((state.position_steps - low) / (high - low), 0), 1)
     return Face(

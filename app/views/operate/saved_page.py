@@ -11,6 +11,7 @@ from app.machine import saved_positions
 from app.machine.axis import Axis
 from app.machine.machine import Machine
 from app.models.plain import caption
+from app.views.axis.referencing import make_savable, say_where_it_stands, untold
 from app.views.dialogs import ask_name
 from app.views.menus import add_action, context_menu
 from app.views.operate.keys import Key
@@ -58,7 +59,8 @@ class SavedPage(Pager):
         note = " · ".join(places) if is_clear else "\n".join(lines)
         is_there = all(
             axis.is_live
-            and not (axis.awaits_homing or axis.state.lost or axis.is_busy)
+            and axis.is_referenced
+            and not axis.is_busy
             and abs(
                 axis.scale.length_steps(axis.position) - axis.scale.length_steps(axis.config.positions[name])
             )
@@ -68,7 +70,8 @@ class SavedPage(Pager):
         key.show_face(name, note, role="here" if is_there else "")
         if (tip := "\n".join(lines)) != key.property("tip"):
             describe(key, f"Go to {name}", tip)
-        set_unavailable(key, self._machine.obstacle(saved_positions.go_to(axes, name)))
+        obstacle = "" if untold(axes) else self._machine.obstacle(saved_positions.go_to(axes, name))
+        set_unavailable(key, obstacle)
 
     def _new_key(self, name: str) -> Key:
         key = Key(name, "", partial(self._go, name), name=f"Go to {name}", moves=True)
@@ -79,6 +82,8 @@ class SavedPage(Pager):
 
     def _go(self, name: str) -> object:
         axes = [axis for axis in self._groups.get(name, ()) if name in axis.config.positions]
+        if waiting := untold(axes):
+            return say_where_it_stands(self, self._machine, waiting[0])
         return self._machine.start(saved_positions.go_to(axes, name)) if axes else None
 
     def _offer_forgetting(self, name: str, at: QPoint) -> None:
@@ -92,8 +97,7 @@ class SavedPage(Pager):
 
     async def _save(self) -> None:
         axes = self._chosen
-        for axis in axes:
-            saved_positions.require_savable(axis)
+        await make_savable(self, self._machine, axes)
         free = next(name for n in count(1) if not named(list(self._groups), name := f"Position {n}", str))
         places = ", ".join(f"{axis.name} {axis.dial.text(axis.state.position_steps)}" for axis in axes)
         if axes:

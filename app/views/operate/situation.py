@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from app.devices.state import Link
-from app.machine import actions, backing_off, homing, operating
+from app.machine import actions, backing_off, counting, homing, operating
 from app.machine.axis import Axis
 from app.machine.gate import Request
 from app.machine.machine import Machine
@@ -38,13 +38,25 @@ _EDITING = Situation("Making a job", "Press Use job when it is right. That moves
 _OPENING = Situation("Opening the job…", "Nothing moves yet.", "muted", "clock")
 
 
+def _is_worth_referencing(axis: Axis) -> bool:
+    """With no job open: it is held back until then, or one press would do it."""
+    is_offered = axis.has_places and axis.last_known_steps is not None
+    return not axis.is_referenced and (axis.awaits_reference or is_offered)
+
+
 class Adviser:
     """The first thing in the way is the state. With a job open, only the job's axes can be in its way."""
 
     def __init__(
-        self, machine: Machine, messages: Messages, jobs: JobCommands, connect: Callable[[], object]
+        self,
+        machine: Machine,
+        messages: Messages,
+        jobs: JobCommands,
+        connect: Callable[[], object],
+        ask_where: Callable[[Axis], object],
     ) -> None:
-        self._machine, self._messages, self._jobs, self._connect = machine, messages, jobs, connect
+        self._machine, self._messages, self._jobs = machine, messages, jobs
+        self._connect, self._ask_where = connect, ask_where
 
     def situation(self, edited_axes: Sequence[Axis] | None) -> Situation:
         """`edited_axes`: those of the job in the editor, while that is shown."""
@@ -61,6 +73,7 @@ class Adviser:
             or (_OPENING if self._jobs.opening_obstacle else None)
             or self._hindrance(axes)
             or self._homing(list(run.report.unhomed) if run else axes, axes)
+            or self._referencing(run.report.unhomed if run else list(filter(_is_worth_referencing, axes)))
             or (self._of_job(run) if run else _EDITING if is_editing else self._calm(axes))
         )
 
@@ -77,7 +90,7 @@ class Adviser:
         if run.state is State.FINISHED:
             return Action("Run again", "refresh", jobs.start_over)
         if run.changes:
-            return Action("Resume", "play", jobs.resume)
+            return Action("Start" if run.state is State.READY else "Resume", "play", jobs.resume)
         if run.state in (State.STOPPED, State.FAULT):
             return Action("Resume", "play", jobs.resume, run.obstacle("start"))
         text = "Start" if run.state is State.READY else "Resume"
@@ -131,9 +144,7 @@ class Adviser:
         return None
 
     def _homing(self, needed: Sequence[Axis], axes: Sequence[Axis]) -> Situation | None:
-        waiting = [
-            axis for axis in needed if axis.has_home_switch and (axis.awaits_homing or axis.state.lost)
-        ]
+        waiting = [axis for axis in needed if axis.awaits_homing]
         if not waiting:
             return None
         # Those that come earlier go again, since they may be the ones that clear the way.
@@ -146,6 +157,19 @@ class Adviser:
         detail = f"{', '.join(axis.name for axis in wanted)} will move to find home. Keep clear."
         action = self._action("Home all", "home", homing.home_all(wanted))
         return Situation("Not homed", detail, "warning", "home", action)
+
+    def _referencing(self, needed: Sequence[Axis]) -> Situation | None:
+        if not (axis := next((each for each in needed if not each.has_home_switch), None)):
+            return None
+        if (steps := axis.last_known_steps) is None:
+            obstacle = self._machine.obstacle(counting.set_machine_position(axis, 0))
+            action = Action("Say where it is", "pin", partial(self._ask_where, axis), obstacle)
+            detail = f"{axis.name} has no home switch. Measure where it stands."
+        else:
+            action = self._action("It is there", "check", counting.confirm_last_place(axis))
+            place = axis.machine_dial.text(steps)
+            detail = f"Is {axis.name} still at {place}? If not, choose Say where it stands, in the menu."
+        return Situation("Not referenced", detail, "warning", "home", action)
 
     def _calm(self, axes: Sequence[Axis]) -> Situation:
         for axis in axes:
@@ -175,6 +199,8 @@ class Adviser:
             return Situation("The job cannot run", action.obstacle, "warning", "warning", edit)
         if action.obstacle:
             return Situation("Not ready", action.obstacle, "warning", "warning", action)
+        if run.state is State.READY and run.changes:
+            return Situation(f"{dry}Check the zero", " ".join(run.changes), "warning", "warning", action)
         if run.state is State.READY:
             detail = run.offer.text if run.offer else f"It begins with {run.piece_text}."
             return Situation(f"{dry}Ready: press Start", detail, "good", "done", action)

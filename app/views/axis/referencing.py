@@ -1,0 +1,44 @@
+"""Asking where an axis with no home switch stands."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from app.base.numbers import plain
+from app.machine import saved_positions
+from app.machine.axis import Axis
+from app.machine.counting import set_machine_position
+from app.machine.machine import Machine
+from app.views.number_field import ask_number
+
+
+async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> None:
+    """The last known place is offered. Nothing else is, as a count that began anywhere proves nothing."""
+    machine.gate.require(set_machine_position(axis, 0).needs)
+    dial, last_steps = axis.machine_dial, axis.last_known_steps
+    offered = "" if last_steps is None else plain(dial.value(last_steps), dial.scale.decimals)
+    offer = "" if last_steps is None else f" It was last known to be at {dial.text(last_steps)}."
+    text = (
+        f"No home switch is set up for {axis.name}, so measure where it is, and type that.{offer} Its "
+        "limits, saved positions and cut lists count from this. Nothing moves."
+    )
+    position = await ask_number(
+        parent, f"Where does {axis.name} stand?", text, dial.unit, offered, "It is there"
+    )
+    if position is not None:
+        await machine.start(set_machine_position(axis, dial.distance(position)))
+
+
+def untold(axes: Sequence[Axis]) -> list[Axis]:
+    """Those that must be told where they stand, before anything can count from home."""
+    return [
+        axis for axis in axes if axis.device.is_online and not (axis.has_home_switch or axis.is_referenced)
+    ]
+
+
+async def make_savable(parent: QWidget, machine: Machine, axes: Sequence[Axis]) -> None:
+    """Ask for what a saved position needs, or raise what is still in the way."""
+    for axis in axes:
+        if untold([axis]):
+            await say_where_it_stands(parent, machine, axis)
+        saved_positions.require_savable(axis)
