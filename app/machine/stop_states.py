@@ -11,6 +11,9 @@ from app.machine.config import StopState
 from app.machine.device import Device
 from app.machine.points import NamedPoint
 
+_RETRY_S = 0.2
+"""A busy controller refuses at once, and asking again at once would leave no time to see it become free."""
+
 
 class StopStates:
     """For any thread or a signal handler. It has no lock, as the worst of a race is a frame sent twice."""
@@ -24,6 +27,7 @@ class StopStates:
         self._inherited: set[NamedPoint] = set()
         self._owed: dict[NamedPoint, Future[None] | None] = {}
         """With the request that is on its way, if there is one."""
+        self._retry_at_s: dict[NamedPoint, float] = {}
         self._reported: set[NamedPoint] = set()
 
     @property
@@ -106,7 +110,8 @@ class StopStates:
 
     def retry(self, device: Device) -> None:
         for output, request in self._owed.copy().items():
-            if request is None and output.axis.device is device:
+            is_due = device.clock.now_s() >= self._retry_at_s.get(output, 0)
+            if request is None and output.axis.device is device and is_due:
                 self._send(output)
 
     def _send(self, output: NamedPoint) -> None:
@@ -128,6 +133,7 @@ class StopStates:
         if self._owed.get(output) is not request:
             return
         if request.exception():
+            self._retry_at_s[output] = output.axis.device.clock.now_s() + _RETRY_S
             self._owed[output] = None
             self._report(output)
         else:

@@ -76,7 +76,8 @@ def test_outputs_references_and_halt_hold_on_a_bad_day():
 
 
 def save_on_the_event_loop(machine):
-    machine.file.save_changes(machine.config)
+    if machine.file:
+        machine.file.save_changes(machine.config)
     return disk.submit(lambda: True)
 
 

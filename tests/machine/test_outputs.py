@@ -1,6 +1,7 @@
 """Named outputs at every kind of stop, and after a crash. Every result is judged by the simulated pins."""
 
 import errno
+import itertools
 
 import pytest
 
@@ -63,6 +64,17 @@ def test_each_output_goes_to_its_own_stop_state_however_it_was_switched():
     pins.update({1: True, 2: True, 3: False, 4: True})  # as another program left them
     shop.run(machine.stop_all())
     assert pins == {1: False, 2: True, 3: True, 4: True}
+
+
+def test_a_casa_unit_that_is_busy_at_a_stop_is_switched_when_its_move_ends():
+    shop = mill("casa")
+    switch(shop, "Spindle", True)
+    lift, steps = shop.first_axis_of("B"), itertools.count()
+    shop.start(moves.move_by(lift, 3000))
+    shop.run_until(lambda: shop.shaft(lift).moving)
+    shop.machine.stop_all()
+    shop.run_until(lambda: not is_on(shop) or next(steps) > 20_000)
+    assert not is_on(shop)
 
 
 def test_an_axis_s_own_stop_switches_nothing():
