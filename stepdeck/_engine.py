@@ -142,7 +142,7 @@ class Engine:
         async def clear() -> None:
             if seen is not self._acknowledged_stop:
                 await self._come_to_rest()
-            await self.machine.await_outputs()
+            await self.machine.gate.stop_states.settle()
             await self.machine.acknowledge()
             self._acknowledged_stop = seen
 

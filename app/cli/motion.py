@@ -107,7 +107,7 @@ def stop(arguments: argparse.Namespace) -> int:
             complain(f"The stop of {device.name} could not be confirmed. {error}")
             return False
         stop_states.apply(outputs)
-        await machine.events.until(lambda: not stop_states.is_switching(device))
+        await stop_states.settle(device)
         complain_of_warnings(machine, device)
         problems = [owed_text(output) for output in stop_states.owed if output.axis.device is device]
         for problem in filter(None, [device.unstopped, *problems]):

@@ -129,7 +129,7 @@ def run_with(machine: Machine, work: Callable[[], Coroutine[Any, Any, int]]) -> 
                 log.addHandler(handler := _LastWord(logging.ERROR))
                 await asyncio.gather(*(device.disconnect() for device in machine.devices))
                 if machine.has_stopped_outputs:
-                    await machine.stop_unconnected_outputs()
+                    await machine.connector.stop_unconnected(machine.named_outputs)
                 log.removeHandler(handler)
                 system.keep_awake(False)
 

@@ -187,7 +187,7 @@ class Gate:
     ) -> None:
         self._config, self._axes_of = config, axes_of
         self.events, self.interlocks = events, interlocks
-        self.stop_states = StopStates(events.look_again)
+        self.stop_states = StopStates(events)
         self.on_inputs_change: Callable[[], None] = lambda: None
         self._with_live_outputs: set[Permit] = set()
         self._permits: dict[asyncio.Task[Any], Permit] = {}

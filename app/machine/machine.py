@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from app.base import disk
-from app.base.errors import DeviceError, FileError, InputError, PortHeldError, StepdeckError
+from app.base.errors import DeviceError, FileError, InputError, StepdeckError
 from app.base.folders import RESOURCES
 from app.base.log import DONE, log
 from app.base.names import named
 from app.base.waiting import wait_for
 from app.devices.state import Link, PointKind
-from app.machine import controller_record, pin, workspace_format
+from app.machine import pin, workspace_format
 from app.machine.axis import Axis
 from app.machine.config import DeviceConfig, MachineConfig
+from app.machine.connecting import Connector, Failures
 from app.machine.device import Device
 from app.machine.dial import Display, DisplayUnit
 from app.machine.events import Events
@@ -30,7 +31,6 @@ from app.machine.workspace_file import WorkspaceFile
 
 _SAVE_DELAY_S = 0.4
 _CLOSING_S = 1.9
-_OUTPUTS_S = 5.0
 _Result = TypeVar("_Result")
 
 
@@ -50,6 +50,7 @@ class Machine:
         self.events = Events()
         self.gate = Gate(lambda: self.config, self.axes_of, self.events, Interlocks(self.point))
         self.gate.on_inputs_change = self._watch_inputs
+        self.connector = Connector(lambda: self.devices, self.gate.stop_states, self._note_axes)
         self.config = config or MachineConfig()
         self.display = Display()
         self.file: WorkspaceFile | None = None
@@ -160,56 +161,15 @@ class Machine:
     # Connecting
 
     async def connect(self, device: Device, *, stop_first: bool = False) -> None:
-        self._look_for_left_outputs()
-        await self._connect(device, stop_first=stop_first)
-        await self._put_left_outputs_right([device])
-
-    async def connect_all(self, devices: Iterable[Device] | None = None) -> dict[Device, StepdeckError]:
-        """The devices that failed, each with its reason."""
-        wanted = list(self.chosen_devices if devices is None else devices)
-        self._look_for_left_outputs()
-        failures = await self._connect_each(wanted)
-        await self._put_left_outputs_right(wanted)
-        return failures
-
-    async def _connect(self, device: Device, *, stop_first: bool = False) -> None:
         self._loop = asyncio.get_running_loop()
-        try:
-            await device.connect(stop_first=stop_first)
-        except PortHeldError:
-            device.take_left_outputs(())  # that Stepdeck is alive, and looks after them
-            raise
-        self._note_axes()
+        for error in (await self.connector.connect([device], stop_first=stop_first)).values():
+            raise error
 
-    async def _connect_each(self, devices: Iterable[Device]) -> dict[Device, StepdeckError]:
-        offline = [device for device in devices if device.snapshot.link is Link.OFFLINE]
-        results = await asyncio.gather(*map(self._connect, offline), return_exceptions=True)
-        failures = {}
-        for device, result in zip(offline, results, strict=True):
-            if isinstance(result, StepdeckError):
-                failures[device] = result
-            elif result:
-                raise result
-        return failures
-
-    def _look_for_left_outputs(self) -> None:
-        """The disk works in order, so this is done before any link that is opened next can take a move."""
-        offline = [each for each in self.devices if each.kind.outputs and each.snapshot.link is Link.OFFLINE]
-
-        def look() -> None:
-            for device in offline:
-                device.take_left_outputs(controller_record.left_outputs(device.config))
-
-        self._looking = disk.submit(look)
-
-    async def _put_left_outputs_right(self, tried: Sequence[Device]) -> None:
-        """A spindle that a crash left on need not be on the controller that is wanted now."""
-        await wait_for(self._looking)
-        stop_states = self.gate.stop_states
-        await self._connect_each({output.axis.device for output in stop_states.stuck}.difference(tried))
-        if stop_states.stuck:
-            await self.await_outputs()
-        stop_states.tell_of_inherited()
+    async def connect_all(self, devices: Iterable[Device] | None = None) -> Failures:
+        """The devices that failed, each with its reason."""
+        self._loop = asyncio.get_running_loop()
+        wanted = self.chosen_devices if devices is None else devices
+        return await self.connector.connect([each for each in wanted if each.snapshot.link is Link.OFFLINE])
 
     async def disconnect_all(self) -> list[str]:
         """What may still be moving or switched on, as sentences."""
@@ -253,7 +213,7 @@ class Machine:
             if (is_confirmed := await confirming) and moving:
                 names = ", ".join(device.name for device in moving)
                 log.log(DONE, "%s, and read back at rest: %s.", "Halted" if hard else "Stopped", names)
-            await self.await_outputs()
+            await self.gate.stop_states.settle()
             return is_confirmed
 
         self._stops_of_all.add(confirming)
@@ -290,27 +250,6 @@ class Machine:
         if not self.only_looks:
             self.has_stopped_outputs = True
             self.gate.stop_states.apply(dict.fromkeys([*self.gate.stop_states.switched, *self.named_outputs]))
-
-    async def await_outputs(self) -> None:
-        """Until each is in its stop state, or its controller has failed to put it there."""
-        is_switching = self.gate.stop_states.is_switching
-        await self.events.until(lambda: not any(map(is_switching, self.devices)), _OUTPUTS_S)
-
-    async def stop_unconnected_outputs(self) -> None:
-        """For a command, which connects only the devices that it needs, once it has been stopped."""
-        outputs = [
-            output
-            for output in self.named_outputs
-            if output.stop_level is not None and not output.axis.device.worker
-        ]
-        devices = dict.fromkeys(output.axis.device for output in outputs)
-        failures = await self._connect_each(devices)
-        self.gate.stop_states.apply(outputs)
-        await self.await_outputs()
-        await asyncio.gather(*(device.disconnect() for device in devices))
-        for output in outputs:
-            if error := failures.get(output.axis.device):
-                log.error("%s %s", owed_text(output), error.cause)
 
     def _send_stops(
         self, axes: dict[Device, list[str] | None], *, hard: bool = False

@@ -9,8 +9,10 @@ from app.devices.driver import AnyDriver
 from app.devices.state import Link
 from app.machine.config import StopState
 from app.machine.device import Device
+from app.machine.events import Events
 from app.machine.points import NamedPoint
 
+_LONGEST_SETTLING_S = 5.0
 _RETRY_S = 0.2
 """A busy controller refuses at once, and asking again at once would leave no time to see it become free."""
 
@@ -18,8 +20,8 @@ _RETRY_S = 0.2
 class StopStates:
     """For any thread or a signal handler. It has no lock, as the worst of a race is a frame sent twice."""
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        self._on_change = on_change
+    def __init__(self, events: Events) -> None:
+        self._events = events
         self.tell: Callable[[str], None] = log.warning
         """Says what was done about a crash. A client without a window prints it."""
         self._switched: dict[NamedPoint, bool] = {}
@@ -44,12 +46,17 @@ class StopStates:
         """Those that are owed, and that are known to have been switched the other way."""
         return [output for output in self.owed if output in self._switched]
 
-    def is_switching(self, device: Device) -> bool:
-        """A request is on its way to it, or is about to be."""
-        return any(
-            output.axis.device is device and (request or device.snapshot.link is Link.CONNECTING)
-            for output, request in self._owed.copy().items()
-        )
+    async def settle(self, device: Device | None = None) -> None:
+        """On the event loop: until each output is in its stop state, or its controller has failed at that."""
+
+        def is_settled() -> bool:
+            return not any(
+                request or output.axis.device.snapshot.link is Link.CONNECTING
+                for output, request in self._owed.copy().items()
+                if device in (None, output.axis.device)
+            )
+
+        await self._events.until(is_settled, _LONGEST_SETTLING_S)
 
     def require_none_stuck(self) -> None:
         for output in self.stuck:
@@ -144,7 +151,7 @@ class StopStates:
             self._owed.pop(output, None)
             self._reported.discard(output)
             self._inherited.discard(output)
-        self._on_change()
+        self._events.look_again()
 
     def _report(self, output: NamedPoint) -> None:
         if output in self._switched and output not in self._reported:

@@ -199,7 +199,7 @@ class BadDays(Interleaving):
         is_line = device.kind.key == "ssc1u"
         self.due_s.pop(name, None)
         if route == "other" and is_line and name not in self.left_on:
-            self.finish(self.machine.await_outputs())
+            self.finish(self.machine.gate.stop_states.settle())
             self.due_s.pop(name, None)
             self.ours.discard(name)
             device.simulator.nodes[1].outputs[int(output.key[1])] = on
