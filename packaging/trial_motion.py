@@ -36,7 +36,7 @@ class MotionTrial:
         """Explorer starts a second program with the job's name."""
         panel, window = self._open_the_jog_keys()
         start_steps, rows = self.pc.shaft().position_steps, f'[{{ at = {{ "Bench X" = {_JOB_STEPS} }} }}]'
-        job = f'format = 1\nunit = "steps"\norigin = "machine"\nnext = "auto"\nrows = {rows}\n'
+        job = f'format = 1\nunit = "steps"\nnext = "auto"\nrows = {rows}\n'
         self.pc.path_of(_JOB).write_text(job, encoding="utf-8")
         self.pc.expect_end(self.pc.wine.start(*self.panel, _JOB), 0)
         self.pc.desktop.photograph("job-opened")
