@@ -16,10 +16,12 @@ from app.machine.targets import unreferenced_text
 
 def unreferenced_error(axis: Axis) -> InputError:
     """With the way out that a command has."""
+    cause = f"{unreferenced_text(axis)} {axis.state.note}".strip()
     if axis.has_home_switch:
-        return InputError(unreferenced_text(axis), "Add --home, or set remember_position.")
+        remembers = axis.setup.remember_position
+        return InputError(cause, "Add --home." if remembers else "Add --home, or set remember_position.")
     command = f'stepdeck home --workspace FILE --axis "{axis.name}" --at N'
-    return InputError(unreferenced_text(axis), f"Say where it stands, with {command}.")
+    return InputError(cause, f"Say where it stands, with {command}.")
 
 
 def home(arguments: argparse.Namespace) -> int:

@@ -12,6 +12,7 @@ from app.machine import actions
 from app.machine.axis import Axis
 from app.machine.device import Device
 from app.machine.machine import Machine
+from app.machine.points import NamedPoint
 from app.machine.status import status_of
 from app.machine.stop_states import owed_text
 
@@ -96,17 +97,22 @@ def stop(arguments: argparse.Namespace) -> int:
     stop_states = machine.gate.stop_states
 
     async def stop_one(device: Device) -> bool:
-        outputs = [each for each in machine.named_outputs if each.axis.device is device]
+        def outputs() -> list[NamedPoint]:
+            known = dict.fromkeys([*machine.named_outputs, *stop_states.switched])
+            return [each for each in known if each.axis.device is device and each.stop_level is not None]
+
         if not device.kind.can_stop:
             complain(device.unconfirmed_text(device.kind.axis_ids))
-            if not outputs:
+            if not outputs():
                 return False
         try:
             await machine.connect(device, stop_first=True)
         except StepdeckError as error:
-            complain(f"The stop of {device.name} could not be confirmed. {error}")
+            stop_states.apply(outputs())
+            unswitched = "".join(f" {owed_text(output)}" for output in outputs())
+            complain(f"The stop of {device.name} could not be confirmed.{unswitched} {error}")
             return False
-        stop_states.apply(outputs)
+        stop_states.apply(outputs())
         await stop_states.settle(device)
         complain_of_warnings(machine, device)
         problems = [owed_text(output) for output in stop_states.owed if output.axis.device is device]

@@ -73,6 +73,8 @@ class _Move:
 
     def _check_before_homing(self) -> None:
         axis, arguments = self._axis, self._arguments
+        if arguments.home and not axis.has_home_switch:
+            raise InputError(f"{axis.name} has no homing set up.", "Say where it stands, with home --at.")
         if arguments.home:
             homing.require_possible(axis)
             axis.speed_steps_s(self._speed)

@@ -8,6 +8,7 @@ from msgspec import Struct
 from app.jobs.plan import Places, Plan
 from app.machine.axis import Axis, Origin
 from app.machine.config import FIRST_WORK_ZERO
+from app.machine.datum import switch_position
 
 _SAME_FULL_STEPS = 1e-4
 
@@ -20,6 +21,8 @@ class Bearing(Struct, frozen=True):
     """As a fraction, for an axis whose moves count from where the job began."""
     is_referenced: bool
     count_id: str
+    switch: tuple[int, int] | None = None
+    """The count at its home switch, which tells a new numbering of the same places from other places."""
 
 
 def taken(plan: Plan, starts: Places) -> dict[str, Bearing]:
@@ -29,6 +32,7 @@ def taken(plan: Plan, starts: Places) -> dict[str, Bearing]:
             _full_steps(axis, starts[axis]).as_integer_ratio() if axis in starts else None,
             axis.is_referenced or axis.has_home_switch,
             axis.tally.count_id,
+            _switch_count(axis).as_integer_ratio() if axis.has_home_switch else None,
         )
         for axis, zero in plan.zeros.items()
     }
@@ -44,7 +48,7 @@ def mark_counts(plan: Plan) -> None:
 def starts_in(bearings: Mapping[str, Bearing], plan: Plan) -> Places:
     """Without those whose count has begun again."""
     return {
-        axis: axis.scale.to_units(Fraction(*bearing.start) * axis.microsteps)
+        axis: axis.scale.to_units((Fraction(*bearing.start) + _renumbering(axis, bearing)) * axis.microsteps)
         for axis in plan.axes
         if (bearing := bearings.get(axis.name)) and bearing.start and _has_same_count(axis, bearing)
     }
@@ -61,9 +65,13 @@ def changes_since(bearings: Mapping[str, Bearing], plan: Plan) -> list[str]:
             continue
         elif not _has_same_count(axis, bearing):
             changes.append(f"{axis.name} has lost its count, so its places may not be where they were.")
-        elif abs(apart := float(_full_steps(axis, zero)) - bearing.zero) > _SAME_FULL_STEPS:
+        elif (
+            abs(apart := float(_full_steps(axis, zero) - _renumbering(axis, bearing)) - bearing.zero)
+            > _SAME_FULL_STEPS
+        ):
             distance = axis.dial.length_text(apart * float(axis.microsteps))
-            changes.append(f"The work zero of {axis.name} has moved by {distance}.")
+            what = "The work zero" if plan.job.origin == "work" else "Machine position 0"
+            changes.append(f"{what} of {axis.name} has moved by {distance}.")
     return changes
 
 
@@ -92,6 +100,17 @@ def _has_same_count(axis: Axis, bearing: Bearing) -> bool:
     if bearing.is_referenced and (axis.is_referenced or axis.has_home_switch):
         return True
     return axis.tally.count_id == bearing.count_id and not axis.state.lost
+
+
+def _switch_count(axis: Axis) -> Fraction:
+    return _full_steps(axis, switch_position(axis.setup))
+
+
+def _renumbering(axis: Axis, bearing: Bearing) -> Fraction:
+    """How much higher the count of any one place is than it was."""
+    if not (bearing.switch and bearing.switch[1] > 0 and axis.has_home_switch):
+        return Fraction(0)
+    return _switch_count(axis) - Fraction(*bearing.switch)
 
 
 def _full_steps(axis: Axis, place: Fraction) -> Fraction:

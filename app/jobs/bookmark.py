@@ -31,6 +31,8 @@ class Bookmark:
         self.pace = Pace(self.ledger)
         self.stage = Stage.UNTOUCHED
         self.bearings: dict[str, Bearing] = {}
+        self.outputs_relied_on: list[str] = []
+        """Those that were on at its last start and that it does not switch itself, such as a spindle."""
         self.has_begun = False
         self.last_counted: int | None = None
         self.tool_row: int | None = None
@@ -70,6 +72,7 @@ class Bookmark:
         self.ledger.spans, self.ledger.piece = list(progress.done), progress.piece
         self.stage = Stage.BEGUN if progress.is_interrupted else Stage.UNTOUCHED
         self.bearings, self.has_begun = progress.bearings, True
+        self.outputs_relied_on = progress.outputs_relied_on
 
     def begin(self, bearings: dict[str, Bearing]) -> None:
         self.bearings, self.has_begun, self._running_since_s = bearings, True, time.monotonic()
@@ -128,6 +131,7 @@ class Bookmark:
                 is_running=since_s is not None,
                 running_since_s=None if since_s is None else time.time() - (time.monotonic() - since_s),
                 bearings=self.bearings,
+                outputs_relied_on=self.outputs_relied_on,
                 entry=self.entry,
             )
             self._file.write(progress)

@@ -43,6 +43,7 @@ class Progress(msgspec.Struct, kw_only=True):
     running_since_s: float | None = None
     """By the wall clock: when the running began that `entry` does not count yet."""
     bearings: dict[str, Bearing]
+    outputs_relied_on: list[str] = []
     entry: run_log.Entry
 
 

@@ -74,8 +74,6 @@ class Run:
         self._manner, self._mark = Manner(dry_run), self._new_mark()
         self._resting_state = State.READY
         self._agreed_zeros: list[str] = []
-        self._outputs_relied_on: list[NamedPoint] = []
-        """Those that were on at its last start and that it does not switch itself, such as a spindle."""
         self._sound_devices: list[Device] = []
         """Those that had no fault at its last start."""
         self._stretch: Stretch | None = None
@@ -183,8 +181,14 @@ class Run:
 
     def _changes_in(self, plan: Plan) -> list[str]:
         doubts = [each for each in self._doubtful_zeros(plan) if each not in self._agreed_zeros]
-        off = [f"{each.name} was on, and is now off." for each in self._outputs_relied_on if not each.is_on]
+        running = [output.name for output in self._running_outputs()]
+        off = [
+            f"{name} was on, and is now off." for name in self._mark.outputs_relied_on if name not in running
+        ]
         return bearings.changes_since(self._mark.bearings, plan) + doubts + off
+
+    def _running_outputs(self) -> list[NamedPoint]:
+        return list(filter(self.machine.gate.stop_states.is_running, self.machine.named_outputs))
 
     def _doubtful_zeros(self, plan: Plan) -> list[str]:
         return bearings.doubtful_zeros(plan, self.machine.config.work_zero, has_begun=self._mark.has_begun)
@@ -241,10 +245,8 @@ class Run:
         self._task = self.machine.start(Request(needs, lambda permit: stretch.work(permit, homed_first)))
         self._task.add_done_callback(self._end)
         self._stretch, self.error, self._checker.last_report = stretch, None, report
-        by_hand = (
-            each for each in self.machine.named_outputs if not (self.dry_run or each in report.plan.outputs)
-        )
-        self._outputs_relied_on = [each for each in by_hand if each.is_on and each.stop_level is False]
+        relied_on = (each for each in self._running_outputs() if each not in report.plan.outputs)
+        self._mark.outputs_relied_on = [] if self.dry_run else [each.name for each in relied_on]
         self._sound_devices = [device for device in self.machine.devices if not device.snapshot.fault]
         self._mark.pace.follow(report.row_times_s)
         self._drop_offer()
@@ -321,7 +323,7 @@ class Run:
         self._require_idle()
         if self._file:
             self._file.remove()
-        self._mark, self._outputs_relied_on = self._new_mark(), []
+        self._mark = self._new_mark()
         self._drop_offer()
         self._rest(State.READY)
 
@@ -346,7 +348,7 @@ class Run:
     def accept_changes(self) -> None:
         """Go on with the zeros as they are now. An axis that lost its count is taken to be at the piece."""
         self._require_idle()
-        self._agreed_zeros, self._outputs_relied_on = self._doubtful_zeros(self.report.plan), []
+        self._agreed_zeros, self._mark.outputs_relied_on = self._doubtful_zeros(self.report.plan), []
         if self._mark.bearings:
             self._mark.bearings = bearings.taken(self.report.plan, starts_of(self._mark, self.report, ()))
         self._rest(self.state)

@@ -74,6 +74,8 @@ class LeftOutput(msgspec.Struct, frozen=True):
     key: str
     name: str
     stop_state: StopState
+    is_meant: bool = False
+    """A command or a script left it so on purpose. Only a stop switches it."""
 
 
 class Record(msgspec.Struct, frozen=True, kw_only=True):
@@ -85,7 +87,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     count_ids: dict[str, str] = {}
     """By these a job that was left unfinished knows an axis's count again."""
     outputs: tuple[LeftOutput, ...] = ()
-    """Those that may be out of their stop states, and were not left so on purpose."""
+    """Those that may be out of their stop states."""
 
 
 class _OlderPlaces(msgspec.Struct):
@@ -154,6 +156,10 @@ class RecordFile:
         except OSError as error:
             raise FileError(f"Cannot save {self._path}: {error.strerror}.") from error
         self._on_disk = record
+
+    def note_output(self, output: LeftOutput) -> None:
+        others = [each for each in self.record.outputs if (each.axis, each.key) != (output.axis, output.key)]
+        self.change(outputs=(*others, output))
 
     def take_places(self) -> dict[str, Place]:
         """Those that cannot be taken away are not relied on."""

@@ -1,13 +1,21 @@
 """Giving an axis's count a new origin, and making that its reference."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from app.base.errors import InputError
 from app.base.log import DONE, log
 from app.devices.driver import AnyDriver
 from app.machine.axis import Axis
 from app.machine.gate import Needs, Permit, Request
-from app.machine.units import Number, exact
+from app.machine.units import Number, exact, soft_range_steps
+
+_BEYOND_LIMITS_SHARE = 0.1
+
+
+def telling_needs(axis: Axis) -> Needs:
+    """What saying where it stands needs, whatever the place."""
+    return Needs(axes=[axis], activity="Setting the position", behind_pin=True)
 
 
 def set_machine_position(axis: Axis, position: Number, *, is_kept: bool = False) -> Request[None]:
@@ -21,9 +29,22 @@ def set_machine_position(axis: Axis, position: Number, *, is_kept: bool = False)
             )
         if axis.setup.unit == "steps" and exact(position).denominator != 1:
             raise InputError(f"{axis.name} counts whole steps.")
+        _require_near_limits(axis, round(axis.scale.to_steps(position)))
 
-    needs = Needs(axes=[axis], activity="Setting the position", behind_pin=True, check=check)
+    needs = replace(telling_needs(axis), check=check)
     return _referencing(needs, lambda: round(axis.scale.to_steps(position)), is_kept=is_kept)
+
+
+def _require_near_limits(axis: Axis, steps: int) -> None:
+    """It can stand a little beyond them. Far beyond is a slip of the finger, and the next move a crash."""
+    if soft := soft_range_steps(axis.setup, axis.scale):
+        margin_steps = (soft[1] - soft[0]) * _BEYOND_LIMITS_SHARE
+        if not soft[0] - margin_steps <= steps <= soft[1] + margin_steps:
+            dial = axis.machine_dial
+            raise InputError(
+                f"{axis.name} cannot stand at {dial.text(steps)}.",
+                f"Its soft limits are {dial.range_text(soft)}.",
+            )
 
 
 def confirm_last_place(axis: Axis) -> Request[None]:

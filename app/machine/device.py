@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from fractions import Fraction
 
+from app.base import disk
 from app.base.errors import DeviceError
 from app.base.log import STANDING, log
 from app.base.waiting import wait_for
@@ -18,7 +19,7 @@ from app.devices.state import Link, Sample, Snapshot
 from app.devices.tape import Tape
 from app.machine import rescaling, units
 from app.machine.config import DeviceConfig
-from app.machine.controller_record import LeftOutput
+from app.machine.controller_record import LeftOutput, RecordFile
 from app.machine.remembering import Memory
 from app.machine.tally import Tally
 
@@ -148,6 +149,12 @@ class Device:
         worker.on_snapshot = on_snapshot
         worker.on_end = lambda is_clean: memory.end(worker.driver, self.outputs_to_leave(), is_clean=is_clean)
 
+    def note_output(self, output: LeftOutput) -> Future[None]:
+        """From any thread, connected or not."""
+        if self.snapshot.link in (Link.ONLINE, Link.LOST):
+            return self.memory.note_output(output)
+        return disk.submit(lambda: RecordFile(self.config).note_output(output))
+
     def take_left_outputs(self, outputs: Iterable[LeftOutput]) -> None:
         """From any thread."""
         self.left_outputs = tuple(each for each in outputs if each.axis in self.config.axes)
@@ -216,6 +223,8 @@ class Device:
         self, axes: Sequence[str] | None = None, *, hard: bool = False, note: str = ""
     ) -> Future[list[str]] | None:
         """From any thread or a signal handler. One that a moving axis does not obey becomes a fault."""
+        if hard:
+            self.memory.note_halt()
         if self.tape:
             self.tape.note_stop(self.kind.axis_ids if axes is None else axes, hard=hard)
         return self.worker.stop(axes, hard=hard, note=note) if self.worker else None

@@ -154,7 +154,7 @@ class Permit:
         """One that leaves its stop state is noted on disk first, so that it is put right after a crash."""
         if output.stop_level in (None, on):
             return
-        noting = output.axis.device.memory.note_output(output.as_left)
+        noting = output.axis.device.note_output(output.as_left())
         if not noting.done():
             noting.add_done_callback(lambda _noting: self._gate.events.look_again())
             await self.until(noting.done)

@@ -48,7 +48,8 @@ def home_all(axes: Iterable[Axis]) -> Request[None]:
     def check() -> None:
         if not in_order:
             raise InputError(
-                "No axis has homing set up.", "In Set-up, choose a direction on an axis's Homing tab."
+                "No axis has homing set up.",
+                "Say where an axis stands or, if it has a switch, set up its homing.",
             )
         for axis in in_order:
             require_possible(axis)
@@ -67,7 +68,9 @@ def require_possible(axis: Axis) -> None:
     if not axis.device.kind.can_stop:
         reason = "This controller cannot be homed from the PC."
     elif axis.setup.homing == "off":
-        reason = "Homing is not set up. In Set-up, choose a direction on the Homing tab."
+        reason = (
+            "Homing is not set up. Say where it stands or, if it has a switch, choose a direction for that."
+        )
     else:
         reason = "" if axis.setup.home_switch else axis.device.driver.homing_obstacle(axis.id, _towards(axis))
     if reason:

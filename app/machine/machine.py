@@ -460,16 +460,16 @@ class Machine:
 
         def on_outputs_found() -> None:
             axes = self._possible_axes.get(device, {})
-            left = [NamedPoint(axes[each.axis], each.key) for each in device.left_outputs if axes]
-            stop_states.inherit(device, [point for point in left if point.is_output])
+            left = {NamedPoint(axes[each.axis], each.key): each for each in device.left_outputs if axes}
+            stop_states.inherit(device, {point: each for point, each in left.items() if point.is_output})
             if not self.only_looks:
                 stop_states.apply(switched())
 
         def switched() -> list[NamedPoint]:
-            return [output for output in stop_states.switched if output.axis.device is device]
+            return [output for output in stop_states.unmeant if output.axis.device is device]
 
         device.on_outputs_found = on_outputs_found
-        device.outputs_to_leave = lambda: tuple(output.as_left for output in switched())
+        device.outputs_to_leave = lambda: stop_states.to_leave(device)
         device.on_closing = on_closing
         device.on_config_change, device.on_snapshot = self.note_change, on_snapshot
         device.on_step_mode_change = self.events.setup_changed.announce

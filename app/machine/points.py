@@ -35,9 +35,8 @@ class NamedPoint(NamedTuple):
         """None where a stop leaves it as it is."""
         return _LEVELS[self.stop_state]
 
-    @property
-    def as_left(self) -> LeftOutput:
-        return LeftOutput(self.axis.id, self.key, self.name, self.stop_state)
+    def as_left(self, *, is_meant: bool = False) -> LeftOutput:
+        return LeftOutput(self.axis.id, self.key, self.name, self.stop_state, is_meant)
 
     @property
     def _left(self) -> LeftOutput | None:

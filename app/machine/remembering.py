@@ -10,7 +10,7 @@ from app.base import disk
 from app.base.errors import FileError, StepdeckError
 from app.base.log import log
 from app.devices.driver import AnyDriver
-from app.devices.state import Snapshot
+from app.devices.state import Outcome, Snapshot
 from app.machine.config import DeviceConfig
 from app.machine.controller_record import LastPlace, LeftOutput, Place, RecordFile
 from app.machine.datum import datum_of
@@ -39,6 +39,8 @@ class Memory:
         self._stored_last_places: dict[str, LastPlace] = {}
         self._resting: dict[str, tuple[object, float]] = {}
         """How each axis with a last place stands, and since when."""
+        self._jogged_from: dict[str, LastPlace] = {}
+        """A counted move before the place is confirmed takes the offer along."""
         self._noted: dict[LeftOutput, Future[None]] = {}
 
     def is_read(self) -> bool:
@@ -106,8 +108,15 @@ class Memory:
         for axis, state in snapshot.axes.items() if self._is_recalled else ():
             tally, stored = self._tallies[axis], self._stored_last_places.get(axis)
             if state.moving:
+                if tally.last_place and state.commanded and not state.homed:
+                    self._jogged_from[axis] = tally.last_place
                 tally.last_place = None
                 self._resting.pop(axis, None)
+            elif left := self._jogged_from.pop(axis, None):
+                if state.outcome in (Outcome.ARRIVED, Outcome.STOPPED) and not state.lost:
+                    moved = (state.position_steps - state.from_steps) / state.microsteps
+                    tally.last_place = LastPlace(str(left.full_steps + moved), left.datum)
+                    self._resting[axis] = None, state.read_at_s
             elif state.homed and tally.datum and not self._config.has_home_switch(axis):
                 stand = state.position_steps, tally.datum
                 if self._resting.get(axis, (None, 0))[0] != stand or not tally.last_place:
@@ -118,6 +127,10 @@ class Memory:
                 self._store_last_place(
                     axis, tally.last_place if state.read_at_s > since_s + _RESTS_S else None
                 )
+
+    def note_halt(self) -> None:
+        """From any thread. A motor that stops dead can slip."""
+        self._jogged_from.clear()
 
     def _store_last_place(self, axis: str, place: LastPlace | None) -> None:
         others = {each: at for each, at in self._stored_last_places.items() if each != axis}
@@ -140,15 +153,9 @@ class Memory:
 
     def note_output(self, output: LeftOutput) -> Future[None]:
         """From the event loop. The note stays for the whole connection, so only the first switching waits."""
-
-        def add() -> None:
-            noted = self._file.record.outputs
-            others = [each for each in noted if (each.axis, each.key) != (output.axis, output.key)]
-            self._file.change(outputs=(*others, output))
-
         noting = self._noted.get(output)
         if not noting or (noting.done() and noting.exception()):
-            noting = self._noted[output] = disk.submit(add)
+            noting = self._noted[output] = disk.submit(lambda: self._file.note_output(output))
         return noting
 
     # At its end

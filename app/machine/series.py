@@ -58,6 +58,9 @@ class Series:
 
     async def _explain_limit(self, axis: Axis, state: AxisState) -> AxisState:
         """A move too short to reach its speed ramps down over no more than it ramped up."""
+        if axis.setup.soft_limits and axis.is_referenced and not axis.has_home_switch:
+            note = "Its soft limits should have kept it off the switch, so say again where it stands."
+            return await amend(axis, state, homed=False, note=f"{state.note} {note}".strip())
         speed_steps_s, made_steps = (
             self._last_moves[axis].speed_steps_s,
             state.position_steps - state.from_steps,

@@ -117,7 +117,7 @@ def status_of(axis: Axis) -> Status:
     if axis.awaits_homing:
         return Status(f"Not homed. Press Home. {state.note}".strip(), "warning")
     if axis.awaits_reference:
-        return Status(f"Not referenced. Press Home to say where it stands. {state.note}".strip(), "warning")
+        return Status(f"Not referenced. Say where it stands. {state.note}".strip(), "warning")
     return Status(f"At rest. {state.note}".strip())
 
 

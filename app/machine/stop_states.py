@@ -1,13 +1,15 @@
 """Putting named outputs into their stop states, and knowing which are not there."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
+from enum import Enum, auto
 
 from app.base.errors import DeviceError
-from app.base.log import log
+from app.base.log import STANDING, log
 from app.devices.driver import AnyDriver
 from app.devices.state import Link
 from app.machine.config import StopState
+from app.machine.controller_record import LeftOutput
 from app.machine.device import Device
 from app.machine.events import Events
 from app.machine.points import NamedPoint
@@ -17,6 +19,14 @@ _RETRY_S = 0.2
 """A busy controller refuses at once, and asking again at once would leave no time to see it become free."""
 
 
+class _Cause(Enum):
+    JOB = auto()
+    HAND = auto()
+    CRASH = auto()
+    PURPOSE = auto()
+    """A command or a script that ended well left it so. Neither connecting nor closing switches it."""
+
+
 class StopStates:
     """For any thread or a signal handler. It has no lock, as the worst of a race is a frame sent twice."""
 
@@ -24,9 +34,8 @@ class StopStates:
         self._events = events
         self.tell: Callable[[str], None] = log.warning
         """Says what was done about a crash. A client without a window prints it."""
-        self._switched: dict[NamedPoint, bool] = {}
-        """Out of their stop states by this program's doing, or a crash's. True where a job did not do it."""
-        self._inherited: set[NamedPoint] = set()
+        self._switched: dict[NamedPoint, _Cause] = {}
+        """Those that are known to be out of their stop states."""
         self._owed: dict[NamedPoint, Future[None] | None] = {}
         """With the request that is on its way, if there is one."""
         self._retry_at_s: dict[NamedPoint, float] = {}
@@ -35,6 +44,26 @@ class StopStates:
     @property
     def switched(self) -> list[NamedPoint]:
         return [output for output in list(self._switched) if output.stop_level is not None]
+
+    @property
+    def unmeant(self) -> list[NamedPoint]:
+        """Those of the switched that must not outlast this program."""
+        return [output for output in self.switched if self._switched.get(output) is not _Cause.PURPOSE]
+
+    def to_leave(self, device: Device) -> tuple[LeftOutput, ...]:
+        ours, unmeant = (each for each in self.switched if each.axis.device is device), self.unmeant
+        return tuple(each.as_left(is_meant=each not in unmeant and each not in self._owed) for each in ours)
+
+    def is_running(self, output: NamedPoint) -> bool:
+        """A program that has only just connected knows that from the controller's record alone."""
+        if output.stop_level is not False or output in self._owed:
+            return False
+        return bool(output.is_on) or self._switched.get(output) is _Cause.PURPOSE
+
+    @property
+    def alarms(self) -> list[NamedPoint]:
+        """The stuck ones whose controller has had its chance. No acknowledging ends these."""
+        return [output for output in self.stuck if output in self._reported]
 
     @property
     def owed(self) -> list[NamedPoint]:
@@ -74,25 +103,26 @@ class StopStates:
 
     def expect(self, output: NamedPoint, on: bool, *, by_hand: bool) -> None:
         if output.stop_level not in (None, on):
-            self._switched[output] = by_hand
+            self._switched[output] = _Cause.HAND if by_hand else _Cause.JOB
 
     def leave_as_set(self) -> None:
         """What a command or a script that ends well has switched is meant to stay so."""
-        for output, by_hand in self._switched.copy().items():
-            if by_hand and output not in self._owed:
-                self._switched.pop(output, None)
+        for output, cause in self._switched.copy().items():
+            if cause is _Cause.HAND and output not in self._owed:
+                self._switched[output] = _Cause.PURPOSE
 
-    def inherit(self, device: Device, outputs: Sequence[NamedPoint]) -> None:
+    def inherit(self, device: Device, outputs: Mapping[NamedPoint, LeftOutput]) -> None:
         """What the controller's record says now, in place of all that was known of its outputs."""
         self._forget(lambda output: output.axis.device is device and output not in outputs)
-        self._inherited.update(outputs)
-        self._switched |= dict.fromkeys(outputs, False)
+        for output, left in outputs.items():
+            self._switched[output] = _Cause.PURPOSE if left.is_meant else _Cause.CRASH
 
     def tell_of_inherited(self) -> None:
         """Those that could not be put right, or that this program must leave alone."""
         for output in self.switched:
-            if output in self._inherited and output not in self._reported:
-                is_owed = output in self._owed
+            if self._switched.get(output) is _Cause.CRASH and output not in self._reported:
+                if is_owed := output in self._owed:
+                    self._reported.add(output)
                 self.tell(
                     f"{_left_text(output)} {owed_text(output) if is_owed else 'A stop puts that right.'}"
                 )
@@ -104,7 +134,7 @@ class StopStates:
         for output in filter(is_gone, list(self._switched)):
             self._switched.pop(output, None)
             self._owed.pop(output, None)
-            self._inherited.discard(output)
+            self._reported.discard(output)
 
     def apply(self, outputs: Iterable[NamedPoint]) -> None:
         """The requests are on their way when this returns, and no stop drops them."""
@@ -114,6 +144,8 @@ class StopStates:
             ):
                 self._owed[output] = None
                 self._send(output)
+                if self._switched.get(output) is _Cause.PURPOSE:  # later programs owe it too, if this fails
+                    output.axis.device.note_output(output.as_left())
 
     def retry(self, device: Device) -> None:
         for output, request in self._owed.copy().items():
@@ -126,17 +158,18 @@ class StopStates:
         if on is None or not (device.is_wanted_open or output in self._switched):
             self._owed.pop(output, None)
         elif device.worker and device.is_online and output.reading:
+            is_inherited = self._switched.get(output) is _Cause.CRASH
             request = device.worker.call(
                 lambda driver: self.switch(driver, output, on, by_hand=False),
                 is_repeatable=True,
                 outlasts_stops=True,
             )
             self._owed[output] = request
-            request.add_done_callback(lambda _request: self._note_end(output, request))
-        elif device.snapshot.link is not Link.CONNECTING and output not in self._inherited:
+            request.add_done_callback(lambda _request: self._note_end(output, request, is_inherited))
+        elif device.snapshot.link is not Link.CONNECTING and self._switched.get(output) is not _Cause.CRASH:
             self._report(output)
 
-    def _note_end(self, output: NamedPoint, request: Future[None]) -> None:
+    def _note_end(self, output: NamedPoint, request: Future[None], is_inherited: bool) -> None:
         if self._owed.get(output) is not request:
             return
         if request.exception():
@@ -144,19 +177,18 @@ class StopStates:
             self._owed[output] = None
             self._report(output)
         else:
-            if output in self._reported:
-                log.warning("%s is now %s.", output.name, output.stop_state)
-            elif output in self._inherited:
+            if is_inherited:
                 self.tell(f"{_left_text(output)} It is now {output.stop_state}.")
+            elif output in self._reported:
+                log.warning("%s is now %s.", output.name, output.stop_state)
             self._owed.pop(output, None)
             self._reported.discard(output)
-            self._inherited.discard(output)
         self._events.look_again()
 
     def _report(self, output: NamedPoint) -> None:
         if output in self._switched and output not in self._reported:
             self._reported.add(output)
-            log.error("%s", unswitched_alarm(output))
+            log.error("%s", unswitched_alarm(output), extra=STANDING)
 
 
 def _left_text(output: NamedPoint) -> str:
@@ -169,4 +201,4 @@ def owed_text(output: NamedPoint) -> str:
 
 
 def unswitched_alarm(output: NamedPoint) -> str:
-    return f"{owed_text(output)} That is tried again whenever its controller answers."
+    return f"{owed_text(output)} Nothing moves until {output.axis.device.name} answers."

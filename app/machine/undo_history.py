@@ -17,7 +17,7 @@ from app.machine.config import DeviceConfig
 from app.machine.device import Device
 from app.machine.gate import Needs
 from app.machine.machine import Machine, Undo
-from app.machine.setup import AxisSetup
+from app.machine.setup import HOMING, UNITS, AxisSetup
 
 _MOST_STEPS = 100
 _MOST_TITLES = 2
@@ -180,6 +180,8 @@ def _set_by_hand(old: AxisSetup, new: AxisSetup) -> list[Field]:
     if old.step_basis and new.step_basis:
         old = _recounted(old, units.exact(new.step_basis) / units.exact(old.step_basis))
     altered = [field for field in differences(old, new) if field.name not in ("speed", "step_basis")]
+    if altered and altered[0].group != UNITS:  # another home shifts the limits, which are listed before it
+        altered.sort(key=lambda field: field.group != HOMING)
     return [field for field in altered if field.group == altered[0].group]
 
 

@@ -8,7 +8,6 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from app.devices.state import Link
 from app.machine.gate import Permit
 from app.machine.machine import Machine
-from app.machine.points import NamedPoint
 from app.machine.stop_states import unswitched_alarm
 from app.models.events import Event
 
@@ -33,7 +32,6 @@ class Messages(QObject):
         self._machine = machine
         self._errors: list[str] = []
         self._scene = _Scene(False, set(), None, 0)
-        self._unswitched: list[NamedPoint] = []
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.dismiss)
 
@@ -67,19 +65,12 @@ class Messages(QObject):
         is_mended = is_link_back or is_enabled_again or before.job_state not in (None, now.job_state)
         if self.news and (now.motions - before.motions or (is_mended and self.news.level >= logging.WARNING)):
             self.dismiss()
-        self._drop_switched()
-
-    def _drop_switched(self) -> None:
-        """That an output could not be switched is no alarm once it has been."""
-        owed = self._machine.gate.stop_states.stuck
-        mended = [unswitched_alarm(output) for output in self._unswitched if output not in owed]
-        self._errors = [text for text in self._errors if text not in mended]
-        self._unswitched = owed
 
     @property
     def alarms(self) -> list[str]:
         devices = self._machine.devices
-        alarms = [device.unstopped for device in devices if device.unstopped]
+        alarms = [unswitched_alarm(output) for output in self._machine.gate.stop_states.alarms]
+        alarms += [device.unstopped for device in devices if device.unstopped]
         for device in devices:
             if device.snapshot.fault and device.snapshot.link is not Link.OFFLINE:
                 way_on = " It is connected now; Acknowledge allows moves again." if device.is_online else ""

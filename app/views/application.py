@@ -59,7 +59,7 @@ def prepare_for_log_off(machine: Machine) -> None:
 
     Another program can still call the log-off off, so an idle machine stays connected for now.
     """
-    if machine.is_busy or machine.gate.stop_states.switched:
+    if machine.is_busy or machine.gate.stop_states.unmeant:
         log.warning("The PC is logging off or shutting down, so everything is stopped and disconnected.")
         close_and_save(machine)
     else:

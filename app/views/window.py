@@ -327,7 +327,7 @@ class MainWindow(QMainWindow):
         system.set_shutdown_reason(self.winId(), "Stopping the machine first." if is_busy else "")
 
     def _refresh_lists(self) -> None:
-        self.messages.drop_outdated(self.jobs.run and self.jobs.run.state)
+        self.messages.drop_outdated(self.jobs.run and (self.jobs.run.state, bool(self.jobs.run.changes)))
         self.events.refresh()
         self.top.refresh()
         self.setWindowTitle(f"{self.machine.title.replace('[*]', '[*][*]')} – Stepdeck")

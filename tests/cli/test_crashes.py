@@ -142,6 +142,11 @@ def test_only_a_program_that_ends_well_leaves_its_spindle_on(mill, line, stays_o
         assert (mill.run("stop").returncode, mill.spins()) == (0, False)
 
 
+def test_stop_without_the_workspace_reaches_a_spindle_that_was_left_on_purpose(mill):
+    mill.run("output Spindle on")
+    assert (mill.run("stop --device ssc1u:HEAD").returncode, mill.spins()) == (0, False)
+
+
 @on_a_pty
 def test_ctrl_c_reaches_a_spindle_on_a_controller_that_the_command_did_not_need(mill):
     mill.run("output Spindle on")

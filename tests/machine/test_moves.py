@@ -45,11 +45,11 @@ def test_jogs_and_runs_end_at_the_soft_limit(key):
 
 def test_from_outside_the_limits_only_the_way_back_is_open():
     shop = limited()
-    shop.run(set_machine_position(shop.axis, 500))
-    for target in (501, -101):
+    shop.run(set_machine_position(shop.axis, 340))
+    for target in (341, -101):
         with pytest.raises(InputError):
             shop.run(moves.move_to(shop.axis, target))
-    for target in (400, 0):
+    for target in (320, 0):
         assert shop.run(moves.move_to(shop.axis, target)).outcome is Outcome.ARRIVED
 
 

@@ -194,3 +194,21 @@ def test_an_output_that_cannot_be_noted_is_not_switched_on(monkeypatch):
     assert not is_on(shop)
     switch(shop, "Spindle", True)
     assert is_on(shop)
+
+
+def test_a_stop_that_misses_a_spindle_left_on_purpose_is_still_owed_by_later_programs():
+    shop = mill()
+    switch(shop, "Spindle", True)
+    shop.machine.gate.stop_states.leave_as_set()
+    shop.restart(connect=False)
+    shop.machine.devices[1].simulator.unplugged = True
+    shop.run(shop.machine.connect_all())
+    shop.run(moves.move_by(shop.axis, 5))
+    shop.run(shop.machine.stop_all())
+    shop.restart(connect=False)
+    shop.run(shop.machine.connect(shop.device))
+    with pytest.raises(DeviceError, match="until Spindle is off"):
+        shop.run(moves.move_by(shop.axis, 5))
+    shop.machine.devices[1].simulator.unplugged = False
+    shop.restart()
+    assert not is_on(shop)

@@ -153,7 +153,7 @@ def test_the_last_known_place_is_offered_and_one_press_confirms_it(key, event):
     assert shop.shaft().position_steps == 2 * at_5_steps
 
 
-@pytest.mark.parametrize("event", ["a kill in mid-move", "a halt", "a jog", "an edit of the pitch"])
+@pytest.mark.parametrize("event", ["a kill in mid-move", "a halt", "a halted jog", "an edit of the pitch"])
 def test_no_place_is_offered_after(event):
     shop = fence()
     shop.reference()
@@ -168,7 +168,34 @@ def test_no_place_is_offered_after(event):
         shop.machine.axis("1").config.setup = changed(shop.machine.axis("1").setup, {"pitch": 8})
     shop.idle(10)
     shop.connect()
-    if event == "a jog":
-        shop.run(moves.move_by(shop.axis, 1))
+    if event == "a halted jog":
+        shop.start(moves.move_by(shop.axis, 5))
+        shop.run_until(lambda: shop.shaft().position_steps > 20)
+        shop.run(shop.machine.stop_all(hard=True))
     with pytest.raises(InputError, match="no last known place"):
         shop.run(confirm_last_place(shop.axis))
+
+
+def test_a_jog_before_the_place_is_confirmed_takes_the_offer_along():
+    shop = fence()
+    shop.reference(at=5)
+    shop.restart()
+    shop.run(moves.move_by(shop.axis, 1))
+    shop.run(confirm_last_place(shop.axis))
+    shop.run(moves.move_to(shop.axis, 5))
+    assert shop.shaft().position_steps == 0
+
+
+def test_a_place_far_beyond_the_limits_is_a_slip():
+    shop = fence()
+    with pytest.raises(InputError, match="soft limits are"):
+        shop.reference(at=61)
+    assert not shop.axis.is_referenced
+
+
+def test_a_switch_met_within_the_soft_limits_ends_a_told_reference():
+    shop = fence()
+    shop.shaft().travel = (-400, 9000)
+    shop.reference(at=12)
+    shop.run(moves.move_to(shop.axis, 0))
+    assert (shop.shaft().position_steps, shop.axis.is_referenced) == (-400, False)

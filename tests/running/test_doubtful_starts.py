@@ -82,15 +82,42 @@ def test_a_doubtful_zero_is_named_and_must_be_agreed_to(bench, slip):
     assert bench.finish(run) is State.FINISHED
 
 
-def test_a_spindle_that_a_stop_switched_off_is_named_before_resuming(bench):
-    drill = bench.machine.point("Drill")
-    bench.run(actions.set_output(drill, True))
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_a_spindle_that_was_switched_off_meanwhile_is_named_before_resuming(bench, is_killed):
+    bench.run(actions.set_output(bench.machine.point("Drill"), True))
     run = bench.load(THREE_HOLES)
     run.start()
     bench.run_until(lambda: run.done == 1)
-    bench.run(bench.machine.stop_all())
-    bench.settle(run)
+    if is_killed:
+        run._file.close()
+        run._mark._file = None
+        bench.restart(cleanly=False, connect=False)
+        bench.bury_the_killed()
+        bench.idle(1)
+        bench.connect()
+        (run := bench.load(THREE_HOLES)).take_offer()
+    else:
+        bench.run(bench.machine.stop_all())
+        bench.settle(run)
     with pytest.raises(InputError, match="Drill was on"):
         run.start()
-    bench.run(actions.set_output(drill, True))
+    bench.run(actions.set_output(bench.machine.point("Drill"), True))
     assert bench.finish(run) is State.FINISHED
+
+
+@pytest.mark.parametrize(
+    "row", ["{ at = { X = 1 }, count = 2 }", "{ count = 2 }"], ids=["places", "distances"]
+)
+def test_a_new_number_for_home_moves_no_zero_and_no_piece(zeroed_before_homing, row):
+    bench, x = zeroed_before_homing, zeroed_before_homing.named("X")
+    bench.run(homing.home(x))
+    bench.run(places.go_to(x, 1))
+    feed = '{ output = "Drill", pulse_s = 0.1 }, { by = { X = 5 } }, { by = { X = -5 } }'
+    run = bench.load(f"cycle = [{feed}]\nrows = [{row}]")
+    run.start()
+    bench.run_until(lambda: run.done == 1)
+    run.stop()
+    bench.settle(run)
+    bench.set_up(x, home_position=30)
+    bench.run(homing.home(x))
+    assert (run.changes, bench.finish(run), set(bench.drilled)) == ([], State.FINISHED, {(48, 0)})

@@ -214,6 +214,8 @@ def test_an_output_is_no_longer_an_alarm_once_it_has_been_switched(with_job):
     operator.panel.until(lambda: operator.run.waiting)
     simulator.unplugged = True
     operator.panel.until(lambda: "Drill could not be switched off" in " ".join(messages.alarms))
+    operator.panel.finish(messages.acknowledge())
+    operator.hears("Drill may still be on")
     simulator.unplugged = False
     operator.panel.until(lambda: not operator.machine.gate.stop_states.owed)
     operator.panel.frames(4)

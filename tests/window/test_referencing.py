@@ -16,7 +16,7 @@ def open_job(operator, tmp_path, text):
 def test_a_fence_is_measured_once_and_confirmed_with_one_press_the_next_time(operate, tmp_path):
     operator = operate(FENCE, homed=False)
     open_job(operator, tmp_path, CUTS)
-    operator.take_next_action("Say where it is")
+    operator.take_next_action("Say where it stands")
     operator.panel.type("Where does Fence stand?", "20", enter=True)
     operator.take_next_action("Start")
     operator.sees_rest_at(Fence=100)

@@ -227,7 +227,7 @@ def test_operator_mode_hides_set_up_and_the_pin_guards_it(bench, tmp_path):
     panel.type("Set-up PIN", "97531", enter=True)
     panel.until(lambda: open_dialogs() and not panel.find("Set-up PIN").text())
     panel.type("Set-up PIN", "97531", enter=True)
-    panel.until(lambda: not open_dialogs())
+    panel.until(lambda: panel.machine.config.pin)
     panel.click("Operate")
     panel.click("Traces and lamps")
     panel.frames()

@@ -7,14 +7,16 @@ from PySide6.QtWidgets import QWidget
 from app.base.numbers import plain
 from app.machine import saved_positions
 from app.machine.axis import Axis
-from app.machine.counting import set_machine_position
+from app.machine.counting import set_machine_position, telling_needs
+from app.machine.gate import Request
 from app.machine.machine import Machine
-from app.views.number_field import ask_number
+from app.views.dialogs import ask_field
+from app.views.number_field import NumberField
 
 
 async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> None:
     """The last known place is offered. Nothing else is, as a count that began anywhere proves nothing."""
-    machine.gate.require(set_machine_position(axis, 0).needs)
+    machine.gate.require(telling_needs(axis))
     dial, last_steps = axis.machine_dial, axis.last_known_steps
     offered = "" if last_steps is None else plain(dial.value(last_steps), dial.scale.decimals)
     offer = "" if last_steps is None else f" It was last known to be at {dial.text(last_steps)}."
@@ -22,11 +24,17 @@ async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> 
         f"No home switch is set up for {axis.name}, so measure where it is, and type that.{offer} Its "
         "limits, saved positions and cut lists count from this. Nothing moves."
     )
-    position = await ask_number(
-        parent, f"Where does {axis.name} stand?", text, dial.unit, offered, "It is there"
-    )
-    if position is not None:
-        await machine.start(set_machine_position(axis, dial.distance(position)))
+    title = f"Where does {axis.name} stand?"
+    field = NumberField(title, text, dial.unit)
+    field.setText(offered)
+
+    def read() -> Request[None]:
+        request = set_machine_position(axis, dial.distance(field.value()))
+        request.needs.check()
+        return request
+
+    if request := await ask_field(parent, title, text, field, read, "It is there"):
+        await machine.start(request)
 
 
 def untold(axes: Sequence[Axis]) -> list[Axis]:

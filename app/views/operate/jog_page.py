@@ -12,9 +12,10 @@ from PySide6.QtWidgets import QButtonGroup
 from app.machine import homing, moves
 from app.machine.axis import Axis
 from app.machine.dial import jog_size_text
-from app.machine.gate import moving
+from app.machine.gate import Needs, moving
 from app.machine.machine import Machine
 from app.models.jogging import JogControl
+from app.views.axis.referencing import say_where_it_stands, untold
 from app.views.fitting import CENTRE, FittedLabel
 from app.views.jog_frame import JogFrame
 from app.views.operate.keys import Key, key_grid
@@ -76,7 +77,9 @@ class JogPage(JogFrame):
             key.most_px = 16
         self._size_title, self._size_group = FittedLabel(15, align=CENTRE), QButtonGroup(self)
         self._size_keys = [Key("", "The distance of one step") for _ in range(4)]
-        self.home = Key("Home", "Find the home switch", self._home, icon="home", moves=True)
+        self.home = Key(
+            "Home", "Find the home switch, or say where it stands", self._home, icon="home", moves=True
+        )
         side = key_grid(5, 2)
         side.addWidget(self._size_title, 0, 0, 1, 2)
         for number, key in enumerate(self._size_keys):
@@ -144,7 +147,9 @@ class JogPage(JogFrame):
             self._show_sizes(axes[0])
             kind = axes[0].device.kind
             set_unavailable(self.stop, "" if kind.can_stop else kind.stop_advice)
-            set_unavailable(self.home, machine.obstacle(homing.home_all(self._homing_axes())))
+            with_switch = self._homing_axes()
+            wanted = homing.home_all(with_switch) if with_switch else Needs(axes=self.axes, behind_pin=True)
+            set_unavailable(self.home, machine.obstacle(wanted))
 
     def _show_sizes(self, axis: Axis) -> None:
         self._size_title.show_text(f"Step, {axis.dial.unit}", "muted")
@@ -154,10 +159,16 @@ class JogPage(JogFrame):
             key.setAccessibleName(f"Step size {jog_size_text(size)}")
 
     def _homing_axes(self) -> Sequence[Axis]:
-        return [axis for axis in self.axes if axis.has_home_switch] or self.axes
+        return [axis for axis in self.axes if axis.has_home_switch]
 
     def _home(self) -> object:
-        return self._machine.start(homing.home_all(self._homing_axes()))
+        if axes := self._homing_axes():
+            return self._machine.start(homing.home_all(axes))
+        return self._say_where(untold(self.axes) or self.axes)
+
+    async def _say_where(self, axes: Sequence[Axis]) -> None:
+        for axis in axes:
+            await say_where_it_stands(self, self._machine, axis)
 
     def _step(self, way: Way) -> object:
         axis, size = self.axes[way[0]], self._sizes[self._size_group.checkedId()]

@@ -89,7 +89,7 @@ class Adviser:
             return Action("Start", "play", jobs.press_next, jobs.opening_obstacle, key)
         if run.state is State.FINISHED:
             return Action("Run again", "refresh", jobs.start_over)
-        if run.changes:
+        if run.changes and not run.report.unhomed:
             return Action("Start" if run.state is State.READY else "Resume", "play", jobs.resume)
         if run.state in (State.STOPPED, State.FAULT):
             return Action("Resume", "play", jobs.resume, run.obstacle("start"))
@@ -103,11 +103,15 @@ class Adviser:
         messages, devices = self._messages, self._machine.devices
         if not (alarms := messages.alarms):
             return None
-        if any(device.unstopped for device in devices):
+        if stuck := self._machine.gate.stop_states.alarms:
+            headline = f"{stuck[0].name} may still be {'off' if stuck[0].stop_level else 'on'}"
+        elif any(device.unstopped for device in devices):
             headline = "It may still be moving"
         else:
             headline = "Link lost" if any(each.snapshot.link is Link.LOST for each in devices) else "Fault"
         action = Action("Acknowledge", "check", messages.acknowledge, messages.acknowledging_obstacle)
+        if any(not output.axis.device.is_wanted_open for output in stuck):
+            action = Action("Connect", "plug", self._connect)
         return Situation(headline, " ".join(alarms), "danger", "error", action)
 
     def _link(self, axes: Sequence[Axis], run: "Run | None") -> Situation | None:
@@ -162,14 +166,22 @@ class Adviser:
         if not (axis := next((each for each in needed if not each.has_home_switch), None)):
             return None
         if (steps := axis.last_known_steps) is None:
-            obstacle = self._machine.obstacle(counting.set_machine_position(axis, 0))
-            action = Action("Say where it is", "pin", partial(self._ask_where, axis), obstacle)
-            detail = f"{axis.name} has no home switch. Measure where it stands."
+            obstacle = self._machine.obstacle(counting.telling_needs(axis))
+            action = Action("Say where it stands", "pin", partial(self._ask_where, axis), obstacle)
+            who = "Whoever has the PIN must say" if self._is_locked else "Measure"
+            detail = f"{axis.name} has no home switch. {who} where it stands."
         else:
             action = self._action("It is there", "check", counting.confirm_last_place(axis))
             place = axis.machine_dial.text(steps)
-            detail = f"Is {axis.name} still at {place}? If not, choose Say where it stands, in the menu."
+            other = (
+                "fetch whoever has the PIN" if self._is_locked else "choose Say where it stands in the menu"
+            )
+            detail = f"Is {axis.name} at {place}? If not, {other}."
         return Situation("Not referenced", detail, "warning", "home", action)
+
+    @property
+    def _is_locked(self) -> bool:
+        return self._machine.operator_mode and bool(self._machine.config.pin)
 
     def _calm(self, axes: Sequence[Axis]) -> Situation:
         for axis in axes:

@@ -61,7 +61,7 @@ class LimitsStep(StepPage):
                 if setup.soft_limits:
                     self._put(end, units.exact(getattr(setup, end)))
         self.instruction.setText(
-            "Jog to each end, a little short of its switch, and mark it."
+            "Jog to each end, a little short of any switch or stop, and mark it."
             if axis.is_referenced
             else "Limits count from home, so do Homing first."
         )

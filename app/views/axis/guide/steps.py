@@ -10,10 +10,10 @@ from app.devices.settings import changed
 from app.machine import checks, editing, homing, units
 from app.machine.braking import overrun_warning
 from app.machine.checklist import Step
-from app.machine.counting import set_machine_position
 from app.machine.gate import Needs, moving
 from app.views.axis import guided_check, setup_fields
 from app.views.axis.guide.step_page import FormStep, StepPage
+from app.views.axis.referencing import say_where_it_stands
 from app.views.tasks import run_reporting
 from app.views.theme import GRID_PX
 from app.views.widgets import STRETCH, Notice, button, label, restyle, row, set_unavailable
@@ -133,14 +133,14 @@ class HomeStep(FormStep):
             )
             for way, icon in (("minus", "arrow-left"), ("plus", "arrow-right"))
         }
-        tip = "Without a switch, the place where it stands now becomes machine position 0. Nothing moves."
+        tip = "Without a switch, you say where it stands. Nothing moves."
         can_home = self.axis.device.kind.can_stop
         self.instruction.setText(
             "At which end is the home switch? The axis runs there."
             if can_home
-            else "This controller cannot be homed from the PC. Move the axis to the place that is to be 0."
+            else "This controller cannot be homed from the PC. Move the axis to a place that you can measure."
         )
-        self._no_switch = button("No switch: 0 is here", tip, self._reference)
+        self._no_switch = button("No switch…", tip, self._reference)
         self.lay_out([row(*self.homes.values(), STRETCH), self.grid], [self._no_switch])
         for each in self.homes.values():
             each.setVisible(can_home)
@@ -169,8 +169,9 @@ class HomeStep(FormStep):
         kept = {name: value for name, value in self.grid.changes().items() if not name.startswith("home_")}
         editing.change_axis(self.machine, self.axis, kept | {"homing": "off"})
         self.note_applied()
-        await self.machine.start(set_machine_position(self.axis, 0))
-        self.finish(Step.HOME)
+        await say_where_it_stands(self, self.machine, self.axis)
+        if self.axis.is_referenced:
+            self.finish(Step.HOME)
 
 
 class Summary(StepPage):
