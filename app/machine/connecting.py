@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 
 from app.base import disk
-from app.base.errors import PortHeldError, StepdeckError
+from app.base.errors import PortHeldError, StepdeckError, StoppedError
 from app.base.log import log
 from app.base.waiting import wait_for
 from app.devices.state import Link
@@ -22,12 +22,19 @@ class Connector:
         self, devices: Callable[[], list[Device]], stop_states: StopStates, on_connected: Callable[[], None]
     ) -> None:
         self._devices, self._stop_states, self._on_connected = devices, stop_states, on_connected
+        self._closings = 0
+
+    def note_closing(self) -> None:
+        """What was asked for before must not open a port afterwards."""
+        self._closings += 1
 
     async def connect(self, wanted: Sequence[Device], *, stop_first: bool = False) -> Failures:
         """A spindle that a crash left on need not be on a controller that is wanted now."""
-        looking = self._look_for_left_outputs()
+        closings, looking = self._closings, self._look_for_left_outputs()
         failures = await self._connect_each(wanted, stop_first=stop_first)
         await wait_for(looking)
+        if closings != self._closings:
+            return failures
         stop_states = self._stop_states
         others = {output.axis.device for output in stop_states.stuck}.difference(wanted)
         await self._connect_each(device for device in others if device.snapshot.link is Link.OFFLINE)
@@ -64,9 +71,12 @@ class Connector:
 
     async def _connect_each(self, devices: Iterable[Device], *, stop_first: bool = False) -> Failures:
         failures: Failures = {}
+        closings = self._closings
 
         async def connect(device: Device) -> None:
             try:
+                if closings != self._closings:
+                    raise StoppedError(f"{device.name} was disconnected meanwhile.")
                 await device.connect(stop_first=stop_first)
             except StepdeckError as error:
                 failures[device] = error

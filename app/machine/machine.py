@@ -173,6 +173,7 @@ class Machine:
 
     async def disconnect_all(self) -> list[str]:
         """What may still be moving or switched on, as sentences."""
+        self.connector.note_closing()
         open_devices = [device for device in self.devices if device.snapshot.link is not Link.OFFLINE]
         # A port that hangs while opening must not keep the program from ending.
         if open_devices:

@@ -18,6 +18,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, rule
 
+from app.base import disk
 from app.base.errors import StepdeckError
 from app.devices.settings import changed
 from app.devices.state import Link
@@ -90,7 +91,7 @@ class BadDays(Interleaving):
             first.stop_states = dict(_OUTPUTS.get(key, {}))
             first.io_names = {lamp: f"{name} {lamp}" for lamp in first.stop_states}
         self.path.write_text(workspace_format.dump(MachineConfig(configs)), encoding="utf-8")
-        self.shop = Shop(connect=False)
+        self.shop, self.runs = Shop(connect=False), []
         self.told, self.ours, self.left_on, self.still_at, self.due_s = {}, set(), set(), {}, {}
         self.faults_seen, self.blocked_until_s, self.is_ours_to_touch = set(), 0.0, False
         if not BadDays.is_auditing:  # a hook cannot be taken away again
@@ -113,14 +114,16 @@ class BadDays(Interleaving):
             super().teardown()
         finally:
             _watchers.clear()
+            for run in self.runs if self.shop else ():
+                run._file.close()  # as the system does for a killed program
+            disk.finish()
 
     # What must hold
 
     def note_disk_use(self, path):
         """Any other thread that touches a stalled disk stands still until the disk is back."""
-        disk = self.shop.disk
-        if path.startswith(self.home_folder) and not (disk.is_at_work or self.is_ours_to_touch):
-            self.blocked_until_s = disk.stalled_until_s
+        if path.startswith(self.home_folder) and not (self.shop.disk.is_at_work or self.is_ours_to_touch):
+            self.blocked_until_s = self.shop.disk.stalled_until_s
 
     @property
     def outputs(self):
@@ -225,11 +228,12 @@ class BadDays(Interleaving):
             self.due_s.pop(name, None)
 
     def begin_job(self, name, on):
-        disk, step = self.shop.disk, f'{{ output = "{name}", on = {str(on).lower()} }}'
-        stalled_until_s = disk.stalled_until_s
-        disk.stall(0)  # a client makes its Run beforehand, on another thread
+        step = f'{{ output = "{name}", on = {str(on).lower()} }}'
+        stalled_until_s = self.shop.disk.stalled_until_s
+        self.shop.disk.stall(0)  # a client makes its Run beforehand, on another thread
         run = Run(self.machine, job_of(f"cycle = [{step}]\n[[rows]]"))
-        disk.stalled_until_s = stalled_until_s
+        self.shop.disk.stalled_until_s = stalled_until_s
+        self.runs.append(run)
         run.start()
         return run._task
 

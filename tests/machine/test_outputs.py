@@ -212,3 +212,11 @@ def test_a_stop_that_misses_a_spindle_left_on_purpose_is_still_owed_by_later_pro
     shop.machine.devices[1].simulator.unplugged = False
     shop.restart()
     assert not is_on(shop)
+
+
+def test_closing_overtakes_a_connection_that_was_only_just_asked_for():
+    shop = Shop("ssc1u", connect=False)
+    shop.start(shop.machine.connect_all())
+    shop.run(shop.machine.disconnect_all())
+    shop.idle(2)
+    assert not shop.device.is_wanted_open
