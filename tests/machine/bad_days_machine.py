@@ -54,6 +54,8 @@ _EDITS = st.sampled_from(
 _ROUTES = st.sampled_from(["hand", "job", "console", "other"])
 _SETTLES_S = 3.0
 _HALT_S = 0.010
+_SSC1U_STOP_S = 12 / 960
+"""Its Stop and its Halt are the same twelve bytes, so a Stop that is still on the line counts."""
 _SLACK_STEPS = 3
 _DISK_EVENTS = {"open", "os.rename", "os.remove", "os.mkdir", "os.listdir", "os.scandir"}
 _watchers = []
@@ -278,7 +280,8 @@ class BadDays(Interleaving):
         self.until(lambda: len(pressed) == 2 and device.clock.now_s() > pressed[1] + 0.1)
         if device.is_online:
             line.sync()
-            heard = [each for each in line.heard if each[0] > pressed[0]]
+            since_s = pressed[0] - (_SSC1U_STOP_S if device.kind.key == "ssc1u" else 0)
+            heard = [each for each in line.heard if each[0] > since_s]
             first = bytes(byte for _, byte in heard).index(_HALTS[device.kind.key])
             late_s = heard[first][0] - line.byte_s - pressed[0]
             assert late_s <= _HALT_S, f"Halt was {late_s * 1000:.1f} ms late"
