@@ -47,3 +47,17 @@ def test_halt_switches_an_output_that_was_switched_by_hand(operate):
     operator.panel.until(lambda: drill[1])
     operator.window.stop_all(True)
     operator.panel.until(lambda: not drill[1])
+
+
+def test_a_spindle_that_a_crash_left_behind_a_dead_link_leads_the_screen_and_offers_connect(operate):
+    operator = operate(SAW)
+    device = operator.machine.devices[0]
+    operator.click("Outputs", "Drill")
+    operator.panel.until(lambda: device.simulator.nodes[1].outputs[1])
+    device.simulator.unplugged = True
+    operator.panel.finish(operator.machine.disconnect_all())
+    operator.panel.finish(operator.machine.connect_all())
+    operator.hears("Drill may still be on")
+    device.simulator.unplugged = False
+    operator.take_next_action("Connect")
+    operator.panel.until(lambda: not device.simulator.nodes[1].outputs[1])

@@ -110,7 +110,7 @@ class Adviser:
         else:
             headline = "Link lost" if any(each.snapshot.link is Link.LOST for each in devices) else "Fault"
         action = Action("Acknowledge", "check", messages.acknowledge, messages.acknowledging_obstacle)
-        if any(not output.axis.device.is_wanted_open for output in stuck):
+        if any(output.axis.device.snapshot.link is Link.OFFLINE for output in stuck):
             action = Action("Connect", "plug", self._connect)
         return Situation(headline, " ".join(alarms), "danger", "error", action)
 
