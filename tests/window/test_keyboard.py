@@ -62,6 +62,7 @@ def test_the_focus_returns_after_a_dialog(bench):
     field = panel.page.panel.target
     field.setFocus()
     panel.menu("About Stepdeck")
+    panel.dialog()
     panel.click("Close")
     panel.until(lambda: not open_dialogs() and field.hasFocus())
 
