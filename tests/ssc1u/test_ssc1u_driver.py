@@ -258,6 +258,16 @@ def test_a_group_starts_and_stops_on_one_byte_and_leaves_the_others():
         rig.wait(rig.submit(Move("1", 5, 100), Move("2", 1, 100, endless=True)))
 
 
+def test_a_stop_that_names_every_node_groups_them_with_one_command():
+    rig = Rig("ssc1u", nodes="3-10")
+    axes = [str(node) for node in range(3, 11)]
+    rig.submit(*(Move(axis, 5000, 1000) for axis in axes))
+    rig.run_for(2)
+    assert all(rig.shaft(axis).moving for axis in axes)
+    assert sent_by(rig, lambda: rig.stop(axes)).replace("00 ", "").startswith("03 C1 0A 01 03 41")
+    assert not any(rig.shaft(axis).moving for axis in axes)
+
+
 def test_a_global_flag_found_set_is_cleared_before_a_move():
     rig = Rig("ssc1u", connect=False)
     rig.simulator.put(bytes.fromhex("02 A2 03 82"))

@@ -288,7 +288,9 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         return trackers
 
     def stop(self, axes: Sequence[str], hard: bool) -> None:
-        self.conversation.stop([int(axis) for axis in axes])
+        # One command groups all sixteen addresses, where naming the nodes takes 4 ms for each.
+        is_whole_line = len(axes) > 1 and self._motors.keys() <= set(axes)
+        self.conversation.stop(protocol.NODES if is_whole_line else [int(axis) for axis in axes])
         for axis, motor in self._motors.items():
             if axis in axes and motor.tracker:
                 motor.tracker.stopped_at_s = min(motor.tracker.stopped_at_s, self.now_s())
