@@ -175,7 +175,9 @@ class BadDays(Interleaving):
                 self.counts["stop state seen"] += 1
 
     def expect_stop_states(self):
-        self.due_s = dict.fromkeys(self.outputs, self.shop.now_s + _SETTLES_S)
+        """A stop does not open a controller, so one whose connecting has not begun owes nothing."""
+        reached = [name for name, output in self.outputs.items() if output.axis.device.is_wanted_open]
+        self.due_s = dict.fromkeys(reached, self.shop.now_s + _SETTLES_S)
 
     def steps_per_mm(self, axis):
         return 200 * axis.microsteps / Fraction(str(axis.setup.pitch))
