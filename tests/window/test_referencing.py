@@ -33,6 +33,7 @@ def test_start_asks_before_it_counts_from_another_zero_than_the_read_out(operate
     open_job(operator, tmp_path, HOLE)
     operator.click("ABS/INC Table X")
     operator.panel.finish(places.preset(operator.machine, operator.machine.axis("Table X"), 2))
+    operator.hears("Table X shows INC")
     operator.take_next_action("Start")
     operator.panel.dialog()
     assert operator.shaft("Table X") == 0
