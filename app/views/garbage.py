@@ -25,7 +25,7 @@ class Collector(GarbageCollector):  # type: ignore[misc]
 
     def check(self) -> None:
         """Too many new objects are frozen, which takes no time, and left for a full collection."""
-        if len(gc.get_objects(0)) > _MOST_OBJECTS_AT_ONCE:
+        if _count_new_objects() > _MOST_OBJECTS_AT_ONCE:
             gc.freeze()
         elif self._has_grown() and _has_nothing_to_stop(self._machine):
             gc.unfreeze()
@@ -39,6 +39,14 @@ class Collector(GarbageCollector):  # type: ignore[misc]
         blocks = sys.getallocatedblocks()
         self._least_blocks = min(self._least_blocks, blocks)
         return blocks > _GROWTH_BEFORE_FULL_COLLECTION * self._least_blocks
+
+
+def _count_new_objects() -> int:
+    """The maps run no bytecode, so no other thread runs while the list of objects exists.
+
+    A thread that is building a tuple fails with a SystemError if that list still holds the tuple.
+    """
+    return sum(map(len, map(gc.get_objects, [0])))
 
 
 def _has_nothing_to_stop(machine: Machine) -> bool:

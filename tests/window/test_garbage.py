@@ -1,5 +1,7 @@
 import gc
+import sys
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -41,3 +43,22 @@ def test_many_objects_are_gone_through_only_when_a_stop_would_have_nothing_to_do
     gc.collect(0)
     collector.check()
     assert not left()
+
+
+def test_looking_for_garbage_does_not_break_what_another_thread_is_building(qapp, tmp_path):
+    collector = garbage.Collector(Bench(tmp_path).machine)
+    collector.timer.stop()
+
+    def build_tuples():
+        return sum(len(tuple(step for step in range(200))) for _ in range(20_000))
+
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            building = pool.submit(build_tuples)
+            while not building.done():
+                collector.check()
+    finally:
+        sys.setswitchinterval(usual_s)
+    assert building.result() == 200 * 20_000
