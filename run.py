@@ -9,6 +9,7 @@ python run.py screenshots        the pictures in docs/images
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,7 +18,13 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
-LINTERS = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"], ["lint-imports"])
+LINTERS = (
+    ["ruff", "check", "."],
+    ["ruff", "format", "--check", "."],
+    ["mypy"],
+    ["mypy", "benchmarks", "packaging", "tools", "run.py"],
+    ["lint-imports"],
+)
 
 
 def prepare(extra: str) -> None:
@@ -51,28 +58,37 @@ def run(command: list[str], folder: Path | None = None) -> int:
             continue  # the child shares the console and got it too
 
 
+def lint() -> int:
+    # The benchmarks and tools import `stepdeck`, which mypy finds only in a folder of that name.
+    copy = ROOT / "build" / "typed" / "stepdeck"
+    shutil.rmtree(copy, ignore_errors=True)
+    shutil.copytree(ROOT / "app", copy, ignore=shutil.ignore_patterns("__pycache__", "resources"))
+    os.environ["MYPYPATH"] = str(copy.parent)
+    return max(subprocess.call([str(SCRIPTS / tool), *rest], cwd=ROOT) for tool, *rest in LINTERS)
+
+
 def main(arguments: list[str]) -> int:
     if not (3, 11) <= sys.version_info[:2] <= (3, 13):
         sys.exit(f"Stepdeck needs Python 3.11, 3.12 or 3.13. This is {sys.version.split()[0]}.")
     if arguments[:1] == ["test"]:
         prepare("test")
         # Before pytest, whose Qt plug-in would fail on a missing library without naming the package.
-        if subprocess.call([PYTHON, "-m", "app.base.qt_libraries"], cwd=ROOT):
+        if subprocess.call([PYTHON, "-P", "-m", "stepdeck.base.system.qt_libraries"], cwd=ROOT):
             return 1
         # Many tests start the program. Where Python keeps no bytecode, each would compile all of it again.
-        subprocess.call([PYTHON, "-m", "compileall", "-q", "app", "stepdeck"], cwd=ROOT)
+        subprocess.call([PYTHON, "-m", "compileall", "-q", "app"], cwd=ROOT)
         # More workers than cores, since the tests of real windows and ports spend much of their time waiting.
         in_parallel = ["-n", str(min(os.cpu_count() or 1, 8) + 1), "--dist", "worksteal"]
         return run([str(PYTHON), "-m", "pytest", *(arguments[1:] or in_parallel)], ROOT)
     if arguments == ["lint"]:
         prepare("lint")
-        return max(subprocess.call([str(SCRIPTS / tool), *rest], cwd=ROOT) for tool, *rest in LINTERS)
+        return lint()
     prepare("")
     if arguments[:1] == ["bench"]:
         return run([str(PYTHON), "-m", "benchmarks", *arguments[1:]], ROOT)
     if arguments == ["screenshots"]:
         return run([str(PYTHON), "tools/screenshots.py"], ROOT)
-    return run([str(PYTHON), "-m", "app", *arguments])
+    return run([str(PYTHON), "-P", "-m", "stepdeck", *arguments])
 
 
 if __name__ == "__main__":

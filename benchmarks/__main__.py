@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 
-from app.base.qt_libraries import has_display
+from stepdeck.base.system.qt_libraries import has_display
 
 TABLE = (
     "jobs.dead_time",

@@ -9,17 +9,17 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QApplication, QWidget
 
-from app.devices.clock import SimulatedClock
-from app.devices.registry import kind_of
-from app.devices.state import AxisState
-from app.machine.config import DeviceConfig, MachineConfig
-from app.machine.history import POSITION, SPEED, TIME, History
-from app.machine.machine import Machine
-from app.models.traces import Traces
-from app.views.application import make_application
-from app.views.docks.traces import TracePanel
-from app.views.theme import apply_theme, colours
 from benchmarks.harness import Figure
+from stepdeck.devices.clock import SimulatedClock
+from stepdeck.devices.registry import kind_of
+from stepdeck.devices.state import AxisState
+from stepdeck.machine.diagnostics.trace_history import POSITION, SPEED, TIME, TraceHistory
+from stepdeck.machine.machine import Machine
+from stepdeck.machine.workspace.config import DeviceConfig, MachineConfig
+from stepdeck.models.traces import Traces
+from stepdeck.views.setup.docks.traces import TracePanel
+from stepdeck.views.shell.application import make_application
+from stepdeck.views.widgets.theme import apply_theme, colours
 
 _AXES = 8
 _READINGS_S = 20
@@ -44,7 +44,7 @@ class _Scene:
         self.axes = [self.machine.axis_at(device, axis) for axis in device.kind.axis_ids[:_AXES]]
         self.machine.axes = self.axes
         self.traces = Traces(self.machine, self.clock)
-        self.traces.histories = {axis: History() for axis in self.axes}
+        self.traces.histories = {axis: TraceHistory() for axis in self.axes}
         for _ in range(round(history_s * _READINGS_S)):
             self.read()
         self.panel = TracePanel(self.machine, self.traces)

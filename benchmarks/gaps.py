@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt, QTimer
 
-from app.base import disk
-from app.base.folders import data_folder
+from stepdeck.base.files import disk
+from stepdeck.base.folders import data_folder
 
 HELD_S = 0.5
 _SETTLING_S = 1.5

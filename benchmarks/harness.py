@@ -12,12 +12,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from app.base.folders import data_folder
 from benchmarks.peer import Notes
+from stepdeck.base.folders import data_folder
 
 if TYPE_CHECKING:
-    from app.machine.axis import Axis
-    from app.views.window import MainWindow
+    from stepdeck.machine.axis import Axis
+    from stepdeck.views.shell.window import MainWindow
 
 _Result = TypeVar("_Result")
 BYTES_S = 960
@@ -83,7 +83,7 @@ def job_path(text: str) -> Path:
 
 
 def in_window(source: Path | str, script: "Callable[[MainWindow], Awaitable[_Result]]") -> _Result:
-    from app.views.application import run
+    from stepdeck.views.shell.application import run
 
     result: Future[_Result] = Future()
 
@@ -99,8 +99,8 @@ def in_window(source: Path | str, script: "Callable[[MainWindow], Awaitable[_Res
 
 
 async def set_running(window: "MainWindow", axes: "Sequence[Axis]") -> None:
-    from app.machine import moves
-    from app.views.tasks import run_reporting
+    from stepdeck.machine.motion import moves
+    from stepdeck.views.widgets.tasks import run_reporting
 
     for axis in axes:
         run_reporting(partial(window.machine.start, moves.run(axis, 1)))

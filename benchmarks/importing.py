@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from app.base.folders import data_folder
 from benchmarks.harness import Figure
+from stepdeck.base.folders import data_folder
 
 _TWO_AXES = ("--axis", "X", "--axis", "Y", "--unit", "mm")
 
@@ -24,7 +24,7 @@ class _Cost(NamedTuple):
 
 
 def _cost(path: Path, *flags: str | Path) -> _Cost:
-    command = [sys.executable, "-m", "app", "job", "import", str(path), *_TWO_AXES, *map(str, flags)]
+    command = [sys.executable, "-m", "stepdeck", "job", "import", str(path), *_TWO_AXES, *map(str, flags)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)

@@ -8,16 +8,16 @@ import time
 
 from msgspec.structs import replace
 
-from app.base.folders import data_folder
-from app.jobs.check import check
-from app.jobs.holes import holes_job
-from app.jobs.parsing import parse
-from app.jobs.readers.files import read_file
-from app.jobs.readers.imported import Answers
-from app.jobs.run import Run, State
-from app.machine import workspace_format
-from app.machine.machine import Machine
 from benchmarks.harness import Figure
+from stepdeck.base.folders import data_folder
+from stepdeck.jobs.format.parsing import parse
+from stepdeck.jobs.kinds.holes import holes_job
+from stepdeck.jobs.readers.files import read_file
+from stepdeck.jobs.readers.imported import Answers
+from stepdeck.jobs.running.job_check import check
+from stepdeck.jobs.running.run import Run, RunState
+from stepdeck.machine.machine import Machine
+from stepdeck.machine.workspace import workspace_format
 
 _LIMITED = 'unit = "mm", soft_limits = true, soft_min = -50.0, soft_max = 5000.0, backlash = 0.1'
 _WORKSPACE = f"""
@@ -89,7 +89,7 @@ async def _blocks_in_use() -> list[int]:
             list(head.take_samples())  # as the window does; left alone, they stop at 20,000
         gc.collect()
         blocks.append(sys.getallocatedblocks())
-    assert await run.wait() is State.FINISHED, run.text
+    assert await run.wait() is RunState.FINISHED, run.text
     await machine.disconnect_all()
     return blocks
 

@@ -9,13 +9,13 @@ from itertools import accumulate, pairwise
 from statistics import mean, median
 from typing import NamedTuple
 
-from app.devices.clock import Clock
-from app.jobs.run import Run, State
-from app.machine import moves
-from app.views.window import MainWindow
 from benchmarks import bare
 from benchmarks.harness import BYTES_S, Figure, Peer, delays_ms, in_window, job_path, workspace
 from benchmarks.peer import Notes
+from stepdeck.devices.clock import Clock
+from stepdeck.jobs.running.run import Run, RunState
+from stepdeck.machine.motion import moves
+from stepdeck.views.shell.window import MainWindow
 
 _DISTANCES_STEPS = (150, -130, 170, -160, 140, -180, 155, -145, 165, -135, 175, -150)
 _SET_UP = {
@@ -64,7 +64,7 @@ async def _prepared_run(window: MainWindow, key: str, next_by: str) -> Run:
 
 
 async def _finish(run: Run) -> None:
-    assert await run.wait() is State.FINISHED, run.text
+    assert await run.wait() is RunState.FINISHED, run.text
 
 
 def _series(latency_timer_s: float) -> dict[str, tuple[Notes, _Span, _Span]]:

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
-from app.base.errors import StepdeckError
-from app.base.waiting import wait_for
-from app.machine.device import Device
-from app.machine.history import POSITION, TIME
-from app.views.tasks import spawn
-from app.views.window import MainWindow
 from benchmarks import bare
 from benchmarks.harness import STOP_OF_NODE_1, Figure, Peer, delays_ms, in_window, set_running, workspace
+from stepdeck.base.errors import StepdeckError
+from stepdeck.base.waiting import wait_for
+from stepdeck.machine.device import Device
+from stepdeck.machine.diagnostics.trace_history import POSITION, TIME
+from stepdeck.views.shell.window import MainWindow
+from stepdeck.views.widgets.tasks import spawn
 
 _SPAN_S = 4.0
 _BARE_SPAN_S = 1.5

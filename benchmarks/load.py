@@ -7,11 +7,11 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from app.base.preferences import DEMO
-from app.machine.history import History
-from app.views.window import MainWindow
 from benchmarks.drawing import reading
 from benchmarks.harness import Figure, Peer, in_window, set_running, workspace
+from stepdeck.base.preferences import DEMO
+from stepdeck.machine.diagnostics.trace_history import TraceHistory
+from stepdeck.views.shell.window import MainWindow
 
 _SPAN_S = 10
 _READINGS_S = 8
@@ -61,7 +61,7 @@ def ten_links() -> list[Figure]:
         await machine.disconnect_all()
         now_s = machine.devices[0].clock.now_s()
         for number, axis in enumerate(machine.axes):
-            history = window.traces.histories[axis] = History()
+            history = window.traces.histories[axis] = TraceHistory()
             for tick in range(-3700 * _READINGS_S, 0):
                 history.add(reading(number, now_s + tick / _READINGS_S))
         window.refresh(everything=True)

@@ -12,12 +12,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
-from app.base.folders import data_folder
-from app.jobs.run import State
-from app.machine import places
-from app.views.window import MainWindow
 from benchmarks.gaps import HELD_S, Gaps, hold_files
 from benchmarks.harness import Figure, Peer, in_window, set_running, workspace
+from stepdeck.base.folders import data_folder
+from stepdeck.jobs.running.run import RunState
+from stepdeck.machine.position import work_zeros
+from stepdeck.views.shell.window import MainWindow
 
 _MOST_MS = 50
 _AXES = "".join(f"[devices.axes.{name}]\nname = '{name.upper()}'\nunit = 'mm'\n" for name in "xy")
@@ -43,19 +43,25 @@ async def _run(window: MainWindow, gaps: Gaps, path: Path, rows: int) -> None:
     await gaps.of("open", partial(jobs.open, path), is_ready)
     await gaps.of("dry run", jobs.switch_dry_run, is_ready)
     await gaps.of("dry run", jobs.switch_dry_run, is_ready)
-    await gaps.of("new zero", lambda: machine.start(places.preset(machine, machine.axis("X"), 1)), is_ready)
+    await gaps.of(
+        "new zero", lambda: machine.start(work_zeros.preset(machine, machine.axis("X"), 1)), is_ready
+    )
     run = jobs.run
     assert run
     await gaps.of("from row", partial(run.go_to_row, rows - 50), is_ready)
     await gaps.of("start", run.start, lambda: run.done > 1)
-    await gaps.of("stop", run.stop, lambda: run.state is State.STOPPED and is_ready())
+    await gaps.of("stop", run.stop, lambda: run.state is RunState.STOPPED and is_ready())
     await gaps.of("close", jobs.close, lambda: True)
 
 
 async def _edit(window: MainWindow, gaps: Gaps, path: Path, rows: int) -> None:
-    desk = window.show_operate()
-    assert desk.editor
-    editor, document, table = desk.editor, desk.editor.document, desk.editor.rows.table
+    operate_view = window.show_operate()
+    assert operate_view.editor
+    editor, document, table = (
+        operate_view.editor,
+        operate_view.editor.document,
+        operate_view.editor.rows.table,
+    )
 
     def has(count: int) -> Callable[[], bool]:
         return lambda: (
@@ -69,7 +75,7 @@ async def _edit(window: MainWindow, gaps: Gaps, path: Path, rows: int) -> None:
     def change(**fields: str) -> None:
         document.change(document.draft.with_fields(**fields))
 
-    await gaps.of("edit", partial(desk.edit, path), has(rows))
+    await gaps.of("edit", partial(operate_view.edit, path), has(rows))
     await gaps.of("type", partial(table.lines.set_cell, 0, 1, "0.5"), has(rows))
     await gaps.of("select all", partial(press, Qt.Key.Key_A), has(rows))
     await gaps.of("copy", partial(press, Qt.Key.Key_C), lambda: QApplication.clipboard().text())
@@ -80,11 +86,11 @@ async def _edit(window: MainWindow, gaps: Gaps, path: Path, rows: int) -> None:
     await gaps.of("paste", editor.importing.take, has(rows))
     await gaps.of("sort", partial(change, nearest="yes"), has(rows))
     await gaps.of("save", editor.save, has(rows))
-    await gaps.of("new job", partial(desk.edit, "holes"), has(4))
+    await gaps.of("new job", partial(operate_view.edit, "holes"), has(4))
     await gaps.of("pattern", partial(change, columns="100", rows=str(rows // 100)), has(rows))
     as_list = partial(editor.pattern._change, "shape", "list")
     await gaps.of("as a list", as_list, lambda: document.draft.has_table and has(rows)())
-    await gaps.of("new job", partial(desk.edit, "cuts"), has(0))
+    await gaps.of("new job", partial(operate_view.edit, "cuts"), has(0))
     await gaps.of("unfinished", editor._unfinished.button.click, has(rows))
 
 
@@ -92,8 +98,8 @@ def _figures(title: str, rows: int, before: Callable[[], None] = lambda: None) -
     async def work(window: MainWindow) -> dict[str, float]:
         gaps = Gaps()
         # The screens are built when they are first shown, which has nothing to do with a job's size.
-        desk = window.show_operate()
-        await gaps.of("", partial(desk.edit, "holes"), lambda: True)
+        operate_view = window.show_operate()
+        await gaps.of("", partial(operate_view.edit, "holes"), lambda: True)
         await gaps.of("", partial(window.jobs.open, _holes_file(1)), lambda: True)
         path = _holes_file(rows)
         await set_running(window, window.machine.axes[-1:])

@@ -7,9 +7,9 @@ import time
 from PySide6.QtCore import QCoreApplication, QEvent, Qt
 from PySide6.QtGui import QKeyEvent
 
-from app.base.folders import data_folder
-from app.views.window import MainWindow
 from benchmarks.harness import Figure, Peer, delays_ms, in_window, workspace
+from stepdeck.base.folders import data_folder
+from stepdeck.views.shell.window import MainWindow
 
 _SIDE = 100
 _SPAN_S = 10

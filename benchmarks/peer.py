@@ -10,13 +10,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from app.devices.clock import Clock
-from app.devices.profiles import Profile
-from app.devices.registry import kind_of
-from app.devices.settings import changed
-from app.devices.simulation.line import SerialSimulator
-from app.devices.simulation.server import SimulatorServer
-from app.devices.simulation.shaft import Shaft
+from stepdeck.devices.clock import Clock
+from stepdeck.devices.profiles import Profile
+from stepdeck.devices.registry import kind_of
+from stepdeck.devices.settings import changed
+from stepdeck.devices.simulation.line import SerialSimulator
+from stepdeck.devices.simulation.server import SimulatorServer
+from stepdeck.devices.simulation.shaft import Shaft
 
 
 class Notes(NamedTuple):

@@ -3,12 +3,12 @@
 import asyncio
 import time
 
-from app.devices.casa import listings
-from app.devices.casa.language.analysis import analyse
-from app.devices.casa.progress import Question
-from app.machine.casa_programs import Programs
-from app.views.window import MainWindow
 from benchmarks.harness import BYTES_S, Figure, Peer, in_window, workspace
+from stepdeck.devices.casa import listings
+from stepdeck.devices.casa.language.analysis import analyse
+from stepdeck.devices.casa.progress import Question
+from stepdeck.machine.casa_programs import Programs
+from stepdeck.views.shell.window import MainWindow
 
 _COMMANDS = 1000
 

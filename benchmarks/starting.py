@@ -31,7 +31,7 @@ application.exec()
 """
 _OURS = """
 from PySide6.QtWidgets import QMainWindow
-from app.cli.main import main
+from stepdeck.cli.main import main
 def watch_once_open(window):
     QTimer.singleShot(1, lambda: watch(window) if window.machine.file else watch_once_open(window))
 def show(window):
@@ -84,7 +84,7 @@ def status() -> list[Figure]:
 
 def _status(kind: str, port: str) -> Figure:
     ours_s, import_s = _medians_s(
-        ["-m", "app", "status", "--device", f"{kind}:{port}"], ["-c", "import pyqtgraph"]
+        ["-m", "stepdeck", "status", "--device", f"{kind}:{port}"], ["-c", "import pyqtgraph"]
     )
     result = f"{ours_s:.2f} against {import_s:.2f} s"
     return Figure(

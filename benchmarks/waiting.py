@@ -8,17 +8,17 @@ from pathlib import Path
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMenu, QWidget
 
-from app.base.folders import data_folder
-from app.base.log import log
-from app.machine.checklist import Checklist
-from app.machine.history import History
-from app.views.casa.editor import ProgramEditor
-from app.views.dialogs import open_dialogs
-from app.views.tasks import run_reporting
-from app.views.window import MainWindow
 from benchmarks.drawing import reading
 from benchmarks.gaps import Gaps, hold_files
 from benchmarks.harness import Figure, in_window
+from stepdeck.base.folders import data_folder
+from stepdeck.base.log import log
+from stepdeck.machine.commissioning.setup_checklist import SetupChecklist
+from stepdeck.machine.diagnostics.trace_history import TraceHistory
+from stepdeck.views.casa.editor import ProgramEditor
+from stepdeck.views.shell.window import MainWindow
+from stepdeck.views.widgets.dialogs import open_dialogs
+from stepdeck.views.widgets.tasks import run_reporting
 
 _MOST_MS = 50
 _LINES = 150_000
@@ -78,7 +78,7 @@ def window() -> list[Figure]:
         await watch.time("Nothing", lambda: None)
         await watch.time("A line in the log", lambda: log.info("A line"))
         await watch.time("Saving the preferences", window.preferences.save)
-        await watch.time("Noting a step of the checklist", lambda: Checklist(axis).begin())
+        await watch.time("Noting a step of the checklist", lambda: SetupChecklist(axis).begin())
         await watch.time("An axis's page, first shown", lambda: window.select(axis))
         await watch.time("A device's page, first shown", lambda: window.select(axis.device))
         await watch.time("Operate, first shown", window.show_operate)
@@ -146,7 +146,7 @@ def traces() -> list[Figure]:
         assert len(axes) == 160
         await machine.disconnect_all()
         window.traces.gather()
-        history = History()
+        history = TraceHistory()
         for tick in range(-3700 * 8, 0):
             history.add(reading(0, now_s + tick / 8))
         window.traces.histories = dict.fromkeys(axes, history)

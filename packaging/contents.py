@@ -27,7 +27,10 @@ _QT_PLUGINS = ("platforms/qwindows", "platforms/qoffscreen", "imageformats/qsvg"
 
 def app_modules() -> list[str]:
     """All of them, since commands and controller kinds are imported by name."""
-    paths = [path.relative_to(ROOT).with_suffix("") for path in sorted((ROOT / "app").rglob("*.py"))]
+    paths = [
+        "stepdeck" / path.relative_to(ROOT / "app").with_suffix("")
+        for path in sorted((ROOT / "app").rglob("*.py"))
+    ]
     return [".".join(path.parts).removesuffix(".__init__") for path in paths if path.name != "__main__"]
 
 
@@ -85,7 +88,7 @@ def version_strings(file_name: str, description: str) -> dict[str, str]:
 def write_licences(folder: Path, modules: list[str]) -> None:
     """The text of each library that the frozen modules come from, and those that the wheels leave out."""
     owners = importlib.metadata.packages_distributions()
-    packages = {module.partition(".")[0] for module in modules} - {"app", "PySide6", "shiboken6"}
+    packages = {module.partition(".")[0] for module in modules} - {"stepdeck", "PySide6", "shiboken6"}
     shutil.copytree(PACKAGING / "licences", folder, copy_function=shutil.copy)  # Wine 8 cannot do copy2
     versions = [f"Python {platform.python_version()}", f"Qt, PySide6 and Shiboken6 {PySide6.__version__}"]
     for name in sorted({owner for package in packages for owner in owners.get(package, ())}):

@@ -24,7 +24,7 @@ def start(show: Callable[[str, bool], None]) -> int:
     said, complaints, details = io.StringIO(), io.StringIO(), ""
     try:
         with contextlib.redirect_stdout(said), contextlib.redirect_stderr(complaints):
-            from app.cli.main import main
+            from stepdeck.cli.main import main
 
             status = main()
     except SystemExit:  # --help or --version
@@ -44,8 +44,8 @@ def start(show: Callable[[str, bool], None]) -> int:
 def _log(text: str) -> str:
     """Returns the log's path, or nothing if the log is part of the trouble."""
     with contextlib.suppress(Exception):
-        from app.base.log import log
-        from app.base.logfile import close_log_file, log_path, open_log_file
+        from stepdeck.base.log import log
+        from stepdeck.base.logfile import close_log_file, log_path, open_log_file
 
         handler = open_log_file()
         log.error("%s", text)

@@ -1,5 +1,6 @@
 # One folder with a windowed and a console program. packaging/build.py runs this, for Windows or Linux.
 # Neither one file nor UPX: both draw antivirus alarms, and one file would keep Qt from being replaced.
+import shutil
 import sys
 from pathlib import Path
 
@@ -31,11 +32,15 @@ def windows_resources(name, description):
     return {"version": version, "icon": str(ICON), "manifest": str(PACKAGING / "stepdeck.manifest")}
 
 
+# PyInstaller names a package after its folder.
+source = Path(workpath, "source", "stepdeck")
+shutil.rmtree(source, ignore_errors=True)
+shutil.copytree(ROOT / "app", source)
 analysis = Analysis(
     [str(PACKAGING / f"{script}.py") for script in PROGRAMS],
-    pathex=[str(ROOT)],
+    pathex=[str(source.parent)],
     binaries=[*contents.qt_plugins(), *contents.sdl_library()],
-    datas=[(str(ROOT / "app" / "resources"), "app/resources"), (str(ROOT / "docs"), "app/resources/manual")],
+    datas=[(str(ROOT / "app" / "resources"), "stepdeck/resources"), (str(ROOT / "docs"), "stepdeck/resources/manual")],
     hiddenimports=[
         *contents.app_modules(),
         *(f"PySide6.Qt{name}" for name in contents.QT_MODULES),

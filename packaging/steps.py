@@ -15,7 +15,7 @@ BUILD = ROOT / "build"
 CACHE = Path(os.environ.get("STEPDECK_BUILD_CACHE") or BUILD).resolve()
 """What outlasts a build and does not depend on Stepdeck's source, so that checkouts can share it."""
 DIST = ROOT / "dist"
-VERSION: str = runpy.run_path(str(ROOT / "app" / "__init__.py"))["__version__"]
+VERSION: str = runpy.run_path(str(ROOT / "app" / "base" / "version.py"))["__version__"]
 INSTALLER = DIST / f"Stepdeck-{VERSION}-Setup.exe"
 PORTABLE = DIST / f"Stepdeck-{VERSION}-portable.zip"
 CHECKSUMS = DIST / "SHA256SUMS.txt"

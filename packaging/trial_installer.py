@@ -40,7 +40,7 @@ class InstallerTrial:
         for name in (
             "licences/LGPL-3.0.txt",
             "licences/Python.txt",
-            "_internal/app/resources/manual/install.md",
+            "_internal/stepdeck/resources/manual/install.md",
         ):
             expect((self.portable / name).is_file(), f"{name} is missing.")
         program = (self.portable / "Stepdeck.exe").read_bytes()

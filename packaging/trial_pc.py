@@ -49,8 +49,8 @@ class TrialPc:
 
         with self.wine.running():  # Wine reads the ports when it next starts
             for kind, com in (("genstepper", "COM40"), ("casa", "COM41")):
-                self._plug_in(com, first_line(serve("-m", "app", "sim", kind)))
-                self.ports[kind] = [com, first_line(serve("-m", "app", "sim", kind, "--tcp", "0"))]
+                self._plug_in(com, first_line(serve("-m", "stepdeck", "sim", kind)))
+                self.ports[kind] = [com, first_line(serve("-m", "stepdeck", "sim", kind, "--tcp", "0"))]
             self._watched = serve(PACKAGING / "watched_shaft.py")
             self._plug_in(WATCHED_PORT, first_line(self._watched))
         self.wine.environment["DISPLAY"] = self.desktop.display

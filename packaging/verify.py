@@ -59,7 +59,7 @@ def verify_python(python: Path, soak_s: float) -> None:
         with step("Start a fresh Wine, a display and the simulators"):
             pc = TrialPc(stack, _C_LIBRARY_BESIDE_PYTHON)
         pc.wine.environment["WINEPATH"] = windows_path(python.parent / "Library" / "bin")  # conda's DLLs
-        source, version = (python, "-m", "app"), pc.wine.run(python, "--version").strip()
+        source, version = (python, "-m", "stepdeck"), pc.wine.run(python, "--version").strip()
         run_trial(pc, MotionTrial(pc, source, source, soak_s))
     print(f"Passed under Wine, on {version}: motion.")
 

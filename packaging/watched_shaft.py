@@ -3,11 +3,11 @@
 import sys
 import threading
 
-from app.devices.clock import Clock
-from app.devices.registry import kind_of
-from app.devices.settings import changed
-from app.devices.simulation.line import SerialSimulator
-from app.devices.simulation.server import SimulatorServer
+from stepdeck.devices.clock import Clock
+from stepdeck.devices.registry import kind_of
+from stepdeck.devices.settings import changed
+from stepdeck.devices.simulation.line import SerialSimulator
+from stepdeck.devices.simulation.server import SimulatorServer
 
 kind = kind_of("genstepper")
 simulator = kind.simulator(Clock(), changed(kind.simulator_settings(), {"travel": "-9000000:9000000"}))

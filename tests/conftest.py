@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from app.base import exports
+from stepdeck.base.files import exports
 from tests.support.loop_guard import touches_on_the_loop
 from tests.support.shop import OPEN_SHOPS
 
@@ -45,6 +45,13 @@ def _close_shops(user_home):
 
 
 @pytest.fixture
+def long_slices(monkeypatch):
+    """Simulated silence passes in fewer steps, which makes whole uploads about twice as quick to test."""
+    for module in ("channel", "simulation.line"):
+        monkeypatch.setattr(f"stepdeck.devices.{module}.SLICE_S", 0.01)
+
+
+@pytest.fixture
 def _loop_guard(tmp_path):
     with touches_on_the_loop(tmp_path) as touches:
         yield
@@ -57,9 +64,9 @@ def _loop_guard(tmp_path):
 @pytest.fixture
 def qt_loop(qapp, _loop_guard):
     """A qasync loop whose tasks run whenever Qt's events do, as in `qtbot.waitUntil`."""
-    from app.views import tasks
-    from app.views.event_loop import EventLoop
-    from app.views.theme import apply_theme
+    from stepdeck.views.shell.event_loop import EventLoop
+    from stepdeck.views.widgets import tasks
+    from stepdeck.views.widgets.theme import apply_theme
 
     apply_theme("light")
     gc.disable()  # as in the application: Qt objects must not be collected on a link's thread

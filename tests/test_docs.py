@@ -1,18 +1,17 @@
 import re
-from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QWidget
 
-from app.devices.registry import all_kinds
-from app.devices.settings import fields
-from app.machine import workspace_format
-from app.machine.setup import AxisSetup
-from app.views import help
+from stepdeck.devices.registry import all_kinds
+from stepdeck.devices.settings import fields
+from stepdeck.machine.workspace import workspace_format
+from stepdeck.machine.workspace.axis_setup import AxisSetup
+from stepdeck.views.shell import help
+from tests.support.paths import ROOT
 
-ROOT = Path(__file__).resolve().parent.parent
 README = ROOT / "README.md"
 MANUAL = sorted(ROOT.glob("docs/*.md"))
 FOR_CONTRIBUTORS = sorted(ROOT.glob("docs/contributing/*.md"))

@@ -13,11 +13,14 @@ from pathlib import Path
 
 _ROOT = Path(__file__).resolve().parent.parent
 _GATE_TESTS = (
-    "tests/machine/test_gate.py",
-    "tests/machine/test_moves.py",
-    "tests/running/test_running_jobs.py",
+    "tests/machine/safety/test_gate.py",
+    "tests/machine/motion/test_moves.py",
+    "tests/jobs/running/test_running_jobs.py",
 )
-_GUARDED = {"app/machine/gate.py": _GATE_TESTS, "app/machine/interlocks.py": _GATE_TESTS[-1:]}
+_GUARDED = {
+    "stepdeck/machine/safety/gate.py": _GATE_TESTS,
+    "stepdeck/machine/safety/interlocks.py": _GATE_TESTS[-1:],
+}
 """Each with the tests that must miss its guards."""
 _REQUIRING = (
     "require",
@@ -49,8 +52,9 @@ def _without(source: str, guard: ast.stmt) -> str:
 def main() -> int:
     unmissed = 0
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("app", "tests"):
-            shutil.copytree(_ROOT / name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
+        # Under its installed name, so that the tests import the copy.
+        for name, copy in (("app", "stepdeck"), ("tests", "tests")):
+            shutil.copytree(_ROOT / name, Path(folder, copy), ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(_ROOT / "pyproject.toml", folder)
         command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "--timeout=30"]
         subprocess.run([*command, *_GATE_TESTS], cwd=folder, capture_output=True, check=True)

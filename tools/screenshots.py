@@ -8,20 +8,22 @@ from unittest import mock
 
 from PySide6.QtWidgets import QWidget
 
-from app.base.preferences import DEMO
-from app.base.qt_libraries import has_display
-from app.devices import ports
-from app.machine import actions, homing, moves, operating
-from app.machine.checklist import Step
-from app.models.casa.store import samples
-from app.views.application import run
-from app.views.axis.page import AxisPage
-from app.views.device.page import DevicePage
-from app.views.dialogs import open_dialogs
-from app.views.pendant.control import PendantControl
-from app.views.tasks import spawn
-from app.views.theme import apply_theme
-from app.views.window import MainWindow
+from stepdeck.base.preferences import DEMO
+from stepdeck.base.system.qt_libraries import has_display
+from stepdeck.devices import ports
+from stepdeck.machine import actions
+from stepdeck.machine.commissioning.setup_checklist import SetupStep
+from stepdeck.machine.motion import homing, moves
+from stepdeck.machine.workspace import operating
+from stepdeck.models.casa.store import samples
+from stepdeck.views.pendant.control import PendantControl
+from stepdeck.views.setup.axis.page import AxisPage
+from stepdeck.views.setup.device.page import DevicePage
+from stepdeck.views.shell.application import run
+from stepdeck.views.shell.window import MainWindow
+from stepdeck.views.widgets.dialogs import open_dialogs
+from stepdeck.views.widgets.tasks import spawn
+from stepdeck.views.widgets.theme import apply_theme
 
 _IMAGES = Path(__file__).parent.parent / "docs" / "images"
 
@@ -94,7 +96,7 @@ async def _tour(window: MainWindow) -> int:
     await _save(page, "units")
     page.show_guide(True)
     assert page.guide
-    page.guide.show_step(Step.LIMITS)
+    page.guide.show_step(SetupStep.LIMITS)
     await _save(page, "guide")
 
     await _run_a_job(window)

@@ -6,9 +6,9 @@ from collections import deque
 from datetime import datetime
 from pathlib import Path
 
-from app.base import disk
-from app.base.folders import data_folder
-from app.base.log import log
+from .files import disk
+from .folders import data_folder
+from .log import log
 
 _FILE_BYTES = 1_000_000
 _OLDER_FILES = 4

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from app.base.errors import InputError
+from .errors import InputError
 
 _Thing = TypeVar("_Thing")
 

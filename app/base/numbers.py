@@ -5,7 +5,7 @@ import unicodedata
 from fractions import Fraction
 from typing import NamedTuple
 
-from app.base.errors import InputError
+from .errors import InputError
 
 MOST_CHARACTERS = 200
 

@@ -6,12 +6,12 @@ from typing import Literal
 
 import msgspec
 
-from app.base import disk
-from app.base.errors import FileError
-from app.base.folders import data_folder
-from app.base.log import log
-from app.base.saving import write_atomically
-from app.base.textfiles import read_text
+from .errors import FileError
+from .files import disk
+from .files.saving import write_atomically
+from .files.textfiles import read_text
+from .folders import data_folder
+from .log import log
 
 DEMO = "demo"
 """Stands for the demo where a workspace's path would."""

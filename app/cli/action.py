@@ -5,23 +5,23 @@ import asyncio
 from collections.abc import Sequence
 from functools import partial
 
-from app.base.errors import DeviceError, InputError
-from app.base.numbers import parse_number
-from app.base.waiting import wait_for
-from app.cli import asking
-from app.cli.motion import complain_of_warnings
-from app.cli.output import complain, say, tell
-from app.cli.session import chosen_machine, only_device, run_with
-from app.devices.casa.language.commands import SLOTS
-from app.devices.casa.progress import Question
-from app.devices.kind import Action, DeviceKind
-from app.devices.state import Outcome
-from app.machine import actions
-from app.machine.axis import Axis
-from app.machine.casa_programs import Programs
-from app.machine.device import Device
-from app.machine.machine import Machine
-from app.machine.status import ending_text
+from ..base.errors import DeviceError, InputError
+from ..base.numbers import parse_number
+from ..base.waiting import wait_for
+from ..devices.casa.language.commands import SLOTS
+from ..devices.casa.progress import Question
+from ..devices.kind import Action, DeviceKind
+from ..devices.state import Outcome
+from ..machine import actions
+from ..machine.axis import Axis
+from ..machine.axis_status import ending_text
+from ..machine.casa_programs import Programs
+from ..machine.device import Device
+from ..machine.machine import Machine
+from . import asking
+from .motion import complain_of_warnings
+from .opening import chosen_machine, only_device, run_with
+from .printing import complain, say, tell
 
 _RUN_SLOT = "run_slot"
 
@@ -151,7 +151,7 @@ def _report(device: Device, moved: Sequence[Axis]) -> int:
     failed = [axis for axis in moved if axis.state.outcome not in (None, Outcome.ARRIVED)]
     for axis in moved:
         if axis.state.outcome:
-            (complain if axis in failed else say)(f"{axis.name}: {ending_text(axis.state, axis.dial)}")
+            (complain if axis in failed else say)(f"{axis.name}: {ending_text(axis.state, axis.readout)}")
     if moved and not any(axis.state.outcome for axis in moved):  # a program tells nothing of how it ended
         say(f"{device.name} is at rest.")
     return int(bool(failed))

@@ -4,10 +4,10 @@ import sys
 import threading
 from concurrent.futures import Future
 
-from app.base.errors import InputError
-from app.base.waiting import wait_for
-from app.cli.output import tell
-from app.devices.casa.progress import Question
+from ..base.errors import InputError
+from ..base.waiting import wait_for
+from ..devices.casa.progress import Question
+from .printing import tell
 
 
 async def confirm(question: Question, *, yes: bool) -> bool:

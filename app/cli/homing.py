@@ -2,16 +2,16 @@
 
 import argparse
 
-from app.base.errors import InputError
-from app.base.numbers import parse_amount
-from app.cli.motion import position_json
-from app.cli.output import say, say_json
-from app.cli.session import chosen_machine, run_with
-from app.machine import homing
-from app.machine.axis import Axis
-from app.machine.counting import set_machine_position
-from app.machine.status import reference_of
-from app.machine.targets import unreferenced_text
+from ..base.errors import InputError
+from ..base.numbers import parse_amount
+from ..machine.axis import Axis
+from ..machine.axis_status import reference_of
+from ..machine.motion import homing
+from ..machine.motion.targets import unreferenced_text
+from ..machine.position.referencing import set_machine_position
+from .motion import position_json
+from .opening import chosen_machine, run_with
+from .printing import say, say_json
 
 
 def unreferenced_error(axis: Axis) -> InputError:
@@ -48,7 +48,7 @@ def home(arguments: argparse.Namespace) -> int:
         if arguments.json:
             say_json({"axes": [{"name": axis.name, **position_json(axis)} for axis in axes]})
         for axis in () if arguments.json else axes:
-            place = axis.machine_dial.text(axis.state.position_steps)
+            place = axis.machine_readout.text(axis.state.position_steps)
             say(f"{axis.name} is {reference_of(axis).text}, at {place}.")
         return 0
 

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from app import __version__
-from app.base.errors import InputError, StepdeckError
-from app.cli.job_flags import add_import_flags, add_make_flags
-from app.cli.output import complain_if_able, drop_unwritable
+from ..base.errors import InputError, StepdeckError
+from ..base.version import __version__
+from .job.flags import add_import_flags, add_make_flags
+from .printing import complain_if_able, drop_unwritable
 
 _KINDS = "ssc1u, genstepper, s100smc, mstep5 or casa"
 
@@ -102,11 +102,11 @@ def _command_parser() -> tuple[_Parser, list[str]]:
 
 def _add_casa(parser: _Parser) -> None:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    check = _command(commands, "check", "casa_check.command", "check a program file", json=True)
+    check = _command(commands, "check", "casa.check.command", "check a program file", json=True)
     upload = _command(
-        commands, "upload", "casa_transfer.upload", "upload, verify and save a file", device=True
+        commands, "upload", "casa.transfer.upload", "upload, verify and save a file", device=True
     )
-    download = _command(commands, "download", "casa_transfer.download", "print a unit's program", device=True)
+    download = _command(commands, "download", "casa.transfer.download", "print a unit's program", device=True)
     for each in (check, upload):
         each.add_argument("file", type=_existing, metavar="FILE")
     for each in (upload, download):
@@ -116,12 +116,12 @@ def _add_casa(parser: _Parser) -> None:
 
 def _add_job(parser: _Parser) -> None:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    importing = _command(commands, "import", "job_import.command", "make a job from a file", json=True)
+    importing = _command(commands, "import", "job.importing.command", "make a job from a file", json=True)
     importing.add_argument("file", type=Path, metavar="FILE", help="CSV, XLSX, DXF or Excellon; - to paste")
     add_import_flags(importing)
-    add_make_flags(_command(commands, "make", "job_make.command", "make divisions or holes", json=True))
-    check = _command(commands, "check", "job_check.command", "check a job, moving nothing", json=True)
-    run = _command(commands, "run", "job_run.command", "run a job", json=True)
+    add_make_flags(_command(commands, "make", "job.make.command", "make divisions or holes", json=True))
+    check = _command(commands, "check", "job.check.command", "check a job, moving nothing", json=True)
+    run = _command(commands, "run", "job.run.command", "run a job", json=True)
     for each in (check, run):
         each.add_argument("job", type=_existing, metavar="JOB")
         each.add_argument("--workspace", type=_existing, required=True, metavar="FILE", help="the machine")
@@ -132,7 +132,7 @@ def _add_job(parser: _Parser) -> None:
     where.add_argument("--row", type=int, metavar="N", help="start at this row")
     run.add_argument("--dry-run", action="store_true", help="switch no output, and skip the cycle")
     run.add_argument("--yes", action="store_true", help="agree to start; it is no operator's Next")
-    runs = _command(commands, "log", "job_log.command", "print the log of runs, as CSV")
+    runs = _command(commands, "log", "job.log.command", "print the log of runs, as CSV")
     runs.add_argument("--output", type=Path, metavar="FILE", help="save it instead")
 
 
@@ -177,15 +177,15 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     try:
         arguments = _parse(sys.argv[1:] if words is None else words)
-        module, function = arguments.handler.split(".")
-        code: int = getattr(importlib.import_module(f"app.cli.{module}"), function)(arguments)
+        module, function = arguments.handler.rsplit(".", 1)
+        code: int = getattr(importlib.import_module(f"stepdeck.cli.{module}"), function)(arguments)
     except StepdeckError as error:
         complain_if_able(error)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
     except Exception as error:
-        from app.base.logfile import log_crash
+        from ..base.logfile import log_crash
 
         complain_if_able(f"An internal error occurred: {error!r}. The details are in {log_crash(error)}.")
         return 1

@@ -3,18 +3,18 @@
 import argparse
 import asyncio
 
-from app.base.errors import InputError, StepdeckError
-from app.base.names import named
-from app.cli.output import complain, say, say_json
-from app.cli.session import chosen_machine, only_device, run_with
-from app.devices.state import Quality
-from app.machine import actions
-from app.machine.axis import Axis
-from app.machine.device import Device
-from app.machine.machine import Machine
-from app.machine.points import NamedPoint
-from app.machine.status import status_of
-from app.machine.stop_states import owed_text
+from ..base.errors import InputError, StepdeckError
+from ..base.names import named
+from ..devices.state import Quality
+from ..machine import actions
+from ..machine.axis import Axis
+from ..machine.axis_status import status_of
+from ..machine.device import Device
+from ..machine.machine import Machine
+from ..machine.points import NamedPoint
+from ..machine.safety.stop_states import owed_text
+from .opening import chosen_machine, only_device, run_with
+from .printing import complain, say, say_json
 
 
 def status(arguments: argparse.Namespace) -> int:
@@ -52,7 +52,7 @@ def complain_of_warnings(machine: Machine, device: Device) -> None:
 
 def _axis_line(axis: Axis) -> str:
     state = axis.state
-    place = "" if axis.quality is Quality.UNKNOWN else axis.machine_dial.text(state.position_steps)
+    place = "" if axis.quality is Quality.UNKNOWN else axis.machine_readout.text(state.position_steps)
     on = [axis.config.io_names.get(point.key, point.key) for point in state.points if point.on]
     lit = f" On: {' '.join(on)}" if on else ""
     return f"  {axis.name:<16} {place:>18} {axis.quality:<9} {status_of(axis).text}{lit}"

@@ -4,20 +4,20 @@ import argparse
 import asyncio
 from fractions import Fraction
 
-from app.base.errors import DeviceError, InputError, StoppedError
-from app.base.numbers import parse_amount, parse_speed
-from app.base.waiting import wait_for
-from app.cli.homing import unreferenced_error
-from app.cli.motion import position_json
-from app.cli.output import complain, say, say_json
-from app.cli.session import chosen_machine, run_with
-from app.devices.state import AxisState, Outcome
-from app.machine import homing, moves
-from app.machine.axis import Axis, Origin
-from app.machine.gate import Permit, Request, moving
-from app.machine.machine import Machine
-from app.machine.series import Result
-from app.machine.targets import Standpoint
+from ..base.errors import DeviceError, InputError, StoppedError
+from ..base.numbers import parse_amount, parse_speed
+from ..base.waiting import wait_for
+from ..devices.state import AxisState, Outcome
+from ..machine.axis import Axis, Origin
+from ..machine.machine import Machine
+from ..machine.motion import homing, moves
+from ..machine.motion.move_series import MoveResult
+from ..machine.motion.targets import MoveStart
+from ..machine.safety.gate import Permit, Request, moving
+from .homing import unreferenced_error
+from .motion import position_json
+from .opening import chosen_machine, run_with
+from .printing import complain, say, say_json
 
 
 def _amount(axis: Axis, text: str) -> Fraction:
@@ -79,7 +79,7 @@ class _Move:
             homing.require_possible(axis)
             axis.speed_steps_s(self._speed)
             if self._origin is not Origin.ZERO:  # such a zero has no machine position until then
-                at_home = Standpoint(axis, AxisState(axis.home_steps, microsteps=axis.microsteps), True)
+                at_home = MoveStart(axis, AxisState(axis.home_steps, microsteps=axis.microsteps), True)
                 at_home.require_allowed(round(at_home.target_steps(self._target, relative=self._is_relative)))
         elif not (self._is_relative or axis.is_referenced) and axis.needs_reference(self._origin):
             raise unreferenced_error(axis)
@@ -93,7 +93,7 @@ class _Move:
         is_from_zero = self._arguments.work and not self._is_relative
         return self._amount + self._axis.work_zero if is_from_zero else self._amount
 
-    async def _home_and_move(self, permit: Permit) -> Result:
+    async def _home_and_move(self, permit: Permit) -> MoveResult:
         axis = self._axis
         if self._arguments.home:
             await permit.run(homing.home(axis))

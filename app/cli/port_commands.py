@@ -4,17 +4,17 @@ import argparse
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
-from app.base.errors import InputError, PortError
-from app.base.signals import stop_signals
-from app.cli.output import complain, say, say_json
-from app.cli.session import parse_assignments
-from app.devices.clock import Clock
-from app.devices.ports import list_ports
-from app.devices.registry import kind_of
-from app.devices.scan import OnlyEchoError, identify, warning
-from app.devices.settings import changed
-from app.devices.simulation.line import SerialSimulator
-from app.devices.simulation.server import SimulatorServer
+from ..base.errors import InputError, PortError
+from ..base.system.signals import stop_signals
+from ..devices.clock import Clock
+from ..devices.ports import list_ports
+from ..devices.registry import kind_of
+from ..devices.scan import OnlyEchoError, identify, warning
+from ..devices.settings import changed
+from ..devices.simulation.line import SerialSimulator
+from ..devices.simulation.server import SimulatorServer
+from .opening import parse_assignments
+from .printing import complain, say, say_json
 
 
 def ports(_arguments: argparse.Namespace) -> int:

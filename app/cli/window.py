@@ -6,9 +6,9 @@ import importlib.util
 import os
 import tempfile
 
-from app.base.errors import InputError, StepdeckError
-from app.base.qt_libraries import has_display, require_qt_libraries
-from app.cli.output import complain_if_able, say
+from ..base.errors import InputError, StepdeckError
+from ..base.system.qt_libraries import has_display, require_qt_libraries
+from .printing import complain_if_able, say
 
 
 def window(arguments: argparse.Namespace) -> int:
@@ -17,9 +17,9 @@ def window(arguments: argparse.Namespace) -> int:
         raise InputError("Give a workspace or --demo, not both.")
     _require_qt()
     gc.disable()  # loading makes little garbage, and the window then collects on a timer of its own
-    from app.base.preferences import DEMO
-    from app.views.application import run
-    from app.views.opening import hand_over, is_job
+    from ..base.preferences import DEMO
+    from ..views.shell.application import run
+    from ..views.shell.outside_files import hand_over, is_job
 
     job = arguments.job
     if path and is_job(path):
@@ -36,10 +36,10 @@ def selftest(arguments: argparse.Namespace) -> int:
     if not has_display():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     _require_qt()
-    from app.base.preferences import DEMO
-    from app.views.application import run
-    from app.views.selftest import exercise
-    from app.views.window import MainWindow
+    from ..base.preferences import DEMO
+    from ..selftest.axes import exercise
+    from ..views.shell.application import run
+    from ..views.shell.window import MainWindow
 
     async def script(window: MainWindow) -> int:
         try:

@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from app.base.errors import StoppedError
-from app.devices.clock import Clock
-from app.devices.tape import Tape
+from ..base.errors import StoppedError
+from .clock import Clock
+from .tape import Tape
 
 TRAFFIC_RECORDS = 2000
 SLICE_S = 0.002

@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
-from app.base.errors import DeviceError
-from app.devices.channel import Channel
-from app.devices.settings import Settings
-from app.devices.state import AxisState, Outcome, Point, PointKind
+from ..base.errors import DeviceError
+from .channel import Channel
+from .settings import Settings
+from .state import AxisState, Outcome, Point, PointKind
 
 _Channel = TypeVar("_Channel", bound=Channel)
 _Device = TypeVar("_Device", bound=Settings)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from app.base.errors import InputError
-from app.devices.channel import Channel
-from app.devices.clock import Clock
-from app.devices.driver import AnyDriver
-from app.devices.link.wire import Wire
-from app.devices.settings import Settings
-from app.devices.simulation.simulator import Simulator, SimulatorSettings
+from ..base.errors import InputError
+from .channel import Channel
+from .clock import Clock
+from .driver import AnyDriver
+from .link.wire import Wire
+from .settings import Settings
+from .simulation.simulator import Simulator, SimulatorSettings
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 from typing import TYPE_CHECKING, NamedTuple
 
-from app.base.errors import PortError
+from ..base.errors import PortError
 
 if TYPE_CHECKING:
     from serial.tools.list_ports_common import ListPortInfo

@@ -2,8 +2,8 @@
 
 import importlib
 
-from app.base.errors import InputError
-from app.devices.kind import DeviceKind
+from ..base.errors import InputError
+from .kind import DeviceKind
 
 KIND_KEYS = ("ssc1u", "genstepper", "s100smc", "mstep5", "casa")
 """Also the order in which a scan probes, after those that must come first."""
@@ -12,7 +12,7 @@ KIND_KEYS = ("ssc1u", "genstepper", "s100smc", "mstep5", "casa")
 def kind_of(key: str) -> DeviceKind:
     if key.lower() not in KIND_KEYS:
         raise InputError(f"There is no controller kind {key!r}.", f"The kinds are {', '.join(KIND_KEYS)}.")
-    kind: DeviceKind = importlib.import_module(f"app.devices.{key.lower()}.kind").KIND
+    kind: DeviceKind = importlib.import_module(f"stepdeck.devices.{key.lower()}.kind").KIND
     return kind
 
 

@@ -6,7 +6,7 @@ Only for what is safe to repeat: never put a start inside an attempt.
 from collections.abc import Callable
 from typing import TypeVar
 
-from app.base.errors import ReplyError, StepdeckError
+from ..base.errors import ReplyError, StepdeckError
 
 TRIES = 3
 READS = 5

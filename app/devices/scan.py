@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from app.base.errors import PortError, ReplyError
-from app.devices.clock import Clock
-from app.devices.kind import DeviceKind
-from app.devices.link.echo import EchoError
-from app.devices.link.serial_port import serial_wire
-from app.devices.link.wire import Wire
-from app.devices.registry import all_kinds
+from ..base.errors import PortError, ReplyError
+from .clock import Clock
+from .kind import DeviceKind
+from .link.echo import EchoError
+from .link.serial_port import serial_wire
+from .link.wire import Wire
+from .registry import all_kinds
 
 
 class Found(NamedTuple):

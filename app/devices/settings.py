@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, TypeVar
 import msgspec
 from msgspec import inspect
 
-from app.base.errors import InputError
-from app.base.numbers import parse_amount, parse_speed, plain
-from app.base.toml_tables import TRUTHS
+from ..base.errors import InputError
+from ..base.files.toml_tables import TRUTHS
+from ..base.numbers import parse_amount, parse_speed, plain
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from app.devices.clock import Clock
+from .clock import Clock
 
 MOST_ENTRIES = 200_000
 _BURST_SLACK_S = 0.004

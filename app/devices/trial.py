@@ -1,8 +1,8 @@
 """A move that a step of the guided check makes by itself, on the link's thread."""
 
-from app.base.errors import DeviceError
-from app.devices.driver import AnyDriver
-from app.devices.state import Outcome
+from ..base.errors import DeviceError
+from .driver import AnyDriver
+from .state import Outcome
 
 
 def follow_to_rest(driver: AnyDriver, axis: str) -> None:

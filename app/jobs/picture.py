@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.base.errors import InputError
-from app.base.numbers import Amount
-from app.devices.state import Quality
-from app.jobs import terms
-from app.jobs.job import Job
-from app.machine.axis import Axis
-from app.machine.machine import Machine
+from ..base.errors import InputError
+from ..base.numbers import Amount
+from ..devices.state import Quality
+from ..machine.axis import Axis
+from ..machine.machine import Machine
+from .format.job import Job
+from .running import job_coordinates
 
 Points = NDArray[np.float64]
 Kind = Literal["", "holes", "dial", "lengths"]
@@ -31,11 +31,11 @@ class Picture(NamedTuple):
         """Where the axes are, if all of them are known now."""
         values = []
         for name in self.axes:
-            axis = terms.find_axis(machine, name)
+            axis = job_coordinates.find_axis(machine, name)
             if not axis or axis.awaits_homing or axis.quality in (Quality.STALE, Quality.UNKNOWN):
                 return None
             try:
-                values.append(float(terms.from_machine(job, axis, axis.position)))
+                values.append(float(job_coordinates.from_machine(job, axis, axis.position)))
             except InputError:
                 return None
         if self.kind == "dial":
@@ -46,7 +46,7 @@ class Picture(NamedTuple):
 def picture_of(job: Job, machine: Machine | None = None) -> Picture:
     """Without the machine, a saved position has no point, and only a written unit tells an angle."""
     names = list(dict.fromkeys(name for row in job.rows[:_ROWS_LOOKED_AT] for name in row.at))
-    axes = {name: terms.find_axis(machine, name) for name in names}
+    axes = {name: job_coordinates.find_axis(machine, name) for name in names}
     straight = [name for name in names if not _is_angle(job, name, axes[name])]
     if len(straight) > 1:
         x, y = (_values(job, name, axes[name], job.unit) for name in straight[:2])
@@ -64,7 +64,7 @@ def picture_of(job: Job, machine: Machine | None = None) -> Picture:
 
 def _is_angle(job: Job, name: str, axis: Axis | None) -> bool:
     places = (row.at.get(name) for row in job.rows[:_ROWS_LOOKED_AT])
-    return terms.turns(axis) or any(
+    return job_coordinates.turns(axis) or any(
         isinstance(each, Amount) and each.unit in ("deg", "turns") for each in places
     )
 
@@ -75,7 +75,7 @@ def _values(job: Job, name: str, axis: Axis | None, unit: str) -> Points:
         place = row.at.get(name)
         if isinstance(place, Amount) and place.unit in ("", unit):
             value = place.value
-        elif place is None or (found := terms.value_of(job, place, axis, unit)) is None:
+        elif place is None or (found := job_coordinates.value_of(job, place, axis, unit)) is None:
             values.append(math.nan)
             continue
         else:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from app.base.folders import RESOURCES
+from ..base.folders import RESOURCES
 
 
 def sample_jobs() -> list[Path]:

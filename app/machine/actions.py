@@ -1,14 +1,14 @@
 """Requests that are not moves: outputs, enabling, a controller's own actions, and raw commands."""
 
-from app.base.errors import InputError
-from app.base.log import log
-from app.devices.driver import AnyDriver
-from app.devices.kind import Action
-from app.machine.axis import Axis
-from app.machine.device import Device
-from app.machine.gate import Needs, Permit, Request
-from app.machine.points import NamedPoint
-from app.machine.tally import Tally
+from ..base.errors import InputError
+from ..base.log import log
+from ..devices.driver import AnyDriver
+from ..devices.kind import Action
+from .axis import Axis
+from .device import Device
+from .points import NamedPoint
+from .position.count_state import CountState
+from .safety.gate import Needs, Permit, Request
 
 
 def set_output(output: NamedPoint, on: bool) -> Request[None]:
@@ -61,7 +61,7 @@ def act(action: Action, subject: Device | Axis, value: int | None = None) -> Req
             device, lambda driver: driver.act(action.key, axis.id if axis else "", number)
         )
         if action.recounts and axis:
-            device.tallies[axis.id] = Tally()
+            device.tallies[axis.id] = CountState()
         return said
 
     needs = Needs(

@@ -3,19 +3,20 @@
 from enum import Enum, auto
 from fractions import Fraction
 
-from app.base.errors import DeviceError, InputError
-from app.devices.driver import AnyDriver, Move
-from app.devices.settings import changed
-from app.devices.state import AxisState, Link, Quality
-from app.machine import rescaling, units
-from app.machine.config import AxisConfig, MachineConfig
-from app.machine.datum import datum_of
-from app.machine.device import Device
-from app.machine.dial import Dial, Display
-from app.machine.overrun import slowed
-from app.machine.setup import AxisSetup
-from app.machine.tally import Tally
-from app.machine.units import Number, Scale
+from ..base.errors import DeviceError, InputError
+from ..devices.driver import AnyDriver, Move
+from ..devices.settings import changed
+from ..devices.state import AxisState, Link, Quality
+from .device import Device
+from .motion.overrun import slowed
+from .position import units
+from .position.count_state import CountState
+from .position.datum import datum_of
+from .position.readouts import Display, Readout
+from .position.units import Number, Scale
+from .workspace import rescaling
+from .workspace.axis_setup import AxisSetup
+from .workspace.config import AxisConfig, MachineConfig
 
 _NEVER_READ = AxisState()
 _RANGE_SLACK = 1e-3
@@ -97,7 +98,9 @@ class Axis:
         return self.is_referenced_in(self.state) and self.device.snapshot.link is not Link.OFFLINE
 
     def is_referenced_in(self, state: AxisState) -> bool:
-        return state.homed and self.tally.datum == datum_of(self.device.config, self.id, state.microsteps)
+        return state.homed and self.count_state.datum == datum_of(
+            self.device.config, self.id, state.microsteps
+        )
 
     @property
     def datum(self) -> str:
@@ -117,7 +120,7 @@ class Axis:
     @property
     def last_known_steps(self) -> int | None:
         """Where it stood when it was last referenced, if Stepdeck has not seen it move since."""
-        place = self.tally.last_place
+        place = self.count_state.last_place
         is_valid = place and place.datum == self.datum and not self.has_home_switch
         return round(place.full_steps * self.microsteps) if place and is_valid else None
 
@@ -144,7 +147,7 @@ class Axis:
         return units.scale_of(self.setup, self.microsteps)
 
     @property
-    def tally(self) -> Tally:
+    def count_state(self) -> CountState:
         return self.device.tallies[self.id]
 
     @property
@@ -156,7 +159,7 @@ class Axis:
     @property
     def work_zero(self) -> Fraction:
         """The machine position at which the work position is 0."""
-        if (passing := self.tally.passing_zero) is not None:
+        if (passing := self.count_state.passing_zero) is not None:
             return self.scale.to_units(passing * self.microsteps)
         return self.stored_work_zero
 
@@ -167,15 +170,15 @@ class Axis:
     @property
     def work_origin(self) -> Origin:
         """What places from the work zero count from, in the end."""
-        if self.tally.passing_zero is not None:
+        if self.count_state.passing_zero is not None:
             return Origin.ZERO
         return Origin.HOME if self._machine.work_zero in self.config.work_zeros else Origin.COUNT
 
     def store_passing_zero(self) -> None:
         """Once the axis is referenced, it has a machine position. Else it stays with the count."""
-        if self.tally.passing_zero is not None and not self._machine.is_only_read:
+        if self.count_state.passing_zero is not None and not self._machine.is_only_read:
             self.config.work_zeros[self._machine.work_zero] = units.stored(self.work_zero)
-            self.tally.passing_zero = None
+            self.count_state.passing_zero = None
             self.note_change()
 
     @property
@@ -184,25 +187,25 @@ class Axis:
         return round(self.scale.to_steps(self.setup.home_position))
 
     @property
-    def machine_dial(self) -> Dial:
+    def machine_readout(self) -> Readout:
         """Machine positions, in the display unit."""
         setup, wanted = self.setup, self._display.unit
         unit = setup.unit if not (wanted and setup.is_length) else "mm" if wanted == "mm" else "in"
         scale = units.scale_of(setup, self.microsteps, unit)
-        return Dial(
+        return Readout(
             scale, setup.unit, Fraction(0), "Machine", setup.rotary, unit == "in" and wanted == "fraction"
         )
 
     @property
-    def dial(self) -> Dial:
+    def readout(self) -> Readout:
         """As the read-out shows positions now."""
-        dial, tally = self.machine_dial, self.tally
-        if tally.shows_inc and tally.inc_zero is not None:
-            return dial._replace(zero_steps=tally.inc_zero * self.microsteps, origin="INC")
+        readout, count_state = self.machine_readout, self.count_state
+        if count_state.shows_inc and count_state.inc_zero is not None:
+            return readout._replace(zero_steps=count_state.inc_zero * self.microsteps, origin="INC")
         if self.work_origin is Origin.COUNT or not self._display.counts_from_work_zero:
-            return dial
-        name = self._machine.work_zero if tally.passing_zero is None else "for now"
-        return dial._replace(
+            return readout
+        name = self._machine.work_zero if count_state.passing_zero is None else "for now"
+        return readout._replace(
             zero_steps=units.snapped(self.scale.to_steps(self.work_zero)), origin=f"ABS {name}"
         )
 
@@ -240,11 +243,11 @@ class Axis:
         return self.device.driver.move_time_s(Move(self.id, steps, self.speed_steps_s(speed)))
 
     def speed_range_text(self) -> str:
-        scale, (slowest, fastest) = self.dial.scale, self.speed_range_steps_s()
+        scale, (slowest, fastest) = self.readout.scale, self.speed_range_steps_s()
         return f"{scale.speed_digits(slowest)} to {scale.speed_text(fastest)}"
 
     def obtained_speed_text(self) -> str:
-        return self.dial.scale.speed_text(self.device.driver.nearest_speed(self.id, self.speed_steps_s()))
+        return self.readout.scale.speed_text(self.device.driver.nearest_speed(self.id, self.speed_steps_s()))
 
     @property
     def hand_speed(self) -> Fraction | None:

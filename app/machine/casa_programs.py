@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from app.base import disk
-from app.devices.casa import listings
-from app.devices.casa.driver import UnitDriver
-from app.devices.casa.language.commands import SLOTS
-from app.devices.casa.listings import Upload
-from app.devices.casa.progress import DeclinedError, Progress, Question
-from app.devices.casa.readback import Listing
-from app.devices.casa.transfer import Transfer, transfer
-from app.machine.device import Device
-from app.machine.gate import Needs, Permit, Request
-from app.machine.machine import Machine
+from ..base.files import disk
+from ..devices.casa import listings
+from ..devices.casa.driver import UnitDriver
+from ..devices.casa.language.commands import SLOTS
+from ..devices.casa.listings import Upload
+from ..devices.casa.progress import DeclinedError, Progress, Question
+from ..devices.casa.readback import Listing
+from ..devices.casa.transfer import Transfer, transfer
+from .device import Device
+from .machine import Machine
+from .safety.gate import Needs, Permit, Request
 
 SLOT_0 = Question(
     "Slot 0 runs by itself at power-on",

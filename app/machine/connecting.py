@@ -4,15 +4,15 @@ import asyncio
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 
-from app.base import disk
-from app.base.errors import PortHeldError, StepdeckError, StoppedError
-from app.base.log import log
-from app.base.waiting import wait_for
-from app.devices.state import Link
-from app.machine import controller_record
-from app.machine.device import Device
-from app.machine.points import NamedPoint
-from app.machine.stop_states import StopStates, owed_text
+from ..base.errors import PortHeldError, StepdeckError, StoppedError
+from ..base.files import disk
+from ..base.log import log
+from ..base.waiting import wait_for
+from ..devices.state import Link
+from . import controller_record
+from .device import Device
+from .points import NamedPoint
+from .safety.stop_states import StopStates, owed_text
 
 Failures = dict[Device, StepdeckError]
 

@@ -14,13 +14,13 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from app.base.errors import FileError, PortError
-from app.base.folders import data_folder, data_path
-from app.base.saving import once_released, write_atomically
-from app.base.textfiles import read_text
-from app.devices import ports
-from app.devices.mstep5.address import address_name, parse_address
-from app.machine.config import DeviceConfig, StopState
+from ..base.errors import FileError, PortError
+from ..base.files.saving import once_released, write_atomically
+from ..base.files.textfiles import read_text
+from ..base.folders import data_folder, data_path
+from ..devices import ports
+from ..devices.mstep5.address import address_name, parse_address
+from .workspace.config import DeviceConfig, StopState
 
 _FOLDER = "controllers"
 _UNREADABLE = (FileError, OSError, msgspec.MsgspecError)
@@ -44,7 +44,7 @@ class Address(msgspec.Struct, frozen=True):
         return self.port in (stored.port, stored.typed_port)
 
 
-class Place(msgspec.Struct, frozen=True):
+class RememberedCount(msgspec.Struct, frozen=True):
     position: FullSteps
     is_referenced: bool
     witness: str
@@ -78,10 +78,10 @@ class LeftOutput(msgspec.Struct, frozen=True):
     """A command or a script left it so on purpose. Only a stop switches it."""
 
 
-class Record(msgspec.Struct, frozen=True, kw_only=True):
+class ControllerRecord(msgspec.Struct, frozen=True, kw_only=True):
     format: int = 1
     address: Address
-    places: dict[str, Place] = {}
+    places: dict[str, RememberedCount] = {}
     """Taken away on connecting, and written only at a clean end. So a crash leaves none."""
     last_places: dict[str, LastPlace] = {}
     count_ids: dict[str, str] = {}
@@ -92,7 +92,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
 
 class _OlderPlaces(msgspec.Struct):
     format: int
-    axes: dict[str, Place]
+    axes: dict[str, RememberedCount]
 
 
 def file_stem(config: DeviceConfig) -> str:
@@ -131,8 +131,8 @@ class RecordFile:
     def __init__(self, config: DeviceConfig) -> None:
         self._config, address = config, address_of(config)
         self._path = data_path(_FOLDER, f"{_stem(config, address.usb_serial or address.port)}.json")
-        self.record = Record(address=address)
-        self._on_disk: Record | None = self.record
+        self.record = ControllerRecord(address=address)
+        self._on_disk: ControllerRecord | None = self.record
         for path, stored in _records_of_kind(config).items():
             if stored and address.may_be(stored.address):
                 self._path, self._on_disk = path, stored
@@ -140,7 +140,10 @@ class RecordFile:
                 self.record = msgspec.structs.replace(kept, address=address, outputs=stored.outputs)
                 break
             if not stored and path == self._path:  # it is damaged, so any output may have been noted in it
-                self._on_disk, self.record = None, Record(address=address, outputs=_named_lamps(config))
+                self._on_disk, self.record = (
+                    None,
+                    ControllerRecord(address=address, outputs=_named_lamps(config)),
+                )
 
     def change(self, **changes: object) -> None:
         """Raises FileError if it cannot be written."""
@@ -148,7 +151,7 @@ class RecordFile:
         if record == self._on_disk:
             return
         try:
-            if record == Record(address=record.address):
+            if record == ControllerRecord(address=record.address):
                 once_released(lambda: self._path.unlink(missing_ok=True))
             else:
                 data_folder(_FOLDER)
@@ -161,7 +164,7 @@ class RecordFile:
         others = [each for each in self.record.outputs if (each.axis, each.key) != (output.axis, output.key)]
         self.change(outputs=(*others, output))
 
-    def take_places(self) -> dict[str, Place]:
+    def take_places(self) -> dict[str, RememberedCount]:
         """Those that cannot be taken away are not relied on."""
         places = self.record.places | self._take_older_files()
         try:
@@ -170,10 +173,10 @@ class RecordFile:
             return {}
         return places
 
-    def _take_older_files(self) -> dict[str, Place]:
+    def _take_older_files(self) -> dict[str, RememberedCount]:
         """Stepdeck 2.0.0 kept positions and counts in two folders, by the port's name as it was typed."""
         config, address = self._config, self.record.address
-        places: dict[str, Place] = {}
+        places: dict[str, RememberedCount] = {}
         for stem in {file_stem(config), _stem(config, address.port), _stem(config, address.usb_serial)}:
             with contextlib.suppress(*_UNREADABLE):
                 count_ids = msgspec.json.decode(
@@ -193,12 +196,12 @@ def left_outputs(config: DeviceConfig) -> tuple[LeftOutput, ...]:
     return RecordFile(config).record.outputs
 
 
-def _records_of_kind(config: DeviceConfig) -> dict[Path, Record | None]:
+def _records_of_kind(config: DeviceConfig) -> dict[Path, ControllerRecord | None]:
     """None for one that cannot be read."""
-    records: dict[Path, Record | None] = {}
+    records: dict[Path, ControllerRecord | None] = {}
     for path in sorted(data_path(_FOLDER).glob(f"{config.kind.key}-*.json")):
         try:
-            records[path] = msgspec.json.decode(read_text(path).content, type=Record)
+            records[path] = msgspec.json.decode(read_text(path).content, type=ControllerRecord)
         except _UNREADABLE:
             records[path] = None
     return records

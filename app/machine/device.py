@@ -5,23 +5,24 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from fractions import Fraction
 
-from app.base import disk
-from app.base.errors import DeviceError
-from app.base.log import STANDING, log
-from app.base.waiting import wait_for
-from app.devices.clock import Clock
-from app.devices.driver import AnyDriver
-from app.devices.link.worker import Worker
-from app.devices.ports import SIMULATOR, with_adapter
-from app.devices.settings import Settings, changed, fields, non_defaults
-from app.devices.simulation.simulator import Simulator
-from app.devices.state import Link, Sample, Snapshot
-from app.devices.tape import Tape
-from app.machine import rescaling, units
-from app.machine.config import DeviceConfig
-from app.machine.controller_record import LeftOutput, RecordFile
-from app.machine.remembering import Memory
-from app.machine.tally import Tally
+from ..base.errors import DeviceError
+from ..base.files import disk
+from ..base.log import STANDING, log
+from ..base.waiting import wait_for
+from ..devices.clock import Clock
+from ..devices.driver import AnyDriver
+from ..devices.link.worker import Worker
+from ..devices.ports import SIMULATOR, with_adapter
+from ..devices.settings import Settings, changed, fields, non_defaults
+from ..devices.simulation.simulator import Simulator
+from ..devices.state import Link, Sample, Snapshot
+from ..devices.tape import Tape
+from .controller_memory import ControllerMemory
+from .controller_record import LeftOutput, RecordFile
+from .position import units
+from .position.count_state import CountState
+from .workspace import rescaling
+from .workspace.config import DeviceConfig
 
 _OFFLINE = Snapshot()
 
@@ -30,8 +31,8 @@ def run_in_thread(worker: Worker) -> None:
     threading.Thread(target=worker.run, name="link", daemon=True).start()
 
 
-def _new_tallies(config: DeviceConfig) -> dict[str, Tally]:
-    return {axis: Tally() for axis in config.axes}
+def _new_tallies(config: DeviceConfig) -> dict[str, CountState]:
+    return {axis: CountState() for axis in config.axes}
 
 
 class Device:
@@ -57,7 +58,7 @@ class Device:
         """Called on the disk's thread, when `left_outputs` has been read."""
         self.outputs_to_leave: Callable[[], tuple[LeftOutput, ...]] = tuple
         self.left_outputs: tuple[LeftOutput, ...] = ()
-        self.memory = Memory(config, self.tallies, self.take_left_outputs)
+        self.memory = ControllerMemory(config, self.tallies, self.take_left_outputs)
         self._shown: frozenset[str] = frozenset()
         self._awaited: frozenset[tuple[str, str]] = frozenset()
         self._stopped_moves: dict[str, tuple[int, str]] = {}
@@ -139,7 +140,7 @@ class Device:
             self._note_unstopped(await wait_for(stopped))
 
     def _attach_memory(self, worker: Worker) -> None:
-        memory = self.memory = Memory(self.config, self.tallies, self.take_left_outputs)
+        memory = self.memory = ControllerMemory(self.config, self.tallies, self.take_left_outputs)
 
         def on_snapshot() -> None:
             memory.look(worker.snapshot)

@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from app.base.waiting import wait_for
-from app.devices.link.inbox import fail, resolve
+from ..base.waiting import wait_for
+from ..devices.link.inbox import fail, resolve
 
 
 class Announcement:

@@ -2,9 +2,9 @@
 
 import asyncio
 
-from app.base.waiting import wait_for
-from app.machine.gate import Permit
-from app.machine.points import NamedPoint
+from ..base.waiting import wait_for
+from .points import NamedPoint
+from .safety.gate import Permit
 
 
 async def wait_for_level(permit: Permit, point: NamedPoint, on: bool, timeout_s: float | None) -> bool:

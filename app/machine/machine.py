@@ -8,26 +8,26 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from app.base import disk
-from app.base.errors import DeviceError, FileError, InputError, StepdeckError
-from app.base.folders import RESOURCES
-from app.base.log import DONE, log
-from app.base.names import named
-from app.base.waiting import wait_for
-from app.devices.state import Link, PointKind
-from app.machine import pin, workspace_format
-from app.machine.axis import Axis
-from app.machine.config import DeviceConfig, MachineConfig
-from app.machine.connecting import Connector, Failures
-from app.machine.device import Device
-from app.machine.dial import Display, DisplayUnit
-from app.machine.events import Events
-from app.machine.gate import Gate, Needs, Request
-from app.machine.interlocks import Interlocks
-from app.machine.points import NamedPoint
-from app.machine.references import Renames, path_from, path_text
-from app.machine.stop_states import owed_text
-from app.machine.workspace_file import WorkspaceFile
+from ..base.errors import DeviceError, FileError, InputError, StepdeckError
+from ..base.files import disk
+from ..base.folders import RESOURCES
+from ..base.log import DONE, log
+from ..base.names import named
+from ..base.waiting import wait_for
+from ..devices.state import Link, PointKind
+from .axis import Axis
+from .connecting import Connector, Failures
+from .device import Device
+from .events import Events
+from .points import NamedPoint
+from .position.readouts import Display, DisplayUnit
+from .safety.gate import Gate, Needs, Request
+from .safety.interlocks import Interlocks
+from .safety.stop_states import owed_text
+from .workspace import pin, workspace_format
+from .workspace.config import DeviceConfig, MachineConfig
+from .workspace.renames import Renames, path_from, path_text
+from .workspace.workspace_file import WorkspaceFile
 
 _SAVE_DELAY_S = 0.4
 _CLOSING_S = 1.9

@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from app.base.errors import InputError
-from app.devices.state import Point, PointKind
-from app.machine.axis import Axis
-from app.machine.config import StopState
-from app.machine.controller_record import LeftOutput
+from ..base.errors import InputError
+from ..devices.state import Point, PointKind
+from .axis import Axis
+from .controller_record import LeftOutput
+from .workspace.config import StopState
 
 _LEVELS = {StopState.OFF: False, StopState.ON: True, StopState.KEEP: None}
 

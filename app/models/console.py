@@ -1,10 +1,10 @@
 """A device's traffic as a table."""
 
-from app.base.log import clock_text
-from app.devices.channel import Traffic
-from app.machine.device import Device
-from app.machine.traffic import TrafficReader, hex_text
-from app.models.text_table import TextTable
+from ..base.log import clock_text
+from ..devices.channel import Traffic
+from ..machine.device import Device
+from ..machine.diagnostics.traffic import TrafficReader, hex_text
+from .text_table import TextTable
 
 
 class TrafficTable(TextTable[Traffic]):

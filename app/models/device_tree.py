@@ -4,14 +4,14 @@ from typing import NamedTuple, overload
 
 from PySide6.QtCore import QAbstractItemModel, QModelIndex, QObject, Qt
 
-from app.devices.state import Link, Outcome, Quality
-from app.machine.axis import Axis
-from app.machine.checklist import Checklist
-from app.machine.device import Device
-from app.machine.machine import Machine
-from app.machine.status import reference_of, status_of
-from app.models.indexes import MARK, ROOT, TONE, Index, Role
-from app.models.plain import tooltip
+from ..devices.state import Link, Outcome, Quality
+from ..machine.axis import Axis
+from ..machine.axis_status import reference_of, status_of
+from ..machine.commissioning.setup_checklist import SetupChecklist
+from ..machine.device import Device
+from ..machine.machine import Machine
+from .indexes import MARK, ROOT, TONE, Index, Role
+from .plain import tooltip
 
 _LINKS = {
     Link.OFFLINE: (("circle", "muted"), "offline", "muted"),
@@ -35,7 +35,7 @@ def place_text(axis: Axis) -> str:
     quality = axis.quality
     if quality is Quality.UNKNOWN:
         return "unknown" if axis.state.lost else "–"
-    text = axis.dial.text(axis.state.position_steps)
+    text = axis.readout.text(axis.state.position_steps)
     return {Quality.ESTIMATED: f"≈ {text}", Quality.STALE: f"({text})"}.get(quality, text)
 
 
@@ -46,7 +46,7 @@ def _describe_device(device: Device) -> _Row:
     return _Row(device.name, state or device.kind.title, tone, mark)
 
 
-def _describe_axis(axis: Axis, checklist: Checklist) -> _Row:
+def _describe_axis(axis: Axis, checklist: SetupChecklist) -> _Row:
     now, tone = axis.state, ""
     is_unread = axis.quality in (Quality.STALE, Quality.UNKNOWN)
     if now.moving:
@@ -69,7 +69,7 @@ class DeviceTree(QAbstractItemModel):
         self._machine = machine
         self._branches: list[tuple[Device, list[Axis]]] = []
         self._rows: dict[Device | Axis, _Row] = {}
-        self._checklists: dict[Axis, Checklist] = {}
+        self._checklists: dict[Axis, SetupChecklist] = {}
         machine.events.structure_changed.subscribe(self._rebuild)
         self._rebuild()
 
@@ -118,7 +118,7 @@ class DeviceTree(QAbstractItemModel):
     def _rebuild(self) -> None:
         self.beginResetModel()
         self._branches = [(device, self._machine.axes_of(device)) for device in self._machine.devices]
-        self._checklists = {axis: Checklist(axis) for _, axes in self._branches for axis in axes}
+        self._checklists = {axis: SetupChecklist(axis) for _, axes in self._branches for axis in axes}
         items: list[Device | Axis] = [*self._machine.devices, *self._checklists]
         self._rows = {item: self._describe(item) for item in items}
         self.endResetModel()

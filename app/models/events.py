@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Signal
 
-from app.base.log import DONE, clock_text, log
-from app.models.text_table import MOST_ROWS, TextTable
+from ..base.log import DONE, clock_text, log
+from .text_table import MOST_ROWS, TextTable
 
 _LEVELS = (
     (logging.ERROR, "Fault", "danger"),

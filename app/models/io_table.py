@@ -5,16 +5,16 @@ from typing import NamedTuple
 from msgspec.structs import replace
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt
 
-from app.devices.state import LIMIT_KEYS, Point, PointKind
-from app.machine.axis import Axis
-from app.machine.machine import Machine
-from app.models.indexes import ROOT, Index, Role
-from app.models.plain import tooltip
+from ..devices.state import LIMIT_KEYS, Point, PointKind
+from ..machine.axis import Axis
+from ..machine.machine import Machine
+from .indexes import ROOT, Index, Role
+from .plain import tooltip
 
 _GROUPS = ("Limits", "Inputs", "Outputs", "")
 
 
-class Row(NamedTuple):
+class MatrixRow(NamedTuple):
     axis: Axis
     title: str
     keys: dict[int, str]
@@ -57,7 +57,7 @@ class IoTable(QAbstractTableModel):
     def __init__(self, machine: Machine) -> None:
         super().__init__()
         self._machine = machine
-        self.rows: list[Row] = []
+        self.rows: list[MatrixRow] = []
         self.groups: dict[str, range] = {}
         """By title, the columns of each kind of lamp."""
         self._layout: object = None
@@ -111,10 +111,10 @@ class IoTable(QAbstractTableModel):
         for axis, placed in columns.items():
             names = axis.config.io_names
             self.rows.append(
-                Row(axis, axis.name, {at: key for at, key in placed.items() if key not in names})
+                MatrixRow(axis, axis.name, {at: key for at, key in placed.items() if key not in names})
             )
             self.rows += [
-                Row(axis, names[key], {at: key}, True) for at, key in placed.items() if key in names
+                MatrixRow(axis, names[key], {at: key}, True) for at, key in placed.items() if key in names
             ]
 
     async def clear_latches(self) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import QAbstractTableModel, Qt
 
-from app.base.numbers import convert_unit, exact_text, inch_fraction_text, plain, same_measure
-from app.jobs import terms
-from app.jobs.job import Place, SavedPosition
-from app.jobs.run import Run
-from app.models.indexes import ROOT, TONE, Index, Role
-from app.models.plain import tooltip
+from ..base.numbers import convert_unit, exact_text, inch_fraction_text, plain, same_measure
+from ..jobs.format.job import Place, SavedPosition
+from ..jobs.running import job_coordinates
+from ..jobs.running.run import Run
+from .indexes import ROOT, TONE, Index, Role
+from .plain import tooltip
 
 MARK, LABEL, PLACE, MADE = range(4)
 ICON = Role.UserRole + 2
@@ -18,7 +18,7 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LONGEST_EXACT = 10
 
 
-class JobProgress(QAbstractTableModel):
+class ProgressTable(QAbstractTableModel):
     def __init__(self, run: Run) -> None:
         super().__init__()
         self._run = run
@@ -78,7 +78,7 @@ class JobProgress(QAbstractTableModel):
         if isinstance(place, SavedPosition):
             return place.name, ""
         run = self._run
-        unit = place.unit or terms.bare_unit(run.job, terms.find_axis(run.machine, name))
+        unit = place.unit or job_coordinates.bare_unit(run.job, job_coordinates.find_axis(run.machine, name))
         if unit == "deg":
             return plain(place.value, 3), "°"
         value, shown = place.value, run.machine.display.unit

@@ -4,10 +4,10 @@ import asyncio
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from app.machine import moves
-from app.machine.axis import Axis
-from app.machine.machine import Machine
-from app.machine.series import Result
+from ..machine.axis import Axis
+from ..machine.machine import Machine
+from ..machine.motion import moves
+from ..machine.motion.move_series import MoveResult
 
 _RENEW_MS = 100
 
@@ -20,12 +20,12 @@ class JogControl(QObject):
         super().__init__()
         self.axis: Axis | None = None
         self._machine = machine
-        self._jog: asyncio.Task[Result] | None = None
+        self._jog: asyncio.Task[MoveResult] | None = None
         # A timer of the window's own thread: if that freezes, the renewals end and the link stops the jog.
         self._timer = QTimer(self, interval=_RENEW_MS)
         self._timer.timeout.connect(self._renew)
 
-    def press(self, axis: Axis, direction: int) -> asyncio.Task[Result] | None:
+    def press(self, axis: Axis, direction: int) -> asyncio.Task[MoveResult] | None:
         """A second press while one is held, as of the other direction, stops and starts nothing."""
         if self.axis:
             self.release()
@@ -48,7 +48,7 @@ class JogControl(QObject):
         self._timer.stop()
         self.interrupted.emit()
 
-    def _note_end(self, jog: asyncio.Task[Result]) -> None:
+    def _note_end(self, jog: asyncio.Task[MoveResult]) -> None:
         if jog is self._jog:
             self.forget()
 

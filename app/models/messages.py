@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from app.devices.state import Link
-from app.machine.gate import Permit
-from app.machine.machine import Machine
-from app.machine.stop_states import unswitched_alarm
-from app.models.events import Event
+from ..devices.state import Link
+from ..machine.machine import Machine
+from ..machine.safety.gate import Permit
+from ..machine.safety.stop_states import unswitched_alarm
+from .events import Event
 
 _GOOD_NEWS_MS = 6000
 _WARNING_MS = 30_000

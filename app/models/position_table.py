@@ -2,8 +2,8 @@
 
 from PySide6.QtCore import QAbstractTableModel, Qt
 
-from app.machine.axis import Axis
-from app.models.indexes import ROOT, Index, Role
+from ..machine.axis import Axis
+from .indexes import ROOT, Index, Role
 
 _TITLES = ("Name", "Machine position", "The read-out shows")
 
@@ -21,7 +21,7 @@ class PositionTable(QAbstractTableModel):
     def refresh(self) -> None:
         axis = self._axis
         steps = {name: axis.scale.to_steps(at) for name, at in axis.config.positions.items()}
-        rows = [(name, axis.machine_dial.text(at), axis.dial.text(at)) for name, at in steps.items()]
+        rows = [(name, axis.machine_readout.text(at), axis.readout.text(at)) for name, at in steps.items()]
         if rows != self._rows:
             self.beginResetModel()
             self._rows = rows

@@ -6,8 +6,8 @@ from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import QAbstractTableModel, Qt
 
-from app.models.indexes import ROOT, TONE, Index, Role
-from app.models.plain import tooltip
+from .indexes import ROOT, TONE, Index, Role
+from .plain import tooltip
 
 MOST_ROWS = 2000
 

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QLocale
 
-from app.base import exports
-from app.base.errors import InputError
-from app.base.numbers import plain
-from app.base.spreadsheets import as_text, cell_separator
-from app.devices.clock import Clock
-from app.machine.axis import Axis
-from app.machine.history import ENCODER, ESTIMATED, POSITION, SPEED, TIME, History, Rows
-from app.machine.machine import Machine
+from ..base.errors import InputError
+from ..base.files import exports
+from ..base.files.spreadsheets import as_text, cell_separator
+from ..base.numbers import plain
+from ..devices.clock import Clock
+from ..machine.axis import Axis
+from ..machine.diagnostics.trace_history import ENCODER, ESTIMATED, POSITION, SPEED, TIME, Rows, TraceHistory
+from ..machine.machine import Machine
 
 _EXPORT_ROWS = 1_000_000
 
@@ -32,11 +32,11 @@ class _Readings(NamedTuple):
 
 class Traces:
     def __init__(self, machine: Machine, clock: Clock | None = None) -> None:
-        self.histories: dict[Axis, History] = {}
+        self.histories: dict[Axis, TraceHistory] = {}
         self._machine = machine
         self._clock = clock or Clock()
         self._paused_at_s: float | None = None
-        self._frozen: dict[Axis, History] = {}
+        self._frozen: dict[Axis, TraceHistory] = {}
         machine.events.structure_changed.subscribe(self._forget_removed)
 
     def gather(self) -> None:
@@ -44,7 +44,7 @@ class Traces:
             for axis_id, state in device.take_samples():
                 axis = self._machine.axis_at(device, axis_id)
                 if axis not in self.histories:
-                    self.histories[axis] = History()
+                    self.histories[axis] = TraceHistory()
                 self.histories[axis].add(state)
 
     @property
@@ -54,7 +54,9 @@ class Traces:
     def set_paused(self, paused: bool, shown: Sequence[Axis]) -> None:
         """What is shown is copied, so that it does not age away while it is studied."""
         self._paused_at_s = self._clock.now_s() if paused else None
-        self._frozen = {axis: copy.deepcopy(self.histories.get(axis, History())) for axis in shown if paused}
+        self._frozen = {
+            axis: copy.deepcopy(self.histories.get(axis, TraceHistory())) for axis in shown if paused
+        }
 
     def now_s(self) -> float:
         return self._paused_at_s or self._clock.now_s()
@@ -64,7 +66,7 @@ class Traces:
     ) -> Rows:
         """Times, given and returned, count from now, so they are negative."""
         now_s = now_s or self.now_s()
-        history = self._frozen.get(axis) or self.histories.get(axis) or History()
+        history = self._frozen.get(axis) or self.histories.get(axis) or TraceHistory()
         per_full_step = axis.scale.units_per_step * float(axis.state.microsteps)
         rows = history.rows(now_s + from_s, now_s + to_s, most_rows)
         rows[:, TIME] -= now_s

@@ -27,7 +27,7 @@ class Role(StrEnum):
 MOVING_ROLES = (Role.JOG, Role.STEP)
 
 
-class Control(NamedTuple):
+class PendantInput(NamedTuple):
     title: str
     first_role: Role = Role.NOTHING
     is_lever: bool = False
@@ -40,15 +40,15 @@ class Control(NamedTuple):
         return [role for role in Role if role is Role.NOTHING or (role in MOVING_ROLES) == self.is_lever]
 
 
-class Layout(NamedTuple):
+class PendantLayout(NamedTuple):
     key: str
     title: str
-    controls: Mapping[str, Control]
+    controls: Mapping[str, PendantInput]
     can_freeze: bool = False
     """When its radio fails, the PC may go on reporting the last that it heard."""
 
 
-class Reading(NamedTuple):
+class PendantReading(NamedTuple):
     source: object
     """Changes when another pendant takes over, or this one comes back."""
     levels: Mapping[str, float]
@@ -60,47 +60,47 @@ class Reading(NamedTuple):
         return self.levels.get(key, 0) > 0.5
 
 
-GAMEPAD = Layout(
+GAMEPAD = PendantLayout(
     "gamepad",
     "Gamepad",
     {
-        "left_x": Control("Left stick ↔", Role.JOG, is_lever=True, is_sprung=True),
-        "left_y": Control("Left stick ↕", is_lever=True, is_sprung=True),
-        "right_x": Control("Right stick ↔", is_lever=True, is_sprung=True),
-        "right_y": Control("Right stick ↕", is_lever=True, is_sprung=True),
-        "cross_x": Control("Cross ↔", Role.STEP, is_lever=True),
-        "cross_y": Control("Cross ↕", Role.JOG, is_lever=True),
-        "left_shoulder": Control("Left shoulder", Role.DEAD_MAN),
-        "left_trigger": Control("Left trigger"),
-        "right_shoulder": Control("Right shoulder", Role.LARGER_STEP),
-        "right_trigger": Control("Right trigger", Role.SMALLER_STEP),
+        "left_x": PendantInput("Left stick ↔", Role.JOG, is_lever=True, is_sprung=True),
+        "left_y": PendantInput("Left stick ↕", is_lever=True, is_sprung=True),
+        "right_x": PendantInput("Right stick ↔", is_lever=True, is_sprung=True),
+        "right_y": PendantInput("Right stick ↕", is_lever=True, is_sprung=True),
+        "cross_x": PendantInput("Cross ↔", Role.STEP, is_lever=True),
+        "cross_y": PendantInput("Cross ↕", Role.JOG, is_lever=True),
+        "left_shoulder": PendantInput("Left shoulder", Role.DEAD_MAN),
+        "left_trigger": PendantInput("Left trigger"),
+        "right_shoulder": PendantInput("Right shoulder", Role.LARGER_STEP),
+        "right_trigger": PendantInput("Right trigger", Role.SMALLER_STEP),
         # Makers print these letters in different places, so only the stored keys have them.
-        "a": Control("Bottom button", Role.NEXT),
-        "b": Control("Right button", Role.STOP),
-        "x": Control("Left button", Role.PREVIOUS_AXIS),
-        "y": Control("Top button", Role.NEXT_AXIS),
-        "back": Control("Small left button"),
-        "start": Control("Small right button"),
+        "a": PendantInput("Bottom button", Role.NEXT),
+        "b": PendantInput("Right button", Role.STOP),
+        "x": PendantInput("Left button", Role.PREVIOUS_AXIS),
+        "y": PendantInput("Top button", Role.NEXT_AXIS),
+        "back": PendantInput("Small left button"),
+        "start": PendantInput("Small right button"),
     },
     can_freeze=True,
 )
-NUMBER_PAD = Layout(
+NUMBER_PAD = PendantLayout(
     "number_pad",
     "Number pad",
     {
-        "4_6": Control("4 and 6", Role.STEP, is_lever=True),
-        "2_8": Control("2 and 8", Role.JOG, is_lever=True),
-        "1_3": Control("1 and 3", is_lever=True),
-        "0": Control("0", Role.DEAD_MAN),
-        "5": Control("5", Role.STOP),
-        "7": Control("7", Role.PREVIOUS_AXIS),
-        "9": Control("9", Role.NEXT_AXIS),
-        "point": Control("Point", Role.STOP),
-        "divide": Control("/"),
-        "times": Control("*"),
-        "minus": Control("−", Role.SMALLER_STEP),
-        "plus": Control("+", Role.LARGER_STEP),
-        "enter": Control("Enter", Role.NEXT),
+        "4_6": PendantInput("4 and 6", Role.STEP, is_lever=True),
+        "2_8": PendantInput("2 and 8", Role.JOG, is_lever=True),
+        "1_3": PendantInput("1 and 3", is_lever=True),
+        "0": PendantInput("0", Role.DEAD_MAN),
+        "5": PendantInput("5", Role.STOP),
+        "7": PendantInput("7", Role.PREVIOUS_AXIS),
+        "9": PendantInput("9", Role.NEXT_AXIS),
+        "point": PendantInput("Point", Role.STOP),
+        "divide": PendantInput("/"),
+        "times": PendantInput("*"),
+        "minus": PendantInput("−", Role.SMALLER_STEP),
+        "plus": PendantInput("+", Role.LARGER_STEP),
+        "enter": PendantInput("Enter", Role.NEXT),
     },
 )
 LAYOUTS = {layout.key: layout for layout in (GAMEPAD, NUMBER_PAD)}

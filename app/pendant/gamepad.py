@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from app.pendant import sdl
-from app.pendant.controls import Reading
+from . import sdl
+from .controls import PendantReading
 
 
 class Gamepad:
@@ -25,14 +25,14 @@ class Gamepad:
         """Something is plugged in whose buttons SDL cannot name."""
         return not (self._pad or self._virtual_only) and self._sdl.SDL_NumJoysticks() > 0
 
-    def read(self) -> Reading | None:
+    def read(self) -> PendantReading | None:
         tapped = self._take_presses()
         if self._pad and not self._sdl.SDL_GameControllerGetAttached(self._pad):
             self._drop()
         elif not self._pad:
             self._open_first()  # its state is known from the next reading on
         else:
-            return Reading(self._instance, self._levels(), tapped)
+            return PendantReading(self._instance, self._levels(), tapped)
         return None
 
     def _take_presses(self) -> frozenset[str]:

@@ -6,8 +6,8 @@ A push counts only from rest, with the dead-man already held, and only once.
 import math
 from typing import NamedTuple
 
-from app.pendant.controls import MOVING_ROLES, Reading, Role
-from app.pendant.mapping import PendantMapping
+from .controls import MOVING_ROLES, PendantReading, Role
+from .mapping import PendantMapping
 
 # Beyond the dead zone, as shares of a stick's travel. A stick that does not quite come back still stops.
 _STARTS_BEYOND = 0.3
@@ -39,7 +39,7 @@ class Grip:
         """The dead-man has been seen up, so its next press counts."""
         self._ready_at_s = self._changed_at_s = 0.0
         self._left_centre_at_s = math.inf
-        self._reading = Reading(None, {})
+        self._reading = PendantReading(None, {})
 
     @property
     def needs_fresh_press(self) -> bool:
@@ -50,7 +50,7 @@ class Grip:
         self.is_held = self.is_ready = self.awaits_press = False
         self.push = None
 
-    def follow(self, reading: Reading, now_s: float) -> Push | None:
+    def follow(self, reading: PendantReading, now_s: float) -> Push | None:
         """The push that has just begun, if one has."""
         if reading.levels != self._reading.levels:
             self._reading, self._changed_at_s, self.fell_silent = reading, now_s, False

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.base.errors import InputError
-from app.pendant.controls import Layout, Role
+from ..base.errors import InputError
+from .controls import PendantLayout, Role
 
 DEAD_ZONES_PERCENT = (10, 15, 20, 25, 30, 40, 50)
 _FIRST_DEAD_ZONE_PERCENT = 25
 
 
-class Duty(NamedTuple):
+class Assignment(NamedTuple):
     role: Role
     axis: str = ""
     """The name of the one that a lever moves. Empty is whichever is chosen."""
@@ -25,12 +25,12 @@ class Duty(NamedTuple):
 
 @dataclass
 class PendantMapping:
-    layout: Layout
-    duties: dict[str, Duty]
+    layout: PendantLayout
+    duties: dict[str, Assignment]
     dead_zone_percent: int = _FIRST_DEAD_ZONE_PERCENT
 
     @classmethod
-    def load(cls, layout: Layout, stored: Mapping[str, str]) -> "PendantMapping":
+    def load(cls, layout: PendantLayout, stored: Mapping[str, str]) -> "PendantMapping":
         """What is not stored is as it was at first. What makes no sense is refused, never guessed."""
         duties = {}
         for key, control in layout.controls.items():
@@ -38,7 +38,7 @@ class PendantMapping:
             role, way = stored.get(name, control.first_role), stored.get(f"{name}.way", "")
             if role not in control.roles or way not in ("", "reversed"):
                 raise InputError(f"{control.title} cannot be set to {f'{role} {way}'.strip()!r}.")
-            duties[key] = Duty(Role(role), stored.get(f"{name}.axis", ""), bool(way))
+            duties[key] = Assignment(Role(role), stored.get(f"{name}.axis", ""), bool(way))
         percent = stored.get(f"{layout.key}.dead_zone", str(_FIRST_DEAD_ZONE_PERCENT))
         if percent not in map(str, DEAD_ZONES_PERCENT):
             raise InputError(f"The dead zone is {percent!r}, and must be one of {DEAD_ZONES_PERCENT}.")

@@ -5,16 +5,17 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from app.base.errors import InputError
-from app.base.log import log
-from app.base.names import named
-from app.machine import moves, operating
-from app.machine.axis import Axis
-from app.machine.machine import Machine
-from app.machine.series import Result
-from app.pendant.controls import Reading, Role
-from app.pendant.grip import LONGEST_SILENCE_S, Grip, Push
-from app.pendant.mapping import PendantMapping
+from ..base.errors import InputError
+from ..base.log import log
+from ..base.names import named
+from ..machine.axis import Axis
+from ..machine.machine import Machine
+from ..machine.motion import moves
+from ..machine.motion.move_series import MoveResult
+from ..machine.workspace import operating
+from .controls import PendantReading, Role
+from .grip import LONGEST_SILENCE_S, Grip, Push
+from .mapping import PendantMapping
 
 JOG_SPEED_SHARES = (0.05, 0.2, 0.5, 1.0)
 """For each step size, since none of the controllers can change speed smoothly in mid-move."""
@@ -28,7 +29,7 @@ _CHOICES = {
 
 class Motion(NamedTuple):
     axis: Axis
-    task: asyncio.Task[Result]
+    task: asyncio.Task[MoveResult]
     is_jog: bool
 
 
@@ -67,7 +68,7 @@ class Pendant:
 
     def step_size(self, axis: Axis) -> Fraction:
         """In the unit shown."""
-        return axis.dial.jog_sizes()[self.step_index]
+        return axis.readout.jog_sizes()[self.step_index]
 
     def choose(self, axis: Axis) -> None:
         if axis in self.axes and axis is not self.axis:
@@ -79,7 +80,7 @@ class Pendant:
         self.grip.let_go()
         self._stop_motion()
 
-    def follow(self, reading: Reading | None, now_s: float, *, may_move: bool = True) -> object:
+    def follow(self, reading: PendantReading | None, now_s: float, *, may_move: bool = True) -> object:
         """Call it many times a second: a jog's lease is renewed only here. None is a pendant that has gone.
 
         It returns whatever work it started, or raises the reason why that was refused.
@@ -106,7 +107,7 @@ class Pendant:
             raise InputError("Next needs the dead-man.", "Hold that first, and leave the rest alone.")
         return None
 
-    def _newly_pressed(self, reading: Reading | None) -> set[Role]:
+    def _newly_pressed(self, reading: PendantReading | None) -> set[Role]:
         duties = self.mapping.duties
         before, self._down = self._down, {key for key in duties if reading and reading.is_down(key)}
         stops = set(self.mapping.keys_for(Role.STOP))
@@ -122,7 +123,7 @@ class Pendant:
             self._chosen = axes[(axes.index(axis) + axis_change) % len(axes)]
         self.step_index = min(max(self.step_index + step_change, 0), len(JOG_SPEED_SHARES) - 1)
 
-    def _start(self, push: Push) -> asyncio.Task[Result]:
+    def _start(self, push: Push) -> asyncio.Task[MoveResult]:
         duty = self.mapping.duties[push.key]
         axis = (
             next(iter(named(self.axes, duty.axis, lambda axis: axis.name)), None) if duty.axis else self.axis

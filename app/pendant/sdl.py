@@ -4,8 +4,8 @@ import warnings
 from functools import cache
 from typing import Any
 
-from app.base.errors import DeviceError
-from app.base.system import system
+from ..base.errors import DeviceError
+from ..base.system import system
 
 _HINTS = {
     "SDL_NO_SIGNAL_HANDLERS": "1",  # ours stop the motors

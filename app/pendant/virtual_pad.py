@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from app.pendant import sdl
+from . import sdl
 
 
 class VirtualPad:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from app.base import disk
-from app.base.log import log
-from app.base.logfile import close_log_file, log_path, open_log_file
+from stepdeck.base.files import disk
+from stepdeck.base.log import log
+from stepdeck.base.logfile import close_log_file, log_path, open_log_file
 from tests.support.held_disk import held_disk
 
 FULL = "x" * 1_000_000

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.base.errors import InputError
-from app.base.numbers import (
+from stepdeck.base.errors import InputError
+from stepdeck.base.numbers import (
     Amount,
     convert_unit,
     exact_text,

@@ -1,5 +1,5 @@
-from app.base import disk
-from app.base.preferences import Preferences
+from stepdeck.base.files import disk
+from stepdeck.base.preferences import Preferences
 from tests.support.held_disk import held_disk
 
 

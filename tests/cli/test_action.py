@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from app.cli.main import main
-from app.devices.registry import kind_of
+from stepdeck.cli.main import main
+from stepdeck.devices.registry import kind_of
 from tests.cli.test_commands import WORKSPACE, posix_only, wait_until
 from tests.support.kinds import KEYS
 from tests.support.served import STEPDECK, sim_thread

@@ -9,10 +9,10 @@ import sys
 
 import pytest
 
-from app.base.logfile import log_path
-from app.cli.main import main
-from app.jobs import run_log
-from app.machine.machine import Machine
+from stepdeck.base.logfile import log_path
+from stepdeck.cli.main import main
+from stepdeck.jobs.running import run_log
+from stepdeck.machine.machine import Machine
 from tests.support.served import STEPDECK, sim_thread
 
 

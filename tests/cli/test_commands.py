@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from app.cli.main import main
+from stepdeck.cli.main import main
 from tests.support.served import STEPDECK, sim_process, sim_thread
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send one process a signal")
@@ -196,7 +196,8 @@ def test_stop_never_claims_to_have_stopped_a_casa_unit(stepdeck):
 
 def test_device_commands_load_neither_qt_nor_numpy():
     script = (
-        "import sys; from app.cli.main import main; from app.devices.registry import all_kinds; all_kinds();"
+        "import sys; from stepdeck.cli.main import main;"
+        "from stepdeck.devices.registry import all_kinds; all_kinds();"
         "main(['status', '--device', 'mstep5:sim']);"
         "print('loaded:', {'PySide6', 'numpy'} & set(sys.modules))"
     )

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from app.cli.main import main
+from stepdeck.cli.main import main
 from tests.support.served import sim_thread
 
 

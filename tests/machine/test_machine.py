@@ -2,10 +2,12 @@ import stat
 
 import pytest
 
-from app.base.errors import InputError
-from app.devices.registry import kind_of
-from app.machine import editing, moves, saved_positions, workspace_format
-from app.machine.config import DeviceConfig
+from stepdeck.base.errors import InputError
+from stepdeck.devices.registry import kind_of
+from stepdeck.machine.motion import moves
+from stepdeck.machine.position import saved_positions
+from stepdeck.machine.workspace import editing, workspace_format
+from stepdeck.machine.workspace.config import DeviceConfig
 from tests.support.shop import Shop, simulated
 
 TEXT = 'format = 1\n[[devices]]\nname = "A"\nkind = "ssc1u"\nport = "sim"\n'

@@ -7,13 +7,15 @@ from pathlib import Path
 import pytest
 from PySide6.QtGui import QImage
 
-from app.devices.registry import KIND_KEYS
-
-ROOT = Path(__file__).parents[2]
+from stepdeck.devices.registry import KIND_KEYS
+from tests.support.paths import ROOT
 
 
 def test_modules_that_are_imported_by_name_are_frozen(script):
-    by_name = {f"app.devices.{key}.kind" for key in KIND_KEYS} | {"app.cli.casa_transfer", "app.cli.window"}
+    by_name = {f"stepdeck.devices.{key}.kind" for key in KIND_KEYS} | {
+        "stepdeck.cli.casa.transfer",
+        "stepdeck.cli.window",
+    }
     assert by_name <= set(script("contents").app_modules())
 
 
@@ -31,7 +33,7 @@ def test_the_chosen_qt_plugins_and_sdl_exist(script):
 
 
 def test_each_frozen_library_has_its_licence_shipped(script, tmp_path):
-    modules = ["app.cli.main", "json", "numpy.linalg", "serial.tools", "PySide6.support"]
+    modules = ["stepdeck.cli.main", "json", "numpy.linalg", "serial.tools", "PySide6.support"]
     script("contents").write_licences(tmp_path / "licences", modules)
     for name in ("numpy", "pyserial", "LGPL-3.0", "GPL-3.0"):
         assert "copyright" in (tmp_path / "licences" / f"{name}.txt").read_text(encoding="utf-8").lower()

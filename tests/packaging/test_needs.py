@@ -5,13 +5,13 @@ import importlib.metadata
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-ROOT = Path(__file__).parents[2]
+from tests.support.paths import ROOT
+
 # A deprecation is an error, since Python 3.11 only warns of falling back on what 3.12 no longer has.
 SELFTEST_WITHOUT = """
 import sys, warnings
@@ -23,7 +23,7 @@ class LeftOut:
             raise ModuleNotFoundError(f"The spec leaves out {name}", name=name)
 
 sys.meta_path.insert(0, LeftOut)
-from app.cli.main import main
+from stepdeck.cli.main import main
 status = main(["selftest"])
 print(*sys.modules)
 sys.exit(status)
@@ -31,8 +31,8 @@ sys.exit(status)
 COMMANDS_WITHOUT = """
 import importlib, pkgutil, sys
 sys.modules.update(dict.fromkeys(sys.argv[1:]))
-import app.cli, stepdeck
-for module in pkgutil.walk_packages(app.cli.__path__, "app.cli."):
+import stepdeck.cli, stepdeck
+for module in pkgutil.walk_packages(stepdeck.cli.__path__, "stepdeck.cli."):
     importlib.import_module(module.name)
 """
 
@@ -54,7 +54,7 @@ def imported():
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import):
                 names.update(alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
+            elif isinstance(node, ast.ImportFrom) and not node.level:
                 names.add(node.module)
     return names
 
@@ -68,11 +68,11 @@ def test_the_selftest_passes_without_what_is_left_out_and_reaches_every_library(
     command = [sys.executable, "-c", SELFTEST_WITHOUT, *script("contents").LEFT_OUT]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    libraries = {name for name in imported if name.partition(".")[0] not in {"app", *sys.stdlib_module_names}}
+    libraries = {name for name in imported if name.partition(".")[0] not in sys.stdlib_module_names}
     unreached = libraries - set(result.stdout.splitlines()[-1].split())
     if sys.platform == "win32":
         unreached.discard("serial.tools.list_ports")  # Wine cannot import it
-    assert unreached == set(), "Add an entry to app/views/selftest_features.py"
+    assert unreached == set(), "Add an entry to app/selftest/features.py"
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from app import __version__
-from app.base.logfile import log_path
+from stepdeck import __version__
+from stepdeck.base.logfile import log_path
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def test_a_wrong_call_is_shown_and_logged(start):
     assert "not both" in log_path().read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("module", ["app.cli.main", "app.cli.window"])
+@pytest.mark.parametrize("module", ["stepdeck.cli.main", "stepdeck.cli.window"])
 def test_an_import_error_is_shown_and_its_traceback_logged(start, monkeypatch, module):
     monkeypatch.setitem(sys.modules, module, None)
     status, [(text, is_error)] = start()

@@ -1,6 +1,6 @@
 import pytest
 
-from app.pendant.virtual_pad import VirtualPad
+from stepdeck.pendant.virtual_pad import VirtualPad
 
 
 @pytest.fixture

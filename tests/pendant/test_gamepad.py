@@ -1,19 +1,19 @@
 """A virtual pad through SDL, on simulated time, judged by the shafts."""
 
 import itertools
-from pathlib import Path
 
 import pytest
 
-from app.base.errors import InputError, StepdeckError
-from app.devices.registry import all_kinds
-from app.machine import moves
-from app.pendant import sdl
-from app.pendant.controls import GAMEPAD, LAYOUTS, Role
-from app.pendant.gamepad import Gamepad
-from app.pendant.grip import LONGEST_SILENCE_S
-from app.pendant.mapping import Duty, PendantMapping
-from app.pendant.pendant import Pendant
+from stepdeck.base.errors import InputError, StepdeckError
+from stepdeck.devices.registry import all_kinds
+from stepdeck.machine.motion import moves
+from stepdeck.pendant import sdl
+from stepdeck.pendant.controls import GAMEPAD, LAYOUTS, Role
+from stepdeck.pendant.gamepad import Gamepad
+from stepdeck.pendant.grip import LONGEST_SILENCE_S
+from stepdeck.pendant.mapping import Assignment, PendantMapping
+from stepdeck.pendant.pendant import Pendant
+from tests.support.paths import ROOT
 from tests.support.shop import Shop
 
 STOPPABLE = [kind.key for kind in all_kinds() if kind.can_stop]
@@ -293,7 +293,7 @@ def test_a_lever_can_have_its_own_axis_and_way(start):
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=lambda layout: layout.key)
 def test_a_mapping_reads_back_as_it_was_stored(layout):
     mapping = PendantMapping.load(layout, {})
-    mapping.duties[next(iter(layout.controls))] = Duty(Role.STEP, "Fräse.axis", is_reversed=True)
+    mapping.duties[next(iter(layout.controls))] = Assignment(Role.STEP, "Fräse.axis", is_reversed=True)
     mapping.dead_zone_percent = 40
     stored = mapping.stored_in({"other": "kept"})
     assert (PendantMapping.load(layout, stored), stored["other"]) == (mapping, "kept")
@@ -329,7 +329,7 @@ def test_the_screen_and_the_manual_name_a_button_by_its_place(sdl_name, title, a
     """By place, SDL's a is the bottom button and its b the right one, whatever is printed on them."""
     (key,) = (key for key, name in sdl.BUTTONS.items() if name == sdl_name)
     assert GAMEPAD.controls[key].title == title
-    manual = (Path(__file__).parents[2] / "docs" / "pendant.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "pendant.md").read_text(encoding="utf-8")
     assert f"| {action} | {title} |" in manual
 
 

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QPoint, QRect, QSize, Qt
 from PySide6.QtWidgets import QAbstractScrollArea, QLabel, QPushButton, QScrollArea, QTabBar, QWidget
 
-from app.views.widgets import OneLine
+from stepdeck.views.widgets.controls import OneLine
 
 
 def cut_off(within):

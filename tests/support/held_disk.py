@@ -3,7 +3,7 @@
 import contextlib
 import threading
 
-from app.base import disk
+from stepdeck.base.files import disk
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-from app.devices.registry import KIND_KEYS, kind_of
+from stepdeck.devices.registry import KIND_KEYS, kind_of
 
 KEYS = list(KIND_KEYS)
 STOPPABLE = [key for key in KEYS if kind_of(key).can_stop]

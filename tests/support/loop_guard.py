@@ -9,9 +9,9 @@ import threading
 from pathlib import Path
 from unittest import mock
 
-import app
+import stepdeck
 
-_APP = f"{Path(app.__file__).parent}{os.sep}"
+_APP = f"{Path(stepdeck.__file__).parent}{os.sep}"
 _TESTS = f"{Path(__file__).parent.parent}{os.sep}"
 _WINDOW = (f"{_APP}views", f"{_APP}models")
 _EVENTS = {"open", "os.rename", "os.remove", "os.mkdir", "os.rmdir", "os.listdir", "os.scandir"}

@@ -7,11 +7,12 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QMenu, QWidget
 
-from app.machine import moves
-from app.machine.counting import take_as_reference
-from app.machine.gate import Request
-from app.views import application, tasks
-from app.views.dialogs import open_dialogs
+from stepdeck.machine.motion import moves
+from stepdeck.machine.position.referencing import take_as_reference
+from stepdeck.machine.safety.gate import Request
+from stepdeck.views.shell import application
+from stepdeck.views.widgets import tasks
+from stepdeck.views.widgets.dialogs import open_dialogs
 
 LEFT = Qt.MouseButton.LeftButton
 PATIENCE_MS = int(os.environ.get("STEPDECK_TEST_PATIENCE_MS", 30_000))

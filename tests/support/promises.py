@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from tests.contract import test_contract as contract
+from tests.devices.contract import test_contract as contract
 from tests.support.rig import Rig
 
 DRAWS = int(os.environ.get("STEPDECK_DRAWS", "2"))

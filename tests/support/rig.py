@@ -1,11 +1,11 @@
 """A real worker and driver against a simulator, in one thread, on simulated time."""
 
-from app.devices.clock import SimulatedClock
-from app.devices.driver import Move
-from app.devices.link.worker import Worker
-from app.devices.registry import kind_of
-from app.devices.settings import changed, fields
-from app.devices.state import Quality
+from stepdeck.devices.clock import SimulatedClock
+from stepdeck.devices.driver import Move
+from stepdeck.devices.link.worker import Worker
+from stepdeck.devices.registry import kind_of
+from stepdeck.devices.settings import changed, fields
+from stepdeck.devices.state import Quality
 
 
 class Rig:

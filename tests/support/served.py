@@ -7,13 +7,13 @@ import sysconfig
 import threading
 from pathlib import Path
 
-from app.devices.clock import Clock
-from app.devices.registry import kind_of
-from app.devices.settings import changed
-from app.devices.simulation.server import SimulatorServer
+from stepdeck.devices.clock import Clock
+from stepdeck.devices.registry import kind_of
+from stepdeck.devices.settings import changed
+from stepdeck.devices.simulation.server import SimulatorServer
 
 _INSTALLED = Path(sysconfig.get_path("scripts"), "stepdeck")
-STEPDECK = [str(_INSTALLED)] if _INSTALLED.exists() else [sys.executable, "-m", "app"]
+STEPDECK = [str(_INSTALLED)] if _INSTALLED.exists() else [sys.executable, "-m", "stepdeck"]
 
 
 @contextlib.contextmanager

@@ -2,15 +2,15 @@
 
 import asyncio
 
-from app.devices.clock import SimulatedClock
-from app.devices.registry import kind_of
-from app.devices.settings import changed
-from app.machine import editing
-from app.machine.config import DeviceConfig, MachineConfig
-from app.machine.counting import set_machine_position
-from app.machine.device import Device
-from app.machine.gate import Request
-from app.machine.machine import Machine
+from stepdeck.devices.clock import SimulatedClock
+from stepdeck.devices.registry import kind_of
+from stepdeck.devices.settings import changed
+from stepdeck.machine.device import Device
+from stepdeck.machine.machine import Machine
+from stepdeck.machine.position.referencing import set_machine_position
+from stepdeck.machine.safety.gate import Request
+from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace.config import DeviceConfig, MachineConfig
 from tests.support.simulated_disk import SimulatedDisk
 
 OPEN_SHOPS = []

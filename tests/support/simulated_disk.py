@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from app.base import disk
+from stepdeck.base.files import disk
 
 _THREADS_QUEUE = disk._waiting
 

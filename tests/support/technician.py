@@ -2,9 +2,16 @@
 
 import asyncio
 
-from app.machine.guided_check import Choice, GuidedCheck
+from stepdeck.machine.commissioning.guided_check import CheckChoice, GuidedCheck
 
-WILLING = (Choice.CONNECT, Choice.ACKNOWLEDGE, Choice.APPLY, Choice.MOVE, Choice.TEST, Choice.SKIP)
+WILLING = (
+    CheckChoice.CONNECT,
+    CheckChoice.ACKNOWLEDGE,
+    CheckChoice.APPLY,
+    CheckChoice.MOVE,
+    CheckChoice.TEST,
+    CheckChoice.SKIP,
+)
 
 
 class Technician:
@@ -26,7 +33,7 @@ class Technician:
 
     @property
     def troubles(self):
-        return [prompt for prompt in self.prompts if Choice.RETRY in prompt.choices]
+        return [prompt for prompt in self.prompts if CheckChoice.RETRY in prompt.choices]
 
     async def _answer(self, prompt):
         self.prompts.append(prompt)
@@ -35,8 +42,8 @@ class Technician:
         if (decided := self._decide(prompt)) is not None:
             return decided or None
         if prompt.check and self._only is not None and prompt.check.title not in self._only:
-            return Choice.SKIP
-        if Choice.MOVE in prompt.choices:
+            return CheckChoice.SKIP
+        if CheckChoice.MOVE in prompt.choices:
             self._from_steps = self._shop.shaft().position_steps
         return next((each for each in WILLING if each in prompt.choices), None) or self._observe(prompt)
 

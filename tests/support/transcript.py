@@ -1,8 +1,8 @@
 """A port that expects and answers literal bytes, and fails on anything else or left over."""
 
-from app.devices.channel import SLICE_S
-from app.devices.clock import SimulatedClock
-from app.devices.link.wire import Wire
+from stepdeck.devices.channel import SLICE_S
+from stepdeck.devices.clock import SimulatedClock
+from stepdeck.devices.link.wire import Wire
 
 
 class Transcript:

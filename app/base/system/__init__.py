@@ -2,11 +2,11 @@
 
 import sys
 
-from app.base.system.general import System
+from .general import System
 
 system: System
 if sys.platform == "win32":
-    from app.base.system.windows import Windows
+    from .windows import Windows
 
     system = Windows()
 else:

@@ -8,7 +8,7 @@ import types
 from collections.abc import Callable, Iterator
 from ctypes import wintypes
 
-from app.base.system.general import System
+from .general import System
 
 assert sys.platform == "win32"
 
@@ -49,7 +49,7 @@ class Windows(System):
 
     @contextlib.contextmanager
     def before_being_killed(self, finish: Callable[[], None]) -> Iterator[None]:
-        from app.base.system.windows_endings import listen
+        from .windows_endings import listen
 
         listeners = listen()
         listeners.append(finish)

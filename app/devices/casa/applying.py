@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from app.base.errors import DeviceError
-from app.devices.casa import protocol
-from app.devices.casa.conversation import BUSY_S, Conversation, DamagedLineError
-from app.devices.retrying import TRIES
+from ...base.errors import DeviceError
+from ..retrying import TRIES
+from . import protocol
+from .conversation import BUSY_S, Conversation, DamagedLineError
 
 _ATTEMPTS = 6
 _READABLE = ("x", "t", "a", "de")

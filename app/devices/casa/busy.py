@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from app.base.errors import NoReplyError, ReplyError
-from app.devices.casa import protocol
-from app.devices.casa.conversation import Conversation
-from app.devices.casa.protocol import END, QUERY
+from ...base.errors import NoReplyError, ReplyError
+from . import protocol
+from .conversation import Conversation
+from .protocol import END, QUERY
 
 _HELD_BACK_S = 0.4
 _LONGEST_LINE = 200

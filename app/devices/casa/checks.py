@@ -1,10 +1,10 @@
 """The guided check's steps for a CASA unit."""
 
-from app.devices.casa import protocol
-from app.devices.casa.conversation import BUSY_S
-from app.devices.casa.driver import UnitDriver
-from app.devices.casa.readback import read_listing
-from app.devices.kind import Answer, Check
+from ..kind import Answer, Check
+from . import protocol
+from .conversation import BUSY_S
+from .driver import UnitDriver
+from .readback import read_listing
 
 _WAIT = "w 9"
 """One digit, since a lost one could leave w 0, which waits for ever."""

@@ -4,11 +4,11 @@ import math
 import sys
 from collections.abc import Callable
 
-from app.base.errors import DeviceError, NoReplyError, ReplyError
-from app.devices.casa import protocol
-from app.devices.casa.protocol import END, LEAVE, QUERY, Dialect, squeezed
-from app.devices.link.wire import REPLY_TIMEOUT_S, Wire
-from app.devices.retrying import agreed, retry
+from ...base.errors import DeviceError, NoReplyError, ReplyError
+from ..link.wire import REPLY_TIMEOUT_S, Wire
+from ..retrying import agreed, retry
+from . import protocol
+from .protocol import END, LEAVE, QUERY, Dialect, squeezed
 
 REPLY_BYTES = 2_000
 GAP_S = 0.025

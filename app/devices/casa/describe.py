@@ -1,8 +1,8 @@
 """Traffic in words."""
 
-from app.devices.casa.language.commands import Kind
-from app.devices.casa.language.parser import definition_of
-from app.devices.casa.protocol import QUERY, Stream, split_lines
+from .language.commands import Kind
+from .language.parser import definition_of
+from .protocol import QUERY, Stream, split_lines
 
 
 def describe(request: bytes, reply: bytes) -> str:

@@ -10,21 +10,21 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 
-from app.base.errors import DeviceError, NoReplyError, ReplyError
-from app.devices.casa import protocol, rates
-from app.devices.casa.applying import apply
-from app.devices.casa.busy import Vigil, has_settled
-from app.devices.casa.conversation import BUSY_S, Conversation
-from app.devices.casa.language.commands import MAX_SPEED, MIN_SPEED
-from app.devices.casa.language.parser import definition_of
-from app.devices.casa.restarts import RestartWatch
-from app.devices.casa.settings import MotorSettings, UnitSettings
-from app.devices.casa.tracker import MoveTracker
-from app.devices.driver import AT_REST, Driver, Move
-from app.devices.link.wire import Wire
-from app.devices.retrying import agreed
-from app.devices.settings import microsteps_in
-from app.devices.state import Outcome, Point, PointKind
+from ...base.errors import DeviceError, NoReplyError, ReplyError
+from ..driver import AT_REST, Driver, Move
+from ..link.wire import Wire
+from ..retrying import agreed
+from ..settings import microsteps_in
+from ..state import Outcome, Point, PointKind
+from . import protocol, rates
+from .applying import apply
+from .busy import Vigil, has_settled
+from .conversation import BUSY_S, Conversation
+from .language.commands import MAX_SPEED, MIN_SPEED
+from .language.parser import definition_of
+from .restarts import RestartWatch
+from .settings import MotorSettings, UnitSettings
+from .tracker import MoveTracker
 
 AXES = ("1", "2")
 FLASH_S = 20.0

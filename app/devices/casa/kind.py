@@ -1,14 +1,14 @@
 """What CASA units declare."""
 
-from app.devices.casa import protocol, settings
-from app.devices.casa.checks import CHECKS
-from app.devices.casa.conversation import Conversation
-from app.devices.casa.describe import describe
-from app.devices.casa.driver import AXES, UnitDriver
-from app.devices.casa.simulator.terminal import UnitSimulator
-from app.devices.kind import Action, DeviceKind
-from app.devices.link.serial_port import serial_wire
-from app.devices.link.wire import Wire
+from ..kind import Action, DeviceKind
+from ..link.serial_port import serial_wire
+from ..link.wire import Wire
+from . import protocol, settings
+from .checks import CHECKS
+from .conversation import Conversation
+from .describe import describe
+from .driver import AXES, UnitDriver
+from .simulator.terminal import UnitSimulator
 
 STOP_ADVICE = "Only the STOP button on the unit, or cutting its power, stops it."
 

@@ -8,14 +8,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from app.base.errors import FileError, InputError
-from app.base.folders import data_folder
-from app.base.saving import write_atomically
-from app.devices.casa.language.analysis import OPENING, Analysis, Program, analyse
-from app.devices.casa.language.commands import SLOTS, Command
-from app.devices.casa.language.parser import code_of
-from app.devices.casa.language.structure import Step
-from app.devices.casa.readback import Listing
+from ...base.errors import FileError, InputError
+from ...base.files.saving import write_atomically
+from ...base.folders import data_folder
+from .language.analysis import OPENING, Analysis, Program, analyse
+from .language.commands import SLOTS, Command
+from .language.parser import code_of
+from .language.structure import Step
+from .readback import Listing
 
 _MOST_DIFFERENCES = 200
 _MOST_ALIGNED_LINES = 500

@@ -8,13 +8,13 @@ answer.
 
 from collections.abc import Callable, Sequence
 
-from app.base.errors import DeviceError, ReplyError
-from app.devices.casa import protocol
-from app.devices.casa.conversation import GAP_S, PACE_HINT, SLOWEST_PACE_S, Conversation
-from app.devices.casa.language.commands import Command
-from app.devices.casa.protocol import ECHO, END, LEAVE, shape_of
-from app.devices.casa.readback import Layout, Listing, read_listing
-from app.devices.retrying import TRIES, agreed, until
+from ...base.errors import DeviceError, ReplyError
+from ..retrying import TRIES, agreed, until
+from . import protocol
+from .conversation import GAP_S, PACE_HINT, SLOWEST_PACE_S, Conversation
+from .language.commands import Command
+from .protocol import ECHO, END, LEAVE, shape_of
+from .readback import Layout, Listing, read_listing
 
 MARKER = Command("w", (1,))
 """Harmless if it is obeyed, as is the sample."""

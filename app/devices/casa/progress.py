@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from app.base.errors import DeviceError, StepdeckError
-from app.devices.casa.readback import Listing
+from ...base.errors import DeviceError, StepdeckError
+from .readback import Listing
 
 
 class Question(NamedTuple):

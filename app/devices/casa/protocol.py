@@ -9,8 +9,8 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from app.base.errors import InputError
-from app.base.terminal_text import split_unfinished_code, with_erasures_made, without_escape_codes
+from ...base.errors import InputError
+from ...base.terminal_text import split_unfinished_code, with_erasures_made, without_escape_codes
 
 BAUD = 9600
 END = "\r"

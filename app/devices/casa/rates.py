@@ -1,10 +1,10 @@
 """Speeds and ramps: the lines that set them, and how long a move takes under them."""
 
-from app.devices.casa.language.commands import MAX_MOVE_STEPS, MIN_SPEED
-from app.devices.casa.language.timeline import move_profile
-from app.devices.casa.settings import MotorSettings
-from app.devices.driver import Move
-from app.devices.profiles import Trapezoid
+from ..driver import Move
+from ..profiles import Trapezoid
+from .language.commands import MAX_MOVE_STEPS, MIN_SPEED
+from .language.timeline import move_profile
+from .settings import MotorSettings
 
 _BETWEEN_PARTS_S = 0.5
 

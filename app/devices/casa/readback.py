@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from app.devices.casa.language.commands import COMMANDS, Command
-from app.devices.casa.language.parser import LineError, parse_command
-from app.devices.casa.protocol import DAMAGED, shape_of
+from .language.commands import COMMANDS, Command
+from .language.parser import LineError, parse_command
+from .protocol import DAMAGED, shape_of
 
 _SPELLINGS = {
     "f": "forward forwards fwd",

@@ -4,10 +4,10 @@ A restart switches the motor current off. Where that is off already, the deceler
 as a mark, which a restart wipes.
 """
 
-from app.base.errors import ReplyError
-from app.devices.casa import protocol
-from app.devices.casa.conversation import Conversation
-from app.devices.retrying import agreed
+from ...base.errors import ReplyError
+from ..retrying import agreed
+from . import protocol
+from .conversation import Conversation
 
 _CURRENT_WENT_OFF = (
     "The motor current went off while the output was on: the unit was stopped, reset, restarted or too hot. "

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from app.devices.casa.language.commands import ACTIONS, MAX_SPEED, MIN_SPEED, SLOT_BYTES
-from app.devices.settings import Settings, about
-from app.devices.simulation.simulator import SimulatorSettings
+from ..settings import Settings, about
+from ..simulation.simulator import SimulatorSettings
+from .language.commands import ACTIONS, MAX_SPEED, MIN_SPEED, SLOT_BYTES
 
 _Reaction = Literal["leave", "n", "t", "sto", "p", "r", "sta"]
 _REACTIONS = {"leave": "As the unit has it"} | {key: name.capitalize() for key, name in ACTIONS.items()}

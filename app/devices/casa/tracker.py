@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from app.devices.casa.language.commands import MAX_MOVE_STEPS
-from app.devices.casa.rates import part_profile
-from app.devices.casa.settings import MotorSettings
-from app.devices.driver import Move
-from app.devices.profiles import Trapezoid
+from ..driver import Move
+from ..profiles import Trapezoid
+from .language.commands import MAX_MOVE_STEPS
+from .rates import part_profile
+from .settings import MotorSettings
 
 _COUNTER_WRAP = 1 << 16
 _ANSWERS_EVERY_S = 2.0

@@ -5,16 +5,18 @@ import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
-from app.base import disk
-from app.base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
-from app.devices.casa import listings, protocol
-from app.devices.casa.conversation import PACE_HINT
-from app.devices.casa.driver import FLASH_S, UnitDriver
-from app.devices.casa.language.commands import DEFAULT_SLOT, SLOTS, Command
-from app.devices.casa.language.summary import counted
-from app.devices.casa.listings import Upload, place_name
-from app.devices.casa.programming import MARKER, Programmer
-from app.devices.casa.progress import (
+from ...base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
+from ...base.files import disk
+from ..channel import SLICE_S
+from ..retrying import until
+from . import listings, protocol
+from .conversation import PACE_HINT
+from .driver import FLASH_S, UnitDriver
+from .language.commands import DEFAULT_SLOT, SLOTS, Command
+from .language.summary import counted
+from .listings import Upload, place_name
+from .programming import MARKER, Programmer
+from .progress import (
     NO_SIGN,
     NO_SLOT_LOADS,
     REPLACING,
@@ -25,9 +27,7 @@ from app.devices.casa.progress import (
     Progress,
     Question,
 )
-from app.devices.casa.readback import Listing, read_listing
-from app.devices.channel import SLICE_S
-from app.devices.retrying import until
+from .readback import Listing, read_listing
 
 _ABANDONING_S = 1.0
 _PUBLISH_S = 0.1

@@ -1,9 +1,9 @@
 """The guided check's steps for a GenStepper: one for each assumption that no move reveals by itself."""
 
-from app.devices.genstepper.driver import BoardDriver
-from app.devices.genstepper.points import INPUT_KEYS
-from app.devices.kind import Answer, Check
-from app.devices.state import LIMIT_KEYS
+from ..kind import Answer, Check
+from ..state import LIMIT_KEYS
+from .driver import BoardDriver
+from .points import INPUT_KEYS
 
 
 def _inputs_at_rest(driver: BoardDriver, axis: str) -> int:

@@ -7,11 +7,11 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from app.base.errors import NoReplyError, ReplyError, StepdeckError, StoppedError
-from app.devices.genstepper import protocol
-from app.devices.genstepper.protocol import BOTH, Firmware, Memory, Report, Status
-from app.devices.link.wire import UnreadableError, Wire
-from app.devices.retrying import READS, TRIES, agreed, until
+from ...base.errors import NoReplyError, ReplyError, StepdeckError, StoppedError
+from ..link.wire import UnreadableError, Wire
+from ..retrying import READS, TRIES, agreed, until
+from . import protocol
+from .protocol import BOTH, Firmware, Memory, Report, Status
 
 _Reading = TypeVar("_Reading")
 _QUIET_S = 0.03

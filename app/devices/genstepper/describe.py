@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from app.base.errors import InputError
-from app.devices.genstepper import protocol
-from app.devices.genstepper.knowledge import Pulses
-from app.devices.genstepper.protocol import AXES, Activity, Firmware, Memory, Report, Status, switch_bit
-from app.devices.genstepper.settings import BoardSettings, MotorSettings, Ramp
+from ...base.errors import InputError
+from . import protocol
+from .knowledge import Pulses
+from .protocol import AXES, Activity, Firmware, Memory, Report, Status, switch_bit
+from .settings import BoardSettings, MotorSettings, Ramp
 
 PULSES = "The board is under pulse control, and ignores its limits. Press Stop to end that."
 RESTARTED = "The board restarted, and lost its positions and settings."

@@ -7,18 +7,18 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
-from app.base.errors import DeviceError, InputError, ReplyError, StoppedError
-from app.devices.driver import Driver, Move
-from app.devices.genstepper import describe, protocol
-from app.devices.genstepper.conversation import Conversation
-from app.devices.genstepper.knowledge import Chore, Knowledge, Pulses
-from app.devices.genstepper.monitor import Monitor
-from app.devices.genstepper.motor import Motor
-from app.devices.genstepper.points import POINTS
-from app.devices.genstepper.protocol import AXES, BOTH, FASTEST_STEPS_S, Report
-from app.devices.genstepper.settings import BoardSettings, MotorSettings, limit_word, pulse_word
-from app.devices.link.wire import Wire
-from app.devices.profiles import Trapezoid
+from ...base.errors import DeviceError, InputError, ReplyError, StoppedError
+from ..driver import Driver, Move
+from ..link.wire import Wire
+from ..profiles import Trapezoid
+from . import describe, protocol
+from .conversation import Conversation
+from .knowledge import Chore, Knowledge, Pulses
+from .monitor import Monitor
+from .motor import Motor
+from .points import POINTS
+from .protocol import AXES, BOTH, FASTEST_STEPS_S, Report
+from .settings import BoardSettings, MotorSettings, limit_word, pulse_word
 
 _RESET_S = 1.0
 

@@ -1,14 +1,14 @@
 """What GenStepper boards declare."""
 
-from app.base.errors import ReplyError
-from app.devices.genstepper import describe, protocol, settings
-from app.devices.genstepper.checks import CHECKS
-from app.devices.genstepper.conversation import Conversation
-from app.devices.genstepper.driver import BoardDriver
-from app.devices.genstepper.simulator.board import BoardSimulator
-from app.devices.kind import Action, DeviceKind
-from app.devices.link.serial_port import serial_wire
-from app.devices.link.wire import Wire
+from ...base.errors import ReplyError
+from ..kind import Action, DeviceKind
+from ..link.serial_port import serial_wire
+from ..link.wire import Wire
+from . import describe, protocol, settings
+from .checks import CHECKS
+from .conversation import Conversation
+from .driver import BoardDriver
+from .simulator.board import BoardSimulator
 
 
 def _probe(wire: Wire) -> bool:

@@ -7,7 +7,7 @@ import math
 from enum import Enum, auto
 from fractions import Fraction
 
-from app.devices.genstepper.protocol import POWER_ON_MICROSTEPS, Firmware, Memory
+from .protocol import POWER_ON_MICROSTEPS, Firmware, Memory
 
 _NEWS_S = 60.0
 

@@ -3,21 +3,15 @@
 What the owner did not give is read from the board. It is sent back only after a damaged request.
 """
 
-from app.base.errors import DeviceError, ReplyError
-from app.devices.driver import Driver
-from app.devices.genstepper import protocol
-from app.devices.genstepper.conversation import Conversation
-from app.devices.genstepper.knowledge import Chore, Knowledge
-from app.devices.genstepper.protocol import (
-    FASTEST_STEPS_S,
-    POWER_ON_SLOPE,
-    POWER_ON_STOP_RATE,
-    Report,
-    Status,
-)
-from app.devices.genstepper.settings import BoardSettings, MotorSettings, Ramp
-from app.devices.link.wire import Wire
-from app.devices.retrying import until
+from ...base.errors import DeviceError, ReplyError
+from ..driver import Driver
+from ..link.wire import Wire
+from ..retrying import until
+from . import protocol
+from .conversation import Conversation
+from .knowledge import Chore, Knowledge
+from .protocol import FASTEST_STEPS_S, POWER_ON_SLOPE, POWER_ON_STOP_RATE, Report, Status
+from .settings import BoardSettings, MotorSettings, Ramp
 
 _SETTINGS = {
     "O": (Report.STEP_MODE, "step mode"),

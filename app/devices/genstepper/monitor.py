@@ -9,15 +9,15 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import TypeVar
 
-from app.base.errors import ReplyError
-from app.devices.genstepper import describe, protocol
-from app.devices.genstepper.conversation import Conversation
-from app.devices.genstepper.knowledge import Chore, Knowledge, Pulses
-from app.devices.genstepper.loading import BaseDriver
-from app.devices.genstepper.motor import Motor
-from app.devices.genstepper.protocol import AXES, BOTH, Memory, Report
-from app.devices.genstepper.settings import limit_word
-from app.devices.retrying import retry
+from ...base.errors import ReplyError
+from ..retrying import retry
+from . import describe, protocol
+from .conversation import Conversation
+from .knowledge import Chore, Knowledge, Pulses
+from .loading import BaseDriver
+from .motor import Motor
+from .protocol import AXES, BOTH, Memory, Report
+from .settings import limit_word
 
 _MOVING_PERIOD_S = 0.3
 """Between readings of anything but position, at 9600 baud."""

@@ -5,18 +5,18 @@ Others read these fields, and only these methods change them.
 
 import math
 
-from app.base.errors import DeviceError, ReplyError
-from app.devices.channel import Traffic
-from app.devices.driver import Move
-from app.devices.genstepper import describe, points
-from app.devices.genstepper.conversation import Conversation
-from app.devices.genstepper.knowledge import Chore, Knowledge, Pulses
-from app.devices.genstepper.loading import BaseDriver, Loader
-from app.devices.genstepper.protocol import AXES, FASTEST_STEPS_S, GOING_TO, Report, Status, switch_bit
-from app.devices.genstepper.settings import MotorSettings
-from app.devices.genstepper.tracker import POLL_VALUES, MoveTracker
-from app.devices.retrying import until
-from app.devices.state import LIMIT_KEYS, AxisState, Outcome
+from ...base.errors import DeviceError, ReplyError
+from ..channel import Traffic
+from ..driver import Move
+from ..retrying import until
+from ..state import LIMIT_KEYS, AxisState, Outcome
+from . import describe, points
+from .conversation import Conversation
+from .knowledge import Chore, Knowledge, Pulses
+from .loading import BaseDriver, Loader
+from .protocol import AXES, FASTEST_STEPS_S, GOING_TO, Report, Status, switch_bit
+from .settings import MotorSettings
+from .tracker import POLL_VALUES, MoveTracker
 
 _SLOW_STEPS_S = 100
 """A motor this slow stands still between most readings."""

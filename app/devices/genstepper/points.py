@@ -1,8 +1,8 @@
 """A GenStepper motor's lamps, and what the board's two ports say of them."""
 
-from app.devices.genstepper.protocol import NEXT_RATE_BIT, switch_bit
-from app.devices.genstepper.settings import MotorSettings
-from app.devices.state import LIMIT_KEYS, Point, PointKind
+from ..state import LIMIT_KEYS, Point, PointKind
+from .protocol import NEXT_RATE_BIT, switch_bit
+from .settings import MotorSettings
 
 INPUT_KEYS = {-1: "I1", 1: "I2"}
 _NEXT_RATE_KEY = "I3"

@@ -4,7 +4,7 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
-from app.base.errors import InputError
+from ...base.errors import InputError
 
 AXES = ("x", "y")
 BOTH = "b"

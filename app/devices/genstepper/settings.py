@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, NamedTuple
 
-from app.devices.genstepper.protocol import (
+from ..settings import Settings, about
+from ..simulation.simulator import SimulatorSettings
+from .protocol import (
     AUTO_FULL_STEP_GRAIN,
     FASTEST_STEPS_S,
     POWER_ON_MICROSTEPS,
     POWER_ON_STOP_RATE,
     switch_bit,
 )
-from app.devices.settings import Settings, about
-from app.devices.simulation.simulator import SimulatorSettings
 
 Baud = Literal[9600, 4800, 2400, 1200]
 _IGNORE = "The board drives on through this switch. For a rotary table's index, or an input not in use."

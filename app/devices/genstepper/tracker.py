@@ -4,9 +4,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from app.devices.genstepper.settings import Ramp
-from app.devices.profiles import Trapezoid
-from app.devices.state import Outcome
+from ..profiles import Trapezoid
+from ..state import Outcome
+from .settings import Ramp
 
 POLL_VALUES = range(-12, 7)
 """What polls leave in the value register. A byte garbled into `=` makes one of these the position."""

@@ -1,6 +1,6 @@
 """Notices an adapter, cable or port server that sends the PC's own bytes back."""
 
-from app.base.errors import PortError
+from ...base.errors import PortError
 
 _SAMPLE_BYTES = 4
 _WATCHED_BYTES = 64

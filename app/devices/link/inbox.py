@@ -8,7 +8,7 @@ from concurrent.futures import Future, InvalidStateError
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from app.base.errors import StepdeckError, StoppedError
+from ...base.errors import StepdeckError, StoppedError
 
 
 class Ticket:

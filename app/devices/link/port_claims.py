@@ -10,9 +10,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.base import disk
-from app.base.folders import data_folder
-from app.base.system import system
+from ...base.files import disk
+from ...base.folders import data_folder
+from ...base.system import system
 
 _held_here: set[str] = set()
 _locks_here: dict[str, threading.Lock] = {}

@@ -11,13 +11,13 @@ from typing import Any, Protocol
 import serial
 from serial import rfc2217
 
-from app.base.errors import PortError, PortHeldError
-from app.base.system import system
-from app.devices.channel import SLICE_S
-from app.devices.clock import Clock
-from app.devices.link import port_claims
-from app.devices.link.wire import Framing, Port, Wire
-from app.devices.ports import resolve_port, without_adapter
+from ...base.errors import PortError, PortHeldError
+from ...base.system import system
+from ..channel import SLICE_S
+from ..clock import Clock
+from ..ports import resolve_port, without_adapter
+from . import port_claims
+from .wire import Framing, Port, Wire
 
 _WRITE_TIMEOUT_S = 0.5
 _MOST_BYTES = 4096

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-from app.base.errors import DeviceError, StepdeckError
-from app.devices.driver import AnyDriver, Move
-from app.devices.link.inbox import Errand, Inbox, Lease, fail, resolve
-from app.devices.state import AxisState, Outcome
+from ...base.errors import DeviceError, StepdeckError
+from ..driver import AnyDriver, Move
+from ..state import AxisState, Outcome
+from .inbox import Errand, Inbox, Lease, fail, resolve
 
 Plan = Callable[[AnyDriver], Sequence[Move]]
 _JOG_LEASE_S = 0.5

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.devices.driver import AnyDriver
-from app.devices.link.inbox import StopOrder, resolve
-from app.devices.state import Link
+from ..driver import AnyDriver
+from ..state import Link
+from .inbox import StopOrder, resolve
 
 RESEND_S = 0.25
 _CONFIRM_S = 1.5

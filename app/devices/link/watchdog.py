@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from app.devices.driver import AnyDriver
+from ..driver import AnyDriver
 
 _ASLEEP_AFTER_S = 5.0
 _UNSEEN_FOR_S = 2.0

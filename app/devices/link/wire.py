@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple, Protocol
 
-from app.base.errors import NoReplyError, PortError, ReplyError
-from app.devices.channel import Channel
-from app.devices.clock import Clock
-from app.devices.link.echo import EchoError, EchoWatch
-from app.devices.tape import Tape
+from ...base.errors import NoReplyError, PortError, ReplyError
+from ..channel import Channel
+from ..clock import Clock
+from ..tape import Tape
+from .echo import EchoError, EchoWatch
 
 BITS_PER_BYTE = 10
 REPLY_TIMEOUT_S = 0.15

@@ -8,16 +8,16 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-from app.base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
-from app.base.log import STANDING, log
-from app.devices.channel import Channel
-from app.devices.clock import Clock
-from app.devices.driver import AnyDriver
-from app.devices.link.inbox import Errand, Inbox, StopOrder, Ticket, fail, resolve
-from app.devices.link.starting import Plan, StartTracker, Underway
-from app.devices.link.stopping import StopTracker
-from app.devices.link.watchdog import Watchdog
-from app.devices.state import AxisState, Link, Outcome, Sample, Snapshot
+from ...base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
+from ...base.log import STANDING, log
+from ..channel import Channel
+from ..clock import Clock
+from ..driver import AnyDriver
+from ..state import AxisState, Link, Outcome, Sample, Snapshot
+from .inbox import Errand, Inbox, StopOrder, Ticket, fail, resolve
+from .starting import Plan, StartTracker, Underway
+from .stopping import StopTracker
+from .watchdog import Watchdog
 
 _LOST_AFTER_S = 0.6
 _LOST_AFTER_ERRORS = 3

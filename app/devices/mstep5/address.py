@@ -2,9 +2,9 @@
 
 import re
 
-from app.base.errors import InputError
-from app.devices.kind import PortAdvice
-from app.devices.mstep5.protocol import PORTS
+from ...base.errors import InputError
+from ..kind import PortAdvice
+from .protocol import PORTS
 
 SUGGESTED = ("0x300", "0x310", "0x330", "0x340")
 _LOWEST, _HIGHEST = 0x100, 0x3F8

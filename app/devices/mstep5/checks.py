@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from app.base.errors import StoppedError
-from app.devices.driver import Move
-from app.devices.kind import Answer, Check
-from app.devices.mstep5.driver import CardDriver
-from app.devices.mstep5.settings import CardSettings, ChannelSettings
-from app.devices.settings import fields
-from app.devices.state import Outcome
-from app.devices.trial import follow_to_rest
+from ...base.errors import StoppedError
+from ..driver import Move
+from ..kind import Answer, Check
+from ..settings import fields
+from ..state import Outcome
+from ..trial import follow_to_rest
+from .driver import CardDriver
+from .settings import CardSettings, ChannelSettings
 
 _TRIAL_STEPS, _TRIAL_STEPS_S = 60, 100
 _FAIR_PACE = 1.5

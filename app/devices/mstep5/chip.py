@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from app.base.errors import ReplyError, StepdeckError
-from app.devices.mstep5 import describe, protocol
-from app.devices.mstep5.conversation import Conversation, UnansweredError
-from app.devices.mstep5.protocol import Finish, Inputs, Outputs, Register
-from app.devices.mstep5.rates import Rates
-from app.devices.mstep5.settings import CardSettings, ChannelSettings
-from app.devices.retrying import agreed
+from ...base.errors import ReplyError, StepdeckError
+from ..retrying import agreed
+from . import describe, protocol
+from .conversation import Conversation, UnansweredError
+from .protocol import Finish, Inputs, Outputs, Register
+from .rates import Rates
+from .settings import CardSettings, ChannelSettings
 
 _UNSIGNED = 0xFF
 

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from enum import Enum, auto
 
-from app.base.errors import DeviceError, PortError, ReplyError
-from app.devices.channel import Channel
-from app.devices.clock import Clock
-from app.devices.mstep5 import protocol
-from app.devices.mstep5.port_io import PortIo
-from app.devices.mstep5.protocol import (
+from ...base.errors import DeviceError, PortError, ReplyError
+from ..channel import Channel
+from ..clock import Clock
+from ..retrying import until
+from . import protocol
+from .port_io import PortIo
+from .protocol import (
     BUSY,
     CHIP_PORT,
     COMMAND_BIT,
@@ -22,7 +23,6 @@ from app.devices.mstep5.protocol import (
     WIRING,
     Register,
 )
-from app.devices.retrying import until
 
 _HANDSHAKE_S = 0.1
 _RESET_S = 0.06

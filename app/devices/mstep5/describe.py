@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from app.base.errors import ReplyError
-from app.devices.mstep5 import protocol
-from app.devices.mstep5.protocol import WIRING, Cause, Finish, Inputs, Operation, Outputs, Register
-from app.devices.mstep5.tracker import INNER_NAMES, OUTER_NAMES
+from ...base.errors import ReplyError
+from . import protocol
+from .protocol import WIRING, Cause, Finish, Inputs, Operation, Outputs, Register
+from .tracker import INNER_NAMES, OUTER_NAMES
 
 POWER_OFF_TEXT = (
     "Motor power is off, by the MC input. Switch the motor supply on, or check that input. If the supply is "

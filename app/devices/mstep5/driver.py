@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from app.base.errors import DeviceError, InputError, ReplyError
-from app.devices.driver import Driver, Move
-from app.devices.mstep5 import points, protocol, rates
-from app.devices.mstep5.conversation import Conversation, RestartError
-from app.devices.mstep5.motor import Motor
-from app.devices.mstep5.protocol import WIRING, Operation, Register
-from app.devices.mstep5.settings import CardSettings, ChannelSettings
-from app.devices.mstep5.tracker import rates_of
+from ...base.errors import DeviceError, InputError, ReplyError
+from ..driver import Driver, Move
+from . import points, protocol, rates
+from .conversation import Conversation, RestartError
+from .motor import Motor
+from .protocol import WIRING, Operation, Register
+from .settings import CardSettings, ChannelSettings
+from .tracker import rates_of
 
 _SLOW_STOP_FACTOR = 1.5
 _RESTARTED = "The card restarted, or another program is using it. Check where the axes are."

@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 
-from app.devices.mstep5 import protocol
-from app.devices.mstep5.conversation import Conversation
-from app.devices.mstep5.settings import ChannelSettings
-from app.devices.retrying import READS, until
+from ..retrying import READS, until
+from . import protocol
+from .conversation import Conversation
+from .settings import ChannelSettings
 
 
 class Encoder:

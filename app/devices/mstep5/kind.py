@@ -2,18 +2,18 @@
 
 import contextlib
 
-from app.base.numbers import plain
-from app.devices.clock import Clock
-from app.devices.kind import Action, DeviceKind
-from app.devices.mstep5 import address, protocol, rates
-from app.devices.mstep5.checks import CHECKS
-from app.devices.mstep5.conversation import Conversation
-from app.devices.mstep5.describe import describe
-from app.devices.mstep5.driver import CardDriver
-from app.devices.mstep5.port_io import open_ports
-from app.devices.mstep5.settings import CardSettings, CardSimulatorSettings, ChannelSettings, board_hz
-from app.devices.mstep5.simulator.card import CardSimulator
-from app.devices.mstep5.tracker import SEEKS
+from ...base.numbers import plain
+from ..clock import Clock
+from ..kind import Action, DeviceKind
+from . import address, protocol, rates
+from .checks import CHECKS
+from .conversation import Conversation
+from .describe import describe
+from .driver import CardDriver
+from .port_io import open_ports
+from .settings import CardSettings, CardSimulatorSettings, ChannelSettings, board_hz
+from .simulator.card import CardSimulator
+from .tracker import SEEKS
 
 
 def _make_channel(

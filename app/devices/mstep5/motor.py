@@ -3,18 +3,18 @@
 import math
 from typing import Any
 
-from app.base.errors import DeviceError, ReplyError, StepdeckError
-from app.base.numbers import plain
-from app.devices.driver import Driver, Move
-from app.devices.mstep5 import describe, points, protocol
-from app.devices.mstep5.chip import Chip
-from app.devices.mstep5.conversation import Conversation, Delivery, HandshakeError, UnansweredError
-from app.devices.mstep5.encoder import Encoder
-from app.devices.mstep5.protocol import BUSY, Cause, Finish, Inputs, Operation
-from app.devices.mstep5.rates import DEFAULT_STEPS_S, Rates, rates_for
-from app.devices.mstep5.settings import CardSettings, ChannelSettings, board_hz
-from app.devices.mstep5.tracker import Ending, MoveTracker, plan
-from app.devices.state import AxisState, Outcome
+from ...base.errors import DeviceError, ReplyError, StepdeckError
+from ...base.numbers import plain
+from ..driver import Driver, Move
+from ..state import AxisState, Outcome
+from . import describe, points, protocol
+from .chip import Chip
+from .conversation import Conversation, Delivery, HandshakeError, UnansweredError
+from .encoder import Encoder
+from .protocol import BUSY, Cause, Finish, Inputs, Operation
+from .rates import DEFAULT_STEPS_S, Rates, rates_for
+from .settings import CardSettings, ChannelSettings, board_hz
+from .tracker import Ending, MoveTracker, plan
 
 _START_S = 0.001
 """The chip starts, and shows BUSY, up to 0.4 ms after a command's last byte."""

@@ -1,9 +1,9 @@
 """A channel's switches as points of the LED matrix."""
 
-from app.devices.driver import AnyDriver
-from app.devices.mstep5.protocol import Cause, Finish, Inputs, Operation
-from app.devices.mstep5.tracker import INNER_NAMES
-from app.devices.state import LIMIT_KEYS, Point, PointKind
+from ..driver import AnyDriver
+from ..state import LIMIT_KEYS, Point, PointKind
+from .protocol import Cause, Finish, Inputs, Operation
+from .tracker import INNER_NAMES
 
 _BASE_KEY, _POWER_KEY = "BP", "MC"
 POINTS = (

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 from typing import Protocol
 
-from app.base.errors import PortError, PortHeldError
-from app.devices.link import port_claims
-from app.devices.mstep5.address import address_name
+from ...base.errors import PortError, PortHeldError
+from ..link import port_claims
+from .address import address_name
 
 DEV_PORT = Path("/dev/port")
 _LIBRARY_HINT = "Set InpOut library (library) to your copy of inpoutx64.dll."

@@ -3,9 +3,9 @@
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
-from app.base.errors import ReplyError
-from app.devices.mstep5.rates import Rates
-from app.devices.mstep5.settings import CardSettings, ChannelSettings
+from ...base.errors import ReplyError
+from .rates import Rates
+from .settings import CardSettings, ChannelSettings
 
 MOST_STEPS = 0xFF_FFFF
 ENCODER_SPAN = 1 << 24

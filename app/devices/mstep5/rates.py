@@ -4,8 +4,8 @@ import functools
 import math
 from typing import NamedTuple
 
-from app.devices.mstep5.settings import FASTEST_RA, SLOWEST_RA, ChannelSettings, board_hz
-from app.devices.profiles import Trapezoid
+from ..profiles import Trapezoid
+from .settings import FASTEST_RA, SLOWEST_RA, ChannelSettings, board_hz
 
 DEFAULT_STEPS_S = 500
 _FASTEST_STEPS_S = 5000

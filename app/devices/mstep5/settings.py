@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from app.base.numbers import plain
-from app.devices.settings import Settings, about
-from app.devices.simulation.simulator import SimulatorSettings
+from ...base.numbers import plain
+from ..settings import Settings, about
+from ..simulation.simulator import SimulatorSettings
 
 INTERNAL_HZ = 12_500
 BOARD_HZ = 100_000

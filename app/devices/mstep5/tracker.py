@@ -6,23 +6,13 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from app.base.errors import InputError
-from app.devices.driver import Move
-from app.devices.mstep5 import protocol
-from app.devices.mstep5.protocol import (
-    MOST_STEPS,
-    NO_REPORT,
-    STOPS,
-    WITH_COUNT,
-    WITH_RATE,
-    Cause,
-    Finish,
-    Inputs,
-    Operation,
-)
-from app.devices.mstep5.rates import Progress, Rates, rates_for
-from app.devices.mstep5.settings import CardSettings, ChannelSettings
-from app.devices.state import Outcome
+from ...base.errors import InputError
+from ..driver import Move
+from ..state import Outcome
+from . import protocol
+from .protocol import MOST_STEPS, NO_REPORT, STOPS, WITH_COUNT, WITH_RATE, Cause, Finish, Inputs, Operation
+from .rates import Progress, Rates, rates_for
+from .settings import CardSettings, ChannelSettings
 
 SEEKS = {"base": "Base point", "outer": "Outer limit", "inner": "Inner limit"}
 OUTER_NAMES, INNER_NAMES = {1: "L1", -1: "L2"}, {1: "L3", -1: "L4"}

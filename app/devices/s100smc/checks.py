@@ -1,6 +1,6 @@
 """The guided check's steps for an S100SMC. How it sends its counts shows in any move's fault."""
 
-from app.devices.kind import Answer, Check
+from ..kind import Answer, Check
 
 CHECKS = (
     Check(

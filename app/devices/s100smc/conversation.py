@@ -3,13 +3,13 @@
 import math
 from collections import deque
 
-from app.base.errors import ReplyError
-from app.devices.link.echo import EchoError
-from app.devices.link.wire import REPLY_TIMEOUT_S, Wire
-from app.devices.retrying import TRIES
-from app.devices.s100smc import protocol
-from app.devices.s100smc.protocol import Counts, Ended, Junk, LimitNotice
-from app.devices.s100smc.tripwire import Tripwire
+from ...base.errors import ReplyError
+from ..link.echo import EchoError
+from ..link.wire import REPLY_TIMEOUT_S, Wire
+from ..retrying import TRIES
+from . import protocol
+from .protocol import Counts, Ended, Junk, LimitNotice
+from .tripwire import Tripwire
 
 _QUIET_S = 0.03
 _NOISE_S = 0.3

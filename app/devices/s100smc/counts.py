@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from app.devices.s100smc import protocol
-from app.devices.s100smc.protocol import MOTORS, Counts
-from app.devices.s100smc.settings import BoardSettings
+from . import protocol
+from .protocol import MOTORS, Counts
+from .settings import BoardSettings
 
 FIND_PLACE = "Home the axis or set its position."
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from app.base.errors import InputError
-from app.devices.s100smc import protocol
-from app.devices.s100smc.protocol import MOTORS, Counts, Ended, Junk, LimitNotice, Message
-from app.devices.s100smc.settings import BoardSettings, MotorSettings
-from app.devices.settings import fields
+from ...base.errors import InputError
+from ..settings import fields
+from . import protocol
+from .protocol import MOTORS, Counts, Ended, Junk, LimitNotice, Message
+from .settings import BoardSettings, MotorSettings
 
 SIGNS = {1: "+", -1: "−"}
 UNWATCHED = "The board does not answer during this move, so a fault would show only when it should end."

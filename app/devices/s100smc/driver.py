@@ -6,22 +6,22 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NoReturn
 
-from app.base.errors import DeviceError, InputError, NoReplyError, PortError, ReplyError
-from app.devices.driver import Driver, Move
-from app.devices.link.wire import Wire
-from app.devices.retrying import retry
-from app.devices.s100smc import describe, protocol, rates
-from app.devices.s100smc.conversation import Conversation
-from app.devices.s100smc.counts import TRIPPED, Doubt, by_motor, counted, may_have_turned, unasked
-from app.devices.s100smc.loading import Loader
-from app.devices.s100smc.motor import Motor
-from app.devices.s100smc.points import Outputs, points
-from app.devices.s100smc.protocol import MOTORS, Counts, LimitNotice
-from app.devices.s100smc.rates import Part
-from app.devices.s100smc.rest import Rest
-from app.devices.s100smc.settings import BoardSettings, MotorSettings
-from app.devices.s100smc.tracker import MoveTracker
-from app.devices.state import LIMIT_KEYS, Outcome
+from ...base.errors import DeviceError, InputError, NoReplyError, PortError, ReplyError
+from ..driver import Driver, Move
+from ..link.wire import Wire
+from ..retrying import retry
+from ..state import LIMIT_KEYS, Outcome
+from . import describe, protocol, rates
+from .conversation import Conversation
+from .counts import TRIPPED, Doubt, by_motor, counted, may_have_turned, unasked
+from .loading import Loader
+from .motor import Motor
+from .points import Outputs, points
+from .protocol import MOTORS, Counts, LimitNotice
+from .rates import Part
+from .rest import Rest
+from .settings import BoardSettings, MotorSettings
+from .tracker import MoveTracker
 
 _IDLE_S = 0.6
 _ESTIMATE_S = 0.015

@@ -1,14 +1,14 @@
 """What S100SMC boards declare."""
 
-from app.base.errors import NoReplyError, ReplyError
-from app.devices.kind import Action, DeviceKind
-from app.devices.link.serial_port import serial_wire
-from app.devices.link.wire import Framing, Wire
-from app.devices.s100smc import describe, protocol, rates, settings
-from app.devices.s100smc.checks import CHECKS
-from app.devices.s100smc.conversation import Conversation
-from app.devices.s100smc.driver import BoardDriver
-from app.devices.s100smc.simulator import BoardSimulator
+from ...base.errors import NoReplyError, ReplyError
+from ..kind import Action, DeviceKind
+from ..link.serial_port import serial_wire
+from ..link.wire import Framing, Wire
+from . import describe, protocol, rates, settings
+from .checks import CHECKS
+from .conversation import Conversation
+from .driver import BoardDriver
+from .simulator import BoardSimulator
 
 
 def _probe(wire: Wire) -> bool:

@@ -11,12 +11,12 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from app.base.errors import ReplyError
-from app.devices.s100smc import protocol
-from app.devices.s100smc.conversation import Conversation
-from app.devices.s100smc.motor import Motor
-from app.devices.s100smc.protocol import Counts
-from app.devices.s100smc.rates import Part
+from ...base.errors import ReplyError
+from . import protocol
+from .conversation import Conversation
+from .motor import Motor
+from .protocol import Counts
+from .rates import Part
 
 _STILL_DELAYS = [1 << power for power in range(5, 16)]
 """None of their bytes is a command letter."""

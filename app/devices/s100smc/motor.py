@@ -2,10 +2,10 @@
 
 import math
 
-from app.devices.driver import Move
-from app.devices.s100smc import rates
-from app.devices.s100smc.rates import Part
-from app.devices.s100smc.settings import MotorSettings
+from ..driver import Move
+from . import rates
+from .rates import Part
+from .settings import MotorSettings
 
 _AT_ONCE_STEPS = 1
 _SIDES = {"unknown": 0, "minus": -1, "plus": 1}

@@ -1,11 +1,11 @@
 """The S100SMC's lamps, and its two outputs. None of them can be read back."""
 
-from app.devices.driver import AnyDriver
-from app.devices.s100smc import protocol
-from app.devices.s100smc.conversation import Conversation
-from app.devices.s100smc.describe import TURNS
-from app.devices.s100smc.protocol import MOTORS
-from app.devices.state import LIMIT_KEYS, Point, PointKind
+from ..driver import AnyDriver
+from ..state import LIMIT_KEYS, Point, PointKind
+from . import protocol
+from .conversation import Conversation
+from .describe import TURNS
+from .protocol import MOTORS
 
 
 def points(motor: str) -> list[Point]:

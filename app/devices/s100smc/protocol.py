@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from app.base.errors import InputError
-from app.devices.frames import split_frames
+from ...base.errors import InputError
+from ..frames import split_frames
 
 MOTORS = ("0", "1", "2")
 OUTPUTS = range(2)

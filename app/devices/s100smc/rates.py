@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from app.devices.profiles import StepTable
-from app.devices.s100smc.protocol import LONGEST_DELAY, MOST_STEPS, TICKS_PER_S
-from app.devices.s100smc.settings import BoardSettings, MotorSettings
+from ..profiles import StepTable
+from .protocol import LONGEST_DELAY, MOST_STEPS, TICKS_PER_S
+from .settings import BoardSettings, MotorSettings
 
 SPEED_RANGE_STEPS_S = (TICKS_PER_S / LONGEST_DELAY, float(TICKS_PER_S))
 _RELOAD_S = 0.12

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import NoReturn
 
-from app.devices.channel import Traffic
-from app.devices.retrying import retry
-from app.devices.s100smc import protocol
-from app.devices.s100smc.conversation import Conversation
-from app.devices.s100smc.counts import counted
-from app.devices.s100smc.loading import Loader
-from app.devices.s100smc.protocol import MOTORS, Counts
-from app.devices.s100smc.rates import Part
+from ..channel import Traffic
+from ..retrying import retry
+from . import protocol
+from .conversation import Conversation
+from .counts import counted
+from .loading import Loader
+from .protocol import MOTORS, Counts
+from .rates import Part
 
 _EMPTY_RUN_S = 0.015
 

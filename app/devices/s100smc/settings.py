@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal
 
-from app.devices.settings import Settings, about, microsteps_in
-from app.devices.simulation.simulator import SimulatorSettings
+from ..settings import Settings, about, microsteps_in
+from ..simulation.simulator import SimulatorSettings
 
 Baud = Literal[1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200]
 

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field
 from functools import partial
 
-from app.devices.clock import Clock
-from app.devices.profiles import StepTable
-from app.devices.s100smc.settings import BoardSimulatorSettings
-from app.devices.simulation.line import SerialSimulator
-from app.devices.simulation.simulator import Control
+from ..clock import Clock
+from ..profiles import StepTable
+from ..simulation.line import SerialSimulator
+from ..simulation.simulator import Control
+from .settings import BoardSimulatorSettings
 
 _MOTORS = "012"
 _TICK_S = 1 / 3840

@@ -7,19 +7,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from app.devices.s100smc import describe
-from app.devices.s100smc.counts import (
-    FIND_PLACE,
-    RESTART,
-    Doubt,
-    by_motor,
-    counted,
-    may_have_turned,
-    other_readings,
-)
-from app.devices.s100smc.protocol import COUNT_CAPACITY, MOTORS, TICKS_PER_S, Counts, LimitNotice
-from app.devices.s100smc.rates import Part
-from app.devices.s100smc.settings import BoardSettings
+from . import describe
+from .counts import FIND_PLACE, RESTART, Doubt, by_motor, counted, may_have_turned, other_readings
+from .protocol import COUNT_CAPACITY, MOTORS, TICKS_PER_S, Counts, LimitNotice
+from .rates import Part
+from .settings import BoardSettings
 
 _STALL_S = 0.4
 _FOREIGN_STALL_S = 2.0

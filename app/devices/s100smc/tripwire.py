@@ -4,8 +4,8 @@ The board is left one data byte short of a start delay, which every move sets an
 completes it gets an answer only from a board that has restarted meanwhile.
 """
 
-from app.devices.link.wire import Wire
-from app.devices.s100smc import protocol
+from ..link.wire import Wire
+from . import protocol
 
 
 class Tripwire:

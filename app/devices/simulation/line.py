@@ -6,11 +6,11 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from app.base.errors import PortError
-from app.devices.channel import SLICE_S
-from app.devices.clock import Clock
-from app.devices.link.wire import BITS_PER_BYTE
-from app.devices.simulation.simulator import Control, Simulator, SimulatorSettings
+from ...base.errors import PortError
+from ..channel import SLICE_S
+from ..clock import Clock
+from ..link.wire import BITS_PER_BYTE
+from .simulator import Control, Simulator, SimulatorSettings
 
 _BUFFER_BYTES = 65_536
 

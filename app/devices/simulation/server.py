@@ -8,8 +8,8 @@ import sys
 import threading
 from collections.abc import Callable
 
-from app.base.errors import InputError, PortError
-from app.devices.simulation.line import SerialSimulator
+from ...base.errors import InputError, PortError
+from .line import SerialSimulator
 
 _IDLE_S = 0.05
 _CHUNK_BYTES = 1024

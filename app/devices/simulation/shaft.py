@@ -2,7 +2,7 @@
 
 import math
 
-from app.devices.profiles import Profile
+from ..profiles import Profile
 
 _ROUNDING_S = 1e-7
 

@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Annotated, Literal, NamedTuple
 
-from app.devices.clock import Clock
-from app.devices.settings import Settings, about
-from app.devices.simulation.shaft import Shaft
+from ..clock import Clock
+from ..settings import Settings, about
+from .shaft import Shaft
 
 
 class SimulatorSettings(Settings, frozen=True):

@@ -1,12 +1,12 @@
 """The guided check's steps for an SSC1U node: one for each assumption that a small move can test."""
 
-from app.base.errors import ReplyError, StoppedError
-from app.devices.driver import Move
-from app.devices.kind import Answer, Check
-from app.devices.ssc1u import protocol
-from app.devices.ssc1u.driver import NetworkDriver
-from app.devices.state import Outcome
-from app.devices.trial import follow_to_rest
+from ...base.errors import ReplyError, StoppedError
+from ..driver import Move
+from ..kind import Answer, Check
+from ..state import Outcome
+from ..trial import follow_to_rest
+from . import protocol
+from .driver import NetworkDriver
 
 _PARTS_STEPS = (150, 100)
 _JOINED_STEPS = sum(_PARTS_STEPS)

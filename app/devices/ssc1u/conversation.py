@@ -7,11 +7,11 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from app.base.errors import DeviceError, NoReplyError, ReplyError
-from app.devices.link.wire import REPLY_TIMEOUT_S, Wire
-from app.devices.retrying import agreed
-from app.devices.ssc1u import protocol
-from app.devices.ssc1u.protocol import NODES, Reading, Word1, Word2
+from ...base.errors import DeviceError, NoReplyError, ReplyError
+from ..link.wire import REPLY_TIMEOUT_S, Wire
+from ..retrying import agreed
+from . import protocol
+from .protocol import NODES, Reading, Word1, Word2
 
 _Reading = TypeVar("_Reading")
 _LINE_ERRORS = Word1.OVERRUN | Word1.FRAMING

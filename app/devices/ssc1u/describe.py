@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from itertools import islice
 
-from app.base.errors import ReplyError
-from app.devices.ssc1u import protocol
-from app.devices.ssc1u.protocol import Command, Word1, Word2
+from ...base.errors import ReplyError
+from . import protocol
+from .protocol import Command, Word1, Word2
 
 _RESET = "use More, Reset node, or stepdeck action reset"
 SENSE_TEXT = (

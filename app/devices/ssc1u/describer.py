@@ -1,14 +1,14 @@
 """What is known of one node, put into its axis's state: step mode, details, warning and obstacle. No I/O."""
 
-from app.devices.driver import Driver
-from app.devices.link.wire import Wire
-from app.devices.settings import microsteps_in, non_defaults
-from app.devices.ssc1u import describe
-from app.devices.ssc1u.modes import ModeRecord
-from app.devices.ssc1u.motor import Motor
-from app.devices.ssc1u.points import Points
-from app.devices.ssc1u.protocol import BOTH_LIMITS, Word1
-from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
+from ..driver import Driver
+from ..link.wire import Wire
+from ..settings import microsteps_in, non_defaults
+from . import describe
+from .modes import ModeRecord
+from .motor import Motor
+from .points import Points
+from .protocol import BOTH_LIMITS, Word1
+from .settings import NetworkSettings, NodeSettings
 
 _NEEDS_NEW_FIRMWARE = ("ramp_offset", "ramp_stretch", "accelerate", "decelerate")
 

@@ -6,22 +6,22 @@ from fractions import Fraction
 from functools import partial
 from typing import TypeVar
 
-from app.base.errors import DeviceError, InputError, NoReplyError, ReplyError
-from app.devices.driver import Driver, Move
-from app.devices.link.wire import Wire
-from app.devices.retrying import retry
-from app.devices.settings import microsteps_in
-from app.devices.ssc1u import describe, protocol, rates
-from app.devices.ssc1u.conversation import Conversation, MismatchError, Passenger
-from app.devices.ssc1u.describer import Describer
-from app.devices.ssc1u.loading import REPORT_TEXT
-from app.devices.ssc1u.modes import ModeRecord
-from app.devices.ssc1u.motor import Motor
-from app.devices.ssc1u.points import Points
-from app.devices.ssc1u.protocol import Word1, Word2
-from app.devices.ssc1u.schedule import Duty, Schedule, Wants
-from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
-from app.devices.ssc1u.tracker import MoveTracker, split
+from ...base.errors import DeviceError, InputError, NoReplyError, ReplyError
+from ..driver import Driver, Move
+from ..link.wire import Wire
+from ..retrying import retry
+from ..settings import microsteps_in
+from . import describe, protocol, rates
+from .conversation import Conversation, MismatchError, Passenger
+from .describer import Describer
+from .loading import REPORT_TEXT
+from .modes import ModeRecord
+from .motor import Motor
+from .points import Points
+from .protocol import Word1, Word2
+from .schedule import Duty, Schedule, Wants
+from .settings import NetworkSettings, NodeSettings
+from .tracker import MoveTracker, split
 
 _RESET_S = 0.1
 _TRIES_AFTER_RESET = 10

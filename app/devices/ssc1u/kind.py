@@ -1,14 +1,14 @@
 """What SSC1U networks declare."""
 
-from app.devices.kind import Action, DeviceKind
-from app.devices.link.serial_port import serial_wire
-from app.devices.link.wire import Wire
-from app.devices.ssc1u import protocol, settings
-from app.devices.ssc1u.checks import CHECKS
-from app.devices.ssc1u.conversation import Conversation
-from app.devices.ssc1u.describe import describe
-from app.devices.ssc1u.driver import NetworkDriver
-from app.devices.ssc1u.simulator import NetworkSimulator
+from ..kind import Action, DeviceKind
+from ..link.serial_port import serial_wire
+from ..link.wire import Wire
+from . import protocol, settings
+from .checks import CHECKS
+from .conversation import Conversation
+from .describe import describe
+from .driver import NetworkDriver
+from .simulator import NetworkSimulator
 
 
 def _probe(wire: Wire) -> bool:

@@ -1,13 +1,13 @@
 """Giving one node the parts of a move, and reading back all that can be read."""
 
-from app.devices.driver import Driver
-from app.devices.link.wire import Wire
-from app.devices.ssc1u import protocol
-from app.devices.ssc1u.conversation import Conversation, MismatchError
-from app.devices.ssc1u.protocol import Word1, Word2
-from app.devices.ssc1u.rates import Ramp, Rate
-from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
-from app.devices.ssc1u.tracker import DISTINCT_STEPS, RUN, MoveTracker, obstacles
+from ..driver import Driver
+from ..link.wire import Wire
+from . import protocol
+from .conversation import Conversation, MismatchError
+from .protocol import Word1, Word2
+from .rates import Ramp, Rate
+from .settings import NetworkSettings, NodeSettings
+from .tracker import DISTINCT_STEPS, RUN, MoveTracker, obstacles
 
 REPORT_TEXT = "The manual does not allow that. Reset the node, and report it if it stays."
 _COUNT_ADVICE = (

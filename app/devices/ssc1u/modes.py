@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from app.devices.ssc1u import describe
-from app.devices.ssc1u.settings import NodeSettings
+from . import describe
+from .settings import NodeSettings
 
 
 class Mode(NamedTuple):

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Callable
 
-from app.base.errors import DeviceError
-from app.devices.channel import Traffic
-from app.devices.driver import Driver, Move
-from app.devices.link.wire import Wire
-from app.devices.retrying import until
-from app.devices.ssc1u import describe, protocol
-from app.devices.ssc1u.conversation import Conversation
-from app.devices.ssc1u.loading import Loader, count_to_load
-from app.devices.ssc1u.protocol import BOTH_LIMITS, Reading, Word1, Word2
-from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
-from app.devices.ssc1u.tracker import RUN, MoveTracker, WrongMoveError, obstacles
-from app.devices.state import LIMIT_KEYS, Outcome
+from ...base.errors import DeviceError
+from ..channel import Traffic
+from ..driver import Driver, Move
+from ..link.wire import Wire
+from ..retrying import until
+from ..state import LIMIT_KEYS, Outcome
+from . import describe, protocol
+from .conversation import Conversation
+from .loading import Loader, count_to_load
+from .protocol import BOTH_LIMITS, Reading, Word1, Word2
+from .settings import NetworkSettings, NodeSettings
+from .tracker import RUN, MoveTracker, WrongMoveError, obstacles
 
 SENSE_KEY = "Sns"
 _LIMIT_FLAGS = {-1: Word1.CCW_LIMIT, 1: Word1.CW_LIMIT}

@@ -1,12 +1,12 @@
 """One SSC1U node's four inputs and four outputs. Only the inputs' levels can be read back."""
 
-from app.devices.driver import Driver
-from app.devices.link.wire import Wire
-from app.devices.ssc1u import protocol
-from app.devices.ssc1u.conversation import Conversation
-from app.devices.ssc1u.motor import SENSE_KEY
-from app.devices.ssc1u.settings import NetworkSettings, NodeSettings
-from app.devices.state import LIMIT_KEYS, Point, PointKind
+from ..driver import Driver
+from ..link.wire import Wire
+from ..state import LIMIT_KEYS, Point, PointKind
+from . import protocol
+from .conversation import Conversation
+from .motor import SENSE_KEY
+from .settings import NetworkSettings, NodeSettings
 
 _INDEXES = range(1, protocol.POINTS_PER_NODE + 1)
 _FRAMES = {"invert": protocol.set_inverted, "sense": protocol.set_sense}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
-from app.base.errors import InputError, ReplyError
-from app.devices.frames import split_frames
+from ...base.errors import InputError, ReplyError
+from ..frames import split_frames
 
 NODES = range(1, 17)
 POINTS = range(1, 65)

@@ -4,8 +4,8 @@ import functools
 import math
 from typing import NamedTuple
 
-from app.devices.profiles import StepTable
-from app.devices.ssc1u.protocol import MAX_DIVISOR, MAX_SPEED
+from ..profiles import StepTable
+from .protocol import MAX_DIVISOR, MAX_SPEED
 
 SLOWEST_STEPS_S = 10 / MAX_DIVISOR
 FASTEST_STEPS_S = 10.0 * MAX_SPEED

@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Literal
 
-from app.devices.settings import Settings, about
-from app.devices.simulation.simulator import SimulatorSettings
-from app.devices.ssc1u import rates
-from app.devices.ssc1u.protocol import NODES
+from ..settings import Settings, about
+from ..simulation.simulator import SimulatorSettings
+from . import rates
+from .protocol import NODES
 
 ENDLESS_BUFFER_BYTES = 255
 """The simulator never fills one of this size."""

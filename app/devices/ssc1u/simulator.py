@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from app.devices.clock import Clock
-from app.devices.simulation.line import SerialSimulator
-from app.devices.simulation.shaft import Shaft
-from app.devices.simulation.simulator import Control, switch
-from app.devices.ssc1u import rates
-from app.devices.ssc1u.protocol import Command, frame_length
-from app.devices.ssc1u.settings import ENDLESS_BUFFER_BYTES, NetworkSimulatorSettings, parse_nodes
+from ..clock import Clock
+from ..simulation.line import SerialSimulator
+from ..simulation.shaft import Shaft
+from ..simulation.simulator import Control, switch
+from . import rates
+from .protocol import Command, frame_length
+from .settings import ENDLESS_BUFFER_BYTES, NetworkSimulatorSettings, parse_nodes
 
 _INDEXES = (1, 2, 3, 4)
 _OVERRUN = 0x20

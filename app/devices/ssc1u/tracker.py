@@ -5,9 +5,9 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from app.devices.driver import Move
-from app.devices.ssc1u import rates
-from app.devices.ssc1u.protocol import MAX_COUNT, Reading, Word1, Word2
+from ..driver import Move
+from . import rates
+from .protocol import MAX_COUNT, Reading, Word1, Word2
 
 RUN = math.inf
 """The count of a part without end."""

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 
-from app.base.errors import InputError
-from app.base.numbers import MOST_CHARACTERS, Amount, read_amount
-from app.jobs.job import MOST_COUNT
-from app.jobs.readers.headings import words_of
-from app.jobs.readers.imported import LARGEST_PLACE, one_line
-from app.jobs.readers.sheet import Cell, Unreadable, text_of
+from ...base.errors import InputError
+from ...base.numbers import MOST_CHARACTERS, Amount, read_amount
+from ..format.job import MOST_COUNT
+from .headings import words_of
+from .imported import LARGEST_PLACE, one_line
+from .sheet import Cell, Unreadable, text_of
 
 _LONGEST_LIKELY_MM = 30_000
 _WRAPPING = re.compile(r"""^="(.*)"$|^['~≈] ?(.*)$""")

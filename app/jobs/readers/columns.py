@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import msgspec
 
-from app.base import disk
-from app.base.errors import FileError, InputError
-from app.base.folders import data_folder
-from app.base.saving import write_atomically
-from app.jobs.readers.cells import is_count, is_number
-from app.jobs.readers.headings import DOUBTFUL, understand, words_of
-from app.jobs.readers.imported import Answers, QuestionError
-from app.jobs.readers.sheet import Cell, Line, Sheet, text_of
+from ...base.errors import FileError, InputError
+from ...base.files import disk
+from ...base.files.saving import write_atomically
+from ...base.folders import data_folder
+from .cells import is_count, is_number
+from .headings import DOUBTFUL, understand, words_of
+from .imported import Answers, QuestionError
+from .sheet import Cell, Sheet, SheetLine, text_of
 
 CUT_ROLES = ("length", "count", "label", "material", "unit", "enabled", "skip")
 HOLE_ROLES = ("x", "y", "diameter", "count", "label", "unit", "enabled", "skip")
@@ -29,9 +29,9 @@ _Columns = dict[str, int | None]
 class Top(NamedTuple):
     """The first lines of a table."""
 
-    titles: list[Line]
-    header: Line | None
-    body: list[Line]
+    titles: list[SheetLine]
+    header: SheetLine | None
+    body: list[SheetLine]
     roles_named: int
     """How many the header names; 0 unless it names the places."""
 
@@ -66,7 +66,7 @@ def place_roles(holes: bool) -> tuple[str, ...]:
     return ("x", "y") if holes else ("length",)
 
 
-def roles_named(line: Line, holes: bool) -> int:
+def roles_named(line: SheetLine, holes: bool) -> int:
     """0 if it is no header."""
     texts = [cell for cell in line.cells if isinstance(cell, str) and cell]
     ranks = [understand(text_of(text)).ranks for text in texts]

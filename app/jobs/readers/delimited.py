@@ -7,13 +7,13 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from app.base.errors import FileError
-from app.base.textfiles import Text
-from app.jobs.job import MOST_ROWS
-from app.jobs.readers.cells import is_number
-from app.jobs.readers.columns import top_of
-from app.jobs.readers.imported import Answers
-from app.jobs.readers.sheet import MOST_COLUMNS, MOST_LINES, Line, Sheet
+from ...base.errors import FileError
+from ...base.files.textfiles import Text
+from ..format.job import MOST_ROWS
+from .cells import is_number
+from .columns import top_of
+from .imported import Answers
+from .sheet import MOST_COLUMNS, MOST_LINES, Sheet, SheetLine
 
 _WHOLE_LINE = "\n"
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
@@ -87,13 +87,13 @@ def _sheet(content: str, separator: str) -> Sheet:
     return Sheet(lambda: _split(lines, separator), count, " " if separator in _SPACES else separator)
 
 
-def _split(lines: list[str], separator: str) -> Iterator[Line]:
+def _split(lines: list[str], separator: str) -> Iterator[SheetLine]:
     resume_at = 0
     for index, line in enumerate(lines):
         if index < resume_at or _RULE.fullmatch(line):
             continue
         if len(line) > _LONGEST_LINE:
-            yield Line(index + 1, (), "The line is too long.")
+            yield SheetLine(index + 1, (), "The line is too long.")
             continue
         cells: list[str] | None
         if separator in _SPACES:
@@ -104,9 +104,9 @@ def _split(lines: list[str], separator: str) -> Iterator[Line]:
             cells, taken = _quoted(lines[index : index + _MOST_LINES_IN_A_CELL], separator)
             resume_at = index + taken
         if cells is None:
-            yield Line(index + 1, (), "A quotation mark is not closed.")
+            yield SheetLine(index + 1, (), "A quotation mark is not closed.")
         else:
-            yield Line(index + 1, [cell.strip() for cell in cells[:MOST_COLUMNS]])
+            yield SheetLine(index + 1, [cell.strip() for cell in cells[:MOST_COLUMNS]])
 
 
 def _quoted(lines: list[str], separator: str) -> tuple[list[str] | None, int]:

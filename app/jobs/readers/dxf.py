@@ -5,21 +5,13 @@ import re
 import statistics
 from fractions import Fraction
 
-from app.base.errors import FileError
-from app.base.numbers import Amount, plain
-from app.jobs.holes import Hole, from_float
-from app.jobs.nearest import PointTree
-from app.jobs.readers.dxf_entities import load_drawing
-from app.jobs.readers.dxf_shapes import Circle, Shapes
-from app.jobs.readers.imported import (
-    FILE_UNITS,
-    Answers,
-    Imported,
-    LeftOut,
-    QuestionError,
-    refuse_too_many,
-    size_of_unit,
-)
+from ...base.errors import FileError
+from ...base.numbers import Amount, plain
+from ..kinds.holes import Hole, from_float
+from ..kinds.nearest import PointTree
+from .dxf_entities import load_drawing
+from .dxf_shapes import Circle, Shapes
+from .imported import FILE_UNITS, Answers, Imported, LeftOut, QuestionError, refuse_too_many, size_of_unit
 
 _UNIT_CODES = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m"}
 _SAME_PLACE = 1e-4

@@ -16,8 +16,8 @@ from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader
 from ezdxf.tools.codepage import toencoding
 
-from app.base.errors import FileError
-from app.jobs.readers.imported import one_line, refuse_too_many
+from ...base.errors import FileError
+from .imported import one_line, refuse_too_many
 
 ROUND_KINDS = ("CIRCLE", "POINT", "ARC", "ELLIPSE", "LWPOLYLINE", "POLYLINE")
 _KEPT_KINDS = {*ROUND_KINDS, "INSERT", "VERTEX", "BLOCK", "LAYER", "SECTION"}
@@ -42,7 +42,7 @@ class Entity(NamedTuple):
 
 
 @dataclass
-class Block:
+class DxfBlock:
     base: tuple[float, float, float] = (0, 0, 0)
     is_external: bool = False
     entities: list[Entity] = field(default_factory=list)
@@ -50,8 +50,8 @@ class Block:
 
 @dataclass
 class Drawing:
-    model: Block = field(default_factory=Block)
-    blocks: dict[str, Block] = field(default_factory=dict)
+    model: DxfBlock = field(default_factory=DxfBlock)
+    blocks: dict[str, DxfBlock] = field(default_factory=dict)
     """By name, in lower case like the layers."""
     hidden_layers: set[str] = field(default_factory=set)
     frozen_layers: set[str] = field(default_factory=set)
@@ -60,12 +60,12 @@ class Drawing:
 
 
 def load_drawing(data: bytes) -> Drawing:
-    drawing, section, block, is_whole = Drawing(), "", Block(), False
+    drawing, section, block, is_whole = Drawing(), "", DxfBlock(), False
     for entity in _entities(data):
         kind = entity.kind
         if kind == "SECTION":
             section = entity.name(2)
-            block = drawing.model if section == "ENTITIES" else Block()
+            block = drawing.model if section == "ENTITIES" else DxfBlock()
             if section == "HEADER":
                 drawing.unit_code = int(entity.number(70))
         elif kind == "ENDSEC":
@@ -78,7 +78,7 @@ def load_drawing(data: bytes) -> Drawing:
                 drawing.hidden_layers.add(entity.name(2).lower())
         elif kind == "BLOCK":
             base = (entity.number(10), entity.number(20), entity.number(30))
-            block = drawing.blocks[entity.name(2).lower()] = Block(base, bool(int(entity.number(70)) & 4))
+            block = drawing.blocks[entity.name(2).lower()] = DxfBlock(base, bool(int(entity.number(70)) & 4))
         elif kind == "VERTEX":
             if block.entities and len(block.entities[-1].vertices) <= _MOST_VERTICES:
                 block.entities[-1].vertices.append(entity.values)

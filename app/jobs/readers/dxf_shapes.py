@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from ezdxf.math import OCS, Matrix44, Vec2, Vec3, bulge_center, bulge_radius
 
-from app.base.errors import FileError
-from app.jobs.job import MOST_ROWS
-from app.jobs.readers.dxf_entities import Block, Drawing, Entity
-from app.jobs.readers.imported import LARGEST_PLACE, LeftOut, refuse_too_many
+from ...base.errors import FileError
+from ..format.job import MOST_ROWS
+from .dxf_entities import Drawing, DxfBlock, Entity
+from .imported import LARGEST_PLACE, LeftOut, refuse_too_many
 
 _DEEPEST_BLOCK = 32
 _MOST_PLACED = 3 * MOST_ROWS
@@ -51,7 +51,7 @@ class Shapes:
         self._place(drawing.model, None, None, "0")
         self.circles.sort(key=lambda circle: circle.line)
 
-    def _size_of(self, block: Block, depth: int) -> tuple[int, int]:
+    def _size_of(self, block: DxfBlock, depth: int) -> tuple[int, int]:
         """How many circles and blocks it comes to, found without placing any."""
         if depth > _DEEPEST_BLOCK:
             raise FileError("Its blocks contain themselves, or are nested too deeply.")
@@ -73,10 +73,10 @@ class Shapes:
             self._contents[id(block)], self._sizes[id(block)] = (rounds, inserts), (count, placed)
         return self._sizes[id(block)]
 
-    def _block_of(self, insert: Entity) -> Block | None:
+    def _block_of(self, insert: Entity) -> DxfBlock | None:
         return self._drawing.blocks.get(insert.name(2).lower())
 
-    def _rounds(self, block: Block) -> Iterator[_Round]:
+    def _rounds(self, block: DxfBlock) -> Iterator[_Round]:
         arcs: dict[tuple[object, ...], list[tuple[Entity, _Round]]] = {}
         for entity in block.entities:
             found = None if entity.kind == "INSERT" else _as_round(entity)
@@ -94,7 +94,7 @@ class Shapes:
                 self._drawing.other_kinds["ARC"] += len(group)
 
     def _place(
-        self, block: Block, matrix: Matrix44 | None, outermost: Entity | None, block_layer: str
+        self, block: DxfBlock, matrix: Matrix44 | None, outermost: Entity | None, block_layer: str
     ) -> None:
         rounds, inserts = self._contents[id(block)]
         for entity, centre, radius, normal in rounds:
@@ -203,7 +203,7 @@ def _array_of(insert: Entity) -> tuple[int, int]:
     return max(int(insert.number(70)), 1), max(int(insert.number(71)), 1)
 
 
-def _placings(insert: Entity, block: Block) -> Iterator[Matrix44]:
+def _placings(insert: Entity, block: DxfBlock) -> Iterator[Matrix44]:
     plane, (columns, rows) = OCS(_normal_of(insert)), _array_of(insert)
     sized = Matrix44.translate(*-Vec3(block.base)) @ Matrix44.scale(
         *(insert.number(code, 1) for code in (41, 42, 43))

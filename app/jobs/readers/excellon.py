@@ -5,11 +5,11 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from app.base.errors import FileError, InputError
-from app.base.numbers import convert_unit
-from app.jobs.holes import Hole
-from app.jobs.job import MOST_ROWS
-from app.jobs.readers.imported import Answers, Imported, LeftOut, QuestionError, one_line, refuse_too_many
+from ...base.errors import FileError, InputError
+from ...base.numbers import convert_unit
+from ..format.job import MOST_ROWS
+from ..kinds.holes import Hole
+from .imported import Answers, Imported, LeftOut, QuestionError, one_line, refuse_too_many
 
 _MOST_LINES = 5 * MOST_ROWS
 _NUMBER = r"[-+]?(?:[0-9]{1,10}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})"

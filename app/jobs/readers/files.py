@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from app.base.errors import FileError, InputError
-from app.base.textfiles import decode, read_bytes, require_size
-from app.jobs.job import MOST_FILE_BYTES
-from app.jobs.readers.delimited import text_sheet
-from app.jobs.readers.excellon import read_excellon
-from app.jobs.readers.imported import Answers, Imported
-from app.jobs.readers.table import read_table
+from ...base.errors import FileError, InputError
+from ...base.files.textfiles import decode, read_bytes, require_size
+from ..format.job import MOST_FILE_BYTES
+from .delimited import text_sheet
+from .excellon import read_excellon
+from .imported import Answers, Imported
+from .table import read_table
 
 _HEAD_BYTES = 20_000
 _DXF = re.compile(rb"\AAutoCAD Binary DXF|(?:\A\xef\xbb\xbf|^|\r) *0 *[\r\n]+SECTION *[\r\n]", re.MULTILINE)
@@ -52,7 +52,7 @@ def read_data(data: bytes, name: str, answers: Answers) -> Imported:
     text = None if is_workbook or is_drawing else decode(data, name, MOST_FILE_BYTES)
     try:
         if is_workbook:
-            from app.jobs.readers.xlsx import read_workbook
+            from .xlsx import read_workbook
 
             return read_workbook(data, answers)
         if text and not _EXCELLON.search(text.content[:_HEAD_BYTES]):
@@ -61,7 +61,7 @@ def read_data(data: bytes, name: str, answers: Answers) -> Imported:
             raise InputError(f"{name} holds holes, not a cut list.", "Holes need two axes.")
         if text:
             return read_excellon(text.content, answers)
-        from app.jobs.readers.dxf import read_drawing
+        from .dxf import read_drawing
 
         return read_drawing(data, answers)
     except FileError as error:

@@ -5,8 +5,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from app.base.numbers import Amount
-from app.jobs.readers.imported import size_of_unit
+from ...base.numbers import Amount
+from .imported import size_of_unit
 
 _LETTERS = str.maketrans({"ł": "l", "ø": "o", "æ": "ae", "\u0131": "i", "'": None, "’": None})
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from app.base.errors import FileError, InputError
-from app.base.numbers import UNIT_WORDS, Amount
-from app.jobs.cut_lists import Cut
-from app.jobs.holes import Hole
-from app.jobs.job import MOST_LABEL_CHARACTERS, MOST_ROWS
+from ...base.errors import FileError, InputError
+from ...base.numbers import UNIT_WORDS, Amount
+from ..format.job import MOST_LABEL_CHARACTERS, MOST_ROWS
+from ..kinds.cut_lists import Cut
+from ..kinds.holes import Hole
 
 FILE_UNITS = ("mm", "cm", "m", "in", "ft")
 LARGEST_PLACE = 10**9

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.base.numbers import Amount, exact_text
-from app.jobs.readers.imported import one_line
+from ...base.numbers import Amount, exact_text
+from .imported import one_line
 
 MOST_COLUMNS = 100
 MOST_LINES = 1_100_000
@@ -20,7 +20,7 @@ class Unreadable:
 Cell = str | Amount | Unreadable
 
 
-class Line(NamedTuple):
+class SheetLine(NamedTuple):
     number: int
     cells: Sequence[Cell]
     trouble: str = ""
@@ -31,7 +31,7 @@ class Line(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    lines: Callable[[], Iterator[Line]]
+    lines: Callable[[], Iterator[SheetLine]]
     """Those that are not empty, from the top each time."""
     count_lines: Callable[[], int]
     """How many those are, without reading them. It may stop counting well past the most rows."""

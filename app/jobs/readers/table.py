@@ -5,23 +5,15 @@ from collections import Counter
 from fractions import Fraction
 from typing import NamedTuple
 
-from app.base.errors import FileError, InputError
-from app.base.numbers import Amount
-from app.jobs.cut_lists import Cut
-from app.jobs.holes import Hole
-from app.jobs.readers import cells
-from app.jobs.readers.columns import Top, choose_columns, place_roles, remember_columns, roles_named, top_of
-from app.jobs.readers.headings import mentions_length, names_a_total, understand, unit_named
-from app.jobs.readers.imported import (
-    FILE_UNITS,
-    Answers,
-    Imported,
-    LeftOut,
-    QuestionError,
-    refuse_too_many,
-    size_of_unit,
-)
-from app.jobs.readers.sheet import Cell, Line, Sheet, text_of
+from ...base.errors import FileError, InputError
+from ...base.numbers import Amount
+from ..kinds.cut_lists import Cut
+from ..kinds.holes import Hole
+from . import cells
+from .columns import Top, choose_columns, place_roles, remember_columns, roles_named, top_of
+from .headings import mentions_length, names_a_total, understand, unit_named
+from .imported import FILE_UNITS, Answers, Imported, LeftOut, QuestionError, refuse_too_many, size_of_unit
+from .sheet import Cell, Sheet, SheetLine, text_of
 
 _UNIT_IN_TITLE = re.compile(
     r"\b(?:units?|dimensions|lengths|sizes|measurements|ma(?:ß|ss)e|längen|einheit|cotes|unités?|medidas)"
@@ -135,13 +127,13 @@ class _Table:
                 rows.append(_Picked(line.number, {role: line.cell(at) for role, at in self._columns.items()}))
         return rows
 
-    def _is_a_header(self, line: Line) -> bool:
+    def _is_a_header(self, line: SheetLine) -> bool:
         cell = line.cell(self._columns[self._places[0]])
         if not isinstance(cell, str) or cells.has_digits(cell) or any(map(cells.is_number, line.cells)):
             return False
         return mentions_length(cell) or roles_named(line, self._answers.holes) > 1
 
-    def _aside(self, line: Line) -> str:
+    def _aside(self, line: SheetLine) -> str:
         """Why a line among the rows is none of them."""
         if isinstance(first := line.cell(0), str) and _COMMENT.match(first):
             return "It is a comment."
@@ -150,11 +142,11 @@ class _Table:
         is_total = any(isinstance(name, str) and name and names_a_total(name) for name in names)
         return "It is a total." if is_total else ""
 
-    def _looks_like_a_row(self, line: Line) -> bool:
+    def _looks_like_a_row(self, line: SheetLine) -> bool:
         roles = [role for role in (*self._places, "count") if role in self._columns]
         return all(cells.is_number(line.cell(self._columns[role])) for role in roles)
 
-    def _misfit(self, line: Line, header_width: int, usual_width: int) -> str:
+    def _misfit(self, line: SheetLine, header_width: int, usual_width: int) -> str:
         """A separator within a label or a number pushes the cells after it into the wrong columns."""
         width, separator = len(line.cells), self._sheet.separator
         wanted = header_width if self._top.header else usual_width

@@ -10,15 +10,15 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from app.base.errors import FileError, StepdeckError
-from app.base.numbers import Amount
-from app.jobs.job import MOST_ROWS
-from app.jobs.readers.cells import DATE_REASON
-from app.jobs.readers.columns import top_of
-from app.jobs.readers.headings import unit_named
-from app.jobs.readers.imported import Answers, Imported, QuestionError, one_line, refuse_too_many
-from app.jobs.readers.sheet import MOST_COLUMNS, MOST_LINES, Cell, Line, Sheet, Unreadable
-from app.jobs.readers.table import read_table
+from ...base.errors import FileError, StepdeckError
+from ...base.numbers import Amount
+from ..format.job import MOST_ROWS
+from .cells import DATE_REASON
+from .columns import top_of
+from .headings import unit_named
+from .imported import Answers, Imported, QuestionError, one_line, refuse_too_many
+from .sheet import MOST_COLUMNS, MOST_LINES, Cell, Sheet, SheetLine, Unreadable
+from .table import read_table
 
 _MOST_UNPACKED_BYTES = 50_000_000
 _MOST_PARTS = 2_000
@@ -141,7 +141,7 @@ def _sheet(worksheet: Any, archive: zipfile.ZipFile) -> Sheet:
     return Sheet(lambda: _lines(worksheet, hidden, uncalculated), lambda: _filled_rows(xml))
 
 
-def _lines(worksheet: Any, hidden: set[int], uncalculated: set[str]) -> Iterator[Line]:
+def _lines(worksheet: Any, hidden: set[int], uncalculated: set[str]) -> Iterator[SheetLine]:
     from openpyxl.cell.read_only import EMPTY_CELL
 
     previous = None
@@ -165,7 +165,7 @@ def _lines(worksheet: Any, hidden: set[int], uncalculated: set[str]) -> Iterator
             is_struck = any(cell.has_style and cell.font.strike for cell in filled.values())
             trouble = "Some of the row is struck through." if is_struck else ""
         if any(cell != "" for cell in cells):
-            yield Line(number, cells, trouble)
+            yield SheetLine(number, cells, trouble)
 
 
 def _cell(cell: Any) -> Cell:

@@ -3,16 +3,16 @@
 from PySide6.QtCore import QAbstractListModel, QAbstractTableModel, Qt
 from PySide6.QtGui import QIcon
 
-from app.devices.casa.language.analysis import OPENING, Program
-from app.devices.casa.language.problems import Problem
-from app.models.indexes import ROOT, Index, Role
+from ...devices.casa.language.analysis import OPENING, Program
+from ...devices.casa.language.problems import ProgramProblem
+from ..indexes import ROOT, Index, Role
 
 
 class ProblemList(QAbstractListModel):
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[ProgramProblem, ...] = ()
     icons: dict[str, QIcon] | None = None
 
-    def show(self, problems: tuple[Problem, ...]) -> None:
+    def show(self, problems: tuple[ProgramProblem, ...]) -> None:
         """Errors come first, because they alone stop an upload."""
         ordered = tuple(sorted(problems, key=lambda problem: problem.severity))
         if ordered != self.problems:

@@ -13,13 +13,13 @@ from pathlib import Path
 import msgspec
 from PySide6.QtCore import QLockFile
 
-from app.base import disk
-from app.base.errors import FileError
-from app.base.folders import RESOURCES, data_folder
-from app.base.log import log
-from app.base.saving import write_atomically
-from app.base.textfiles import read_text
-from app.devices.casa.language.files import encode_source, read_source
+from ...base.errors import FileError
+from ...base.files import disk
+from ...base.files.saving import write_atomically
+from ...base.files.textfiles import read_text
+from ...base.folders import RESOURCES, data_folder
+from ...base.log import log
+from ...devices.casa.language.files import encode_source, read_source
 
 MOST_RECENT = 8
 
@@ -105,7 +105,7 @@ def _remember(path: Path) -> None:
         write_atomically(_recent_list(), msgspec.json.encode([str(each) for each in paths]))
 
 
-class Draft(msgspec.Struct, frozen=True):
+class RecoveredText(msgspec.Struct, frozen=True):
     text: str
     source: Source
 
@@ -117,14 +117,14 @@ def _lock(file: Path) -> QLockFile | None:
     return lock if lock.tryLock(0) else None
 
 
-def abandoned_drafts(prefix: str = "") -> dict[Path, Draft]:
+def abandoned_drafts(prefix: str = "") -> dict[Path, RecoveredText]:
     """What editors that never closed have left behind, newest first."""
     drafts = {}
     with contextlib.suppress(OSError):
         for file in sorted(data_folder("recovery").glob(f"{prefix}*.draft"), key=_modified_ns, reverse=True):
             if lock := _lock(file):
                 with contextlib.suppress(OSError, msgspec.MsgspecError, UnicodeError):
-                    drafts[file] = msgspec.json.decode(file.read_bytes(), type=Draft)
+                    drafts[file] = msgspec.json.decode(file.read_bytes(), type=RecoveredText)
                 lock.unlock()
     return drafts
 
@@ -142,13 +142,13 @@ class Recovery:
     def is_writing(self) -> bool:
         return bool(self._writing and not self._writing.done())
 
-    async def abandoned(self) -> dict[Path, Draft]:
+    async def abandoned(self) -> dict[Path, RecoveredText]:
         return await disk.do(partial(abandoned_drafts, self._prefix))
 
     def adopt(self, file: Path) -> None:
         disk.later(partial(self._adopt, file))
 
-    def keep(self, draft: Draft) -> None:
+    def keep(self, draft: RecoveredText) -> None:
         self._writing = disk.submit(partial(self._write, draft))
 
     def discard(self) -> None:
@@ -168,7 +168,7 @@ class Recovery:
                 lock.unlock()
         self._held = None
 
-    def _write(self, draft: Draft) -> None:
+    def _write(self, draft: RecoveredText) -> None:
         try:
             if not self._held:
                 self._adopt(data_folder("recovery") / f"{self._prefix}-{uuid.uuid4().hex}.draft")

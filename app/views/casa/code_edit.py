@@ -6,13 +6,13 @@ from PySide6.QtCore import QMimeData, QModelIndex, QStringListModel, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QTextCursor
 from PySide6.QtWidgets import QAbstractItemView, QCompleter
 
-from app.base.log import log
-from app.base.textfiles import MAX_FILE_BYTES
-from app.devices.casa.language import typing_help
-from app.devices.casa.language.problems import Fix
-from app.devices.casa.language.typing_help import INDENT, Completion
-from app.views.casa.code_view import CodeView
-from app.views.widgets import describe
+from ...base.files.textfiles import MAX_FILE_BYTES
+from ...base.log import log
+from ...devices.casa.language import typing_help
+from ...devices.casa.language.problems import Fix
+from ...devices.casa.language.typing_help import INDENT, Completion
+from ..widgets.controls import describe
+from .code_view import CodeView
 
 _KEEP = QTextCursor.MoveMode.KeepAnchor
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)

@@ -28,12 +28,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.devices.casa.language.commands import Kind
-from app.devices.casa.language.problems import Problem
-from app.devices.casa.language.typing_help import hint_for, spans
-from app.models.plain import tooltip
-from app.views.casa.marks import paint_mark, severity_colour, tint
-from app.views.theme import GRID_PX, colours, fixed_font
+from ...devices.casa.language.commands import Kind
+from ...devices.casa.language.problems import ProgramProblem
+from ...devices.casa.language.typing_help import hint_for, spans
+from ...models.plain import tooltip
+from ..widgets.theme import GRID_PX, colours, fixed_font
+from .marks import paint_mark, severity_colour, tint
 
 _MARK_PX = 12
 _LETTERS_AT_ONCE = 4000
@@ -64,7 +64,7 @@ class _Gutter(QWidget):
 class CodeView(QPlainTextEdit):
     def __init__(self) -> None:
         super().__init__()
-        self._problems: dict[int, list[Problem]] = {}
+        self._problems: dict[int, list[ProgramProblem]] = {}
         self._underlines: list[QTextEdit.ExtraSelection] = []
         self._decorated: object = None
         self._gutter = _Gutter(self)
@@ -102,14 +102,14 @@ class CodeView(QPlainTextEdit):
         if not in_view:
             self.centerCursor()
 
-    def show_problems(self, problems: Sequence[Problem]) -> None:
+    def show_problems(self, problems: Sequence[ProgramProblem]) -> None:
         self._problems = {}
         for problem in problems:
             self._problems.setdefault(problem.line, []).append(problem)
         self._decorated = None
         self.viewport().update()
 
-    def problems_on(self, line: int) -> list[Problem]:
+    def problems_on(self, line: int) -> list[ProgramProblem]:
         return self._problems.get(line, [])
 
     def _blocks_in_view(self) -> Iterator[tuple[QTextBlock, QRectF]]:
@@ -212,7 +212,7 @@ def _format_of(kind: Kind | None) -> QTextCharFormat:
     return style
 
 
-def _underline(block: QTextBlock, problem: Problem) -> QTextEdit.ExtraSelection:
+def _underline(block: QTextBlock, problem: ProgramProblem) -> QTextEdit.ExtraSelection:
     cursor, last = QTextCursor(block), block.length() - 1
     cursor.setPosition(block.position() + min(problem.start, last))
     cursor.setPosition(block.position() + min(problem.end, last), QTextCursor.MoveMode.KeepAnchor)

@@ -8,23 +8,15 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QAction, QHideEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget, QWidget
 
-from app.base.errors import InputError
-from app.devices.casa.language.analysis import Analysis, Program
-from app.devices.casa.language.parser import definition_of
-from app.devices.casa.language.problems import Problem
-from app.devices.casa.language.summary import counted, name_of
-from app.devices.casa.language.typing_help import hint_for
-from app.models.casa.checker import ProgramChecker
-from app.models.plain import caption, tooltip
-from app.views.casa.code_edit import CodeEdit
-from app.views.casa.filing import Filing
-from app.views.casa.find_bar import FindBar
-from app.views.casa.menus import OpenMenus
-from app.views.casa.tabs import HelpTab, ProblemsTab, SentTab
-from app.views.menus import add_action, menu_button, set_action_unavailable
-from app.views.tasks import spawn
-from app.views.theme import GRID_PX
-from app.views.widgets import (
+from ...base.errors import InputError
+from ...devices.casa.language.analysis import Analysis, Program
+from ...devices.casa.language.parser import definition_of
+from ...devices.casa.language.problems import ProgramProblem
+from ...devices.casa.language.summary import counted, name_of
+from ...devices.casa.language.typing_help import hint_for
+from ...models.casa.live_check import ProgramChecker
+from ...models.plain import caption, tooltip
+from ..widgets.controls import (
     Choice,
     Notice,
     OneLine,
@@ -36,9 +28,17 @@ from app.views.widgets import (
     row,
     set_unavailable,
 )
+from ..widgets.menus import add_action, menu_button, set_action_unavailable
+from ..widgets.tasks import spawn
+from ..widgets.theme import GRID_PX
+from .code_edit import CodeEdit
+from .filing import Filing
+from .find_bar import FindBar
+from .menus import OpenMenus
+from .tabs import HelpTab, ProblemsTab, SentTab
 
 if TYPE_CHECKING:
-    from app.views.casa.preview import Preview
+    from .preview import Preview
 
 _READ_ONLY = "Programs cannot be changed in Operate mode. Switch to Set-up."
 _MOST_LISTED_PROGRAMS = 50
@@ -279,7 +279,7 @@ class ProgramEditor(QWidget):
 
     def _open_preview(self) -> "Preview":
         if not self.preview:
-            from app.views.casa.preview import Preview  # pyqtgraph is slow to import
+            from .preview import Preview  # pyqtgraph is slow to import
 
             self.preview = Preview()
             self.preview.line_chosen.connect(self.code.go_to_line)
@@ -291,18 +291,18 @@ class ProgramEditor(QWidget):
     def _go_to_program(self, index: int) -> None:
         self.code.go_to_line(self._picker.itemData(index))
 
-    def _go_to_problem(self, problem: Problem) -> None:
+    def _go_to_problem(self, problem: ProgramProblem) -> None:
         self.code.go_to_line(problem.line, problem.start)
         self.code.setFocus()
 
-    async def _fix(self, problem: Problem) -> None:
+    async def _fix(self, problem: ProgramProblem) -> None:
         # The offer may be older than the last key press, and would then change the wrong line.
         if problem.fix and problem in (await self.analysis()).problems and not self.code.isReadOnly():
             self.code.apply_fix(problem.fix)
             self.code.setFocus()
             self._checker.text_changed(typing=False)
 
-    async def _fixable_on(self, line: int) -> list[Problem]:
+    async def _fixable_on(self, line: int) -> list[ProgramProblem]:
         return [each for each in (await self.analysis()).problems if each.line == line and each.fix]
 
     async def _fix_at_cursor(self) -> None:
@@ -334,6 +334,6 @@ class ProgramEditor(QWidget):
         await self._filing.export(await self.analysis())
 
     async def _print(self) -> None:
-        from app.views.casa.printing import print_listing  # loads the print system
+        from .printing import print_listing  # loads the print system
 
         await print_listing(self, self.title(), self.text(), self._filing.file_name(".pdf"))

@@ -8,18 +8,18 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from app.base import disk
-from app.base.errors import FileError
-from app.base.log import DONE, log
-from app.devices.casa.language.analysis import Analysis
-from app.devices.casa.language.files import export_plain
-from app.devices.casa.language.typing_help import pasteable
-from app.models.casa import store
-from app.models.casa.store import Draft, Recovery, Source
-from app.views import dialogs
-from app.views.casa.code_edit import CodeEdit
-from app.views.casa.code_view import document_of
-from app.views.tasks import unless_deleted
+from ...base.errors import FileError
+from ...base.files import disk
+from ...base.log import DONE, log
+from ...devices.casa.language.analysis import Analysis
+from ...devices.casa.language.files import export_plain
+from ...devices.casa.language.typing_help import pasteable
+from ...models.casa import store
+from ...models.casa.store import RecoveredText, Recovery, Source
+from ..widgets import dialogs
+from ..widgets.tasks import unless_deleted
+from .code_edit import CodeEdit
+from .code_view import document_of
 
 _FILTER = "CASA programs (*.txt *.casa *.seq *.prg)"
 _RECOVERY_MS = 1000
@@ -57,7 +57,7 @@ class Filing(QObject):
         if abandoned and self.source == Source() and self._code.document().isEmpty():
             self._restore(*next(iter(abandoned.items())))
 
-    async def recover(self, file: Path, draft: Draft) -> None:
+    async def recover(self, file: Path, draft: RecoveredText) -> None:
         if await self._may_replace():
             self._restore(file, draft)
 
@@ -166,7 +166,7 @@ class Filing(QObject):
         self.loaded.emit()
         self.changed.emit()
 
-    def _restore(self, file: Path, draft: Draft) -> None:
+    def _restore(self, file: Path, draft: RecoveredText) -> None:
         self._show(draft.text, draft.source)
         self._recovery.adopt(file)
         self._code.document().setModified(True)
@@ -182,7 +182,7 @@ class Filing(QObject):
         elif self._recovery.is_writing:  # typing must not outrun a slow disk
             self._recovery_due.start()
         else:
-            self._recovery.keep(Draft(self._code.text(), self.source))
+            self._recovery.keep(RecoveredText(self._code.text(), self.source))
 
     def _drop_draft(self) -> None:
         self._recovery_due.stop()

@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QTextCursor
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from app.base.errors import InputError
-from app.base.textfiles import MAX_FILE_BYTES
-from app.devices.casa.language.typing_help import pasteable, qt_length
-from app.views.casa.code_edit import CodeEdit
-from app.views.widgets import button, checkbox, describe, label, restyle, row
+from ...base.errors import InputError
+from ...base.files.textfiles import MAX_FILE_BYTES
+from ...devices.casa.language.typing_help import pasteable, qt_length
+from ..widgets.controls import button, checkbox, describe, label, restyle, row
+from .code_edit import CodeEdit
 
 
 class FindBar(QWidget):

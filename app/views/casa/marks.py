@@ -3,7 +3,7 @@
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 
-from app.views.theme import colours
+from ..widgets.theme import colours
 
 
 def severity_colour(severity: str) -> QColor:

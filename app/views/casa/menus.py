@@ -6,15 +6,15 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu
 
-from app.base import disk
-from app.models.casa.store import Draft, abandoned_drafts, recent_files, samples
-from app.models.plain import caption
-from app.views.casa.filing import Filing
-from app.views.menus import add_action
-from app.views.tasks import spawn, unless_deleted
+from ...base.files import disk
+from ...models.casa.store import RecoveredText, abandoned_drafts, recent_files, samples
+from ...models.plain import caption
+from ..widgets.menus import add_action
+from ..widgets.tasks import spawn, unless_deleted
+from .filing import Filing
 
 
-def _look_up() -> tuple[list[Path], list[Path], dict[Path, Draft]]:
+def _look_up() -> tuple[list[Path], list[Path], dict[Path, RecoveredText]]:
     return recent_files(), samples(), abandoned_drafts()
 
 

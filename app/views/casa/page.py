@@ -2,11 +2,11 @@
 
 from PySide6.QtWidgets import QWidget
 
-from app.machine.device import Device
-from app.machine.machine import Machine
-from app.views.casa.editor import ProgramEditor
-from app.views.casa.unit_bar import UnitBar
-from app.views.widgets import column, label, squeezable
+from ...machine.device import Device
+from ...machine.machine import Machine
+from ..widgets.controls import column, label, squeezable
+from .editor import ProgramEditor
+from .unit_bar import UnitBar
 
 
 class ProgramPage(QWidget):

@@ -8,15 +8,15 @@ from PySide6.QtCore import QEvent, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
-from app.devices.casa.language.analysis import Program
-from app.devices.casa.language.commands import MOTORS
-from app.devices.casa.language.curves import Curve, thin, trace
-from app.devices.casa.language.summary import describe_segment, run_time_of, size_of, travel_of
-from app.devices.casa.language.timeline import Timeline
-from app.models.casa.checker import SliceRunner
-from app.views.casa.marks import tint
-from app.views.theme import colours
-from app.views.widgets import column, describe, label
+from ...devices.casa.language.analysis import Program
+from ...devices.casa.language.commands import MOTORS
+from ...devices.casa.language.curves import Curve, thin, trace
+from ...devices.casa.language.summary import describe_segment, run_time_of, size_of, travel_of
+from ...devices.casa.language.timeline import Timeline
+from ...models.casa.live_check import SliceRunner
+from ..widgets.controls import column, describe, label
+from ..widgets.theme import colours
+from .marks import tint
 
 _MOST_WAIT_MARKS = 200
 _BOLD_UP_TO_POINTS = 400

@@ -9,12 +9,12 @@ from PySide6.QtGui import QFont, QPagedPaintDevice, QPdfWriter, QTextCursor, QTe
 from PySide6.QtPrintSupport import QPrinter, QPrinterInfo
 from PySide6.QtWidgets import QWidget
 
-from app.base import exports
-from app.base.errors import FileError
-from app.base.log import DONE, log
-from app.views import dialogs
-from app.views.theme import fixed_font
-from app.views.widgets import Choice
+from ...base.errors import FileError
+from ...base.files import exports
+from ...base.log import DONE, log
+from ..widgets import dialogs
+from ..widgets.controls import Choice
+from ..widgets.theme import fixed_font
 
 _FONT_POINTS = 10
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from app.devices.casa.language.commands import SLOTS, Command
-from app.devices.casa.language.summary import counted
-from app.devices.casa.readback import Listing
-from app.views.theme import fixed_font
-from app.views.widgets import button, column, describe
+from ...devices.casa.language.commands import SLOTS, Command
+from ...devices.casa.language.summary import counted
+from ...devices.casa.readback import Listing
+from ..widgets.controls import button, column, describe
+from ..widgets.theme import fixed_font
 
 
 class SlotsTab(QWidget):

@@ -3,16 +3,26 @@
 from PySide6.QtCore import QEvent, QModelIndex, QSize, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QListView, QTableView, QTreeWidget, QTreeWidgetItem, QWidget
 
-from app.devices.casa.language.analysis import Analysis, Program
-from app.devices.casa.language.commands import COMMANDS, Definition, Kind
-from app.devices.casa.language.problems import Problem
-from app.devices.casa.language.summary import describe_program, name_of
-from app.devices.casa.language.typing_help import ranges_of
-from app.models.casa.lists import ProblemList, SentTable
-from app.models.plain import caption
-from app.views.casa.marks import mark_icon
-from app.views.theme import fixed_font
-from app.views.widgets import STRETCH, Notice, button, card, column, describe, label, restyle, set_unavailable
+from ...devices.casa.language.analysis import Analysis, Program
+from ...devices.casa.language.commands import COMMANDS, Definition, Kind
+from ...devices.casa.language.problems import ProgramProblem
+from ...devices.casa.language.summary import describe_program, name_of
+from ...devices.casa.language.typing_help import ranges_of
+from ...models.casa.lists import ProblemList, SentTable
+from ...models.plain import caption
+from ..widgets.controls import (
+    STRETCH,
+    Notice,
+    button,
+    card,
+    column,
+    describe,
+    label,
+    restyle,
+    set_unavailable,
+)
+from ..widgets.theme import fixed_font
+from .marks import mark_icon
 
 _SUMMARISED_PROGRAMS = 5
 
@@ -76,7 +86,7 @@ class ProblemsTab(QWidget):
         self._locked = reason
         self._offer_fix()
 
-    def _current(self) -> Problem | None:
+    def _current(self) -> ProgramProblem | None:
         index = self.list.currentIndex()
         return self.model.problems[index.row()] if index.isValid() else None
 

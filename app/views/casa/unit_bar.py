@@ -2,14 +2,14 @@
 
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from app.devices.casa.language.analysis import Program
-from app.machine.device import Device
-from app.machine.machine import Machine
-from app.views.casa.editor import ProgramEditor
-from app.views.casa.unit_commands import UnitCommands
-from app.views.menus import add_action, menu_button, set_action_unavailable
-from app.views.theme import GRID_PX
-from app.views.widgets import Choice, OneLine, button, describe, row, set_unavailable
+from ...devices.casa.language.analysis import Program
+from ...machine.device import Device
+from ...machine.machine import Machine
+from ..widgets.controls import Choice, OneLine, button, describe, row, set_unavailable
+from ..widgets.menus import add_action, menu_button, set_action_unavailable
+from ..widgets.theme import GRID_PX
+from .editor import ProgramEditor
+from .unit_commands import UnitCommands
 
 _PLACES = {"Working memory": None, "Slot 1": 1, "Slot 2": 2, "Slot 3": 3, "Slot 4": 4, "Slot 0 (power-on)": 0}
 _PLACE_TIP = (

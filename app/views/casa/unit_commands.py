@@ -9,22 +9,22 @@ from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit
 from shiboken6 import isValid
 
-from app.base.errors import DeviceError, InputError, StepdeckError, StoppedError
-from app.base.log import DONE, log
-from app.devices.casa import listings
-from app.devices.casa.language.analysis import Analysis, Program
-from app.devices.casa.language.files import read_source
-from app.devices.casa.listings import Upload, place_name
-from app.devices.casa.progress import DeclinedError, MismatchError, Question
-from app.machine.casa_programs import Programs
-from app.machine.device import Device
-from app.machine.machine import Machine
-from app.views import dialogs
-from app.views.casa.editor import ProgramEditor
-from app.views.casa.slots import SlotsTab
-from app.views.tasks import unless_deleted, unless_stopped
-from app.views.theme import fixed_font
-from app.views.widgets import describe
+from ...base.errors import DeviceError, InputError, StepdeckError, StoppedError
+from ...base.log import DONE, log
+from ...devices.casa import listings
+from ...devices.casa.language.analysis import Analysis, Program
+from ...devices.casa.language.files import read_source
+from ...devices.casa.listings import Upload, place_name
+from ...devices.casa.progress import DeclinedError, MismatchError, Question
+from ...machine.casa_programs import Programs
+from ...machine.device import Device
+from ...machine.machine import Machine
+from ..widgets import dialogs
+from ..widgets.controls import describe
+from ..widgets.tasks import unless_deleted, unless_stopped
+from ..widgets.theme import fixed_font
+from .editor import ProgramEditor
+from .slots import SlotsTab
 
 _FILTER = "CASA backups (*.txt)"
 _MOST_LINES = 2000

@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QMenu, QWidget
 
-from app.machine import homing, operating
-from app.machine.machine import Machine
-from app.machine.undo_history import UndoHistory
-from app.models.messages import Messages
-from app.models.plain import caption
-from app.views.axis.referencing import say_where_it_stands
-from app.views.axis.zero_keys import fill_work_zeros
-from app.views.menus import add_action, fill_on_show, set_action_unavailable
-from app.views.operate.keys import GAP_PX, Key, key_grid, menu_key
-from app.views.operate.state_line import StateLine
-from app.views.theme import FINGER_PX
-from app.views.widgets import holder, row
+from ...machine.machine import Machine
+from ...machine.motion import homing
+from ...machine.workspace import operating
+from ...machine.workspace.undo_history import UndoHistory
+from ...models.messages import Messages
+from ...models.plain import caption
+from ..setup.axis.zero_keys import fill_work_zeros
+from ..widgets.controls import holder, row
+from ..widgets.menus import add_action, fill_on_show, set_action_unavailable
+from ..widgets.position_dialog import say_where_it_stands
+from ..widgets.theme import FINGER_PX
+from .keys import GAP_PX, Key, key_grid, menu_key
+from .state_line import StateLine
 
 
 class Exits(NamedTuple):

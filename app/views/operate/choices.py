@@ -4,12 +4,12 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
-from app.machine import operating
-from app.machine.machine import Machine
-from app.models.plain import caption
-from app.views.dialogs import ask, choose_file
-from app.views.job_commands import JOB_FILES
-from app.views.widgets import STRETCH, button, checkbox, column, describe, holder, label, row
+from ...machine.machine import Machine
+from ...machine.workspace import operating
+from ...models.plain import caption
+from ..shell.job_commands import JOB_FILES
+from ..widgets.controls import STRETCH, button, checkbox, column, describe, holder, label, row
+from ..widgets.dialogs import ask, choose_file
 
 
 def _tick(name: str, is_shown: bool, into: QVBoxLayout) -> QCheckBox:

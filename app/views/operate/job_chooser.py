@@ -6,14 +6,14 @@ from pathlib import Path
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QWidget
 
-from app.machine import operating
-from app.machine.machine import Machine
-from app.views.fitting import FittedLabel
-from app.views.job_commands import KINDS, JobCommands
-from app.views.operate.keys import GAP_PX, Key, key_grid
-from app.views.operate.pager import Pager
-from app.views.theme import GRID_PX
-from app.views.widgets import column
+from ...machine.machine import Machine
+from ...machine.workspace import operating
+from ..shell.job_commands import KINDS, JobCommands
+from ..widgets.controls import column
+from ..widgets.fitted_text import FittedLabel
+from ..widgets.theme import GRID_PX
+from .keys import GAP_PX, Key, key_grid
+from .pager import Pager
 
 
 def _heading(text: str) -> FittedLabel:

@@ -18,21 +18,21 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from app.base.errors import InputError
-from app.jobs.check import Report
-from app.jobs.run import Command, Run, State
-from app.models.indexes import Index
-from app.models.job_progress import LABEL, MADE, MARK, PLACE, JobProgress
-from app.views import icons
-from app.views.fitting import LEFT, RIGHT, FittedLabel, Words, sized_font
-from app.views.job_commands import DRY_RUN_TIP, STEP_TIP, JobCommands
-from app.views.jobs.plan_view import PlanView
-from app.views.operate.keys import GAP_PX, Key, key_grid, menu_key
-from app.views.operate.situation import Action
-from app.views.operate.state_line import ActionKey
-from app.views.tasks import run_reporting
-from app.views.theme import FINGER_PX, GRID_PX, tone_colour
-from app.views.widgets import column, describe, holder, row, set_unavailable
+from ...base.errors import InputError
+from ...jobs.running.job_check import JobReport
+from ...jobs.running.run import Command, Run, RunState
+from ...models.indexes import Index
+from ...models.job_progress import LABEL, MADE, MARK, PLACE, ProgressTable
+from ..job_editor.plan_view import PlanView
+from ..shell.job_commands import DRY_RUN_TIP, STEP_TIP, JobCommands
+from ..widgets import icons
+from ..widgets.controls import column, describe, holder, row, set_unavailable
+from ..widgets.fitted_text import LEFT, RIGHT, FittedLabel, Words, sized_font
+from ..widgets.tasks import run_reporting
+from ..widgets.theme import FINGER_PX, GRID_PX, tone_colour
+from .keys import GAP_PX, Key, key_grid, menu_key
+from .situation import NextAction
+from .state_line import ActionKey
 
 _TYPE_PX = 18
 _ROWS_MEASURED = 50
@@ -54,15 +54,17 @@ def other_zero_text(run: Run) -> str:
         if (
             axis in plan.placed_axes
             and not axis.awaits_homing
-            and axis.dial.zero_steps != axis.scale.to_steps(zero)
+            and axis.readout.zero_steps != axis.scale.to_steps(zero)
         ):
             origin = "home" if run.job.origin == "machine" else "the work zero"
-            return f"This job counts from {origin}, but the read-out of {axis.name} from {axis.dial.origin}."
+            return (
+                f"This job counts from {origin}, but the read-out of {axis.name} from {axis.readout.origin}."
+            )
     return ""
 
 
 class _Cells(QStyledItemDelegate):
-    def __init__(self, model: JobProgress, parent: QWidget) -> None:
+    def __init__(self, model: ProgressTable, parent: QWidget) -> None:
         super().__init__(parent)
         self._model = model
         self.type_px = _TYPE_PX
@@ -93,7 +95,7 @@ class _Cells(QStyledItemDelegate):
 
 
 class RowsView(QTableView):
-    def __init__(self, model: JobProgress) -> None:
+    def __init__(self, model: ProgressTable) -> None:
         super().__init__()
         self.cells = _Cells(model, self)
         describe(self, "Rows of the job", "Pick a row, then press From row to go on from there")
@@ -151,16 +153,16 @@ class RowsView(QTableView):
 
 
 class JobPanel(QWidget):
-    def __init__(self, run: Run, jobs: JobCommands, next_action: Callable[[Run], Action]) -> None:
+    def __init__(self, run: Run, jobs: JobCommands, next_action: Callable[[Run], NextAction]) -> None:
         super().__init__()
         self.run = run
         self._jobs, self._next_action = jobs, next_action
         self._shown: tuple[int, int | None] | None = None
-        self._report: Report | None = None
+        self._report: JobReport | None = None
         self.title, self.count = FittedLabel(20, bold=True), FittedLabel(16)
         self.bar = describe(QProgressBar(textVisible=False), "Pieces made", "")
         self.bar.setFixedHeight(6)
-        self.model = JobProgress(run)
+        self.model = ProgressTable(run)
         self.table = RowsView(self.model)
         self.table.setColumnHidden(MADE, run.pieces == len(run.job.rows))  # the tick says it all
         self._unit = run.machine.display.unit
@@ -250,7 +252,7 @@ class JobPanel(QWidget):
         self.caution.show_text(other_zero_text(run), "warning")
         self.caution.setVisible(bool(self.caution.text()))
         count = f"{run.done} of {run.pieces} made"
-        if run.state is not State.FINISHED and not run.report.problems and (left_s := run.time_left_s):
+        if run.state is not RunState.FINISHED and not run.report.problems and (left_s := run.time_left_s):
             count += f" · about {time_left_text(left_s)} left"
         self.title.show_text(f"{run.name} (dry run)" if run.dry_run else run.name)
         self.count.show_text(count, "muted")

@@ -9,20 +9,20 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QButtonGroup
 
-from app.machine import homing, moves
-from app.machine.axis import Axis
-from app.machine.dial import jog_size_text
-from app.machine.gate import Needs, moving
-from app.machine.machine import Machine
-from app.models.jogging import JogControl
-from app.views.axis.referencing import say_where_it_stands, untold
-from app.views.fitting import CENTRE, FittedLabel
-from app.views.jog_frame import JogFrame
-from app.views.operate.keys import Key, key_grid
-from app.views.tasks import run_reporting
-from app.views.theme import GRID_PX
-from app.views.touch import TouchPress
-from app.views.widgets import describe, row, set_unavailable
+from ...machine.axis import Axis
+from ...machine.machine import Machine
+from ...machine.motion import homing, moves
+from ...machine.position.readouts import jog_size_text
+from ...machine.safety.gate import Needs, moving
+from ...models.jogging import JogControl
+from ..input.jog_frame import JogFrame
+from ..widgets.controls import describe, row, set_unavailable
+from ..widgets.fitted_text import CENTRE, FittedLabel
+from ..widgets.position_dialog import say_where_it_stands, untold
+from ..widgets.tasks import run_reporting
+from ..widgets.theme import GRID_PX
+from ..widgets.touch import TouchPress
+from .keys import Key, key_grid
 
 Way = tuple[int, int]
 """Which of the pad's two axes, and the direction."""
@@ -152,8 +152,8 @@ class JogPage(JogFrame):
             set_unavailable(self.home, machine.obstacle(wanted))
 
     def _show_sizes(self, axis: Axis) -> None:
-        self._size_title.show_text(f"Step, {axis.dial.unit}", "muted")
-        self._sizes = max(each.dial.jog_sizes() for each in self.axes)
+        self._size_title.show_text(f"Step, {axis.readout.unit}", "muted")
+        self._sizes = max(each.readout.jog_sizes() for each in self.axes)
         for key, size in zip(self._size_keys, self._sizes, strict=True):
             key.show_face(jog_size_text(size))
             key.setAccessibleName(f"Step size {jog_size_text(size)}")

@@ -7,18 +7,19 @@ from functools import partial
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from app.base.errors import InputError
-from app.base.log import DONE, log
-from app.base.numbers import plain
-from app.machine import moves, places
-from app.machine.axis import Axis
-from app.machine.machine import Machine
-from app.views.fitting import RIGHT, Words, sized_font
-from app.views.number_field import NumberField
-from app.views.operate.keys import Key, key_grid
-from app.views.tasks import run_reporting
-from app.views.theme import GRID_PX
-from app.views.widgets import set_unavailable
+from ...base.errors import InputError
+from ...base.log import DONE, log
+from ...base.numbers import plain
+from ...machine.axis import Axis
+from ...machine.machine import Machine
+from ...machine.motion import moves
+from ...machine.position import work_zeros
+from ..widgets.controls import set_unavailable
+from ..widgets.fitted_text import RIGHT, Words, sized_font
+from ..widgets.number_field import NumberField
+from ..widgets.tasks import run_reporting
+from ..widgets.theme import GRID_PX
+from .keys import Key, key_grid
 
 _NUMBER_PX = 26
 _KEYS = (("7", "8", "9", "/"), ("4", "5", "6", " "), ("1", "2", "3", "in"), ("±", "0", ".", "mm"))
@@ -90,7 +91,7 @@ class Keypad(QWidget):
         return Key(text, tip, partial(self._use, act))
 
     def show_axis(self, axis: Axis | None) -> None:
-        unit = axis.dial.unit if axis else ""
+        unit = axis.readout.unit if axis else ""
         if axis is not self._axis or unit != self.field.unit:
             self._axis = axis
             self.field.clear()  # the same digits would now mean another place
@@ -104,11 +105,15 @@ class Keypad(QWidget):
         if self.field.axis_name != axis.name:
             self.field.axis_name = axis.name
             self.field.update()
-        set_unavailable(self.go, obstacle(places.go_to(axis, axis.dial.value(axis.state.position_steps))))
+        set_unavailable(
+            self.go, obstacle(work_zeros.go_to(axis, axis.readout.value(axis.state.position_steps)))
+        )
         set_unavailable(self.move_by, obstacle(moves.move_by(axis, 0)))
-        set_unavailable(self.preset, obstacle(places.preset(self._machine, axis, 0)))
+        set_unavailable(self.preset, obstacle(work_zeros.preset(self._machine, axis, 0)))
         for key in self._unit_keys:
-            set_unavailable(key, "" if axis.setup.is_length else f"{axis.name} counts in {axis.dial.unit}.")
+            set_unavailable(
+                key, "" if axis.setup.is_length else f"{axis.name} counts in {axis.readout.unit}."
+            )
         try:
             self.speed.show_face("Speed", moves.hand_speed_text(axis))
         except InputError:  # it is named when it is used
@@ -147,16 +152,16 @@ class Keypad(QWidget):
         return result
 
     def _go(self, axis: Axis, number: Fraction) -> object:
-        return self._machine.start(places.go_to(axis, number))
+        return self._machine.start(work_zeros.go_to(axis, number))
 
     def _move_by(self, axis: Axis, number: Fraction) -> object:
         return self._machine.start(moves.move_by_hand(axis, number))
 
     def _preset(self, axis: Axis, number: Fraction) -> object:
-        return self._machine.start(places.preset(self._machine, axis, number))
+        return self._machine.start(work_zeros.preset(self._machine, axis, number))
 
     def _set_speed(self, axis: Axis, number: Fraction) -> None:
-        _set_hand_speed(axis, axis.dial.distance(number))
+        _set_hand_speed(axis, axis.readout.distance(number))
 
     def _use_usual_speed(self) -> None:
         if self._axis:

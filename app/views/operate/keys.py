@@ -6,14 +6,14 @@ from PySide6.QtCore import QEvent, QMargins, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QMenu, QSizePolicy
 
-from app.base.log import log
-from app.views import icons
-from app.views.buttons import Button
-from app.views.fitting import CENTRE, Words
-from app.views.menus import context_menu
-from app.views.tasks import run_reporting
-from app.views.theme import FINGER_PX, GRID_PX, tone_colour
-from app.views.widgets import describe
+from ...base.log import log
+from ..widgets import icons
+from ..widgets.buttons import Button
+from ..widgets.controls import describe
+from ..widgets.fitted_text import CENTRE, Words
+from ..widgets.menus import context_menu
+from ..widgets.tasks import run_reporting
+from ..widgets.theme import FINGER_PX, GRID_PX, tone_colour
 
 GAP_PX = GRID_PX // 2
 _PADDING = QMargins(5, 3, 5, 3)

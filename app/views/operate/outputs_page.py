@@ -6,16 +6,17 @@ from PySide6.QtCore import QRect, QSize
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from app.devices.state import PointKind
-from app.machine import actions, operating
-from app.machine.machine import Machine
-from app.machine.points import NamedPoint
-from app.views import icons
-from app.views.fitting import Words
-from app.views.operate.keys import Key
-from app.views.operate.pager import Pager
-from app.views.theme import GRID_PX
-from app.views.widgets import describe, set_unavailable
+from ...devices.state import PointKind
+from ...machine import actions
+from ...machine.machine import Machine
+from ...machine.points import NamedPoint
+from ...machine.workspace import operating
+from ..widgets import icons
+from ..widgets.controls import describe, set_unavailable
+from ..widgets.fitted_text import Words
+from ..widgets.theme import GRID_PX
+from .keys import Key
+from .pager import Pager
 
 _LEVELS = {True: "on", False: "off", None: "unknown"}
 _LAMPS = {True: ("done", "good"), False: ("circle", "muted"), None: ("dashed-circle", "muted")}

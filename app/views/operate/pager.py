@@ -8,10 +8,10 @@ from PySide6.QtCore import QRect, QSize, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from app.views.fitting import CENTRE, FittedLabel
-from app.views.operate.keys import GAP_PX, Key
-from app.views.theme import FINGER_PX, GRID_PX
-from app.views.widgets import set_unavailable
+from ..widgets.controls import set_unavailable
+from ..widgets.fitted_text import CENTRE, FittedLabel
+from ..widgets.theme import FINGER_PX, GRID_PX
+from .keys import GAP_PX, Key
 
 _SIDE_PX = FINGER_PX + GAP_PX
 

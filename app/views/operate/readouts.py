@@ -17,16 +17,17 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from app.devices.state import Quality
-from app.machine import moves, places, units
-from app.machine.axis import Axis
-from app.machine.machine import Machine
-from app.machine.status import progress, reference_of
-from app.views.fitting import RIGHT, Words, sized_font
-from app.views.operate.keys import GAP_PX, Key
-from app.views.operate.pager import Pager
-from app.views.theme import FINGER_PX, GRID_PX, fixed_font, tone_colour
-from app.views.widgets import describe, set_unavailable
+from ...devices.state import Quality
+from ...machine.axis import Axis
+from ...machine.axis_status import progress, reference_of
+from ...machine.machine import Machine
+from ...machine.motion import moves
+from ...machine.position import units, work_zeros
+from ..widgets.controls import describe, set_unavailable
+from ..widgets.fitted_text import RIGHT, Words, sized_font
+from ..widgets.theme import FINGER_PX, GRID_PX, fixed_font, tone_colour
+from .keys import GAP_PX, Key
+from .pager import Pager
 
 _TONES = {Quality.ESTIMATED: "accent", Quality.STALE: "muted", Quality.UNKNOWN: "warning"}
 _LEAST = QSize(47 * GRID_PX, 9 * GRID_PX)
@@ -53,10 +54,10 @@ class Face(NamedTuple):
 
 
 def face_of(axis: Axis, machine: Machine) -> Face:
-    state, dial, quality, reference = axis.state, axis.dial, axis.quality, reference_of(axis)
-    digits = "– – –" if quality is Quality.UNKNOWN else dial.digits(state.position_steps)
+    state, readout, quality, reference = axis.state, axis.readout, axis.quality, reference_of(axis)
+    digits = "– – –" if quality is Quality.UNKNOWN else readout.digits(state.position_steps)
     is_sure = quality not in (Quality.STALE, Quality.UNKNOWN)
-    standing = [dial.origin, reference.text]
+    standing = [readout.origin, reference.text]
     if quality is not Quality.MEASURED:
         standing.append(quality)
     to_go, place = "", None
@@ -64,16 +65,18 @@ def face_of(axis: Axis, machine: Machine) -> Face:
     is_in_job = any(permit.needs.in_parts and axis in permit.axes for permit in machine.gate.permits)
     has_goal = not axis.stage or (is_in_job and not axis.awaits_homing)
     if is_sure and has_goal and state.moving and state.target_steps is not None:
-        to_go = f"to go {dial.value_digits(dial.scale.to_units(state.target_steps - state.position_steps))}"
+        to_go = (
+            f"to go {readout.value_digits(readout.scale.to_units(state.target_steps - state.position_steps))}"
+        )
         place = progress(state)
     soft = units.soft_range_steps(axis.setup, axis.scale)
     if is_sure and soft and soft[1] > soft[0] and axis.is_referenced:
-        low, high = soft[:: dial.scale.sign]
+        low, high = soft[:: readout.scale.sign]
         place = min(max((state.position_steps - low) / (high - low), 0), 1)
     return Face(
         axis.name,
         f"≈{digits}" if quality is Quality.ESTIMATED else digits,
-        dial.unit,
+        readout.unit,
         _TONES.get(quality) or ("muted" if reference.tone == "warning" else ""),
         quality is Quality.STALE,
         " · ".join(standing),
@@ -92,11 +95,11 @@ class AxisCard(QWidget):
         self.axis, self.face, self.is_chosen = axis, Face(), False
         self._machine, self._room = machine, QRect()
         tip = "Make the read-out show 0 here. Limits and saved positions stay where they are."
-        self.zero = Key("Zero", tip, lambda: machine.start(places.preset(machine, axis, 0)))
+        self.zero = Key("Zero", tip, lambda: machine.start(work_zeros.preset(machine, axis, 0)))
         tip = "Find a centre: Zero at one edge, touch the other, and press this. The zero is then midway."
-        self.half = Key("½", tip, lambda: machine.start(places.halve(machine, axis)))
+        self.half = Key("½", tip, lambda: machine.start(work_zeros.halve(machine, axis)))
         tip = "Switch between the work zero (ABS) and a second, passing zero (INC)"
-        self.inc = Key("ABS", tip, lambda: places.show_inc(machine, axis, not axis.tally.shows_inc))
+        self.inc = Key("ABS", tip, lambda: work_zeros.show_inc(machine, axis, not axis.count_state.shows_inc))
         for key in (self.zero, self.half, self.inc):
             key.setParent(self)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -116,10 +119,10 @@ class AxisCard(QWidget):
         self.update(self._room)
 
     def refresh_keys(self) -> None:
-        obstacle = self._machine.obstacle(places.halve(self._machine, self.axis))
+        obstacle = self._machine.obstacle(work_zeros.halve(self._machine, self.axis))
         for key in (self.zero, self.half):
             set_unavailable(key, obstacle)
-        is_inc = self.axis.tally.shows_inc
+        is_inc = self.axis.count_state.shows_inc
         self.inc.show_face("INC" if is_inc else "ABS", role="primary" if is_inc else "")
 
     def set_chosen(self, is_chosen: bool) -> None:

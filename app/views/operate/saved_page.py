@@ -6,18 +6,18 @@ from itertools import count
 
 from PySide6.QtCore import QPoint, QSize, Qt
 
-from app.base.names import named
-from app.machine import saved_positions
-from app.machine.axis import Axis
-from app.machine.machine import Machine
-from app.models.plain import caption
-from app.views.axis.referencing import make_savable, say_where_it_stands, untold
-from app.views.dialogs import ask_name
-from app.views.menus import add_action, context_menu
-from app.views.operate.keys import Key
-from app.views.operate.pager import Pager
-from app.views.theme import GRID_PX
-from app.views.widgets import describe, set_unavailable
+from ...base.names import named
+from ...machine.axis import Axis
+from ...machine.machine import Machine
+from ...machine.position import saved_positions
+from ...models.plain import caption
+from ..widgets.controls import describe, set_unavailable
+from ..widgets.dialogs import ask_name
+from ..widgets.menus import add_action, context_menu
+from ..widgets.position_dialog import make_savable, say_where_it_stands, untold
+from ..widgets.theme import GRID_PX
+from .keys import Key
+from .pager import Pager
 
 
 class SavedPage(Pager):
@@ -53,7 +53,7 @@ class SavedPage(Pager):
 
     def _show(self, name: str, key: Key) -> None:
         axes = self._groups[name]
-        places = [axis.dial.text(axis.scale.to_steps(axis.config.positions[name])) for axis in axes]
+        places = [axis.readout.text(axis.scale.to_steps(axis.config.positions[name])) for axis in axes]
         lines = [f"{axis.name}  {place}" for axis, place in zip(axes, places, strict=True)]
         is_clear = len(self._axes) == len(axes) or len(lines) > 2 or max(map(len, lines)) > 26
         note = " · ".join(places) if is_clear else "\n".join(lines)
@@ -99,7 +99,7 @@ class SavedPage(Pager):
         axes = self._chosen
         await make_savable(self, self._machine, axes)
         free = next(name for n in count(1) if not named(list(self._groups), name := f"Position {n}", str))
-        places = ", ".join(f"{axis.name} {axis.dial.text(axis.state.position_steps)}" for axis in axes)
+        places = ", ".join(f"{axis.name} {axis.readout.text(axis.state.position_steps)}" for axis in axes)
         if axes:
             save = partial(saved_positions.save_here, self._machine, axes)
             await ask_name(self, "Save this position", f"A name for {places}:", save, free)

@@ -8,26 +8,26 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
-from app.machine import operating
-from app.machine.axis import Axis
-from app.machine.dial import DisplayUnit
-from app.machine.machine import Machine
-from app.models.jogging import JogControl
-from app.views.job_commands import JobCommands
-from app.views.operate.job_chooser import JobChooser
-from app.views.operate.jog_page import JogPage, pad_axes
-from app.views.operate.keypad import Keypad
-from app.views.operate.keys import GAP_PX, Key
-from app.views.operate.outputs_page import OutputsPage
-from app.views.operate.readouts import Readouts
-from app.views.operate.saved_page import SavedPage
-from app.views.operate.situation import Adviser
-from app.views.pages import refresh_if_able, turn_to
-from app.views.theme import FINGER_PX, GRID_PX
-from app.views.widgets import STRETCH, card, column, holder, row
+from ...machine.axis import Axis
+from ...machine.machine import Machine
+from ...machine.position.readouts import DisplayUnit
+from ...machine.workspace import operating
+from ...models.jogging import JogControl
+from ..shell.job_commands import JobCommands
+from ..widgets.controls import STRETCH, card, column, holder, row
+from ..widgets.pages import refresh_if_able, turn_to
+from ..widgets.theme import FINGER_PX, GRID_PX
+from .job_chooser import JobChooser
+from .jog_page import JogPage, pad_axes
+from .keypad import Keypad
+from .keys import GAP_PX, Key
+from .outputs_page import OutputsPage
+from .readouts import Readouts
+from .saved_page import SavedPage
+from .situation import Adviser
 
 if TYPE_CHECKING:
-    from app.views.operate.job_panel import JobPanel
+    from .job_panel import JobPanel
 
 _TABS = {
     "Job": "The job, or the choice of one",
@@ -192,7 +192,7 @@ class OperateScreen(QWidget):
             self.job_panel.deleteLater()
             self.job_panel = None
         if run := self._jobs.run:
-            from app.views.operate.job_panel import JobPanel
+            from .job_panel import JobPanel
 
             self.job_panel = JobPanel(run, self._jobs, self._adviser.job_action)
             self._job.addWidget(self.job_panel)

@@ -4,20 +4,23 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from app.devices.state import Link
-from app.machine import actions, backing_off, counting, homing, operating
-from app.machine.axis import Axis
-from app.machine.gate import Request
-from app.machine.machine import Machine
-from app.machine.status import status_of
-from app.models.messages import Messages
-from app.views.job_commands import JobCommands
+from ...devices.state import Link
+from ...machine import actions
+from ...machine.axis import Axis
+from ...machine.axis_status import status_of
+from ...machine.machine import Machine
+from ...machine.motion import backing_off, homing
+from ...machine.position import referencing
+from ...machine.safety.gate import Request
+from ...machine.workspace import operating
+from ...models.messages import Messages
+from ..shell.job_commands import JobCommands
 
 if TYPE_CHECKING:
-    from app.jobs.run import Run
+    from ...jobs.running.run import Run
 
 
-class Action(NamedTuple):
+class NextAction(NamedTuple):
     text: str
     icon: str
     run: Callable[[], object]
@@ -31,7 +34,7 @@ class Situation(NamedTuple):
     detail: str = ""
     tone: str = ""
     icon: str = "info"
-    action: Action | None = None
+    action: NextAction | None = None
 
 
 _EDITING = Situation("Making a job", "Press Use job when it is right. That moves nothing.", "", "pencil")
@@ -77,27 +80,27 @@ class Adviser:
             or (self._of_job(run) if run else _EDITING if is_editing else self._calm(axes))
         )
 
-    def job_action(self, run: "Run") -> Action:
-        from app.jobs.run import State, WaitingFor
+    def job_action(self, run: "Run") -> NextAction:
+        from ...jobs.running.run import RunState, WaitingFor
 
         jobs, key = self._jobs, self._jobs.preferences.next_key
         if run.is_active:
             what = run.waiting.what if run.waiting else None
             text = "Next step" if what is WaitingFor.STEP else "Next"
-            return Action(text, "next", jobs.press_next, run.obstacle("next"), key)
+            return NextAction(text, "next", jobs.press_next, run.obstacle("next"), key)
         if jobs.opening_obstacle:
-            return Action("Start", "play", jobs.press_next, jobs.opening_obstacle, key)
-        if run.state is State.FINISHED:
-            return Action("Run again", "refresh", jobs.start_over)
+            return NextAction("Start", "play", jobs.press_next, jobs.opening_obstacle, key)
+        if run.state is RunState.FINISHED:
+            return NextAction("Run again", "refresh", jobs.start_over)
         if run.changes and not run.report.unhomed:
-            return Action("Start" if run.state is State.READY else "Resume", "play", jobs.resume)
-        if run.state in (State.STOPPED, State.FAULT):
-            return Action("Resume", "play", jobs.resume, run.obstacle("start"))
-        text = "Start" if run.state is State.READY else "Resume"
-        return Action(text, "play", jobs.press_next, run.obstacle("start"), key)
+            return NextAction("Start" if run.state is RunState.READY else "Resume", "play", jobs.resume)
+        if run.state in (RunState.STOPPED, RunState.FAULT):
+            return NextAction("Resume", "play", jobs.resume, run.obstacle("start"))
+        text = "Start" if run.state is RunState.READY else "Resume"
+        return NextAction(text, "play", jobs.press_next, run.obstacle("start"), key)
 
-    def _action(self, text: str, icon: str, request: Request[Any]) -> Action:
-        return Action(text, icon, partial(self._machine.start, request), self._machine.obstacle(request))
+    def _action(self, text: str, icon: str, request: Request[Any]) -> NextAction:
+        return NextAction(text, icon, partial(self._machine.start, request), self._machine.obstacle(request))
 
     def _alarm(self) -> Situation | None:
         messages, devices = self._messages, self._machine.devices
@@ -109,9 +112,9 @@ class Adviser:
             headline = "It may still be moving"
         else:
             headline = "Link lost" if any(each.snapshot.link is Link.LOST for each in devices) else "Fault"
-        action = Action("Acknowledge", "check", messages.acknowledge, messages.acknowledging_obstacle)
+        action = NextAction("Acknowledge", "check", messages.acknowledge, messages.acknowledging_obstacle)
         if any(output.axis.device.snapshot.link is Link.OFFLINE for output in stuck):
-            action = Action("Connect", "plug", self._connect)
+            action = NextAction("Connect", "plug", self._connect)
         return Situation(headline, " ".join(alarms), "danger", "error", action)
 
     def _link(self, axes: Sequence[Axis], run: "Run | None") -> Situation | None:
@@ -126,7 +129,9 @@ class Adviser:
         if all(device.snapshot.link is not Link.OFFLINE for device in down):
             return Situation("Connecting…", ", ".join(device.name for device in down), "muted", "plug")
         detail = " ".join(f"{each.name}: {each.snapshot.problem or 'not connected.'}" for each in down)
-        return Situation("Not connected", detail, "warning", "plug", Action("Connect", "plug", self._connect))
+        return Situation(
+            "Not connected", detail, "warning", "plug", NextAction("Connect", "plug", self._connect)
+        )
 
     def _motion(self) -> Situation | None:
         if not (busy := [axis for axis in self._machine.axes if axis.is_busy]):
@@ -166,13 +171,13 @@ class Adviser:
         if not (axis := next((each for each in needed if not each.has_home_switch), None)):
             return None
         if (steps := axis.last_known_steps) is None:
-            obstacle = self._machine.obstacle(counting.telling_needs(axis))
-            action = Action("Say where it stands", "pin", partial(self._ask_where, axis), obstacle)
+            obstacle = self._machine.obstacle(referencing.telling_needs(axis))
+            action = NextAction("Say where it stands", "pin", partial(self._ask_where, axis), obstacle)
             who = "Whoever has the PIN must say" if self._is_locked else "Measure"
             detail = f"{axis.name} has no home switch. {who} where it stands."
         else:
-            action = self._action("It is there", "check", counting.confirm_last_place(axis))
-            place = axis.machine_dial.text(steps)
+            action = self._action("It is there", "check", referencing.confirm_last_place(axis))
+            place = axis.machine_readout.text(steps)
             other = (
                 "fetch whoever has the PIN" if self._is_locked else "choose Say where it stands in the menu"
             )
@@ -192,7 +197,7 @@ class Adviser:
         return Situation("Ready", "Jog, type a position, or choose a job.", "good", "done")
 
     def _of_job(self, run: "Run") -> Situation:
-        from app.jobs.run import State, WaitingFor
+        from ...jobs.running.run import RunState, WaitingFor
 
         action, dry = self.job_action(run), "Dry run: " if run.dry_run else ""
         if run.waiting and run.waiting.what is WaitingFor.ANSWER:
@@ -204,19 +209,19 @@ class Adviser:
             return Situation(f"{dry}Waiting", detail, "accent", "clock", action)
         if run.is_active:
             return Situation(f"{dry}Running", run.text, "accent", "play", action)
-        if run.state is State.FINISHED:
+        if run.state is RunState.FINISHED:
             return Situation(f"{dry}Finished", run.text, "good", "done", action)
         if run.report.problems:
-            edit = Action("Edit the job", "pencil", self._jobs.edit)
+            edit = NextAction("Edit the job", "pencil", self._jobs.edit)
             return Situation("The job cannot run", action.obstacle, "warning", "warning", edit)
         if action.obstacle:
             return Situation("Not ready", action.obstacle, "warning", "warning", action)
-        if run.state is State.READY and run.changes:
+        if run.state is RunState.READY and run.changes:
             return Situation(f"{dry}Check the zero", " ".join(run.changes), "warning", "warning", action)
-        if run.state is State.READY:
+        if run.state is RunState.READY:
             detail = run.offer.text if run.offer else f"It begins with {run.piece_text}."
             return Situation(f"{dry}Ready: press Start", detail, "good", "done", action)
-        headline = "Paused" if run.state is State.PAUSED else "Job interrupted"
+        headline = "Paused" if run.state is RunState.PAUSED else "Job interrupted"
         # The fault itself was an alarm, which has been acknowledged by now.
-        text = f"A fault stopped it at {run.piece_text}." if run.state is State.FAULT else run.text
+        text = f"A fault stopped it at {run.piece_text}." if run.state is RunState.FAULT else run.text
         return Situation(f"{dry}{headline}", " ".join([text, *run.changes]), "warning", "pause", action)

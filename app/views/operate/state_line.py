@@ -5,15 +5,15 @@ import time
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QFrame
 
-from app.machine.machine import Machine
-from app.models.messages import Messages
-from app.views.dialogs import ask
-from app.views.fitting import RIGHT, FittedLabel, Sign, fit
-from app.views.operate.keys import Key
-from app.views.operate.situation import Action, Situation
-from app.views.tasks import run_reporting
-from app.views.theme import GRID_PX
-from app.views.widgets import column, describe, restyle, row, set_unavailable
+from ...machine.machine import Machine
+from ...models.messages import Messages
+from ..widgets.controls import column, describe, restyle, row, set_unavailable
+from ..widgets.dialogs import ask
+from ..widgets.fitted_text import RIGHT, FittedLabel, Sign, fit
+from ..widgets.tasks import run_reporting
+from ..widgets.theme import GRID_PX
+from .keys import Key
+from .situation import NextAction, Situation
 
 SETTLING_S = 0.6
 
@@ -23,11 +23,11 @@ class ActionKey(Key):
 
     def __init__(self) -> None:
         super().__init__("", "", self._act, role="go", moves=True)
-        self._action: Action | None = None
+        self._action: NextAction | None = None
         self._offered = ""
         self._offered_at_s = -SETTLING_S
 
-    def show_action(self, action: Action | None) -> None:
+    def show_action(self, action: NextAction | None) -> None:
         self._action, now_s = action, time.monotonic()
         self.setVisible(bool(action))
         if not action:

@@ -10,25 +10,25 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from app.base.errors import DeviceError, InputError, StepdeckError
-from app.machine.axis import Axis
-from app.machine.gate import Needs
-from app.pendant import sdl
-from app.pendant.controls import GAMEPAD, LAYOUTS, Reading
-from app.pendant.gamepad import Gamepad
-from app.pendant.mapping import PendantMapping
-from app.pendant.pendant import Pendant
-from app.views.dialogs import open_dialogs, present
-from app.views.pendant.number_pad import NumberPad
-from app.views.pendant.sign import Notice, Sign
-from app.views.pendant.wording import found_text, notice_of
-from app.views.sheet import Sheet
-from app.views.tasks import run_reporting
-from app.views.widgets import OneLine, button, column, row
-from app.views.window import MainWindow
+from ...base.errors import DeviceError, InputError, StepdeckError
+from ...machine.axis import Axis
+from ...machine.safety.gate import Needs
+from ...pendant import sdl
+from ...pendant.controls import GAMEPAD, LAYOUTS, PendantReading
+from ...pendant.gamepad import Gamepad
+from ...pendant.mapping import PendantMapping
+from ...pendant.pendant import Pendant
+from ..shell.window import MainWindow
+from ..widgets.controls import OneLine, button, column, row
+from ..widgets.dialog_frame import DialogFrame
+from ..widgets.dialogs import open_dialogs, present
+from ..widgets.tasks import run_reporting
+from .number_pad import NumberPad
+from .sign import PendantNotice, PendantSign
+from .wording import found_text, notice_of
 
 if TYPE_CHECKING:
-    from app.views.pendant.form import PendantForm
+    from .form import PendantForm
 
 _READ_EVERY_MS = 20
 _KIND = "kind"
@@ -44,7 +44,7 @@ class PendantControl(QObject):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self.pendant: Pendant | None = None
-        self.sign = Sign()
+        self.sign = PendantSign()
         self.make_gamepad: Callable[[], Gamepad] = Gamepad
         self._window = window
         self._source: Gamepad | NumberPad | None = None
@@ -83,7 +83,7 @@ class PendantControl(QObject):
         if self._source:
             self._source.close()
         self.pendant = self._source = None
-        self.sign.show_notice(Notice())
+        self.sign.show_notice(PendantNotice())
         if mapping:
             self._source = self.make_gamepad() if mapping.layout is GAMEPAD else self._make_number_pad()
             self.pendant = Pendant(
@@ -132,14 +132,14 @@ class PendantControl(QObject):
         finally:
             self._is_selecting = False
 
-    def _show_in_form(self, reading: Reading | None) -> None:
+    def _show_in_form(self, reading: PendantReading | None) -> None:
         if self._form and self._source:
             self._form.picture.show_levels(reading.levels if reading else {})
             self._form.found.show_text(found_text(self._source))
 
     async def edit(self) -> None:
         """The kind that is picked is tried out at once, so that its controls light in the picture."""
-        from app.views.pendant.form import PendantForm, mapping_or_first
+        from .form import PendantForm, mapping_or_first
 
         await _load_sdl()
         window, preferences = self._window, self._window.preferences
@@ -171,7 +171,7 @@ class PendantControl(QObject):
         cancel = button("Cancel", "Leave the pendant as it was")
         buttons = row(refusal, button("Save", "Use this from now on", save, "primary"), cancel)
         buttons.setStretch(0, 1)
-        dialog = Sheet("Pendant", column(form), buttons)
+        dialog = DialogFrame("Pendant", column(form), buttons)
         cancel.clicked.connect(dialog.reject)
         form.kind_changed.connect(try_out)
         try:

@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from app.base.errors import InputError
-from app.pendant.controls import GAMEPAD, LAYOUTS, MOVING_ROLES, Layout, Role
-from app.pendant.mapping import DEAD_ZONES_PERCENT, Duty, PendantMapping
-from app.views.pendant.picture import MappingPicture
-from app.views.widgets import Choice, OneLine, button, checkbox, column, holder, label, row
+from ...base.errors import InputError
+from ...pendant.controls import GAMEPAD, LAYOUTS, MOVING_ROLES, PendantLayout, Role
+from ...pendant.mapping import DEAD_ZONES_PERCENT, Assignment, PendantMapping
+from ..widgets.controls import Choice, OneLine, button, checkbox, column, holder, label, row
+from .picture import MappingPicture
 
 
-def mapping_or_first(layout: Layout, stored: Mapping[str, str]) -> PendantMapping:
+def mapping_or_first(layout: PendantLayout, stored: Mapping[str, str]) -> PendantMapping:
     with contextlib.suppress(InputError):
         return PendantMapping.load(layout, stored)
     return PendantMapping.load(layout, {})
@@ -106,8 +106,8 @@ class PendantForm(QWidget):
 
     def _take_duty(self) -> None:
         role = Role(self._role.currentData())
-        moving = Duty(role, self._axis.currentData(), self._reversed.isChecked())
-        self._shown.duties[self._control.currentData()] = moving if role in MOVING_ROLES else Duty(role)
+        moving = Assignment(role, self._axis.currentData(), self._reversed.isChecked())
+        self._shown.duties[self._control.currentData()] = moving if role in MOVING_ROLES else Assignment(role)
         self._show_control()
 
     def _take_dead_zone(self) -> None:

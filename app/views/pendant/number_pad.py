@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from app.pendant.controls import Reading
+from ...pendant.controls import PendantReading
 
 _Key = Qt.Key
 # Each control and level, by the keys that it sends with Num Lock on and off.
@@ -53,10 +53,10 @@ class NumberPad(QObject):
         self._application.removeEventFilter(self)
         self._application.focusWindowChanged.disconnect(self._forget_keys)
 
-    def read(self) -> Reading | None:
+    def read(self) -> PendantReading | None:
         """None while the keys go elsewhere."""
         if QApplication.activeWindow() and self._sign.isVisible():
-            return Reading(self, dict(self._levels))
+            return PendantReading(self, dict(self._levels))
         self._levels.clear()
         return None
 

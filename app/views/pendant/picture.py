@@ -7,10 +7,10 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen, QTransform
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from app.pendant.controls import GAMEPAD, NUMBER_PAD, Role
-from app.pendant.mapping import PendantMapping
-from app.views.theme import tone_colour
-from app.views.widgets import describe
+from ...pendant.controls import GAMEPAD, NUMBER_PAD, Role
+from ...pendant.mapping import PendantMapping
+from ..widgets.controls import describe
+from ..widgets.theme import tone_colour
 
 _WIDTH, _HEIGHT = 760, 290
 _LABEL_WIDTH, _LABEL_HEIGHT = 190, 36

@@ -6,11 +6,11 @@ from PySide6.QtCore import QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from app.models.plain import tooltip
-from app.views import icons
-from app.views.buttons import Button
-from app.views.theme import GRID_PX, tone_colour
-from app.views.widgets import describe
+from ...models.plain import tooltip
+from ..widgets import icons
+from ..widgets.buttons import Button
+from ..widgets.controls import describe
+from ..widgets.theme import GRID_PX, tone_colour
 
 _ICON_PX = 22
 _OFF_WIDTH_PX = 5 * GRID_PX
@@ -18,7 +18,7 @@ _ON_WIDTH_PX = 27 * GRID_PX
 _TIP = "Pendant: jog from a gamepad or a number pad"
 
 
-class Notice(NamedTuple):
+class PendantNotice(NamedTuple):
     icon: str = "gamepad"
     state: str = ""
     """Empty while the pendant is switched off."""
@@ -29,10 +29,10 @@ class Notice(NamedTuple):
     is_filled: bool = False
 
 
-class Sign(Button):
+class PendantSign(Button):
     def __init__(self) -> None:
         super().__init__()
-        self.notice = Notice()
+        self.notice = PendantNotice()
         describe(self, "Pendant", _TIP)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
@@ -44,7 +44,7 @@ class Sign(Button):
         """It gives way, instead of widening the window."""
         return QSize(_OFF_WIDTH_PX, self.sizeHint().height())
 
-    def show_notice(self, notice: Notice) -> None:
+    def show_notice(self, notice: PendantNotice) -> None:
         if notice != self.notice:
             is_switched = bool(notice.state) != bool(self.notice.state)
             self.notice = notice

@@ -1,28 +1,28 @@
 """A pendant's state in words."""
 
-from app.machine.dial import jog_size_text
-from app.pendant.controls import GAMEPAD, Role
-from app.pendant.gamepad import Gamepad
-from app.pendant.pendant import Pendant
-from app.views.pendant.number_pad import NumberPad
-from app.views.pendant.sign import Notice
+from ...machine.position.readouts import jog_size_text
+from ...pendant.controls import GAMEPAD, Role
+from ...pendant.gamepad import Gamepad
+from ...pendant.pendant import Pendant
+from .number_pad import NumberPad
+from .sign import PendantNotice
 
 
-def notice_of(pendant: Pendant, is_present: bool, obstacle: str) -> Notice:
+def notice_of(pendant: Pendant, is_present: bool, obstacle: str) -> PendantNotice:
     layout, grip = pendant.mapping.layout, pendant.grip
     is_gamepad = layout is GAMEPAD
     icon = "gamepad" if is_gamepad else "keypad"
     axis = pendant.motion.axis if pendant.motion else pendant.axis
     if not is_present and is_gamepad:
-        return Notice(icon, "No gamepad", "Plug it in, or wake it", tone="warning")
+        return PendantNotice(icon, "No gamepad", "Plug it in, or wake it", tone="warning")
     if not is_present:
-        return Notice(icon, "Keys off", "Click in this window")
+        return PendantNotice(icon, "Keys off", "Click in this window")
     if obstacle or not axis:
-        return Notice(icon, "Only Stop works", obstacle or "No axis can be jogged")
+        return PendantNotice(icon, "Only Stop works", obstacle or "No axis can be jogged")
     if pendant.motion:
         state = "Jogging" if pendant.motion.is_jog else "Stepping"
     elif is_gamepad and grip.off_centre and not (grip.is_ready or grip.push):
-        return Notice(icon, "Not at rest", layout.controls[grip.off_centre[0]].title, tone="warning")
+        return PendantNotice(icon, "Not at rest", layout.controls[grip.off_centre[0]].title, tone="warning")
     elif grip.is_held:
         state = "Dead-man held"
     elif grip.needs_fresh_press:
@@ -33,9 +33,9 @@ def notice_of(pendant: Pendant, is_present: bool, obstacle: str) -> Notice:
         state = (
             f"Hold {title.lower() if ' ' in title else title}" if is_gamepad else f"KEYS LIVE: hold {title}"
         )
-    step = f"{jog_size_text(pendant.step_size(axis))} {axis.dial.unit}"
+    step = f"{jog_size_text(pendant.step_size(axis))} {axis.readout.unit}"
     tone = "good" if grip.is_held else "accent" if is_gamepad else "warning"
-    return Notice(icon, state, axis.name, step, tone, is_filled=grip.is_held or not is_gamepad)
+    return PendantNotice(icon, state, axis.name, step, tone, is_filled=grip.is_held or not is_gamepad)
 
 
 def found_text(source: Gamepad | NumberPad) -> str:

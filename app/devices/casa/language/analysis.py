@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.base.errors import InputError
-from app.devices.casa.language.capture import Capture, read_capture
-from app.devices.casa.language.checks import check
-from app.devices.casa.language.commands import COUNTLESS, SLOT_BYTES, Command
-from app.devices.casa.language.problems import Problem, Report, Sliced, finish
-from app.devices.casa.language.structure import MOST_COMMANDS, Block, Step, expand, split
-from app.devices.casa.language.timeline import Timeline, build_timeline
+from ....base.errors import InputError
+from .capture import Capture, read_capture
+from .checks import check
+from .commands import COUNTLESS, SLOT_BYTES, Command
+from .problems import ProgramProblem, ProgramReport, Sliced, finish
+from .structure import MOST_COMMANDS, Block, Step, expand, split
+from .timeline import Timeline, build_timeline
 
 OPENING = ("clr", "p")
 MOST_PROGRAMS = 200
@@ -56,11 +56,11 @@ class Program:
 @dataclass(frozen=True)
 class Analysis:
     programs: tuple[Program, ...] = ()
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[ProgramProblem, ...] = ()
     """In line order."""
 
     @property
-    def errors(self) -> list[Problem]:
+    def errors(self) -> list[ProgramProblem]:
         return [problem for problem in self.problems if problem.severity == "error"]
 
     def sendable(self) -> tuple[Program, ...]:
@@ -90,7 +90,7 @@ def analyse(text: str) -> Analysis:
 def analyse_in_slices(text: str) -> Sliced[Analysis]:
     lines = plain_line_ends(text).split("\n")
     capture = read_capture(lines)
-    report = Report(capture.lines if capture else lines)
+    report = ProgramReport(capture.lines if capture else lines)
     if capture:
         report.warning(capture.first_prompt, _left_out(capture))
     blocks = yield from split(report)
@@ -133,7 +133,7 @@ def _left_out(capture: Capture) -> str:
     return f"{message}, nor are the unit's replies (line {numbers}{more})."
 
 
-def _program(block: Block, report: Report, steps: list[Step], timeline: Timeline | None) -> Program:
+def _program(block: Block, report: ProgramReport, steps: list[Step], timeline: Timeline | None) -> Program:
     title = ""
     above = report.lines[max(block.first_line - 1 - _TITLE_LINES, 0) : block.first_line - 1]
     for line in map(str.strip, reversed(above)):

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from app.devices.casa.language.commands import Command
-from app.devices.casa.language.parser import LineError, code_of, definition_of, parse_line
+from .commands import Command
+from .parser import LineError, code_of, definition_of, parse_line
 
 _PROMPT = re.compile(r"\s*[^\s(>]{0,20} ?>")
 _LINE_NUMBER = re.compile(r"\s*\d+[:.)]")

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.devices.casa.language.commands import COMMANDS, MOTORS
-from app.devices.casa.language.problems import SLICE_ITEMS, Fix, Report, Sliced
-from app.devices.casa.language.state import State, speeds_clash
-from app.devices.casa.language.structure import Block, Step
+from .commands import COMMANDS, MOTORS
+from .problems import SLICE_ITEMS, Fix, ProgramReport, Sliced
+from .state import State, speeds_clash
+from .structure import Block, Step
 
 _QUERIES = ("m", "x", "t", "a", "de", "c")
 _SETTINGS_BETWEEN = 6
@@ -24,12 +24,12 @@ class _Refusal(NamedTuple):
     second_run: bool
 
 
-def check(block: Block, steps: Sequence[Step], report: Report) -> Sliced[None]:
+def check(block: Block, steps: Sequence[Step], report: ProgramReport) -> Sliced[None]:
     yield from _Checker(block, steps, report).run()
 
 
 class _Checker:
-    def __init__(self, block: Block, steps: Sequence[Step], report: Report) -> None:
+    def __init__(self, block: Block, steps: Sequence[Step], report: ProgramReport) -> None:
         self._block, self._steps, self._report = block, steps, report
         self._state = State()
         self._loop_at: int | None = None

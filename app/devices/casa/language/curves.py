@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.devices.casa.language.commands import MOTORS
-from app.devices.casa.language.problems import Sliced
-from app.devices.casa.language.timeline import Timeline
+from .commands import MOTORS
+from .problems import Sliced
+from .timeline import Timeline
 
 _SMOOTH_UP_TO_COMMANDS = 1000
 _RAMP_POINTS = 10

@@ -3,9 +3,9 @@
 import contextlib
 from pathlib import Path
 
-from app.base.errors import FileError
-from app.base.textfiles import MAX_FILE_BYTES, Text, decode, read_bytes
-from app.devices.casa.language.analysis import Analysis
+from ....base.errors import FileError
+from ....base.files.textfiles import MAX_FILE_BYTES, Text, decode, read_bytes
+from .analysis import Analysis
 
 
 def read_source(path: Path) -> Text:

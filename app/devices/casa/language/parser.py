@@ -4,17 +4,8 @@ import difflib
 import re
 from typing import NamedTuple
 
-from app.base.errors import InputError
-from app.devices.casa.language.commands import (
-    ACTIONS,
-    COMMANDS,
-    COUNTLESS,
-    Argument,
-    Command,
-    Definition,
-    Kind,
-    split_amount,
-)
+from ....base.errors import InputError
+from .commands import ACTIONS, COMMANDS, COUNTLESS, Argument, Command, Definition, Kind, split_amount
 
 _LONGEST_ADVISED_LINE = 80
 _MOST_PIECES = 100

@@ -3,7 +3,7 @@
 from collections.abc import Generator, Sequence
 from typing import Literal, NamedTuple, TypeVar
 
-from app.devices.casa.language.parser import code_of
+from .parser import code_of
 
 MOST_PROBLEMS = 500
 """Of each severity. A file with more is not a program, and listing them all would only be slow."""
@@ -37,7 +37,7 @@ class Fix(NamedTuple):
     """Last line first, so that they can be made in order."""
 
 
-class Problem(NamedTuple):
+class ProgramProblem(NamedTuple):
     line: int
     """From 1."""
     start: int
@@ -48,12 +48,12 @@ class Problem(NamedTuple):
     fix: Fix | None = None
 
 
-class Report:
+class ProgramReport:
     """Collects the problems of one text, and writes fixes that keep its comments and indents."""
 
     def __init__(self, lines: Sequence[str]) -> None:
         self.lines = lines
-        self._found: dict[Severity, dict[tuple[int, str], Problem]] = {"error": {}, "warning": {}}
+        self._found: dict[Severity, dict[tuple[int, str], ProgramProblem]] = {"error": {}, "warning": {}}
 
     def error(self, line: int, message: str, fix: Fix | None = None) -> None:
         self._add("error", line, message, fix)
@@ -65,7 +65,7 @@ class Report:
     def full(self) -> bool:
         return len(self._found["error"]) > MOST_PROBLEMS
 
-    def problems(self) -> tuple[Problem, ...]:
+    def problems(self) -> tuple[ProgramProblem, ...]:
         found = [problem for each in self._found.values() for problem in each.values()]
         return tuple(sorted(found, key=lambda problem: (problem.line, problem.severity)))
 
@@ -77,7 +77,7 @@ class Report:
             message, fix = f"There are more than {MOST_PROBLEMS} {severity}s; the rest are not listed.", None
         code = code_of(self.lines[line - 1])
         end = code.end if code.text else len(self.lines[line - 1])
-        found.setdefault((line, message), Problem(line, code.start, end, severity, message, fix))
+        found.setdefault((line, message), ProgramProblem(line, code.start, end, severity, message, fix))
 
     def replace(self, line: int, codes: Sequence[str]) -> Fix:
         text = self.lines[line - 1]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from app.devices.casa.language.commands import Command
+from .commands import Command
 
 
 def speeds_clash(word: str, value: int, start_speed: int | None, top_speed: int | None) -> bool:

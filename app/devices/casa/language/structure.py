@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from app.devices.casa.language.commands import COMMANDS, COUNTLESS, DEFAULT_SLOT, SLOT_BYTES, Command, Kind
-from app.devices.casa.language.parser import LineError, definition_of, parse_line
-from app.devices.casa.language.problems import SLICE_ITEMS, Report, Sliced
+from .commands import COMMANDS, COUNTLESS, DEFAULT_SLOT, SLOT_BYTES, Command, Kind
+from .parser import LineError, definition_of, parse_line
+from .problems import SLICE_ITEMS, ProgramReport, Sliced
 
 MOST_COMMANDS = 150_000
 """In one file, written or expanded: ten slots of the shortest commands."""
@@ -59,7 +59,7 @@ def expand(written: list[Step], *, most_passes: int = COUNTLESS) -> Sliced[list[
     return steps
 
 
-def split(report: Report) -> Sliced[list[Block]]:
+def split(report: ProgramReport) -> Sliced[list[Block]]:
     steps, unread = yield from _read(report)
     splitter = _Splitter(report, framed=any(step.command.word == "p" for step in steps))
     for index, step in enumerate(steps):
@@ -69,7 +69,7 @@ def split(report: Report) -> Sliced[list[Block]]:
     return splitter.finish()
 
 
-def _read(report: Report) -> Sliced[tuple[list[Step], set[int]]]:
+def _read(report: ProgramReport) -> Sliced[tuple[list[Step], set[int]]]:
     """Unreadable lines stay, as bare words, so that one slip does not also break the framing."""
     steps: list[Step] = []
     unread: set[int] = set()
@@ -108,7 +108,7 @@ class _OpenRepeat(NamedTuple):
 
 
 class _Splitter:
-    def __init__(self, report: Report, *, framed: bool) -> None:
+    def __init__(self, report: ProgramReport, *, framed: bool) -> None:
         self._report = report
         self._framed = framed
         self._blocks: list[Block] = []

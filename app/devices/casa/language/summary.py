@@ -1,8 +1,8 @@
 """A program's figures in words, the same in the editor and on the command line."""
 
-from app.devices.casa.language.analysis import Program
-from app.devices.casa.language.commands import COUNTLESS, MOTORS, SLOT_BYTES
-from app.devices.casa.language.timeline import Segment, Timeline
+from .analysis import Program
+from .commands import COUNTLESS, MOTORS, SLOT_BYTES
+from .timeline import Segment, Timeline
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from app.devices.casa.language.commands import MOTORS
-from app.devices.casa.language.problems import SLICE_ITEMS, Sliced
-from app.devices.casa.language.state import State
-from app.devices.casa.language.structure import Step
-from app.devices.profiles import Trapezoid
+from ...profiles import Trapezoid
+from .commands import MOTORS
+from .problems import SLICE_ITEMS, Sliced
+from .state import State
+from .structure import Step
 
 STAND_IN_SETTINGS = {"t": 200, "x": 1000, "a": 2000, "de": 2000}
 """Only for drawing a program that leaves them unset. Its run time is then reported as unknown."""

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from app.devices.casa.language.analysis import plain_line_ends
-from app.devices.casa.language.commands import ACTIONS, COMMANDS, Definition, Kind
-from app.devices.casa.language.parser import code_of, definition_of
+from .analysis import plain_line_ends
+from .commands import ACTIONS, COMMANDS, Definition, Kind
+from .parser import code_of, definition_of
 
 INDENT = "  "
 

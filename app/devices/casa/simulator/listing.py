@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from app.devices.casa.language.commands import ACTIONS, Command
-from app.devices.casa.settings import UnitSimulatorSettings
+from ..language.commands import ACTIONS, Command
+from ..settings import UnitSimulatorSettings
 
 _WORDS = {
     "f": "forward", "b": "backward", "mot": "motor", "m": "step mode", "x": "max speed", "t": "start speed",

@@ -5,14 +5,14 @@ import re
 from collections import deque
 from functools import partial
 
-from app.devices.casa.language.commands import COMMANDS, DEFAULT_SLOT, Command, Kind
-from app.devices.casa.language.parser import ArgumentError, LineError, definition_of, parse_command
-from app.devices.casa.settings import UnitSimulatorSettings
-from app.devices.casa.simulator.listing import in_words, listing_lines
-from app.devices.casa.simulator.unit import FAR, INVALID, NEAR, REMOTE, Mode, SimulatedUnit
-from app.devices.clock import Clock
-from app.devices.simulation.line import SerialSimulator
-from app.devices.simulation.simulator import Control, switch
+from ...clock import Clock
+from ...simulation.line import SerialSimulator
+from ...simulation.simulator import Control, switch
+from ..language.commands import COMMANDS, DEFAULT_SLOT, Command, Kind
+from ..language.parser import ArgumentError, LineError, definition_of, parse_command
+from ..settings import UnitSimulatorSettings
+from .listing import in_words, listing_lines
+from .unit import FAR, INVALID, NEAR, REMOTE, Mode, SimulatedUnit
 
 _LINE_ENDS = {"crlf": "\r\n", "cr": "\r", "lf": "\n"}
 _PROMPT = "> "

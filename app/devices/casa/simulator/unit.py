@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 
-from app.devices.casa.language.commands import DEFAULT_SLOT, SLOTS, Command
-from app.devices.casa.language.state import speeds_clash
-from app.devices.casa.language.timeline import STAND_IN_SETTINGS, move_profile
-from app.devices.casa.settings import UnitSimulatorSettings
-from app.devices.profiles import Trapezoid
-from app.devices.simulation.shaft import Shaft
+from ...profiles import Trapezoid
+from ...simulation.shaft import Shaft
+from ..language.commands import DEFAULT_SLOT, SLOTS, Command
+from ..language.state import speeds_clash
+from ..language.timeline import STAND_IN_SETTINGS, move_profile
+from ..settings import UnitSimulatorSettings
 
 INVALID = "invalid argument"
 NEAR, FAR, REMOTE = 1, 2, 3

@@ -3,13 +3,13 @@
 import math
 import re
 
-from app.devices.clock import Clock
-from app.devices.genstepper import protocol
-from app.devices.genstepper.protocol import AXES, Activity, Memory, Report, Status, switch_bit
-from app.devices.genstepper.settings import BoardSimulatorSettings
-from app.devices.genstepper.simulator.motor import SimulatedMotor, wrapped
-from app.devices.simulation.line import SerialSimulator, SimulatedPort
-from app.devices.simulation.simulator import Control, switch
+from ...clock import Clock
+from ...simulation.line import SerialSimulator, SimulatedPort
+from ...simulation.simulator import Control, switch
+from .. import protocol
+from ..protocol import AXES, Activity, Memory, Report, Status, switch_bit
+from ..settings import BoardSimulatorSettings
+from .motor import SimulatedMotor, wrapped
 
 _BREAK = b"\r\n"
 _WAKING_S = 0.2

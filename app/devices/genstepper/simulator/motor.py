@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from app.devices.genstepper.protocol import GOING_TO, Activity
-from app.devices.profiles import Trapezoid
-from app.devices.simulation.shaft import Shaft
+from ...profiles import Trapezoid
+from ...simulation.shaft import Shaft
+from ..protocol import GOING_TO, Activity
 
 _COUNTER_SPAN = 2**32
 

@@ -2,10 +2,10 @@
 
 import functools
 
-from app.devices.clock import Clock
-from app.devices.mstep5.settings import CardSimulatorSettings
-from app.devices.mstep5.simulator.chip import SimulatedChip
-from app.devices.simulation.simulator import Control, Simulator, switch
+from ...clock import Clock
+from ...simulation.simulator import Control, Simulator, switch
+from ..settings import CardSimulatorSettings
+from .chip import SimulatedChip
 
 _AXES = ("a", "b")
 _DESELECT_BITS = {"a": 0x02, "b": 0x04}

@@ -4,9 +4,9 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from app.devices.mstep5.rates import Progress, Rates
-from app.devices.mstep5.settings import CardSimulatorSettings
-from app.devices.simulation.shaft import Shaft
+from ...simulation.shaft import Shaft
+from ..rates import Progress, Rates
+from ..settings import CardSimulatorSettings
 
 _BYTE_S = 0.00003
 _START_S, _START_FROM_CHOPPING_S = 0.0004, 0.1

@@ -1,0 +1,239 @@
+"""The Machine on a thread and event loop of its own, and the latch that a stop leaves behind."""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import queue
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from functools import partial
+from typing import Any, TypeVar
+
+from ..base.errors import DeviceError, InputError, StoppedError
+from ..base.system import system
+from ..base.waiting import use_fine_clock, wait_for
+from ..machine.machine import Machine
+from ..machine.safety.stop_states import owed_text
+from . import endings
+
+_Result = TypeVar("_Result")
+_SIGNALS_HEARD_S = 0.05
+"""Python handles signals between waits, and on Windows nothing else would end one."""
+_UNWINDING_S = 0.6
+"""For stopped work to put its outputs into their stop states and give up its permit."""
+
+
+class Callbacks:
+    """Carries a script's callbacks to the thread that waits, where they may block or use the machine."""
+
+    def __init__(self) -> None:
+        # Not a SimpleQueue, whose `get` waits for ever if the timeout runs out as it begins.
+        self._waiting: queue.Queue[Callable[[], object]] = queue.Queue()
+
+    def tell(self, callback: Callable[[], object]) -> None:
+        self._waiting.put(callback)
+
+    async def ask(self, callback: Callable[[], _Result]) -> _Result:
+        answer: Future[_Result] = Future()
+        self.tell(lambda: answer.set_result(callback()))
+        return await wait_for(answer)
+
+    def serve(self, wait_s: float) -> bool:
+        try:
+            callback = self._waiting.get(timeout=wait_s)
+        except queue.Empty:
+            return False
+        callback()
+        return True
+
+
+class Engine:
+    """Every method is for any thread but its own."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        self._last_stop = self._acknowledged_stop = object()
+        self._tasks: set[asyncio.Future[Any]] = set()
+        self._work: set[asyncio.Task[Any]] = set()
+        """Those that hold a permit."""
+        self._closed: Future[list[str]] | None = None
+        self._closing_lock = threading.RLock()
+        # Windows's usual loop would take over the main thread's signal wake-up.
+        self._loop = asyncio.SelectorEventLoop()
+        use_fine_clock(self._loop)
+        self._thread = threading.Thread(target=self._run, name="stepdeck", daemon=True)
+        self._thread.start()
+        endings.guard(self)
+
+    def do(self, work: Callable[[], Awaitable[_Result]]) -> _Result:
+        """Run it on the loop, and wait."""
+        self.require_open()
+        return self.wait(self._submit(work))
+
+    def start(
+        self,
+        begin: Callable[[], asyncio.Task[_Result]],
+        *,
+        heeds_latch: bool = True,
+        prepare: Callable[[], None] = lambda: None,
+    ) -> Future[_Result]:
+        """`begin` takes a permit, and has done so when this returns.
+
+        `prepare` is slow work, done first and on the caller's thread. A stop during it holds for `begin`.
+        """
+        stop_before = self._last_stop
+        if heeds_latch and stop_before is not self._acknowledged_stop:
+            self.require_open()
+            raise StoppedError("The machine was stopped.", "Call acknowledge() before anything else moves.")
+        prepare()
+        ended: Future[_Result] = Future()
+
+        async def take_permit() -> None:
+            # A fault on any device has put the outputs into their stop states, unknown to the script.
+            for device in self.machine.devices if heeds_latch else ():
+                if device.snapshot.fault:
+                    raise DeviceError(f"{device.name} has a fault.", "Acknowledge it first.")
+            task = begin()
+            self._work.add(task)
+            system.keep_awake(True)
+            task.add_done_callback(self._note_end)
+            task.add_done_callback(partial(_pass_on, ended))
+            # Looked at after the permit is taken: a stop that is not seen here voids the permit instead.
+            if self._last_stop is not stop_before:
+                self.machine.stop_own_motion()
+
+        endings.listen()
+        self.do(take_permit)
+        return ended
+
+    def wait(self, future: Future[_Result], callbacks: Callbacks | None = None) -> _Result:
+        """Whatever cuts the wait short, such as Ctrl-C or a callback's exception, stops the machine."""
+        if callbacks:
+            future.add_done_callback(lambda _future: callbacks.tell(lambda: None))
+        try:
+            while not future.done() and self._thread.is_alive():
+                if callbacks:
+                    callbacks.serve(_SIGNALS_HEARD_S)
+                else:
+                    concurrent.futures.wait([future], _SIGNALS_HEARD_S)
+            while callbacks and callbacks.serve(0):
+                pass
+        except BaseException:
+            self.interrupt()
+            raise
+        if not future.done():
+            raise StoppedError("The machine was closed meanwhile.")
+        return future.result()
+
+    def interrupt(self, *, hard: bool = False) -> None:
+        """Latch, and stop the script's moves and every named output. A signal handler may call it."""
+        self._last_stop = object()
+        self.machine.interrupt(hard=hard)
+
+    def stop(self, *, hard: bool) -> None:
+        self.interrupt(hard=hard)
+        if not self._closed:
+            self.wait(self._submit(lambda: self._stop_all(hard)))
+
+    def acknowledge(self) -> None:
+        seen = self._last_stop
+
+        async def clear() -> None:
+            if seen is not self._acknowledged_stop:
+                await self._come_to_rest()
+            await self.machine.gate.stop_states.settle()
+            await self.machine.acknowledge()
+            self._acknowledged_stop = seen
+
+        self.do(clear)
+
+    def begin_closing(self) -> Future[list[str]]:
+        """An output that the script set itself stays so, unless a stop has come since."""
+        with self._closing_lock:
+            if not self._closed:
+                self._last_stop = object()
+                self.machine.stop_own_motion()
+                self.machine.gate.stop_states.leave_as_set()
+                self._closed = self._submit(self._disconnect)
+                self._closed.add_done_callback(lambda _future: self._end_loop())
+            return self._closed
+
+    def close(self) -> list[str]:
+        """What may still be moving, as sentences."""
+        closed = self.begin_closing()
+        while self._thread.is_alive():
+            self._thread.join(_SIGNALS_HEARD_S)
+        endings.release(self)
+        return closed.result(0)
+
+    def require_open(self) -> None:
+        if self._closed:
+            raise InputError("The machine has been closed.", "Open it again.")
+
+    def _submit(self, work: Callable[[], Awaitable[_Result]]) -> Future[_Result]:
+        ended: Future[_Result] = Future()
+
+        async def carry_out() -> _Result:
+            return await work()
+
+        def spawn() -> None:
+            task = self._loop.create_task(carry_out())
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+            task.add_done_callback(partial(_pass_on, ended))
+
+        with contextlib.suppress(RuntimeError):  # the loop has just ended, which `wait` notices
+            self._loop.call_soon_threadsafe(spawn)
+        return ended
+
+    def _end_loop(self) -> None:
+        self._loop.call_soon_threadsafe(self._loop.stop)
+
+    # On its own thread
+
+    def _run(self) -> None:
+        asyncio.set_event_loop(self._loop)
+        self._loop.run_forever()
+        while left := asyncio.all_tasks(self._loop):
+            for task in left:
+                task.cancel()
+            self._loop.run_until_complete(asyncio.wait(left))
+        self._loop.close()
+
+    def _note_end(self, task: asyncio.Task[Any]) -> None:
+        self._work.discard(task)
+        system.keep_awake(bool(self._work))
+
+    async def _stop_all(self, hard: bool) -> None:
+        is_confirmed = await self.machine.stop_all(hard=hard)
+        await self._unwind()
+        stuck = [owed_text(output) for output in self.machine.gate.stop_states.stuck]
+        if stuck or not is_confirmed:
+            unstopped = [device.unstopped for device in self.machine.devices if device.unstopped]
+            raise DeviceError(" ".join(unstopped + stuck))
+
+    async def _come_to_rest(self) -> None:
+        """Ctrl-C does not wait for its stop, and the next move must not find the axis still slowing down."""
+        axes = [axis for axis in self.machine.axes if axis.device.kind.can_stop]
+        await self.machine.events.until(
+            lambda: not any(axis.state.commanded and axis.device.is_online for axis in axes)
+        )
+        await self._unwind()
+
+    async def _unwind(self) -> None:
+        if self._work:
+            await asyncio.wait(self._work, timeout=_UNWINDING_S)
+
+    async def _disconnect(self) -> list[str]:
+        await self._unwind()
+        return await self.machine.disconnect_all()
+
+
+def _pass_on(future: Future[_Result], task: asyncio.Future[_Result]) -> None:
+    if task.cancelled():
+        future.set_exception(StoppedError())
+    elif error := task.exception():
+        future.set_exception(error)
+    else:
+        future.set_result(task.result())

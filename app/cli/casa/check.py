@@ -1,0 +1,48 @@
+"""`stepdeck casa check`: what a program file does and what is wrong with it, with no unit attached."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from ...devices.casa.language.analysis import Program, analyse
+from ...devices.casa.language.files import read_source
+from ...devices.casa.language.summary import counted, describe_program, name_of
+from ..printing import say, say_json
+
+
+def command(arguments: argparse.Namespace) -> int:
+    return check(arguments.file, arguments.json)
+
+
+def check(path: Path, as_json: bool) -> int:
+    """Exit status 1 if any problem is an error. Raises FileError if the file cannot be read."""
+    analysis = analyse(read_source(path).content)
+    if as_json:
+        problems = [
+            {"line": each.line, "column": each.start + 1, "severity": each.severity, "message": each.message}
+            for each in analysis.problems
+        ]
+        say_json({"programs": list(map(_as_json, analysis.programs)), "problems": problems})
+    else:
+        lines = [f"{path}:{each.line}: {each.severity}: {each.message}" for each in analysis.problems]
+        lines += [f"{name_of(program)}: {describe_program(program)}" for program in analysis.programs]
+        if not analysis.programs and not analysis.problems:
+            lines.append(f"{path} holds no commands.")
+        errors = len(analysis.errors)
+        lines.append(f"{counted(errors, 'error')}, {counted(len(analysis.problems) - errors, 'warning')}.")
+        # Messages quote the file, whose letters a Windows console or pipe may not have.
+        encoding = (sys.stdout and sys.stdout.encoding) or "ascii"
+        say("\n".join(lines).encode(encoding, errors="replace").decode(encoding))
+    return 1 if analysis.errors else 0
+
+
+def _as_json(program: Program) -> dict[str, object]:
+    timeline = program.timeline
+    return {
+        "slot": program.slot,
+        "commands": [command.wire for command in program.commands],
+        "bytes": program.stored_bytes,
+        "seconds": None if program.seconds is None else round(program.seconds, 4),
+        "travel": timeline.travel if timeline else None,
+        "loops": timeline.loops if timeline else None,
+    }

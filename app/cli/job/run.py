@@ -1,0 +1,188 @@
+"""`stepdeck job run`."""
+
+import argparse
+import asyncio
+import sys
+
+from ...base.errors import DeviceError, InputError, StepdeckError
+from ...devices.casa.progress import Question
+from ...jobs.running.job_check import JobReport
+from ...jobs.running.run import Run, RunState, WaitingFor
+from ...jobs.running.time_estimate import duration_text
+from ..asking import ask, require_terminal
+from ..homing import unreferenced_error
+from ..opening import chosen_machine, run_with
+from ..printing import OutputError, complain, complain_if_able, plain_text, say, say_json, tell
+from .check import list_problems, loaded, summary
+from .keys import Keys
+
+_KEYS = "Enter is Next. Before Enter, b is Back, s is Skip, r is Redo, and q ends here and keeps the place."
+_NEXT = ("", "next")
+_COMING_TO_REST_S = 30
+
+
+def command(arguments: argparse.Namespace) -> int:
+    job, machine = loaded(arguments.job), chosen_machine(arguments)
+    run = Run(machine, job, arguments.job, dry_run=arguments.dry_run)
+    report = run.last_report
+    depends_on_start = report.floating or any(axis.setup.backlash for axis in report.plan.axes)
+    if report.problems and not depends_on_start:  # before any port is touched
+        list_problems(report)
+        return 2
+    if arguments.resume and arguments.dry_run:
+        raise InputError("A dry run keeps no progress, so it cannot be resumed.", "Use --row.")
+    if not arguments.yes:
+        require_terminal(_start_question(run))
+    if arguments.resume:
+        run.take_offer()
+    elif arguments.row is not None:
+        run.go_to_row(arguments.row - 1)
+    return run_with(machine, _Command(run, arguments).work)
+
+
+def _start_question(run: Run) -> Question:
+    return Question(f"{run.name} moves the machine", f"It starts at {run.piece_text}.", "Start")
+
+
+class _Command:
+    def __init__(self, run: Run, arguments: argparse.Namespace) -> None:
+        self._run, self._arguments = run, arguments
+        self._keys = Keys()
+        self._has_started = False
+        self._shown = (run.done, "")
+        self._has_changed = asyncio.Event()
+        run.changed.subscribe(self._show)
+
+    async def work(self) -> int:
+        run = self._run
+        try:
+            report = await self._prepare()
+            if report.problems:
+                list_problems(report)
+                return 2
+            if await self._is_agreed(report):
+                await run.until_checked(home=self._arguments.home)
+                self._start(report)
+                await self._attend()
+        except (asyncio.CancelledError, DeviceError) as error:
+            await run.wait()  # the signal has stopped it
+            self._report(is_fault=isinstance(error, DeviceError))
+            raise
+        self._report(is_fault=False)
+        return int(run.state is not RunState.FINISHED)
+
+    async def _prepare(self) -> JobReport:
+        run, machine = self._run, self._run.machine
+        devices = run.report.plan.devices
+        for error in (await machine.connect_all(devices)).values():
+            raise error
+        if self._arguments.resume:  # a controller finishes its move, though the program was killed
+            await machine.events.until(lambda: not machine.is_busy, _COMING_TO_REST_S)
+        await run.until_checked(home=self._arguments.home)
+        report = run.check(home=self._arguments.home)
+        for axis in () if report.problems else report.unhomed:
+            if not (self._arguments.home and axis.has_home_switch):
+                raise unreferenced_error(axis)
+        return report
+
+    async def _is_agreed(self, report: JobReport) -> bool:
+        run = self._run
+        if changes := " ".join(run.changes):
+            if not (sys.stdin and sys.stdin.isatty()):
+                way_out = ", or start again with --row" if self._arguments.resume else ""
+                raise InputError(changes, f"Run it at a terminal to agree to that{way_out}.")
+            if not await ask(Question("Check this first", plain_text(changes), "Go on all the same")):
+                return False
+            run.accept_changes()
+        await run.until_checked(home=self._arguments.home)
+        run.require_startable(home=self._arguments.home)
+        tell(plain_text("\n".join([f"{run.name}{' (dry run)' if run.dry_run else ''}", *summary(report)])))
+        if self._arguments.resume:
+            again = " again, as it may have been interrupted" if run.is_interrupted else ""
+            tell(f"{run.done} of {run.pieces} done. Going on with {run.piece_text}{again}.")
+        elif run.offer:
+            advice = "--resume would go on with it. " if run.offer.is_same_job else ""
+            tell(f"{run.offer.text} {advice}Starting now forgets that run.")
+        if not (self._arguments.yes or await ask(_start_question(run))):
+            return False
+        return run.job.next != "operator" or await self._is_first_pressed()
+
+    async def _is_first_pressed(self) -> bool:
+        tell(_KEYS)
+        while True:
+            tell(f"Press Next to go to {self._run.piece_text}.")
+            if (key := await self._keys.line()) in _NEXT:
+                return True
+            if not self._obey(key):
+                return False
+
+    def _start(self, report: JobReport) -> None:
+        home = self._arguments.home
+        self._run.start(home=home)
+        self._has_started = True
+        if home and (names := [axis.name for axis in report.plan.axes if axis.has_home_switch]):
+            tell(f"Homing {', '.join(names)}.")
+
+    async def _attend(self) -> None:
+        run, pressing = self._run, None
+        try:
+            while run.is_active:
+                self._has_changed.clear()
+                if pressing is None and run.waiting and run.waiting.what is not WaitingFor.INPUT:
+                    pressing = asyncio.create_task(self._keys.line())
+                    pressing.add_done_callback(lambda _task: self._has_changed.set())
+                await self._has_changed.wait()
+                if pressing and pressing.done():
+                    key, pressing = pressing.result(), None
+                    if not self._obey(key):
+                        run.stop()
+                        await run.machine.stop(run.report.plan.axes)  # confirmed before the ports close
+                        await run.wait()
+        finally:
+            if pressing:
+                pressing.cancel()
+
+    def _obey(self, key: str | None) -> bool:
+        """False if the operator has gone."""
+        run = self._run
+        if key is None:
+            complain("The job waits for an operator's Next, and the input has ended.")
+        if key is None or key == "q":
+            return False
+        action = run.next if key in _NEXT else {"b": run.back, "s": run.skip, "r": run.redo}.get(key)
+        try:
+            if action:
+                action()
+            else:
+                tell(_KEYS)
+        except StepdeckError as error:
+            complain(error)
+        return True
+
+    def _show(self) -> None:
+        self._has_changed.set()
+        try:
+            self._tell_progress()
+        except OutputError:
+            self._run.stop()
+
+    def _tell_progress(self) -> None:
+        run, (done, text) = self._run, self._shown
+        self._shown = run.done, run.waiting.text if run.waiting else ""
+        if run.done != done:
+            left = f", about {duration_text(run.time_left_s)} left" if run.row is not None else ""
+            tell(f"{run.done} of {run.pieces} done{left}.")
+        if run.waiting and run.waiting.text != text:
+            tell(f"{run.text}{' [Enter]' if run.waiting.what is WaitingFor.ANSWER else ''}")
+
+    def _report(self, *, is_fault: bool) -> None:
+        run = self._run
+        outcome = run.state if run.state in (RunState.FINISHED, RunState.FAULT) else RunState.STOPPED
+        if self._has_started and run.state in (RunState.STOPPED, RunState.FAULT):
+            complain_if_able(run.text if run.dry_run else f"{run.text} --resume goes on from there.")
+        if self._arguments.json:
+            say_json(
+                {"outcome": RunState.FAULT if is_fault else outcome, "done": run.done, "pieces": run.pieces}
+            )
+        elif run.state is RunState.FINISHED:
+            say(run.text)

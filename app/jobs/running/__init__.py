@@ -1,0 +1,1 @@
+"""Checking a job against a Machine, running it, and keeping its progress."""

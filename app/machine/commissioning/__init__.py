@@ -1,0 +1,1 @@
+"""The guided check with its records, and the set-up checklist."""

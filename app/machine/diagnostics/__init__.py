@@ -1,0 +1,1 @@
+"""Traffic, traces and the support zip."""

@@ -1,0 +1,1 @@
+"""Moves, homing and braking."""

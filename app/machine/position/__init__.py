@@ -1,0 +1,1 @@
+"""Units, references, work zeros and saved positions."""

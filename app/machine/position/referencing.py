@@ -1,0 +1,121 @@
+"""Giving an axis's count a new origin, and making that its reference."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...base.errors import InputError
+from ...base.log import DONE, log
+from ...devices.driver import AnyDriver
+from ..axis import Axis
+from ..safety.gate import Needs, Permit, Request
+from .units import Number, exact, soft_range_steps
+
+_BEYOND_LIMITS_SHARE = 0.1
+
+
+def telling_needs(axis: Axis) -> Needs:
+    """What saying where it stands needs, whatever the place."""
+    return Needs(axes=[axis], activity="Setting the position", behind_pin=True)
+
+
+def set_machine_position(axis: Axis, position: Number, *, is_kept: bool = False) -> Request[None]:
+    """This references an axis that has no home switch. `is_kept`: also for later connections."""
+
+    def check() -> None:
+        if axis.has_home_switch:
+            raise InputError(
+                f"The machine position of {axis.name} comes from its home switch.",
+                "Home it. To make the read-out show another number, use Preset.",
+            )
+        if axis.setup.unit == "steps" and exact(position).denominator != 1:
+            raise InputError(f"{axis.name} counts whole steps.")
+        _require_near_limits(axis, round(axis.scale.to_steps(position)))
+
+    needs = replace(telling_needs(axis), check=check)
+    return _referencing(needs, lambda: round(axis.scale.to_steps(position)), is_kept=is_kept)
+
+
+def _require_near_limits(axis: Axis, steps: int) -> None:
+    """It can stand a little beyond them. Far beyond is a slip of the finger, and the next move a crash."""
+    if soft := soft_range_steps(axis.setup, axis.scale):
+        margin_steps = (soft[1] - soft[0]) * _BEYOND_LIMITS_SHARE
+        if not soft[0] - margin_steps <= steps <= soft[1] + margin_steps:
+            readout = axis.machine_readout
+            raise InputError(
+                f"{axis.name} cannot stand at {readout.text(steps)}.",
+                f"Its soft limits are {readout.range_text(soft)}.",
+            )
+
+
+def confirm_last_place(axis: Axis) -> Request[None]:
+    """The operator has seen that it still stands there. That shifts nothing, so it needs no PIN."""
+    offered_steps = axis.last_known_steps
+
+    def steps() -> int:
+        if offered_steps is None or offered_steps != axis.last_known_steps:
+            raise InputError(f"{axis.name} has no last known place.", "Type where it stands.")
+        return offered_steps
+
+    return _referencing(Needs(axes=[axis], activity="Setting the position", check=steps), steps)
+
+
+def _referencing(needs: Needs, find_steps: Callable[[], int], *, is_kept: bool = False) -> Request[None]:
+    (axis,) = needs.axes
+
+    async def reference(permit: Permit) -> None:
+        steps = find_steps()
+        await recount(permit, axis, steps)
+        axis.count_state.is_kept = is_kept
+        await take_as_reference(axis)
+        log.log(
+            DONE, "%s is referenced, at machine position %s.", axis.name, axis.machine_readout.text(steps)
+        )
+
+    return Request(needs, reference)
+
+
+async def recount(permit: Permit, axis: Axis, steps: int) -> None:
+    """Zeros that were set on the old count keep their places. The axis is not referenced afterwards."""
+    most = axis.device.kind.max_steps
+    if abs(steps) > most:
+        raise InputError(f"A position of {axis.name} must be within ±{axis.readout.length_text(most)}.")
+    before, state = axis.count_state, axis.state
+    shift = None if state.lost else (steps - state.position_steps) / state.microsteps
+
+    def on_link_thread(driver: AnyDriver) -> None:
+        axis.require_rest(driver)
+        driver.update(axis.id, homed=False)  # should the new count not be taken
+        axis.device.tallies[axis.id] = before.recounted(None)
+        driver.set_position(axis.id, steps)
+        driver.update(axis.id, remembered=False, outcome=None, note="", target_steps=None)
+        axis.device.tallies[axis.id] = before.recounted(shift)
+
+    await permit.call(axis.device, on_link_thread, is_repeatable=True)
+
+
+async def take_as_reference(axis: Axis) -> None:
+    axis.count_state.datum = axis.datum
+    await axis.device.amend(lambda driver: driver.update(axis.id, homed=not driver.axes[axis.id].lost))
+    if axis.is_referenced:
+        axis.store_passing_zero()
+
+
+async def unwind(permit: Permit, axis: Axis) -> None:
+    """Take whole turns off a rotary axis's count before it can overflow. Its angle stays exactly as it is."""
+    # A whole number of steps that is also a whole number of turns.
+    cycle_steps = axis.scale.length_steps(360).numerator
+    position_steps = axis.state.position_steps
+    if abs(position_steps) < axis.device.kind.max_steps // 2 or axis.state.lost:
+        return
+    shift_steps = int(position_steps / cycle_steps) * cycle_steps
+
+    def on_link_thread(driver: AnyDriver) -> None:
+        axis.require_rest(driver)
+        was_homed = driver.axes[axis.id].homed
+        driver.update(axis.id, homed=False)
+        driver.set_position(axis.id, position_steps - shift_steps)
+        driver.update(axis.id, homed=was_homed)
+        if axis.count_state.wanted is not None:
+            axis.count_state.wanted -= shift_steps / axis.microsteps
+
+    await permit.call(axis.device, on_link_thread)

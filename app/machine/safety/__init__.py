@@ -1,0 +1,1 @@
+"""The gate, interlocks, and outputs at a stop."""

@@ -1,0 +1,202 @@
+"""The workspace format: a machine's whole set-up as readable TOML, and back."""
+
+import math
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ...base.errors import FileError, InputError
+from ...base.files.textfiles import read_text
+from ...base.files.toml_tables import require_format, require_known_keys, within
+from ...base.names import checked_name, is_one_line
+from ...base.numbers import parse_amount
+from ...devices.registry import kind_of
+from ...devices.settings import Settings, changed, fields, non_defaults
+from .axis_setup import AxisSetup
+from .config import (
+    FIRST_WORK_ZERO,
+    AxisConfig,
+    DeviceConfig,
+    MachineConfig,
+    OperateConfig,
+    StopState,
+    check_device_name,
+)
+from .pin import is_pin_record
+
+FORMAT = 2
+HEADER = "# Stepdeck workspace. Whatever is not listed has its default.\n"
+_MOST_DEVICES = 200
+
+_Value = TypeVar("_Value")
+_Settings = TypeVar("_Settings", bound=Settings)
+_TYPE_NAMES: dict[type, str] = {
+    str: "text in quotes",
+    bool: "true or false",
+    dict: "a table",
+    list: "a list of [[tables]]",
+}
+
+
+def load(path: Path) -> MachineConfig:
+    return parse(read_text(path).content, path.name)
+
+
+def parse(text: str, name: str) -> MachineConfig:
+    try:
+        return _workspace(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{name} is not valid TOML: {error}.", "The file has not been changed.") from error
+    except InputError as error:
+        raise FileError(f"{name}: {error}", "The file has not been changed.") from error
+
+
+def _workspace(table: dict[str, Any]) -> MachineConfig:
+    require_format(table, FORMAT, "a workspace")
+    require_known_keys(table, ("format", "operator_mode", "pin", "work_zero", "operate", "devices"))
+    machine = MachineConfig([], _get(table, "operator_mode", False), _get(table, "pin", ""))
+    machine.work_zero = checked_name(_get(table, "work_zero", FIRST_WORK_ZERO), "The key work_zero", 24)
+    if machine.pin and not is_pin_record(machine.pin):
+        raise InputError("The key pin is damaged.", "Delete that line to remove the PIN.")
+    machine.operate = _operate(_get(table, "operate", {}))
+    devices: list[Any] = _get(table, "devices", [])
+    if len(devices) > _MOST_DEVICES:
+        raise InputError(f"It has more than {_MOST_DEVICES} devices.")
+    for number, device in enumerate(devices, start=1):
+        with within(f"device {number}"):
+            machine.devices.append(_device(_get({"devices": device}, "devices", {})))
+    machine.require_distinct_names()
+    return machine
+
+
+def _operate(table: dict[str, Any]) -> OperateConfig:
+    with within("operate"):
+        require_known_keys(table, vars(OperateConfig()))
+        for key, texts in table.items():
+            if not isinstance(texts, list) or not all(_is_text(each) for each in texts):
+                raise InputError(f'The key {key} must be a list of names in quotes, as in ["A", "B"].')
+    return OperateConfig(**table)
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and bool(value.strip()) and is_one_line(value, 1000)
+
+
+def _device(table: dict[str, Any]) -> DeviceConfig:
+    require_known_keys(table, ("name", "kind", "port", "usb_serial", "settings", "simulator", "axes"))
+    for key in ("name", "kind", "port"):
+        if not _get(table, key, ""):
+            raise InputError(f"The key {key} is missing.")
+    config = DeviceConfig.new(check_device_name(table["name"]), kind_of(table["kind"]), table["port"])
+    config.usb_serial = _get(table, "usb_serial", "")
+    config.settings = _settings(config.settings, table, "settings")
+    config.simulator = _settings(config.simulator, table, "simulator")
+    axes: dict[str, Any] = _get(table, "axes", {})
+    with within("axes"):
+        require_known_keys(axes, config.axes)
+    for axis in axes:
+        with within(f"axes.{axis}"):
+            _fill_axis(config.axes[axis], dict(_get(axes, axis, {})))
+            if config.axes[axis].setup.home_switch not in ("", *config.kind.seeks):
+                raise InputError("The key home_switch names no switch of this controller.")
+    return config
+
+
+def _fill_axis(config: AxisConfig, table: dict[str, Any]) -> None:
+    require_known_keys(
+        table, (*fields(AxisSetup), "settings", "positions", "work_zeros", "io_names", "stop_states")
+    )
+    config.settings = _settings(config.settings, table, "settings")
+    known = fields(AxisSetup)
+    unit = known["unit"].check(table.get("unit", config.setup.unit))
+    setup = {key: known[key].read(table[key], unit) for key in table.keys() & known}
+    config.setup = changed(config.setup, setup)
+    names: dict[str, Any] = _get(table, "io_names", {})
+    config.io_names = {key: _get(names, key, "") for key in names}
+    config.stop_states = _stop_states(_get(table, "stop_states", {}), config.io_names)
+    config.positions = _places(_get(table, "positions", {}), unit, "saved position")
+    config.work_zeros = _places(_get(table, "work_zeros", {}), unit, "work zero")
+
+
+def _stop_states(table: dict[str, Any], io_names: dict[str, str]) -> dict[str, StopState]:
+    """A mistyped label is refused, since the clamp that was meant would let go at a stop."""
+    states = {}
+    for key, given in table.items():
+        if key not in io_names:
+            raise InputError(
+                f"The key stop_states lists {key[:60]!r}, which io_names does not.",
+                'Use the label of a named output, as in stop_states = { O1 = "keep" }.',
+            )
+        word = ("off", "on")[given] if isinstance(given, bool) else str(given).strip().lower()
+        if word not in list(StopState):
+            raise InputError(f"The stop state of {key} must be off, on or keep, not {repr(given)[:60]}.")
+        states[key] = StopState(word)
+    return states
+
+
+def _places(table: dict[str, Any], unit: str, what: str) -> dict[str, float]:
+    places = {}
+    for name, given in table.items():
+        try:
+            place = float(parse_amount(given, unit)) if isinstance(given, str) else given
+        except InputError as error:
+            raise InputError(f"The {what} {name!r} must be a number.", str(error)) from None
+        if type(place) not in (int, float) or abs(place) > 1e12 or math.isnan(place):
+            raise InputError(f"The {what} {name!r} must be a number.")
+        places[name] = float(place)
+    return places
+
+
+def _settings(defaults: _Settings, table: dict[str, Any], key: str) -> _Settings:
+    values: dict[str, Any] = _get(table, key, {})
+    with within(key):
+        require_known_keys(values, fields(type(defaults)))
+        return changed(defaults, values)
+
+
+def _get(table: dict[str, Any], key: str, default: _Value) -> _Value:
+    value = table.get(key, default)
+    if not isinstance(value, type(default)):
+        raise InputError(f"The key {key} must be {_TYPE_NAMES[type(default)]}.")
+    return value
+
+
+def dump(machine: MachineConfig) -> str:
+    import tomli_w
+
+    devices = [
+        _filled(
+            name=config.name,
+            kind=config.kind.key,
+            port=config.port,
+            usb_serial=config.usb_serial,
+            settings=non_defaults(config.settings),
+            simulator=non_defaults(config.simulator),
+            axes=_filled(**{axis: _axis_table(each) for axis, each in config.axes.items()}),
+        )
+        for config in machine.devices
+    ]
+    table = _filled(
+        format=FORMAT,
+        operator_mode=machine.operator_mode,
+        pin=machine.pin,
+        work_zero="" if machine.work_zero == FIRST_WORK_ZERO else machine.work_zero,
+        operate=_filled(**vars(machine.operate)),
+        devices=devices,
+    )
+    return HEADER + tomli_w.dumps(table)
+
+
+def _axis_table(config: AxisConfig) -> dict[str, Any]:
+    tables = _filled(
+        settings=non_defaults(config.settings),
+        positions=config.positions,
+        work_zeros=config.work_zeros,
+        io_names=config.io_names,
+        stop_states={key: state.value for key, state in config.stop_states.items() if key in config.io_names},
+    )
+    return non_defaults(config.setup) | tables
+
+
+def _filled(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value}

@@ -1,0 +1,65 @@
+"""Runs a job from the Operate screen and looks at the simulated shaft, and opens jobs in the editor."""
+
+import asyncio
+from pathlib import Path
+
+from ..base.errors import DeviceError, FileError
+from ..jobs.format import job_file, parsing
+from ..jobs.running import run_log
+from ..jobs.running.run import RunState
+from ..jobs.samples import sample_jobs
+from ..views.shell.window import MainWindow
+
+_PATIENCE_S = 30
+_AXIS = "Pusher"
+_TRAVEL_STEPS = 40
+_JOB = """
+format = 1
+unit = "steps"
+next = "auto"
+rows = [{{ at = {{ {axis} = {place_steps} }} }}]
+"""
+
+
+async def run_job(window: MainWindow, folder: Path) -> None:
+    axis = next(axis for axis in window.machine.axes if axis.name == _AXIS)
+    simulator = axis.device.simulator
+    assert simulator
+    shaft, path = simulator.shafts[axis.id], folder / "Job.toml"
+    expected_steps = shaft.position_steps + _TRAVEL_STEPS
+    text = _JOB.format(axis=_AXIS, place_steps=axis.state.position_steps + _TRAVEL_STEPS)
+    job_file.save(parsing.parse(text, "Job"), path)
+    await window.open_file(path)
+    run = window.jobs.run
+    assert run
+    window.press_next()
+    state = await asyncio.wait_for(run.wait(), _PATIENCE_S)
+    simulator.sync()
+    if state is not RunState.FINISHED or shaft.position_steps != expected_steps:
+        raise DeviceError(f"{run.text} The shaft is at {shaft.position_steps} steps, not {expected_steps}.")
+    if path.name not in await asyncio.to_thread(run_log.csv_text):
+        raise FileError("The run is not in the log.")
+    _draw(window)
+    window.jobs.close()
+    window.show_bench()
+
+
+async def edit_jobs(window: MainWindow, _folder: Path) -> None:
+    if not sample_jobs():
+        raise FileError("The sample jobs are missing.")
+    operate_view = window.show_operate()
+    for path in sample_jobs():  # between them, they have each kind of picture
+        await operate_view.edit(path)
+        assert operate_view.editor
+        if operate_view.editor.document.path != path:
+            raise FileError(f"{path.name} did not open.")
+        _draw(window)
+    assert operate_view.editor
+    operate_view.editor.closed.emit()
+    window.show_bench()
+
+
+def _draw(window: MainWindow) -> None:
+    """Now, since the screen changes again before Qt would get round to it."""
+    window.refresh(everything=True)
+    window.grab()

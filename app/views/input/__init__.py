@@ -1,0 +1,1 @@
+"""Keys and held buttons that start or stop motion."""

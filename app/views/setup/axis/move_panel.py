@@ -1,0 +1,193 @@
+"""The everyday controls of one axis."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from ....machine import actions
+from ....machine.axis import Axis, Origin
+from ....machine.axis_status import status_of, summary
+from ....machine.machine import Machine
+from ....machine.motion import homing, moves
+from ....machine.motion.braking import overrun_warning
+from ....machine.position import saved_positions, work_zeros
+from ....machine.safety.gate import Needs
+from ....models.io_table import named_points_text
+from ....models.jogging import JogControl
+from ...widgets.controls import (
+    STRETCH,
+    Notice,
+    button,
+    card,
+    column,
+    describe,
+    label,
+    restyle,
+    row,
+    scrolling_on_card,
+    set_icon,
+    set_unavailable,
+)
+from ...widgets.dialogs import ask, ask_name
+from ...widgets.menus import fill_on_show, menu_button
+from ...widgets.number_field import NumberField
+from ...widgets.position_dialog import make_savable, say_where_it_stands
+from ...widgets.tasks import run_reporting
+from ...widgets.theme import GRID_PX
+from .actions import fill_axis_menu
+from .caution import Caution
+from .jog_pad import JogPad
+from .readout import ReadoutPanel
+from .saved_buttons import SavedButtons
+from .speed_field import SpeedField
+from .zero_keys import UnitKeys, ZeroKeys, work_zero_button
+
+
+class MovePanel(QWidget):
+    def __init__(self, machine: Machine, axis: Axis, jog: JogControl) -> None:
+        super().__init__()
+        self._machine, self._axis = machine, axis
+        self._shown_setup: object = None
+        self.readout = ReadoutPanel(axis, 26)
+        self.status, self._caution = Notice(), Caution()
+        self._notes, self.named_points = label(role="caption", wrap=True), label(role="strong", wrap=True)
+        self.pad = JogPad(machine, axis, jog)
+        self.target = NumberField("Go to", "The position to go to. Enter starts the move.")
+        self.distance = NumberField("Move by", "The distance, negative towards minus. Enter starts the move.")
+        self.speed = SpeedField(axis)
+        self.go = button("Go", "Go to this position", self._go, "primary", moves=True)
+        self.move_button = button("Move", "Move by this distance", self._move, "primary", moves=True)
+        tip = "Find the home switch or, where there is none, say where it stands"
+        self.home = button("Home", tip, self._home, icon="home", moves=True)
+        self.zero_keys, self.unit_keys = ZeroKeys(self, machine, axis), UnitKeys(machine)
+        self._zeros = work_zero_button(self, machine)
+        self.enable = button("Disable", "", self._switch_enabled, icon="power", moves=True)
+        self.enable.setFixedWidth(self.fontMetrics().horizontalAdvance("Disable") + 7 * GRID_PX)
+        tip = "Save this position by name"
+        self.save = describe(
+            button("Save position…", tip, self._save_position, icon="pin"), "Save this position", tip
+        )
+        self.more, menu = menu_button(self, "More", "Run without end, and what else it can do")
+        fill_on_show(menu, lambda menu: fill_axis_menu(menu, self, machine, axis))
+        self.saved = SavedButtons(machine, axis)
+        self.target.returnPressed.connect(lambda: run_reporting(self._go))
+        self.distance.returnPressed.connect(lambda: run_reporting(self._move))
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        # However long the words get, they must not shift the buttons under a finger.
+        lines = column(self.status, self._notes, self.named_points, self._caution)
+        lines.setStretchFactor(self._caution, 1)
+        lines.addStretch()
+        lines.setSpacing(2)
+        words = scrolling_on_card(lines)
+        words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.readout.let_grow()
+        words.setMaximumHeight(self.readout.maximumHeight())
+        top = row(self.readout, words)
+        top.setSpacing(2 * GRID_PX)
+        self.readout.setMinimumWidth(32 * GRID_PX)
+        top.setStretch(0, 4)
+        top.setStretch(1, 5)
+        fields = row(label("Go to"), self.target, self.go)
+        for group in ((label("Move by"), self.distance, self.move_button), (label("Speed"), self.speed)):
+            fields.addLayout(row(*group))
+        buttons = row(self.home, self.enable, self.more, STRETCH, self.save)
+        keys = row(*self.zero_keys.buttons, self._zeros, STRETCH, self._caution.read_all, self.unit_keys)
+        keys.setSpacing(GRID_PX // 2)
+        display = card(top, keys, margin_px=GRID_PX)
+        display.setMaximumHeight(self.readout.maximumHeight() + 8 * GRID_PX)
+        layout = column(display, self.pad, fields, buttons, self.saved, margin_px=GRID_PX)
+        layout.setSpacing(GRID_PX * 3 // 4)
+        layout.setStretchFactor(display, 3)
+        layout.setStretchFactor(self.saved, 1)
+        self.setLayout(layout)
+
+    def refresh(self) -> None:
+        axis = self._axis
+        self.readout.refresh()
+        self.pad.refresh()
+        for part in (self.zero_keys, self.speed, self.saved):
+            part.refresh()
+        self.unit_keys.show_unit(axis.setup.unit)
+        self.status.show_state(*status_of(axis))
+        self.named_points.setText(named_points_text(axis))
+        self.named_points.setVisible(bool(self.named_points.text()))
+        setup = (
+            axis.setup,
+            axis.readout,
+            axis.config.settings,
+            axis.device.config.settings,
+            axis.state.warning,
+            axis.is_referenced,
+            bool(axis.config.positions),
+        )
+        if setup != self._shown_setup:
+            self._shown_setup = setup
+            self._show_setup()
+        obstacle = self._machine.obstacle
+        set_unavailable(self.move_button, obstacle(moves.move_by(axis, 0)))
+        set_unavailable(
+            self.go, obstacle(work_zeros.go_to(axis, axis.readout.value(axis.state.position_steps)))
+        )
+        cannot_go = obstacle(moves.move_to(axis, axis.position, origin=Origin.HOME))
+        for each in self.saved.buttons:
+            set_unavailable(each, cannot_go)
+        if (role := "primary" if axis.awaits_reference else "") != self.home.property("role"):
+            restyle(self.home, "role", role)
+            set_icon(self.home, "home")
+        set_unavailable(
+            self.home, obstacle(homing.home(axis) if axis.has_home_switch else Needs(axes=[axis]))
+        )
+        not_at_rest = obstacle(actions.set_enabled(axis, True))
+        for each in (self.enable, self.save):
+            set_unavailable(each, not_at_rest)
+        is_enabled = axis.state.enabled and not axis.switched_off
+        text = "Disable" if is_enabled else "Enable"
+        if text != self.enable.accessibleName() or not self.enable.toolTip():
+            self.enable.setText(text)
+            describe(
+                self.enable,
+                text,
+                "Release the motor and refuse moves"
+                if is_enabled
+                else "Send the settings and energise the motor. The first move also does this.",
+            )
+
+    def _show_setup(self) -> None:
+        axis, scale = self._axis, self._axis.readout.scale
+        self.unit_keys.setVisible(axis.setup.is_length)
+        for field in (self.target, self.distance):
+            if field.unit not in ("", scale.unit):
+                field.clear()  # the same digits would now mean another distance
+            field.set_unit(scale.unit)
+        kind = axis.device.kind
+        cautions = ("" if kind.can_stop else kind.stop_advice, axis.state.warning, overrun_warning(axis))
+        self._caution.show_warnings("\n".join(filter(None, cautions)))
+        self._notes.setText(summary(axis))
+        describe(self.pad.stop, "Stop this axis", f"Stop this axis. {kind.stop_advice}".strip())
+
+    def _home(self) -> object:
+        if self._axis.has_home_switch:
+            return self._machine.start(homing.home(self._axis))
+        return say_where_it_stands(self, self._machine, self._axis)
+
+    def _go(self) -> object:
+        self.speed.take()
+        return self._machine.start(work_zeros.go_to(self._axis, self.target.value()))
+
+    def _move(self) -> object:
+        self.speed.take()
+        return self._machine.start(moves.move_by_hand(self._axis, self.distance.value()))
+
+    async def _switch_enabled(self) -> None:
+        axis, enable = self._axis, self._axis.switched_off or not self._axis.state.enabled
+        text = f"The motor lets go, so a load can move it, and {axis.name} is then no longer referenced."
+        if enable or not axis.is_referenced or await ask(self, f"Disable {axis.name}?", text, ["Disable"]):
+            await self._machine.start(actions.set_enabled(axis, enable))
+
+    async def _save_position(self) -> None:
+        await make_savable(self, self._machine, [self._axis])
+        text = f"A name for {self._axis.readout.text(self._axis.state.position_steps)}:"
+        save = partial(saved_positions.save_here, self._machine, [self._axis])
+        await ask_name(self, "Save this position", text, save)

@@ -1,0 +1,137 @@
+"""Adding, connecting, renaming, moving and removing devices, from wherever it is asked."""
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from PySide6.QtWidgets import QMenu, QWidget
+
+from ....base.errors import StepdeckError
+from ....base.log import log
+from ....base.preferences import Preferences
+from ....devices.ports import AmbiguousPortError
+from ....devices.state import Link
+from ....machine.axis import Axis
+from ....machine.commissioning.setup_checklist import SetupChecklist
+from ....machine.device import Device
+from ....machine.machine import Machine
+from ....machine.workspace import editing
+from ....machine.workspace.undo_history import UndoHistory
+from ...widgets.dialogs import ask, ask_name, present
+from ...widgets.menus import add_action
+from ..axis.actions import add_declared_actions
+
+
+class DeviceCommands:
+    def __init__(
+        self,
+        window: QWidget,
+        machine: Machine,
+        preferences: Preferences,
+        select: Callable[[Device | Axis], None],
+        may_discard: Callable[[Device], Awaitable[bool]],
+    ) -> None:
+        self._window, self._machine, self._preferences = window, machine, preferences
+        self._select, self._may_discard = select, may_discard
+        self.history = UndoHistory(machine)
+
+    def fill_menu(self, menu: QMenu, device: Device) -> None:
+        verb = "Connect" if device.snapshot.link is Link.OFFLINE else "Disconnect"
+        add_action(menu, verb, f"{verb} {device.name}", partial(self.toggle, device))
+        menu.addSeparator()
+        add_declared_actions(menu, self._window, self._machine, device)
+        if not self._machine.operator_mode:
+            menu.addSeparator()
+            add_action(menu, "Rename…", "Give the device another name", partial(self._rename, device))
+            add_action(
+                menu, "Change port…", "Reach it through another port", partial(self._change_port, device)
+            )
+            add_action(
+                menu, "Remove…", "Take it and its set-up out of the workspace", partial(self._remove, device)
+            )
+
+    async def add(self) -> None:
+        from .add_dialog import AddDeviceDialog
+
+        machine, dialog = self._machine, AddDeviceDialog(self._machine)
+        of_demo = list(machine.devices) if machine.is_demo else []
+        if await present(dialog, self._window) and dialog.device:
+            for device in [] if machine.is_demo else of_demo:  # a real device begins a workspace of its own
+                if await self._may_discard(device):
+                    await device.disconnect()
+                    await machine.start(editing.remove_device(machine, device))
+            await self._begin_setting_up(dialog.device)
+
+    async def _begin_setting_up(self, device: Device) -> None:
+        for axis_id in device.config.axes:
+            SetupChecklist(self._machine.axis_at(device, axis_id)).begin()
+        self._select(device)
+        await self.connect(device)
+        if device.is_online and (axes := self._machine.axes_of(device)):
+            self._select(axes[0])
+
+    async def toggle(self, device: Device) -> None:
+        await (self.connect(device) if device.snapshot.link is Link.OFFLINE else device.disconnect())
+
+    async def connect(self, device: Device) -> None:
+        try:
+            self._trusts(device, asked=True)
+            await self._machine.connect(device)
+        except StepdeckError as error:
+            await self._explain(device, error)
+
+    async def connect_all(self, *, asked: bool = True) -> None:
+        trusted = [device for device in self._machine.devices if self._trusts(device, asked=asked)]
+        for device, error in (await self._machine.connect_all(trusted)).items():
+            await self._explain(device, error)
+
+    def _trusts(self, device: Device, *, asked: bool) -> bool:
+        """Opening someone else's workspace must not by itself run a library that it names."""
+        if new := [path for path in device.named_files if path not in self._preferences.trusted_files]:
+            if not asked:
+                log.warning("%s would load %s. If you trust that file, press Connect.", device.name, new[0])
+                return False
+            self._preferences.trusted_files += new
+            self._preferences.save()
+        return True
+
+    async def _explain(self, device: Device, error: StepdeckError) -> None:
+        if isinstance(error, AmbiguousPortError):
+            port = await ask(self._window, f"Which port is {device.name} on?", error.cause, error.candidates)
+            if port:
+                await self._machine.start(editing.change_port(self._machine, device, port, ""))
+                await self.connect(device)
+                return
+        if device.snapshot.problem:  # else it was disconnected while connecting
+            log.warning("%s could not connect. %s", device.name, error)
+
+    async def _rename(self, device: Device) -> None:
+        rename = partial(editing.rename_device, self._machine, device)
+        await ask_name(self._window, "Rename", "The device's new name:", rename, device.name)
+
+    async def _change_port(self, device: Device) -> None:
+        from .port_picker import PortPicker
+
+        picker = PortPicker(self._machine)
+        picker.set_kind(device.kind)
+        picker.port.setText(device.config.port)
+        chosen: list[tuple[str, str]] = []
+        text = f"Where is {device.name} now?"
+        if await ask(
+            self._window,
+            "Change port",
+            text,
+            ["Use this port"],
+            picker,
+            check=lambda: chosen.append(picker.choice()),
+        ):
+            await self._machine.start(editing.change_port(self._machine, device, *chosen[-1]))
+            await self.connect(device)
+
+    async def _remove(self, device: Device) -> None:
+        removal = editing.remove_device(self._machine, device)
+        self._machine.gate.require(removal.needs)
+        text = "Its names, units, limits and saved positions go with it."
+        if await ask(self._window, f"Remove {device.name}?", text, ["Remove"]) and await self._may_discard(
+            device
+        ):
+            await self._machine.start(removal)

@@ -1,0 +1,47 @@
+"""What the centre shows while the workspace has no device."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from ..widgets.controls import STRETCH, button, card, column, holder, label, row, scrolling
+from ..widgets.theme import GRID_PX
+
+SAFETY_NOTICE = (
+    "A PC is no emergency stop. Fit one that cuts the motor power, and keep it within reach. "
+    "The drivers are checked against the makers' manuals and simulators, not against hardware: "
+    "make your first moves small, with each axis's Guide."
+)
+
+
+class Welcome(QWidget):
+    def __init__(
+        self,
+        add_device: Callable[[], object],
+        open_demo: Callable[[], object],
+        open_file: Callable[[], object],
+    ) -> None:
+        super().__init__()
+        self.add = button(
+            "Add device", "Connect a controller to the panel", add_device, "primary", icon="plus"
+        )
+        self.demo = button(
+            "Try the demo workshop",
+            "Five simulated controllers. No real machine moves.",
+            open_demo,
+            icon="play",
+        )
+        opener = button(
+            "Open a workspace…", "Open a machine that has been set up before", open_file, icon="folder"
+        )
+        for each in (self.add, self.demo, opener):
+            each.setMinimumHeight(6 * GRID_PX)
+        self.notice = label(SAFETY_NOTICE, "warning", wrap=True)
+        intro = label("Add your controller, or look around first on simulated ones.", "caption", wrap=True)
+        body = card(
+            label("Welcome to Stepdeck", "title"), intro, row(self.add, self.demo, opener), self.notice
+        )
+        body.setMaximumWidth(76 * GRID_PX)
+        middle = row(STRETCH, body, STRETCH)
+        middle.setStretch(1, 100)
+        self.setLayout(column(scrolling(holder(column(STRETCH, middle, STRETCH, margin_px=GRID_PX)))))

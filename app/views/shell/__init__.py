@@ -1,0 +1,1 @@
+"""The application, its window, and the menus and bars of that window."""

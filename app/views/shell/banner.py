@@ -1,0 +1,68 @@
+"""Set-up's message lines. Their height is fixed: a message must never shift a button under a finger."""
+
+from PySide6.QtWidgets import QFrame
+
+from ...machine.machine import Machine
+from ...models.messages import Messages
+from ...models.plain import tooltip
+from ..widgets.controls import button, column, restyle, row, set_unavailable
+from ..widgets.fitted_text import FittedLabel, Sign
+from ..widgets.theme import GRID_PX
+
+_ICONS = {"danger": "error", "warning": "warning", "good": "done", "": "info"}
+_ICON_PX = 20
+_TYPE_PX = 13
+
+
+class Banner(QFrame):
+    """Above, what stays until it is acknowledged. Below, the latest passing message."""
+
+    def __init__(self, machine: Machine, messages: Messages) -> None:
+        super().__init__()
+        self._machine, self._messages = machine, messages
+        self.setProperty("role", "banner")
+        self.fault, self.message = FittedLabel(_TYPE_PX, bold=True), FittedLabel(_TYPE_PX)
+        self._sign = Sign(_ICON_PX)
+        self.acknowledge = button(
+            "Acknowledge", "I have seen this; allow moves again", messages.acknowledge, "danger"
+        )
+        self.undo = button("Undo", "", self._undo)
+        self.dismiss = button("Dismiss", "Clear this message. It stays under Events.", messages.dismiss)
+        lines = column(self.fault, self.message)
+        lines.setSpacing(0)
+        lines.setStretch(0, 2)
+        lines.setStretch(1, 1)
+        layout = row(self._sign, lines, self.undo, self.dismiss, self.acknowledge)
+        layout.setContentsMargins(GRID_PX, 0, GRID_PX // 2, 0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.setFixedHeight(6 * GRID_PX + 6)
+        messages.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        alarms, news, undo = self._messages.alarms, self._messages.news, self._machine.undo
+        tone = "danger" if alarms else news.tone if news else ""
+        self.fault.show_text("   ".join(alarms), "danger")
+        self.message.show_text(news.text if news else self._calm_text(), news.tone if news else "muted")
+        self._sign.show_icon(_ICONS[tone], tone or "muted")
+        restyle(self, "tone", tone)
+        self.fault.setVisible(bool(alarms))
+        self.message.setVisible(bool(news) or not alarms)
+        self.acknowledge.setVisible(bool(alarms))
+        self.dismiss.setVisible(bool(news))
+        self.undo.setVisible(bool(undo and news and undo.text in news.text and not alarms))
+        self.undo.setToolTip(tooltip(f"Undo this: {undo.text}") if undo else "")
+        set_unavailable(self.acknowledge, self._messages.acknowledging_obstacle)
+
+    def _calm_text(self) -> str:
+        devices = self._machine.devices
+        simulated = [device.name for device in devices if device.is_simulated]
+        if devices and len(simulated) == len(devices):
+            return "SIMULATED: no real machine is connected. Work the switches on the Simulator tab below."
+        connected = sum(device.is_online for device in devices)
+        text = f"{connected} of {len(devices)} connected." if devices else "No device yet."
+        return f"{text} SIMULATED: {', '.join(simulated)}." if simulated else text
+
+    def _undo(self) -> None:
+        self._machine.undo_last()
+        self._messages.dismiss()

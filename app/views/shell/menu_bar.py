@@ -1,0 +1,182 @@
+"""The window's menus."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices
+from PySide6.QtWidgets import QMenu, QMenuBar
+
+from ...base.folders import data_path
+from ...base.preferences import Preferences
+from ...machine.device import Device
+from ...machine.machine import Machine
+from ...machine.safety.gate import Needs
+from ...models.plain import caption
+from ..setup.device.commands import DeviceCommands
+from ..widgets.menus import add_action, fill_on_show, set_action_unavailable, submenu
+from ..widgets.theme import apply_theme
+from . import help
+from .file_commands import FileCommands
+
+_THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
+
+
+class WindowCommands(NamedTuple):
+    """What the menus ask of the window itself."""
+
+    stop_all: Callable[[bool], None]
+    selected_device: Callable[[], Device | None]
+    show_all_axes: Callable[[], None]
+    focus_jog_keys: Callable[[], None]
+    show_editor: Callable[[], None]
+    show_manual: Callable[[], object]
+    reset_layout: Callable[[], None]
+    switch_full_screen: Callable[[], None]
+    choose_what_is_shown: Callable[[], object]
+    fill_job_menu: Callable[[QMenu], None]
+    docks: Mapping[str, Callable[[], None]]
+    """By title, what shows each."""
+
+
+class MenuBar:
+    def __init__(
+        self,
+        bar: QMenuBar,
+        machine: Machine,
+        preferences: Preferences,
+        files: FileCommands,
+        devices: DeviceCommands,
+        commands: WindowCommands,
+    ) -> None:
+        self._window, self._machine, self._preferences = bar.window(), machine, preferences
+        self._files, self._devices, self._commands = files, devices, commands
+        self._setup_only: list[QAction] = []
+        self._fill_file(bar.addMenu("&File"))
+        self._fill_device(bar.addMenu("&Device"))
+        fill_on_show(bar.addMenu("&Job"), commands.fill_job_menu)
+        self._fill_view(bar.addMenu("&View"))
+        self._fill_help(bar.addMenu("&Help"))
+        self._machine.events.setup_changed.subscribe(self._follow_mode)
+
+    def _follow_mode(self) -> None:
+        reason = self._machine.obstacle(Needs(setup_mode=True))
+        for action in self._setup_only:
+            set_action_unavailable(action, reason)
+
+    def _fill_file(self, menu: QMenu) -> None:
+        files = self._files
+        self._setup_only += [
+            add_action(menu, "&New workspace", "Start again with no device", partial(files.open, None)),
+            add_action(menu, "&Open workspace…", "Open a machine's set-up", files.choose, "Ctrl+Shift+O"),
+        ]
+        recent = menu.addMenu("Open &recent")
+        fill_on_show(recent, files.fill_recent)
+        self._setup_only += [
+            recent.menuAction(),
+            add_action(menu, "Open the &demo workshop", "Five simulated controllers", files.open_demo),
+        ]
+        add_action(menu, "Save workspace &as…", "Changes are then saved there by themselves", files.save_as)
+        menu.addSeparator()
+        history = self._devices.history
+        undo = add_action(menu, "&Undo", "Take back the last change. Nothing moves.", history.undo, "Ctrl+U")
+        menu.aboutToShow.connect(lambda: undo.setText(f"&Undo: {caption(history.text)}".removesuffix(": ")))
+        self._setup_only.append(
+            add_action(menu, "Set-up &PIN…", "Guard Set-up mode against slips", files.change_pin)
+        )
+        menu.addSeparator()
+        add_action(menu, "E&xit", "Stop what was started here, and close", self._window.close, "Ctrl+Q")
+
+    def _fill_device(self, menu: QMenu) -> None:
+        add_action(menu, "&Stop all\tEsc", "Ramp every axis down", partial(self._commands.stop_all, False))
+        add_action(
+            menu, "&Halt\tShift+Esc", "Stop every axis at once", partial(self._commands.stop_all, True)
+        )
+        menu.addSeparator()
+        self._setup_only.append(
+            add_action(menu, "&Add device…", "Connect another controller", self._devices.add, "Ctrl+D")
+        )
+        add_action(menu, "&Connect all", "Open every device's port", self._devices.connect_all, "Ctrl+K")
+        add_action(
+            menu, "&Disconnect all", "Stop every axis and free the ports", self._machine.disconnect_all
+        )
+        fill_on_show(submenu(menu, "S&elected device"), self._fill_selected)
+
+    def _fill_selected(self, menu: QMenu) -> None:
+        if device := self._commands.selected_device():
+            self._devices.fill_menu(menu, device)
+        else:
+            set_action_unavailable(menu.addAction("None"), "Select a device in the tree first.")
+
+    def _fill_view(self, menu: QMenu) -> None:
+        add_action(
+            menu, "&All axes", "Every axis as a large read-out", self._commands.show_all_axes, "Ctrl+0"
+        )
+        add_action(
+            menu,
+            "&Jog keys",
+            "Move the selected axis with the arrow keys",
+            self._commands.focus_jog_keys,
+            "Ctrl+J",
+        )
+        add_action(
+            menu,
+            "Program &editor",
+            "Write a CASA program, with or without a unit",
+            self._commands.show_editor,
+            "Ctrl+E",
+        )
+        add_action(
+            menu,
+            "Set-up or &Operate",
+            "Switch mode",
+            lambda: self._files.set_operator_mode(not self._machine.operator_mode),
+            "Ctrl+M",
+        )
+        tip = "Which axes, outputs and jobs"
+        add_action(menu, "&What Operate shows…", tip, self._commands.choose_what_is_shown)
+        add_action(menu, "&Full screen", "Or back to a window", self._commands.switch_full_screen, "F11")
+        menu.addSeparator()
+        for number, (title, reveal) in enumerate(self._commands.docks.items(), start=1):
+            add_action(
+                menu,
+                title,
+                "Show it and go there",
+                reveal,
+                f"Ctrl+{number}",
+            )
+        add_action(
+            menu, "&Reset the layout", "Put the side and bottom areas back", self._commands.reset_layout
+        )
+        themes = menu.addMenu("&Theme")
+        group = QActionGroup(themes)
+        for name, text in _THEMES.items():
+            action = group.addAction(
+                add_action(themes, text, "The panel's colours", partial(self._set_theme, name))
+            )
+            action.setCheckable(True)
+            action.setChecked(name == self._preferences.theme)
+
+    def _set_theme(self, name: str) -> None:
+        preferences = self._preferences
+        preferences.theme = name
+        preferences.save()
+        apply_theme(name)
+
+    def _fill_help(self, menu: QMenu) -> None:
+        add_action(menu, "&Manual", "It works offline", self._commands.show_manual, "F1")
+        add_action(menu, "&Keyboard shortcuts", "Every key", partial(help.show_shortcuts, self._window))
+        menu.addSeparator()
+        add_action(
+            menu, "Save a &support zip…", "Versions, workspace, logs and traffic", self._files.save_support
+        )
+        tip = "Logs, program backups and unnamed workspaces"
+        add_action(
+            menu,
+            "Open the &data folder",
+            tip,
+            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(data_path())),
+        )
+        menu.addSeparator()
+        add_action(menu, "&About Stepdeck", "Versions and licences", partial(help.show_about, self._window))

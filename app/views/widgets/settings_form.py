@@ -1,0 +1,270 @@
+"""A form built from declared settings. What is typed stays a draft until it is applied."""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
+
+from ...base.errors import InputError
+from ...base.log import log
+from ...base.numbers import plain
+from ...devices.settings import Field, Settings, changed, differences
+from .controls import (
+    STRETCH,
+    Choice,
+    OneLine,
+    button,
+    card,
+    checkbox,
+    column,
+    describe,
+    label,
+    restyle,
+    row,
+    scrolling_on_card,
+    set_unavailable,
+)
+from .dialogs import choose_file
+from .number_field import NumberField
+from .tasks import run_reporting
+from .theme import GRID_PX
+
+Editor = QCheckBox | Choice | QLineEdit
+_NOTHING_TO_APPLY = "Nothing has been changed."
+_WIDEST_PX = 100 * GRID_PX
+
+
+class FieldGrid(QWidget):
+    """The editors alone, in columns, under their groups' headings."""
+
+    def __init__(
+        self, fields: Sequence[Field], on_edit: Callable[[], None], columns: int = 2, titles_px: int = 0
+    ) -> None:
+        super().__init__()
+        self.fields = {field.name: field for field in fields}
+        self.editors: dict[str, Editor] = {}
+        self._notes: dict[str, QLabel] = {}
+        self._shown: dict[str, Any] = {}
+        self._on_edit = on_edit
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(GRID_PX * 3 // 2)
+        grid.setVerticalSpacing(GRID_PX // 2)
+        grid.setColumnMinimumWidth(0, titles_px)
+        groups = list(dict.fromkeys(field.group for field in fields))
+        for group in groups:
+            if group and len(groups) > 1:
+                heading = label(group, "heading")
+                heading.setContentsMargins(0, 0 if group == groups[0] else GRID_PX, 0, 0)
+                grid.addWidget(heading, grid.rowCount(), 0, 1, 2 * columns)
+            top, place = grid.rowCount(), 0
+            members = [field for field in fields if field.group == group]
+            for before, field in zip([None, *members], members, strict=False):
+                if place == 1 and before and before.type is bool and field.type is not bool:
+                    place = columns  # a switch that heads a group has its line to itself
+                self._add(grid, field, top + place // columns * 2, place % columns * 2)
+                place += 1
+        for index in range(columns):
+            grid.setColumnStretch(2 * index + 1, 1)
+
+    def _add(self, grid: QGridLayout, field: Field, line: int, left: int) -> None:
+        editor = self.editors[field.name] = self._make_editor(field)
+        self._notes[field.name] = note = label(role="caption", wrap=True)
+        note.hide()
+        is_box = isinstance(editor, QCheckBox)
+        grid.addWidget(note, line + 1, left + (not is_box), 1, 1 + is_box, Qt.AlignmentFlag.AlignTop)
+        if is_box:
+            editor.setMinimumHeight(GRID_PX * 7 // 2)
+            grid.addWidget(editor, line, left, 1, 2)
+            return
+        title = label(field.title)
+        title.setToolTip(editor.toolTip())
+        grid.addWidget(title, line, left)
+        if field.file_filter and isinstance(editor, QLineEdit):
+            browse = button(
+                "Browse…", f"Pick the file for {field.title}", lambda: self._browse(field, editor)
+            )
+            grid.addLayout(row(editor, browse), line, left + 1)
+        else:
+            grid.addWidget(editor, line, left + 1)
+
+    def _make_editor(self, field: Field) -> Editor:
+        if field.choices:
+            choice = Choice(field.title, field.help)
+            for value, text in field.choices.items():
+                choice.addItem(text, value)
+            choice.setMinimumContentsLength(8)
+            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            choice.activated.connect(lambda: self._on_edit())
+            return choice
+        if field.type is bool:
+            box = checkbox(field.title, field.help)
+            box.clicked.connect(lambda: self._on_edit())
+            return box
+        if field.type is str:
+            line = describe(QLineEdit(), field.title, field.help)
+        else:
+            bounded = "" if "{" in field.unit else f"\nIt must be {field.allowed()}."
+            line = NumberField(field.title, field.help + bounded, field.unit)
+            line.set_blank_meaning(field.zero)
+        line.textEdited.connect(lambda: self._on_edit())
+        return line
+
+    async def _browse(self, field: Field, editor: QLineEdit) -> None:
+        if path := await choose_file(self, field.title, field.file_filter):
+            editor.setText(str(path))
+            self._on_edit()
+
+    def show_settings(self, settings: Settings, *, keep_edits: bool) -> None:
+        kept = self.edited() if keep_edits else []
+        for name, editor in self.editors.items():
+            if name not in kept:
+                self._put(name, getattr(settings, name))
+                self._shown[name] = _content(editor)
+
+    def show_edits(self, values: Mapping[str, Any]) -> None:
+        for name in values.keys() & self.editors.keys():
+            self._put(name, values[name])
+
+    def _put(self, name: str, value: Any) -> None:
+        editor = self.editors[name]
+        if isinstance(editor, Choice):
+            editor.choose(value)
+        elif isinstance(editor, QCheckBox):
+            editor.setChecked(value)
+        else:
+            is_blank = self.fields[name].zero and value == self.fields[name].default
+            editor.setText(value if isinstance(value, str) else "" if is_blank else plain(value))
+            editor.setCursorPosition(0)
+            restyle(editor, "invalid", False)
+
+    def edited(self) -> list[str]:
+        return [name for name, shown in self._shown.items() if _content(self.editors[name]) != shown]
+
+    def changes(self) -> dict[str, Any]:
+        """Only what was edited, so that a value shown rounded is never stored rounded."""
+        changes = {}
+        for name in self.edited():
+            editor = self.editors[name]
+            try:
+                typed = _content(editor)
+                if isinstance(editor, NumberField):
+                    is_blank = self.fields[name].zero and not typed.strip()
+                    typed = self.fields[name].default if is_blank else editor.value()
+                changes[name] = self.fields[name].check(typed.strip() if isinstance(typed, str) else typed)
+            except InputError:
+                restyle(editor, "invalid", True)
+                raise
+        return changes
+
+    def help_in_focus(self) -> str:
+        return next((self.fields[name].help for name, each in self.editors.items() if each.hasFocus()), "")
+
+    def show_notes(self, notes: Mapping[str, str]) -> None:
+        for name, note in self._notes.items():
+            note.setText(notes.get(name, ""))
+            note.setVisible(name in notes)
+
+    def set_unit(self, unit: str) -> None:
+        for name, editor in self.editors.items():
+            if isinstance(editor, NumberField):
+                editor.set_unit(self.fields[name].unit.format(unit))
+
+
+def _content(editor: Editor) -> Any:
+    if isinstance(editor, Choice):
+        return editor.currentData()
+    return editor.isChecked() if isinstance(editor, QCheckBox) else editor.text()
+
+
+class SettingsForm(QWidget):
+    def __init__(
+        self,
+        fields: Sequence[Field],
+        current: Callable[[], Settings],
+        apply: Callable[[dict[str, Any]], Awaitable[None]],
+        explain: Callable[[Any], Mapping[str, str]] = lambda _draft: {},
+        extras: Sequence[QWidget] = (),
+        converter: Callable[[Any], Callable[[Any], Settings] | None] = lambda _before: None,
+    ) -> None:
+        """`explain` is given the draft settings, and returns by field name what they really give.
+
+        `converter` is given earlier settings and, if their unit has changed, returns what converts a draft.
+        """
+        super().__init__()
+        self._current, self._apply, self._explain, self._converter = current, apply, explain, converter
+        self._shown: Settings | None = None
+        self.grid = FieldGrid(fields, self._review)
+        self._state = OneLine()
+        self._state.set_lines(2)
+        self._help = ""
+        self.is_draft = False
+        self.apply_button = button("Apply", "Use these settings. Nothing moves.", self.apply, "primary")
+        self._revert = button("Revert", "Go back to the settings in force", self._show_current)
+        for editor in self.grid.editors.values():
+            if isinstance(editor, QLineEdit):
+                editor.returnPressed.connect(lambda: run_reporting(self.apply))
+        footer = row(*extras, self._state, self._revert, self.apply_button)
+        footer.setStretchFactor(self._state, 1)
+        self.grid.setMaximumWidth(_WIDEST_PX)
+        sheet = card(scrolling_on_card(column(self.grid, STRETCH, margin_px=GRID_PX)), margin_px=GRID_PX // 2)
+        self.setLayout(column(sheet, footer, margin_px=GRID_PX))
+
+    def refresh(self) -> None:
+        if self._current() is not self._shown:
+            self._carry_edits()
+        elif self._help != self.grid.help_in_focus():
+            self._help = self.grid.help_in_focus()
+            self._review()
+
+    async def apply(self) -> None:
+        self.refresh()
+        if changes := self.grid.changes():
+            try:
+                await self._apply(changes)
+            finally:
+                if self._current() is not self._shown:
+                    self._show_current()
+            self._help = self.grid.help_in_focus()
+            if not self.is_draft:
+                self._state.show_text("Applied.")
+                restyle(self._state, "role", "good")
+
+    def _carry_edits(self) -> None:
+        """The settings changed under a draft. Its digits must not pass for another unit's."""
+        before, edited = self._shown, self.grid.edited()
+        if before is None or not edited:
+            self._show_current()
+        elif not (convert := self._converter(before)):
+            self._show_current(keep_edits=True)
+        else:
+            try:
+                draft = convert(changed(before, self.grid.changes()))
+            except InputError:
+                log.warning("What was typed but not applied could not be converted, so it was put back.")
+                self._show_current()
+                return
+            altered = differences(convert(before), draft)
+            self._show_current()
+            self.grid.show_edits({field.name: getattr(draft, field.name) for field in altered})
+            self._review()
+
+    def _show_current(self, *, keep_edits: bool = False) -> None:
+        self._shown = self._current()
+        self.grid.show_settings(self._shown, keep_edits=keep_edits)
+        self._review()
+
+    def _review(self) -> None:
+        self.is_draft = is_draft = bool(self.grid.edited())
+        for each in (self.apply_button, self._revert):
+            set_unavailable(each, "" if is_draft else _NOTHING_TO_APPLY)
+        try:
+            self.grid.show_notes(self._explain(changed(self._current(), self.grid.changes())))
+            text, role = (
+                ("Not applied yet.", "warning") if is_draft else (self.grid.help_in_focus(), "caption")
+            )
+        except InputError as error:
+            text, role = str(error), "danger"
+        self._state.show_text(text)
+        restyle(self._state, "role", role)
