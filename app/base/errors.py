@@ -1,11 +1,13 @@
 """Errors whose text is fit to show an operator: the cause, then the next step."""
 
+from .messages import Message, Plain
+
 
 class StepdeckError(Exception):
-    def __init__(self, cause: str, hint: str = "") -> None:
-        super().__init__(f"{cause} {hint}".strip())
-        self.cause = cause
-        self.hint = hint
+    def __init__(self, cause: Message | str, hint: str = "") -> None:
+        self.message = cause if isinstance(cause, Message) else Plain.TEXT(cause=cause, hint=hint)
+        self.code, self.cause, self.hint = self.message.code, self.message.cause, self.message.hint
+        super().__init__(str(self.message))
 
 
 class InputError(StepdeckError):
@@ -39,5 +41,5 @@ class NoReplyError(ReplyError):
 class StoppedError(StepdeckError):
     """Work gave way to a stop."""
 
-    def __init__(self, cause: str = "Cancelled by a stop.", hint: str = "") -> None:
+    def __init__(self, cause: Message | str = "Cancelled by a stop.", hint: str = "") -> None:
         super().__init__(cause, hint)

@@ -72,8 +72,10 @@ class CheckRecord(Struct, kw_only=True, forbid_unknown_fields=True):
 
 def concluded(snapshot: Snapshot, axis: str) -> Conclusion:
     if snapshot.link is not Link.ONLINE:
-        return Conclusion(fault=snapshot.fault)
-    of_device = Conclusion(identity=snapshot.identity, axes=list(snapshot.axes), fault=snapshot.fault)
+        return Conclusion(fault=str(snapshot.fault or ""))
+    of_device = Conclusion(
+        identity=snapshot.identity, axes=list(snapshot.axes), fault=str(snapshot.fault or "")
+    )
     if (state := snapshot.axes.get(axis)) is None:
         return of_device
     return msgspec.structs.replace(

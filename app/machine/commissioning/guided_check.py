@@ -138,7 +138,7 @@ class GuidedCheck:
         step = self._begin(RecordedStep(did="check", title=check.title, moves_steps=list(check.moves_steps)))
         step.speed_steps_s = guided_steps.speed_steps_s(axis, check) if check.moves_steps else 0.0
         answer = await self._carry_out(step, guided_steps.perform(axis, check))
-        if trouble := step.trouble or self._device.snapshot.fault:
+        if trouble := step.trouble or str(self._device.snapshot.fault or ""):
             return await self._deal_with(trouble)
         if answer:
             step.found = check.answers.index(answer)

@@ -1,0 +1,1 @@
+"""What any client does with a machine. The window, the command line and scripts only show it."""
