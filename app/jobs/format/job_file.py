@@ -11,8 +11,9 @@ from msgspec.structs import replace
 
 from ...base.errors import FileError
 from ...base.files import disk
-from ...base.files.saving import keep_if_commented, write_atomically
+from ...base.files.saving import write_atomically
 from ...base.files.textfiles import read_text
+from ...base.files.toml_editing import updated
 from ...base.numbers import Amount, exact_text
 from .job import (
     MOST_FILE_BYTES,
@@ -47,24 +48,19 @@ def load(path: Path) -> Job:
 
 
 def save(job: Job, path: Path) -> None:
-    """Keeps the file that was there as NAME.bak. A mistake is refused as it would be on opening.
+    """The file that was there gives its comments, and is kept as NAME.bak.
 
-    It blocks its thread, which must not be the disk's.
+    A mistake is refused as it would be on opening. It blocks its thread, which must not be the disk's.
     """
     require_few_rows(len(job.rows))
     parse(dump(replace(job, rows=job.rows[:_ROWS_READ_BACK])), path.name)
-    data = dump(job).encode()
+    previous = ""
+    with contextlib.suppress(FileError):  # A file that is missing, or is not text, has no comments.
+        previous = disk.submit(lambda: read_text(path, MOST_FILE_BYTES)).result().content
+    data = updated(previous, dump(job)).encode()
     if len(data) > MOST_FILE_BYTES:
         raise FileError(f"{path.name} would be larger than {MOST_FILE_BYTES // 10**6} MB.", "Split the job.")
-    disk.submit(lambda: _write(path, data)).result()
-
-
-def _write(path: Path, data: bytes) -> None:
-    previous = ""
-    with contextlib.suppress(FileError):  # a file that is missing, or is not text, has no comments
-        previous = read_text(path, MOST_FILE_BYTES).content
-    keep_if_commented(path, previous)
-    write_atomically(path, data, keep_previous=True)
+    disk.submit(lambda: write_atomically(path, data, keep_previous=True)).result()
 
 
 def dump(job: Job) -> str:

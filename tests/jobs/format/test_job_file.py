@@ -5,6 +5,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from stepdeck.base.errors import FileError
 from stepdeck.base.numbers import Amount
@@ -186,12 +187,18 @@ def test_saving_keeps_the_previous_file_and_never_writes_what_would_not_open(tmp
     assert path.with_name("j.toml.bak").read_text(encoding="utf-8") == "# mine"
 
 
-@pytest.mark.parametrize(("text", "copies"), [('name = "Part #3"', 0), ('name = "A"  # 6 mm drill', 1)])
-def test_comments_outlast_any_number_of_saves(tmp_path, text, copies):
-    (path := tmp_path / "j.toml").write_text(text, encoding="utf-16")
+def test_comments_stay_with_their_rows_and_steps_through_any_number_of_saves(tmp_path):
+    cycle = 'cycle = [\n  { wait_s = 1 },  # settle\n  { ask = "Go on" },\n]\n'
+    first, second = '\n# Spot it.\n[[rows]]\nlabel = "#1"\n', '\n[[rows]]\nlabel = "B"  # 6 mm drill\n'
+    (path := tmp_path / "j.toml").write_text(LEAST + cycle + first + second, encoding="utf-16")
+    job = job_file.load(path)
+    job = replace(job, rows=job.rows[::-1], cycle=job.cycle[:1])
     for _ in range(3):
-        job_file.save(JOB, path)
-    assert [each.read_text(encoding="utf-8") for each in tmp_path.glob("j.toml.*.bak")] == [text] * copies
+        job_file.save(job, path)
+    text = path.read_text(encoding="utf-8")
+    assert job_file.load(path) == job
+    assert "{ wait_s = 1 },  # settle\n]" in text
+    assert text.endswith(second + first)
 
 
 NAMES = st.text(st.characters(exclude_categories=["C", "Z"]), min_size=1, max_size=6)
