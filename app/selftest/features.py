@@ -4,7 +4,6 @@ A new feature of that kind adds one function, which raises unless it worked, and
 """
 
 import asyncio
-import codecs
 import importlib
 import pkgutil
 import zipfile
@@ -16,6 +15,7 @@ from PySide6.QtPrintSupport import QPrinterInfo
 
 from ..base.errors import PortError, StepdeckError
 from ..base.files.textfiles import decode
+from ..base.files.toml_editing import updated
 from ..base.folders import RESOURCES, manual_folder
 from ..base.version import __version__
 from ..devices import ports
@@ -64,7 +64,11 @@ async def _workspaces(window: MainWindow, folder: Path) -> None:
 
 async def _encodings(_window: MainWindow, _folder: Path) -> None:
     for encoding in ("cp1252", "cp850", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"):
-        _require(decode(codecs.encode("Fräse", encoding), "").content == "Fräse", f"{encoding} is misread.")
+        _require(decode("Größe".encode(encoding), "").content == "Größe", f"{encoding} is misread.")
+
+
+async def _comments(_window: MainWindow, _folder: Path) -> None:
+    _require(updated("a = 1  # kept\n", "a = 2\n") == "a = 2  # kept\n", "One is lost in saving.")
 
 
 async def _export(window: MainWindow, folder: Path) -> None:
@@ -154,6 +158,7 @@ FEATURES: dict[str, Callable[[MainWindow, Path], Awaitable[None]]] = {
     "PIN": _pin,
     "Workspaces": _workspaces,
     "Text encodings": _encodings,
+    "Comments in files": _comments,
     "Export": _export,
     "CASA programs": _programs,
     "Printing": _printing,

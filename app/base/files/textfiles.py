@@ -1,7 +1,6 @@
 """Reading text as people really save it."""
 
-import codecs
-import contextlib
+import io
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -12,29 +11,23 @@ from .saving import once_released
 
 MAX_FILE_BYTES = 2_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1254", "cp850", "mac-roman", "cp932", "gb18030")
+_BETWEEN_WORDS = re.compile(rb"[\x00-/;]+")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Bell, flow control, and the few NULs that pad a line end. A longer run is a hole in the file.
 _TERMINAL_SIGNALS = re.compile(r"[\x07\x11\x13]|(?<=\n)\x00{1,8}(?!\x00)")
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_LIKELY_IN_PROSE = re.compile(
-    r"(?<=[A-Za-z])[ß-öø-ÿ]|(?<![a-z\d])[À-ÖØ-öø-ÿ](?=[A-Za-z])|(?<=[\d ])[°µ±×½¼€]|(?<=[a-z])[²³]"
-    r"|(?<= )[–—“](?=[ \w])|(?<=\w)[”’](?=[\s.,]|s\b|t\b|$)|(?<=[\w ])\xa0"
-)
 
 
 class Text(NamedTuple):
     content: str
     """With `\\n` line ends, and without byte-order mark or DOS end-of-file mark."""
     encoding: str
-    guessed: bool
-    """The file names no encoding and is not clean UTF-8, so accents deserve a look."""
+
+    @property
+    def guessed(self) -> bool:
+        """A file does not name its code page, so its accents deserve a look."""
+        return self.encoding in _CODE_PAGES
 
 
 def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> Text:
@@ -59,13 +52,9 @@ def require_size(data: bytes, name: str, most_bytes: int) -> None:
 def decode(data: bytes, name: str, most_bytes: int = MAX_FILE_BYTES, *, as_terminal: bool = False) -> Text:
     """`as_terminal` obeys backspaces and drops escape codes, which otherwise mark a file as binary."""
     require_size(data, name, most_bytes)
-    encoding, guessed = _encoding_of(data)
+    encoding = encoding_of(data)
     try:
-        content = data.decode(encoding, "surrogateescape" if guessed else "strict")
-        if guessed:
-            content = _STRAY_BYTE.sub(
-                lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), content
-            )
+        content = data.decode(encoding)
     except UnicodeDecodeError as error:
         raise FileError(f"{name} is not valid {encoding} text at byte {error.start}.") from error
     content = content.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -81,23 +70,15 @@ def decode(data: bytes, name: str, most_bytes: int = MAX_FILE_BYTES, *, as_termi
             f"{name} is a binary file, not text: line {line} holds the byte 0x{ord(control[0]):02X}.",
             "Save it as plain text.",
         )
-    return Text(body, encoding, guessed)
+    return Text(body, encoding)
 
 
-def _encoding_of(data: bytes) -> tuple[str, bool]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding, False
-    head = data[:400]
-    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
-        if high.count(0) > 0.7 * len(high) and 0 not in low:
-            return encoding, False
-    as_utf8 = data.decode("utf-8", "surrogateescape")
-    strays = len(as_utf8) - len(data.decode("utf-8", "ignore"))
-    if len(data) - len(as_utf8) >= strays:  # UTF-8, perhaps with a few letters typed in another editor
-        return "utf-8", strays > 0
-    scores = {}
-    for encoding in ("cp850", "cp1252") if data.endswith(b"\x1a") else ("cp1252", "cp850"):
-        with contextlib.suppress(UnicodeDecodeError):
-            scores[encoding] = len(_LIKELY_IN_PROSE.findall(data.decode(encoding)[:MAX_FILE_BYTES]))
-    return max(scores, key=scores.__getitem__), True
+def encoding_of(data: bytes) -> str:
+    import chardet
+
+    # It is shown only the words that are not ASCII, since English keys and numbers would drown them out.
+    # With none to look at, it does not load its models, which takes 60 ms. Wide text must be seen whole.
+    words = _BETWEEN_WORDS.split(b"".join(line for line in io.BytesIO(data) if not line.isascii()))
+    sample = data if 0 in data[:4] else b"".join(word + b" " for word in words if not word.isascii())
+    found = chardet.detect(sample, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
+    return found["encoding"] or "utf-8"

@@ -1,4 +1,4 @@
-"""CSV, TSV and pasted text: finds the separator and the code page, and splits the lines."""
+"""CSV, TSV and pasted text: finds the separator and splits the lines."""
 
 import contextlib
 import csv
@@ -8,7 +8,6 @@ import re
 from collections.abc import Iterator
 
 from ...base.errors import FileError
-from ...base.files.textfiles import Text
 from ..format.job import MOST_ROWS
 from .cells import is_number
 from .columns import top_of
@@ -22,36 +21,27 @@ _SPACES = {
     # A unit or a fraction stays with its number.
     " ": re.compile(r""" ++(?![(\[¼-¾⅐-⅞]|[0-9]+/[0-9]|(?:mm|cm|m|in|ft)\b)(?<!' )"""),
 }
-_OTHER_CODE_PAGES = ("cp1250", "cp1251", "mac_roman", "gb18030", "cp932")
 _HEAD_CHARACTERS = 30_000
 _LONGEST_LINE = 50_000
 _MOST_LINES_IN_A_CELL = 30
 _RULE = re.compile(r"[-=_+|:\s,;\"]*")
 
 
-def text_sheet(text: Text, answers: Answers) -> Sheet:
-    content = text.content
+def text_sheet(content: str, answers: Answers) -> Sheet:
     if content.count("\n") > MOST_LINES:
         raise FileError(f"It has more than {MOST_LINES:,} lines.", "Split it.")
     separators: tuple[str, ...] = _SEPARATORS
     if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', content, re.IGNORECASE):
         content, separators = content[stated.end() :], (stated[1],)
-    code_pages = [text.encoding]
-    if text.guessed and text.encoding != "utf-8":
-        code_pages += _OTHER_CODE_PAGES
-    # Whichever reading makes sense of most headings is the right one; of equals, the first.
-    best, reading = 0, (text.encoding, "")
-    for code_page in code_pages:
-        head = _recoded(content[:_HEAD_CHARACTERS], text.encoding, code_page)
-        for separator in separators:
-            is_last_resort = separator in _SPACES and any(each in head for each in "\t;|")
-            if separator in head and not (separator in _SPACES and (best > 1 or is_last_resort)):
-                score = _sense_made(_sheet(head, separator), answers)
-                if score > best:
-                    best, reading = score, (code_page, separator)
-    code_page, separator = reading
-    content = _recoded(content, text.encoding, code_page)
-    return _sheet(content, separator or _likeliest_separator(content[:_HEAD_CHARACTERS], separators, answers))
+    # Whichever separator makes sense of most headings is the right one; of equals, the first.
+    head, best, chosen = content[:_HEAD_CHARACTERS], 0, ""
+    is_delimited = any(each in head for each in "\t;|")
+    for separator in separators:
+        if separator in head and not (separator in _SPACES and (best > 1 or is_delimited)):
+            score = _sense_made(_sheet(head, separator), answers)
+            if score > best:
+                best, chosen = score, separator
+    return _sheet(content, chosen or _likeliest_separator(head, separators, answers))
 
 
 def _sense_made(sheet: Sheet, answers: Answers) -> int:
@@ -59,10 +49,6 @@ def _sense_made(sheet: Sheet, answers: Answers) -> int:
     width = len(top.headings)
     fits = sheet.separator != " " or any(len(line.cells) == width for line in top.body)
     return top.roles_named if width > 1 and fits else 0
-
-
-def _recoded(content: str, was: str, code_page: str) -> str:
-    return content if code_page == was else content.encode(was, "replace").decode(code_page, "replace")
 
 
 def _likeliest_separator(head: str, separators: tuple[str, ...], answers: Answers) -> str:

@@ -4,7 +4,6 @@ Loading the whole document would take many times the time and memory, and would 
 """
 
 import io
-import re
 import struct
 from collections import Counter
 from collections.abc import Iterator
@@ -14,9 +13,9 @@ from typing import Any, NamedTuple
 from ezdxf.lldxf.const import DXFError
 from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader
-from ezdxf.tools.codepage import toencoding
 
 from ...base.errors import FileError
+from ...base.files.textfiles import encoding_of
 from .imported import one_line, refuse_too_many
 
 ROUND_KINDS = ("CIRCLE", "POINT", "ARC", "ELLIPSE", "LWPOLYLINE", "POLYLINE")
@@ -123,16 +122,7 @@ def _tags(data: bytes) -> Iterator[Any]:
         if data.startswith(b"AutoCAD Binary DXF"):
             yield from binary_tags_loader(data)
         else:
-            text = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a\r\n \0")), _encoding_of(data), "replace")
+            text = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a\r\n \0")), encoding_of(data), "replace")
             yield from ascii_tags_loader(text, skip_comments=False)
     except (DXFError, IndexError, ValueError, struct.error) as error:
         raise FileError(f"The drawing is damaged: {one_line(str(error))}", "Export it again.") from error
-
-
-def _encoding_of(data: bytes) -> str:
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        code_page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data[:20_000])
-        return toencoding(code_page[1].decode()) if code_page else "cp1252"
-    return "utf-8-sig"

@@ -28,8 +28,7 @@ def read_file(path: Path, answers: Answers) -> Imported:
 
 
 def pasted_data(text: str) -> bytes:
-    """With a byte-order mark, so that no other encoding is guessed."""
-    return text.encode("utf-8-sig", "replace")
+    return text.encode("utf-8", "replace")
 
 
 def is_drawing_or_drill_file(data: bytes, name: str) -> bool:
@@ -49,18 +48,18 @@ def read_data(data: bytes, name: str, answers: Answers) -> Imported:
     for signature, (kind, advice) in _NOT_READ.items():
         if re.search(signature, head):
             raise FileError(f"{name} is {kind}.", advice)
-    text = None if is_workbook or is_drawing else decode(data, name, MOST_FILE_BYTES)
+    text = "" if is_workbook or is_drawing else decode(data, name, MOST_FILE_BYTES).content
     try:
         if is_workbook:
             from .xlsx import read_workbook
 
             return read_workbook(data, answers)
-        if text and not _EXCELLON.search(text.content[:_HEAD_BYTES]):
+        if not is_drawing and not _EXCELLON.search(text[:_HEAD_BYTES]):
             return read_table(text_sheet(text, answers), answers)
         if not answers.holes:
             raise InputError(f"{name} holds holes, not a cut list.", "Holes need two axes.")
-        if text:
-            return read_excellon(text.content, answers)
+        if not is_drawing:
+            return read_excellon(text, answers)
         from .dxf import read_drawing
 
         return read_drawing(data, answers)

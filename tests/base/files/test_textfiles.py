@@ -4,6 +4,8 @@ import subprocess
 import sys
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from stepdeck.base.errors import FileError
 from stepdeck.base.files.saving import write_atomically
@@ -15,8 +17,19 @@ def test_a_binary_file_is_refused_with_its_line():
         decode(b"one\ntwo\x1b\n", "x")
 
 
-def test_a_stray_code_page_byte_does_not_spoil_the_rest_of_a_utf8_file():
-    assert decode("Fräse, größer, ".encode() + b"5 \xb5m", "x") == ("Fräse, größer, 5 µm", "utf-8", True)
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(
+    st.sampled_from(["", "MZ", "GIF89a", "%PDF-", "+ADw-", "# coding: cp1251\n", '<meta charset="cp1252">']),
+    st.text(st.characters(exclude_categories=["C"]) | st.sampled_from("a \n"), max_size=6),
+)
+def test_utf8_reads_back_exactly_however_short(opening, text):
+    assert decode((opening + text).encode(), "x") == (opening + text, "utf-8")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("text", ["a", "Полка 1\n", "棚板,2\n"])
+def test_a_byte_order_mark_is_believed(text, encoding):
+    assert decode(text.encode(encoding), "x") == (text, encoding)
 
 
 def test_saving_keeps_the_previous_copy(tmp_path):

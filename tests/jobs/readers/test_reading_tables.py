@@ -73,9 +73,27 @@ def test_the_same_list_as_different_programs_write_it(text):
         ("名称;长度(mm);数量", "gb18030"),
     ],
 )
-def test_a_code_page_is_told_by_its_headings(header, encoding):
+def test_headings_are_read_in_any_common_code_page(header, encoding):
     data = f"{header}\r\nPost;1250;2\r\nSlat;612,5;11\r\n".encode(encoding)
     assert cuts_mm(read_data(data, "list.csv", Answers())) == GATE
+
+
+@pytest.mark.parametrize("plain_rows", [0, 3000])
+@pytest.mark.parametrize(
+    ("encoding", "labels"),
+    [
+        ("cp1250", ["Półka", "Ściana boczna", "Łącznik"]),
+        ("cp1250", ["Dveře", "Příčka", "Záda skříně"]),
+        ("cp1251", ["Полка", "Стойка левая", "Дверь"]),
+        ("cp1254", ["Kapı kasası", "Üst çıta", "Başlık"]),  # noqa: RUF001
+        ("cp1252", ["Tür links", "Rückwand", "Größe 2"]),
+        ("cp932", ["棚板", "側板 左", "背板"]),
+    ],
+)
+def test_labels_are_right_under_english_headings(encoding, labels, plain_rows):
+    rows = "".join(f"{label},450,2\r\n" for label in ["Rail"] * plain_rows + labels)
+    data = f"Label,Length (mm),Quantity\r\n{rows}".encode(encoding)
+    assert [cut.label for cut in read_data(data, "list.csv", Answers()).cuts][-3:] == labels
 
 
 def test_inches_stay_inches_however_they_are_written():
