@@ -12,7 +12,8 @@ from ..machine import axis as inner
 from ..machine.motion import homing, moves
 from ..machine.motion.targets import lost_position_error
 from ..machine.position.referencing import set_machine_position
-from ..machine.safety.gate import Permit, Request
+from ..machine.requests import Request
+from ..machine.safety.gate import Permit
 from .engine import Engine
 
 _FRESH_READING_S = 2.0

@@ -16,7 +16,8 @@ from ..machine import actions, inputs
 from ..machine import axis as inner
 from ..machine.motion import homing
 from ..machine.points import NamedPoint
-from ..machine.safety.gate import Needs, Permit, Request
+from ..machine.requests import Request
+from ..machine.safety.gate import Needs, Permit
 from . import programs
 from .axis import Axis, Move, await_reading, carry_out, move
 from .engine import Engine

@@ -13,7 +13,8 @@ from ..machine.machine import Machine
 from ..machine.motion import homing, moves
 from ..machine.motion.move_series import MoveResult
 from ..machine.motion.targets import MoveStart
-from ..machine.safety.gate import Permit, Request, moving
+from ..machine.requests import Request
+from ..machine.safety.gate import Permit, moving
 from .homing import unreferenced_error
 from .motion import position_json
 from .opening import chosen_machine, run_with

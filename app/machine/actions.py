@@ -8,7 +8,8 @@ from .axis import Axis
 from .device import Device
 from .points import NamedPoint
 from .position.count_state import CountState
-from .safety.gate import Needs, Permit, Request
+from .requests import Request
+from .safety.gate import Needs, Permit
 
 
 def set_output(output: NamedPoint, on: bool) -> Request[None]:

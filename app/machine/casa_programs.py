@@ -16,7 +16,8 @@ from ..devices.casa.readback import Listing
 from ..devices.casa.transfer import Transfer, transfer
 from .device import Device
 from .machine import Machine
-from .safety.gate import Needs, Permit, Request
+from .requests import Request
+from .safety.gate import Needs, Permit
 
 SLOT_0 = Question(
     "Slot 0 runs by itself at power-on",

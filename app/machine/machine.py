@@ -21,7 +21,8 @@ from .device import Device
 from .events import Events
 from .points import NamedPoint
 from .position.readouts import Display, DisplayUnit
-from .safety.gate import Gate, Needs, Request
+from .requests import Request
+from .safety.gate import Gate, Needs
 from .safety.interlocks import Interlocks
 from .safety.stop_states import owed_text
 from .workspace import pin, workspace_format
@@ -82,10 +83,14 @@ class Machine:
         """Take a permit now, or raise the reason for refusing it. Cancelling the task stops its moves."""
         return self.gate.start(request)
 
+    def require(self, wanted: Request[Any] | Needs) -> None:
+        """Raise the reason for which it would be refused now."""
+        self.gate.require(wanted.needs if isinstance(wanted, Request) else wanted)
+
     def obstacle(self, wanted: Request[Any] | Needs) -> str:
         """Why it would be refused now."""
         try:
-            self.gate.require(wanted.needs if isinstance(wanted, Request) else wanted)
+            self.require(wanted)
         except StepdeckError as error:
             return str(error)
         return ""
@@ -305,7 +310,10 @@ class Machine:
         self.note_change()
 
     def require_setup_mode(self) -> None:
-        self.gate.require(Needs(setup_mode=True))
+        self.require(Needs(setup_mode=True))
+
+    def setup_obstacle(self) -> str:
+        return self.obstacle(Needs(setup_mode=True))
 
     # The workspace file
 

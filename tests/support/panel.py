@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdi
 
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position.referencing import take_as_reference
-from stepdeck.machine.safety.gate import Request
+from stepdeck.machine.requests import Request
 from stepdeck.views.shell import application
 from stepdeck.views.widgets import tasks
 from stepdeck.views.widgets.dialogs import open_dialogs

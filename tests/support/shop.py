@@ -8,7 +8,7 @@ from stepdeck.devices.settings import changed
 from stepdeck.machine.device import Device
 from stepdeck.machine.machine import Machine
 from stepdeck.machine.position.referencing import set_machine_position
-from stepdeck.machine.safety.gate import Request
+from stepdeck.machine.requests import Request
 from stepdeck.machine.workspace import editing
 from stepdeck.machine.workspace.config import DeviceConfig, MachineConfig
 from tests.support.simulated_disk import SimulatedDisk

@@ -30,7 +30,8 @@ from ...machine.machine import Machine
 from ...machine.motion import homing
 from ...machine.motion.targets import how_to_reference, unreferenced_text
 from ...machine.points import NamedPoint
-from ...machine.safety.gate import Needs, Request
+from ...machine.requests import Request
+from ...machine.safety.gate import Needs
 from ..format.job import Job
 from . import origins, run_log
 from .check_cache import CheckCache, starts_of

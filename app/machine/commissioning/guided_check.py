@@ -17,7 +17,8 @@ from ...devices.state import Link
 from ...devices.tape import Tape
 from ..axis import Axis
 from ..machine import Machine
-from ..safety.gate import Needs, Permit, Request
+from ..requests import Request
+from ..safety.gate import Needs, Permit
 from . import guided_steps
 from .check_record import CheckRecord, RecordedStep, concluded, values_of
 

@@ -11,7 +11,8 @@ from ...devices.state import Outcome
 from ..axis import Axis
 from ..machine import Machine
 from ..motion import moves
-from ..safety.gate import Needs, Permit, Request, moving
+from ..requests import Request
+from ..safety.gate import Needs, Permit, moving
 from ..workspace import editing
 from ..workspace.axis_setup import AxisSetup
 
@@ -84,9 +85,13 @@ def perform(axis: Axis, check: Check) -> Request[Answer | None]:
         return None
 
     if check.moves_steps:
-        return Request(moving([axis], "Checking", setup_mode=True), try_out)
+        return Request(trial_move_needs(axis), try_out)
     # What blocks a move may be just what this step finds. It can still energise the motor.
     return Request(Needs(axes=[axis], activity="Checking", moves=True, setup_mode=True), try_out)
+
+
+def trial_move_needs(axis: Axis) -> Needs:
+    return moving([axis], "Checking", setup_mode=True)
 
 
 def suggestion(axis: Axis) -> dict[str, object]:

@@ -4,7 +4,8 @@ from ...base.errors import DeviceError, InputError
 from ...devices.state import LIMIT_KEYS, Outcome
 from ..axis import Axis
 from ..axis_status import limit_met
-from ..safety.gate import Permit, Request, moving
+from ..requests import Request
+from ..safety.gate import Permit, moving
 from . import braking, homing, moves
 
 _MOST_STRIDES = 20

@@ -15,7 +15,8 @@ from ..axis import Axis
 from ..inputs import read_afresh
 from ..points import NamedPoint
 from ..position.referencing import recount, take_as_reference
-from ..safety.gate import Permit, Request, moving
+from ..requests import Request
+from ..safety.gate import Permit, moving
 from . import braking
 from .move_series import MoveSeries, amend
 

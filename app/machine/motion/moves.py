@@ -11,7 +11,8 @@ from ..axis import Axis, Origin
 from ..device import Device
 from ..position.referencing import unwind
 from ..position.units import Number
-from ..safety.gate import Needs, Permit, Request, moving
+from ..requests import Request
+from ..safety.gate import Needs, Permit, moving
 from . import braking
 from .move_series import MoveResult, MoveSeries, Planner, amend
 from .targets import MoveStart

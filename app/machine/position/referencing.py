@@ -7,7 +7,8 @@ from ...base.errors import InputError
 from ...base.log import DONE, log
 from ...devices.driver import AnyDriver
 from ..axis import Axis
-from ..safety.gate import Needs, Permit, Request
+from ..requests import Request
+from ..safety.gate import Needs, Permit
 from .units import Number, exact, soft_range_steps
 
 _BEYOND_LIMITS_SHARE = 0.1

@@ -9,7 +9,7 @@ from ..axis import Axis, Origin
 from ..machine import Machine, Undo
 from ..motion import moves, targets
 from ..motion.move_series import MoveResult
-from ..safety.gate import Request
+from ..requests import Request
 from . import units
 from .units import Number
 

@@ -11,7 +11,8 @@ from ..machine import Machine, Undo
 from ..motion import moves
 from ..motion.move_series import MoveResult
 from ..motion.targets import lost_position_error
-from ..safety.gate import Needs, Permit, Request
+from ..requests import Request
+from ..safety.gate import Needs, Permit
 from ..workspace.config import FIRST_WORK_ZERO
 from . import units
 from .referencing import recount

@@ -1,10 +1,10 @@
 """The one gate. Whatever can turn a shaft or switch an output needs a permit from it."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from ...base.errors import DeviceError, FileError, InputError, StepdeckError
 from ...base.waiting import wait_for
@@ -16,6 +16,7 @@ from ..axis import Axis
 from ..device import Device
 from ..events import Events
 from ..points import NamedPoint
+from ..requests import Request
 from ..workspace.config import MachineConfig
 from .interlocks import Interlocks
 from .stop_states import StopStates
@@ -59,14 +60,6 @@ class Needs:
     """Where a PIN is set, it needs Set-up mode."""
     check: Callable[[], object] = lambda: None
     """Raises StepdeckError for whatever else is wrong, such as a target beyond a limit."""
-
-
-@dataclass(frozen=True)
-class Request(Generic[_Result]):
-    """Something to do. Making one does nothing; `Machine.start` and `Permit.run` carry it out."""
-
-    needs: Needs
-    work: Callable[["Permit"], Coroutine[Any, Any, _Result]]
 
 
 class Permit:

@@ -14,7 +14,8 @@ from ..machine import Machine
 from ..motion.targets import how_to_reference, unreferenced_text
 from ..points import NamedPoint
 from ..position import datum
-from ..safety.gate import Needs, Permit, Request
+from ..requests import Request
+from ..safety.gate import Needs, Permit
 from . import rescaling
 from .axis_setup import AxisSetup
 from .config import DeviceConfig, MachineConfig, check_device_name

@@ -11,7 +11,7 @@ from ...machine.axis_status import status_of
 from ...machine.machine import Machine
 from ...machine.motion import backing_off, homing
 from ...machine.position import referencing
-from ...machine.safety.gate import Request
+from ...machine.requests import Request
 from ...machine.workspace import operating
 from ...models.messages import Messages
 from ..shell.job_commands import JobCommands

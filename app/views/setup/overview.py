@@ -15,7 +15,7 @@ from ...machine.axis_status import reference_of, status_of
 from ...machine.machine import Machine
 from ...machine.motion import homing, moves
 from ...machine.position import saved_positions
-from ...machine.safety.gate import Request
+from ...machine.requests import Request
 from ...models.plain import caption
 from ..widgets.controls import (
     STRETCH,

@@ -12,7 +12,6 @@ from ...base.folders import data_path
 from ...base.preferences import Preferences
 from ...machine.device import Device
 from ...machine.machine import Machine
-from ...machine.safety.gate import Needs
 from ...models.plain import caption
 from ..setup.device.commands import DeviceCommands
 from ..widgets.menus import add_action, fill_on_show, set_action_unavailable, submenu
@@ -61,7 +60,7 @@ class MenuBar:
         self._machine.events.setup_changed.subscribe(self._follow_mode)
 
     def _follow_mode(self) -> None:
-        reason = self._machine.obstacle(Needs(setup_mode=True))
+        reason = self._machine.setup_obstacle()
         for action in self._setup_only:
             set_action_unavailable(action, reason)
 

@@ -9,7 +9,7 @@ from ...machine.axis import Axis
 from ...machine.machine import Machine
 from ...machine.position import saved_positions
 from ...machine.position.referencing import set_machine_position, telling_needs
-from ...machine.safety.gate import Request
+from ...machine.requests import Request
 from .dialogs import ask_field
 from .number_field import NumberField
 

@@ -12,7 +12,8 @@ from stepdeck.machine.casa_programs import Programs
 from stepdeck.machine.commissioning import guided_steps
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions
-from stepdeck.machine.safety.gate import Needs, Request, moving
+from stepdeck.machine.requests import Request
+from stepdeck.machine.safety.gate import Needs, moving
 from stepdeck.machine.workspace import editing, pin
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop, simulated

@@ -13,7 +13,7 @@ from ....machine.device import Device
 from ....machine.machine import Machine
 from ....machine.motion import homing, moves
 from ....machine.motion.move_series import MoveResult
-from ....machine.safety.gate import Request
+from ....machine.requests import Request
 from ...widgets.dialogs import ask, ask_field, ask_text
 from ...widgets.menus import add_action, set_action_unavailable
 from ...widgets.number_field import NumberField

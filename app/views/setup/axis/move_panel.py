@@ -11,7 +11,6 @@ from ....machine.machine import Machine
 from ....machine.motion import homing, moves
 from ....machine.motion.braking import overrun_warning
 from ....machine.position import saved_positions, work_zeros
-from ....machine.safety.gate import Needs
 from ....models.io_table import named_points_text
 from ....models.jogging import JogControl
 from ...widgets.controls import (
@@ -136,10 +135,8 @@ class MovePanel(QWidget):
         if (role := "primary" if axis.awaits_reference else "") != self.home.property("role"):
             restyle(self.home, "role", role)
             set_icon(self.home, "home")
-        set_unavailable(
-            self.home, obstacle(homing.home(axis) if axis.has_home_switch else Needs(axes=[axis]))
-        )
         not_at_rest = obstacle(actions.set_enabled(axis, True))
+        set_unavailable(self.home, obstacle(homing.home(axis)) if axis.has_home_switch else not_at_rest)
         for each in (self.enable, self.save):
             set_unavailable(each, not_at_rest)
         is_enabled = axis.state.enabled and not axis.switched_off

@@ -129,7 +129,7 @@ class DeviceCommands:
 
     async def _remove(self, device: Device) -> None:
         removal = editing.remove_device(self._machine, device)
-        self._machine.gate.require(removal.needs)
+        self._machine.require(removal)
         text = "Its names, units, limits and saved positions go with it."
         if await ask(self._window, f"Remove {device.name}?", text, ["Remove"]) and await self._may_discard(
             device

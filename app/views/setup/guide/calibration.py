@@ -11,7 +11,6 @@ from ....machine.commissioning import guided_steps
 from ....machine.machine import Machine
 from ....machine.motion import moves
 from ....machine.position import units
-from ....machine.safety.gate import moving
 from ....machine.workspace import editing
 from ...widgets.dialogs import ask
 from ...widgets.number_field import ask_number
@@ -20,7 +19,7 @@ from ...widgets.number_field import ask_number
 async def calibrate(page: QWidget, machine: Machine, axis: Axis) -> None:
     if axis.setup.unit == "steps":
         raise InputError("An axis in steps has nothing to calibrate.", "Choose a unit and apply it first.")
-    machine.gate.require(moving([axis], "Checking", setup_mode=True))
+    machine.require(guided_steps.trial_move_needs(axis))
     unit = axis.scale.unit
     text = f"Mark where {axis.name} is, and type a distance to move. The longer, the more exact."
     distance = await ask_number(

@@ -11,8 +11,7 @@ from ....machine.commissioning import guided_steps
 from ....machine.commissioning.setup_checklist import SetupStep
 from ....machine.motion import homing
 from ....machine.motion.braking import overrun_warning
-from ....machine.position import units
-from ....machine.safety.gate import Needs, moving
+from ....machine.position import referencing, units
 from ....machine.workspace import editing
 from ...widgets.controls import STRETCH, Notice, button, label, restyle, row, set_unavailable
 from ...widgets.position_dialog import say_where_it_stands
@@ -59,7 +58,7 @@ class MotorStep(StepPage):
         advice = "" if kind.can_stop else kind.stop_advice
         ready = f"Switch the motor power on, and see that {axis.name} is free to move. {advice}"
         self.instruction.setText("It was sent towards plus. What did it do?" if has_turned else ready)
-        set_unavailable(self.turn, self.machine.obstacle(moving([axis], "Checking", setup_mode=True)))
+        set_unavailable(self.turn, self.machine.obstacle(guided_steps.trial_move_needs(axis)))
         for each in self._answers:
             set_unavailable(each, "" if has_turned else "Turn the motor first.")
 
@@ -163,8 +162,8 @@ class HomeStep(FormStep):
     def refresh(self) -> None:
         super().refresh()
         for each in self.homes.values():
-            set_unavailable(each, self.machine.obstacle(moving([self.axis], "Homing", is_intricate=True)))
-        set_unavailable(self._no_switch, self.machine.obstacle(Needs(axes=[self.axis], setup_mode=True)))
+            set_unavailable(each, self.machine.obstacle(guided_steps.trial_move_needs(self.axis)))
+        set_unavailable(self._no_switch, self.machine.obstacle(referencing.telling_needs(self.axis)))
 
     async def _home(self, way: str) -> None:
         editing.change_axis(self.machine, self.axis, self.grid.changes() | {"homing": way})
