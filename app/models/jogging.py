@@ -8,6 +8,7 @@ from ..machine.axis import Axis
 from ..machine.machine import Machine
 from ..machine.motion import moves
 from ..machine.motion.move_series import MoveResult
+from ..session.jogging import Jogging
 
 _RENEW_MS = 100
 
@@ -25,12 +26,12 @@ class JogControl(QObject):
         self._timer = QTimer(self, interval=_RENEW_MS)
         self._timer.timeout.connect(self._renew)
 
-    def press(self, axis: Axis, direction: int) -> asyncio.Task[MoveResult] | None:
+    def press(self, jogging: Jogging, axis: Axis, direction: int) -> asyncio.Task[MoveResult] | None:
         """A second press while one is held, as of the other direction, stops and starts nothing."""
         if self.axis:
             self.release()
             return None
-        self._jog = self._machine.start(moves.jog(axis, direction))
+        self._jog = jogging.hold(axis, direction)
         self._jog.add_done_callback(self._note_end)
         self.axis = axis
         self._timer.start()

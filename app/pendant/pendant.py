@@ -2,8 +2,6 @@
 
 import asyncio
 from collections.abc import Callable
-from fractions import Fraction
-from typing import NamedTuple
 
 from ..base.errors import InputError
 from ..base.log import log
@@ -13,6 +11,7 @@ from ..machine.machine import Machine
 from ..machine.motion import moves
 from ..machine.motion.move_series import MoveResult
 from ..machine.workspace import operating
+from ..session.jogging import Jogging
 from .controls import PendantReading, Role
 from .grip import LONGEST_SILENCE_S, Grip, Push
 from .mapping import PendantMapping
@@ -27,12 +26,6 @@ _CHOICES = {
 }
 
 
-class Motion(NamedTuple):
-    axis: Axis
-    task: asyncio.Task[MoveResult]
-    is_jog: bool
-
-
 class Pendant:
     def __init__(
         self,
@@ -42,10 +35,9 @@ class Pendant:
         press_next: Callable[[], object],
     ) -> None:
         self.mapping, self.grip = mapping, Grip(mapping)
-        self.step_index = 1
+        self.jogging = Jogging(machine)
         self._machine, self._stop_all, self._press_next = machine, stop_all, press_next
         self._chosen: Axis | None = None
-        self._motion: Motion | None = None
         self._down: set[str] = set()
         self._circumstances: object = None
 
@@ -62,14 +54,6 @@ class Pendant:
         axes = self.axes
         return self._chosen if self._chosen in axes else next(iter(axes), None)
 
-    @property
-    def motion(self) -> Motion | None:
-        return self._motion if self._motion and not self._motion.task.done() else None
-
-    def step_size(self, axis: Axis) -> Fraction:
-        """In the unit shown."""
-        return axis.readout.jog_sizes()[self.step_index]
-
     def choose(self, axis: Axis) -> None:
         if axis in self.axes and axis is not self.axis:
             self.let_go()
@@ -78,7 +62,7 @@ class Pendant:
     def let_go(self) -> None:
         """Stop what the pendant moves. Nothing more starts until the dead-man is pressed afresh."""
         self.grip.let_go()
-        self._stop_motion()
+        self.jogging.let_go()
 
     def follow(self, reading: PendantReading | None, now_s: float, *, may_move: bool = True) -> object:
         """Call it many times a second: a jog's lease is renewed only here. None is a pendant that has gone.
@@ -115,13 +99,13 @@ class Pendant:
         return {duties[key].role for key in (self._down - before) | brief}
 
     def _change_choice(self, axis_change: int, step_change: int) -> None:
-        self._stop_motion()
+        self.jogging.let_go()
         if self.grip.off_centre:
             self.let_go()
         if axis := self.axis:
             axes = self.axes
             self._chosen = axes[(axes.index(axis) + axis_change) % len(axes)]
-        self.step_index = min(max(self.step_index + step_change, 0), len(JOG_SPEED_SHARES) - 1)
+        self.jogging.choose_size(self.jogging.size_number + step_change)
 
     def _start(self, push: Push) -> asyncio.Task[MoveResult]:
         duty = self.mapping.duties[push.key]
@@ -130,29 +114,21 @@ class Pendant:
         )
         if not axis:
             raise InputError(f"The pendant has no axis {f'{duty.axis!r} ' if duty.axis else ''}to move here.")
-        if self.motion:  # a step that is still under way
-            raise InputError(f"{self.motion.axis.name} is still moving.", "Wait, or let go of the dead-man.")
-        direction, is_jog = -push.direction if duty.is_reversed else push.direction, duty.role is Role.JOG
-        if is_jog:
-            request = moves.jog(axis, direction, JOG_SPEED_SHARES[self.step_index])
-        else:
-            request = moves.move_by_hand(axis, direction * self.step_size(axis))
-        self._motion = Motion(axis, self._machine.start(request), is_jog)
-        return self._motion.task
+        if step := self.jogging.motion:
+            raise InputError(f"{step.axis.name} is still moving.", "Wait, or let go of the dead-man.")
+        direction = -push.direction if duty.is_reversed else push.direction
+        if duty.role is Role.JOG:
+            return self.jogging.hold(axis, direction, JOG_SPEED_SHARES[self.jogging.size_number])
+        return self.jogging.step(axis, direction)
 
     def _keep_or_stop_motion(self) -> None:
-        if not (motion := self.motion):
+        if not (motion := self.jogging.motion):
             return
         if self.grip.fell_silent:
             log.warning(
                 "The gamepad gave no sign of life for %g s, so the jog was stopped.", LONGEST_SILENCE_S
             )
-        if not self.grip.is_held or (motion.is_jog and not self.grip.push):
-            self._stop_motion()
-        elif motion.is_jog:
+        if not self.grip.is_held or (motion.is_hold and not self.grip.push):
+            self.jogging.let_go()
+        elif motion.is_hold:
             moves.renew_jog(motion.axis)
-
-    def _stop_motion(self) -> None:
-        motion, self._motion = self.motion, None
-        if motion:
-            self._machine.stop([motion.axis])

@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QSizePolicy, QWidget
 
 from ...models.plain import caption
 from ..widgets.controls import STRETCH, button, column, fit_lines, label, scrolling_on_card
-from ..widgets.theme import GRID_PX
-from .controls import GAP_PX, scroll_by_finger
+from ..widgets.theme import GAP_PX, GRID_PX
+from .controls import scroll_by_finger
 
 _COLUMNS = 4
 
@@ -35,7 +35,8 @@ class Picker(QFrame):
         grid.setSpacing(GAP_PX)
         room_px = over.width() // _COLUMNS - 3 * GRID_PX
         for index, pick in enumerate([*picks, Pick("Cancel", "Choose nothing (Esc)", lambda: None)]):
-            text = caption(fit_lines(over.fontMetrics(), pick.title, room_px))
+            # The middle of a long title goes, since like names differ at the end.
+            text = caption(fit_lines(over.fontMetrics(), pick.title, room_px, 2, Qt.TextElideMode.ElideLeft))
             choices.append(choice := button(text, pick.tip or pick.title, partial(self._choose, pick)))
             choice.setAccessibleName(pick.title)
             choice.setAutoDefault(True)  # so that Enter works it

@@ -55,7 +55,7 @@ class Side(QWidget):
             "Go to this problem, and then to the next",
             self.next_problem,
             "warning",
-            role="danger",
+            role="alert",
         )
         add_keys(finding, "F8", editor)
         trouble = bar(finding, self.problem)

@@ -17,8 +17,7 @@ from ...models.job_editor.document import JobDocument
 from ...models.jogging import JogControl
 from ...models.plain import caption
 from ..setup.axis.jog_pad import JogPad
-from ..widgets.controls import OneLine, button, clear_layout, column, describe
-from ..widgets.touch import TouchPress
+from ..widgets.controls import button, clear_layout, column, describe
 from .controls import GAP_PX, bar, tool
 
 
@@ -71,9 +70,5 @@ class Teaching(QWidget):
         self._readouts[axis].setChecked(True)
         clear_layout(self._pad_place)
         self._pad = JogPad(self._document.machine, axis, self._jog)
-        for hint in self._pad.findChildren(OneLine):  # its Ctrl+J leads out of the editor
-            hint.hide()
-        for held in self._pad.holds.values():
-            TouchPress(held)
         self._pad_place.addWidget(self._pad)
         self._pad.refresh()

@@ -14,6 +14,7 @@ from ...machine.axis import Axis
 from ...machine.machine import Machine
 from ...machine.motion import moves
 from ...machine.position import work_zeros
+from ...session.zeroing import Zeroing
 from ..widgets.controls import set_unavailable
 from ..widgets.fitted_text import RIGHT, Words, sized_font
 from ..widgets.number_field import NumberField
@@ -109,7 +110,7 @@ class Keypad(QWidget):
             self.go, obstacle(work_zeros.go_to(axis, axis.readout.value(axis.state.position_steps)))
         )
         set_unavailable(self.move_by, obstacle(moves.move_by(axis, 0)))
-        set_unavailable(self.preset, obstacle(work_zeros.preset(self._machine, axis, 0)))
+        set_unavailable(self.preset, Zeroing(self._machine, axis).obstacle())
         for key in self._unit_keys:
             set_unavailable(
                 key, "" if axis.setup.is_length else f"{axis.name} counts in {axis.readout.unit}."
@@ -158,7 +159,7 @@ class Keypad(QWidget):
         return self._machine.start(moves.move_by_hand(axis, number))
 
     def _preset(self, axis: Axis, number: Fraction) -> object:
-        return self._machine.start(work_zeros.preset(self._machine, axis, number))
+        return Zeroing(self._machine, axis).preset(number)
 
     def _set_speed(self, axis: Axis, number: Fraction) -> None:
         _set_hand_speed(axis, axis.readout.distance(number))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 from PySide6.QtCore import QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
@@ -19,17 +18,17 @@ from PySide6.QtWidgets import QWidget
 
 from ...devices.state import Quality
 from ...machine.axis import Axis
-from ...machine.axis_status import progress, reference_of
 from ...machine.machine import Machine
 from ...machine.motion import moves
-from ...machine.position import units, work_zeros
+from ...session.readings import Reading, reading_of, travel_of
+from ...session.zeroing import Zeroing
+from ..input.zero_keys import zero_keys
 from ..widgets.controls import describe, set_unavailable
 from ..widgets.fitted_text import RIGHT, Words, sized_font
-from ..widgets.theme import FINGER_PX, GRID_PX, fixed_font, tone_colour
-from .keys import GAP_PX, Key
+from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX, fixed_font, tone_colour
+from .keys import Key
 from .pager import Pager
 
-_TONES = {Quality.ESTIMATED: "accent", Quality.STALE: "muted", Quality.UNKNOWN: "warning"}
 _LEAST = QSize(47 * GRID_PX, 9 * GRID_PX)
 _LOW_NAME_PX = 17
 _FEWEST_DIGITS = 7
@@ -37,93 +36,43 @@ _FEWEST_DIGITS = 7
 _PICKING_KEYS = (Qt.Key.Key_Space, Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
-class Face(NamedTuple):
-    name: str = ""
-    digits: str = ""
-    unit: str = ""
-    tone: str = ""
-    is_stale: bool = False
-    standing: str = ""
-    """What it counts from, and how far it can be trusted."""
-    standing_tone: str = ""
-    to_go: str = ""
-    place: float | None = None
-    """Between its soft limits or, without those, along its move. From 0 to 1."""
-    hand_speed: str = ""
-    """Only if the operator has chosen one, and at rest, since a move under way may have another."""
-
-
-def face_of(axis: Axis, machine: Machine) -> Face:
-    state, readout, quality, reference = axis.state, axis.readout, axis.quality, reference_of(axis)
-    digits = "– – –" if quality is Quality.UNKNOWN else readout.digits(state.position_steps)
-    is_sure = quality not in (Quality.STALE, Quality.UNKNOWN)
-    standing = [readout.origin, reference.text]
-    if quality is not Quality.MEASURED:
-        standing.append(quality)
-    to_go, place = "", None
-    # The target of a jog, or of a leg of homing, is only a bound.
-    is_in_job = any(permit.needs.in_parts and axis in permit.axes for permit in machine.gate.permits)
-    has_goal = not axis.stage or (is_in_job and not axis.awaits_homing)
-    if is_sure and has_goal and state.moving and state.target_steps is not None:
-        to_go = (
-            f"to go {readout.value_digits(readout.scale.to_units(state.target_steps - state.position_steps))}"
-        )
-        place = progress(state)
-    soft = units.soft_range_steps(axis.setup, axis.scale)
-    if is_sure and soft and soft[1] > soft[0] and axis.is_referenced:
-        low, high = soft[:: readout.scale.sign]
-        place = min(max((state.position_steps - low) / (high - low), 0), 1)
-    return Face(
-        axis.name,
-        f"≈{digits}" if quality is Quality.ESTIMATED else digits,
-        readout.unit,
-        _TONES.get(quality) or ("muted" if reference.tone == "warning" else ""),
-        quality is Quality.STALE,
-        " · ".join(standing),
-        "warning" if reference.tone == "warning" or not is_sure else "muted",
-        to_go,
-        place and round(place, 3),
-        f"by hand {moves.hand_speed_text(axis)}" if axis.hand_speed and not axis.is_busy else "",
-    )
-
-
 class AxisCard(QWidget):
     picked = Signal()
 
     def __init__(self, machine: Machine, axis: Axis) -> None:
         super().__init__()
-        self.axis, self.face, self.is_chosen = axis, Face(), False
-        self._machine, self._room = machine, QRect()
-        tip = "Make the read-out show 0 here. Limits and saved positions stay where they are."
-        self.zero = Key("Zero", tip, lambda: machine.start(work_zeros.preset(machine, axis, 0)))
-        tip = "Find a centre: Zero at one edge, touch the other, and press this. The zero is then midway."
-        self.half = Key("½", tip, lambda: machine.start(work_zeros.halve(machine, axis)))
-        tip = "Switch between the work zero (ABS) and a second, passing zero (INC)"
-        self.inc = Key("ABS", tip, lambda: work_zeros.show_inc(machine, axis, not axis.count_state.shows_inc))
+        self.axis, self.face, self.is_chosen = axis, Reading(), False
+        self.name = self.to_go = self._hand_speed = ""
+        self._place: float | None = None
+        self._machine, self._zeroing, self._room = machine, Zeroing(machine, axis), QRect()
+        self.zero, self.half, self.inc = zero_keys(self._zeroing, Key)
         for key in (self.zero, self.half, self.inc):
             key.setParent(self)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def refresh(self) -> None:
-        if (face := face_of(self.axis, self._machine)) == self.face:
-            return
-        if face.name != self.face.name:
-            describe(self, f"{face.name} read-out", "Press it to jog this axis, or to type a position for it")
-            for key, word in ((self.zero, "Zero"), (self.half, "Half"), (self.inc, "ABS/INC")):
-                key.setAccessibleName(f"{word} {face.name}")
-        if not self.axis.is_moving:
-            self.setAccessibleDescription(f"{face.digits} {face.unit}, {face.standing}")
-        if face.hand_speed != self.face.hand_speed:  # on a low card it stands above the keys
-            self.update()
-        self.face = face
-        self.update(self._room)
+        axis, face = self.axis, reading_of(self.axis)
+        travel = travel_of(self._machine, axis) if face.is_sure else ("", None)
+        if (face, *travel) != (self.face, self.to_go, self._place):
+            self.face, (self.to_go, self._place) = face, travel
+            if not axis.is_moving:
+                self.setAccessibleDescription(str(face))
+            self.update(self._room)
 
     def refresh_keys(self) -> None:
-        obstacle = self._machine.obstacle(work_zeros.halve(self._machine, self.axis))
+        """And whatever else need not follow each frame."""
+        axis, obstacle, is_inc = self.axis, self._zeroing.obstacle(), self._zeroing.shows_inc
         for key in (self.zero, self.half):
             set_unavailable(key, obstacle)
-        is_inc = self.axis.count_state.shows_inc
         self.inc.show_face("INC" if is_inc else "ABS", role="primary" if is_inc else "")
+        # A move under way may have another speed.
+        speed = f"by hand {moves.hand_speed_text(axis)}" if axis.hand_speed and not axis.is_busy else ""
+        if (axis.name, speed) != (self.name, self._hand_speed):
+            self.name, self._hand_speed = axis.name, speed
+            describe(self, f"{axis.name} read-out", "Press it to jog this axis, or to type a position for it")
+            for key, word in ((self.zero, "Zero"), (self.half, "Half"), (self.inc, "ABS/INC")):
+                key.setAccessibleName(f"{word} {axis.name}")
+            self.update()
 
     def set_chosen(self, is_chosen: bool) -> None:
         self.is_chosen = is_chosen
@@ -164,14 +113,19 @@ class AxisCard(QWidget):
         if name.bottom() < self.zero.y():
             name.setRight(self.inc.geometry().right())
         foot_px = min(foot.height(), 24)
-        to_go = Words(face.to_go, foot.adjusted(foot.width() // 2, 0, 0, 0), foot_px, "accent", True, RIGHT)
-        standing = foot.adjusted(0, 0, -to_go.width_px - GRID_PX if face.to_go else 0, 0)
+        to_go = Words(self.to_go, foot.adjusted(foot.width() // 2, 0, 0, 0), foot_px, "accent", True, RIGHT)
+        standing = foot.adjusted(0, 0, -to_go.width_px - GRID_PX if self.to_go else 0, 0)
         right_half = name.adjusted(name.width() // 2, 0, 0, 0)
-        speed = Words(face.hand_speed, right_half, min(name.height(), 16), "accent", True, RIGHT)
-        name.setRight(name.right() - (speed.width_px + GRID_PX if face.hand_speed else 0))
+        speed = Words(self._hand_speed, right_half, min(name.height(), 16), "accent", True, RIGHT)
+        name.setRight(name.right() - (speed.width_px + GRID_PX if self._hand_speed else 0))
         return [
-            Words(face.name, name, name.height(), "accent" if self.is_chosen else "", True),
-            Words(face.standing, standing, min(foot_px, 16), face.standing_tone),
+            Words(self.name, name, name.height(), "accent" if self.is_chosen else "", True),
+            Words(
+                face.standing,
+                standing,
+                min(foot_px, 16),
+                "muted" if face.is_sure and not face.lacks_reference else "warning",
+            ),
             to_go,
             speed,
         ]
@@ -179,10 +133,10 @@ class AxisCard(QWidget):
     def digits_font(self) -> QFont:
         area, font = self._bands()[1], fixed_font(bold=True)
         font.setPixelSize(100)
-        metrics, count = QFontMetrics(font), max(len(self.face.digits), _FEWEST_DIGITS)
+        metrics, count = QFontMetrics(font), max(len(self.face.position), _FEWEST_DIGITS)
         across = (area.width() - self._unit_width_px()) / metrics.horizontalAdvance("0" * count)
         font.setPixelSize(max(int(100 * min(across, area.height() * 0.9 / metrics.capHeight())), 8))
-        font.setStrikeOut(self.face.is_stale)
+        font.setStrikeOut(self.face.quality is Quality.STALE)
         return font
 
     def _unit_font(self) -> QFont:
@@ -206,13 +160,13 @@ class AxisCard(QWidget):
             metrics, end_px = painter.fontMetrics(), area.right() - self._unit_width_px()
             baseline_px = area.center().y() + metrics.capHeight() // 2
             painter.setPen(tone_colour(face.tone))
-            painter.drawText(end_px - metrics.horizontalAdvance(face.digits), baseline_px, face.digits)
+            painter.drawText(end_px - metrics.horizontalAdvance(face.position), baseline_px, face.position)
             painter.setFont(self._unit_font())
             painter.setPen(tone_colour("muted"))
             raised_px = metrics.capHeight() - painter.fontMetrics().capHeight() if face.unit == "°" else 0
             painter.drawText(end_px + GRID_PX, baseline_px - raised_px, face.unit)
-            if face.place is not None:
-                _draw_travel(painter, QRectF(bar), face.place)
+            if self._place is not None:
+                _draw_travel(painter, QRectF(bar), self._place)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.picked.emit()

@@ -1,6 +1,5 @@
 """The Operate screen put together: read-outs, the tabs under them, and the job."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,17 +9,18 @@ from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
 from ...machine.axis import Axis
 from ...machine.machine import Machine
-from ...machine.position.readouts import DisplayUnit
 from ...machine.workspace import operating
 from ...models.jogging import JogControl
+from ...session.jogging import pad_axes
+from ..input.zero_keys import unit_keys
 from ..shell.job_commands import JobCommands
 from ..widgets.controls import STRETCH, card, column, holder, row
 from ..widgets.pages import refresh_if_able, turn_to
-from ..widgets.theme import FINGER_PX, GRID_PX
+from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX
 from .job_chooser import JobChooser
-from .jog_page import JogPage, pad_axes
+from .jog_page import JogPage
 from .keypad import Keypad
-from .keys import GAP_PX, Key
+from .keys import Key
 from .outputs_page import OutputsPage
 from .readouts import Readouts
 from .saved_page import SavedPage
@@ -35,11 +35,6 @@ _TABS = {
     "Keypad": "Type a position, a distance or a speed",
     "Saved": "Go to a saved position",
     "Outputs": "Switch outputs, and see inputs",
-}
-_UNITS: dict[DisplayUnit, tuple[str, str]] = {
-    "mm": ("mm", "Millimetres"),
-    "in": ("in", "Inches"),
-    "fraction": ("⅛\u00a0in", "Inches as fractions"),
 }
 _LEAST_HEIGHT_WITH_JOB_BESIDE_PX = 60 * GRID_PX
 _MOST_AXES_WITH_A_JOB = 4
@@ -64,17 +59,14 @@ class OperateScreen(QWidget):
             zip(_TABS, (self._job, self.jog_page, self.keypad, self.saved, OutputsPage(machine)), strict=True)
         )
         self.tabs = {
-            title: _small_key(title, tip, partial(self.open_tab, title)) for title, tip in _TABS.items()
+            title: Key(title, tip, partial(self.open_tab, title), role="tab") for title, tip in _TABS.items()
         }
-        self.units = {
-            unit: _small_key(text, f"Show and type lengths in {name.lower()}", partial(self._set_unit, unit))
-            for unit, (text, name) in _UNITS.items()
-        }
-        for unit, key in self.units.items():
-            key.setAccessibleName(_UNITS[unit][1])
+        self.units = unit_keys(machine, Key, "⅛\u00a0in")
+        for key in self.units.values():
             key.setFixedWidth(FINGER_PX + GRID_PX)
+            key.clicked.connect(self.refresh)
         for key in self.tabs.values():
-            key.role = "tab"
+            key.setCheckable(True)
         self._stack = QStackedWidget()
         for page in list(self.pages.values())[1:]:
             self._stack.addWidget(page)
@@ -171,19 +163,14 @@ class OperateScreen(QWidget):
         for each in self.readouts.cards_in_view:
             each.refresh_keys()
         self.refresh_live()
-        self.signs.setVisible(
-            self.signs.sizeHint().width() > 2 * FINGER_PX
-        )  # a bare icon has nothing to tell
+        # A bare icon has nothing to tell.
+        self.signs.setVisible(self.signs.sizeHint().width() > 2 * FINGER_PX)
         own_unit = next((axis.setup.unit for axis in axes if axis.setup.is_length), "")
         for unit, key in self.units.items():
             key.setChecked(unit == (machine.display.unit or own_unit))
             key.setVisible(bool(own_unit))
         for page in (self._stack.currentWidget(), self._job.currentWidget()):
             refresh_if_able(page)
-
-    def _set_unit(self, unit: DisplayUnit) -> None:
-        self._machine.set_display_unit(unit)
-        self.refresh()
 
     def _follow_job(self) -> None:
         if self.job_panel:
@@ -204,15 +191,7 @@ class OperateScreen(QWidget):
             self.open_tab("Job")
 
 
-def _small_key(text: str, tip: str, on_click: Callable[[], object]) -> Key:
-    key = Key(text, tip, on_click)
-    key.setCheckable(True)
-    return key
-
-
 def _line(*keys: Key | None) -> QWidget:
-    layout = row(*keys)
-    layout.setSpacing(GAP_PX)
-    line = holder(layout)
+    line = holder(row(*keys, gap_px=GAP_PX))
     line.setFixedHeight(FINGER_PX)
     return line

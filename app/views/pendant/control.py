@@ -12,7 +12,6 @@ from PySide6.QtWidgets import QApplication
 
 from ...base.errors import DeviceError, InputError, StepdeckError
 from ...machine.axis import Axis
-from ...machine.safety.gate import Needs
 from ...pendant import sdl
 from ...pendant.controls import GAMEPAD, LAYOUTS, PendantReading
 from ...pendant.gamepad import Gamepad
@@ -143,12 +142,11 @@ class PendantControl(QObject):
 
         await _load_sdl()
         window, preferences = self._window, self._window.preferences
-        is_locked = bool(window.machine.obstacle(Needs(setup_mode=True)))
         self._form = form = PendantForm(
             preferences.pendant,
             self.pendant.mapping.layout.key if self.pendant else "",
             [axis.name for axis in window.machine.axes if axis.device.kind.can_stop],
-            "The mapping is changed in Set-up mode." if is_locked else "",
+            "The mapping is changed in Set-up mode." if window.machine.operator_mode else "",
         )
         refusal = OneLine("danger")
 

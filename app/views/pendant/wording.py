@@ -9,18 +9,18 @@ from .sign import PendantNotice
 
 
 def notice_of(pendant: Pendant, is_present: bool, obstacle: str) -> PendantNotice:
-    layout, grip = pendant.mapping.layout, pendant.grip
+    layout, grip, jogging = pendant.mapping.layout, pendant.grip, pendant.jogging
     is_gamepad = layout is GAMEPAD
     icon = "gamepad" if is_gamepad else "keypad"
-    axis = pendant.motion.axis if pendant.motion else pendant.axis
+    axis = motion.axis if (motion := jogging.motion) else pendant.axis
     if not is_present and is_gamepad:
         return PendantNotice(icon, "No gamepad", "Plug it in, or wake it", tone="warning")
     if not is_present:
         return PendantNotice(icon, "Keys off", "Click in this window")
     if obstacle or not axis:
         return PendantNotice(icon, "Only Stop works", obstacle or "No axis can be jogged")
-    if pendant.motion:
-        state = "Jogging" if pendant.motion.is_jog else "Stepping"
+    if motion:
+        state = "Jogging" if motion.is_hold else "Stepping"
     elif is_gamepad and grip.off_centre and not (grip.is_ready or grip.push):
         return PendantNotice(icon, "Not at rest", layout.controls[grip.off_centre[0]].title, tone="warning")
     elif grip.is_held:
@@ -33,7 +33,7 @@ def notice_of(pendant: Pendant, is_present: bool, obstacle: str) -> PendantNotic
         state = (
             f"Hold {title.lower() if ' ' in title else title}" if is_gamepad else f"KEYS LIVE: hold {title}"
         )
-    step = f"{jog_size_text(pendant.step_size(axis))} {axis.readout.unit}"
+    step = f"{jog_size_text(jogging.sizes(axis)[jogging.size_number])} {axis.readout.unit}"
     tone = "good" if grip.is_held else "accent" if is_gamepad else "warning"
     return PendantNotice(icon, state, axis.name, step, tone, is_filled=grip.is_held or not is_gamepad)
 

@@ -24,7 +24,7 @@ class Banner(QFrame):
         self.fault, self.message = FittedLabel(_TYPE_PX, bold=True), FittedLabel(_TYPE_PX)
         self._sign = Sign(_ICON_PX)
         self.acknowledge = button(
-            "Acknowledge", "I have seen this; allow moves again", messages.acknowledge, "danger"
+            "Acknowledge", "I have seen this; allow moves again", messages.acknowledge, "alert"
         )
         self.undo = button("Undo", "", self._undo)
         self.dismiss = button("Dismiss", "Clear this message. It stays under Events.", messages.dismiss)

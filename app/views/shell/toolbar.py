@@ -13,7 +13,6 @@ from ...models.messages import Messages
 from ..setup.device.commands import DeviceCommands
 from ..widgets.controls import OneLine, button, column, describe, holder, restyle, row, set_unavailable
 from ..widgets.theme import FINGER_PX, GRID_PX
-from ..widgets.touch import TouchPress
 from .banner import Banner
 from .file_commands import FileCommands
 
@@ -41,16 +40,12 @@ class TopBar(QWidget):
         )
         self.operate = button("Operate", "Large read-outs and jobs, with the set-up locked (Ctrl+M)", operate)
         self.title = OneLine("heading")
-        self.stop = button("Stop all\nEsc", "Ramp every axis down, and drop all waiting work", role="danger")
-        self.halt = button(
-            "HALT", "Stop every axis at once (Shift+Esc). A PC is no emergency stop.", role="halt"
-        )
+        tip = "Ramp every axis down, and drop all waiting work"
+        self.stop = button("Stop all\nEsc", tip, partial(stop_all, False), "danger")
+        tip = "Stop every axis at once (Shift+Esc). A PC is no emergency stop."
+        self.halt = button("HALT", tip, partial(stop_all, True), "halt")
         describe(self.stop, "Stop all", self.stop.property("tip"))
-        for each, hard, width_px in ((self.stop, False, 13 * GRID_PX), (self.halt, True, 16 * GRID_PX)):
-            each.pressed.connect(
-                partial(stop_all, hard)
-            )  # on the way down: a slip off the button must not lose it
-            TouchPress(each)
+        for each, width_px in ((self.stop, 13 * GRID_PX), (self.halt, 16 * GRID_PX)):
             each.setFixedWidth(width_px)
             each.setProperty("big", True)
             each.setProperty("tight", True)

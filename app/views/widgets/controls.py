@@ -1,8 +1,9 @@
 """Small builders, so that every control has a tooltip and an accessible name, and text stays text."""
 
+import sys
 from bisect import bisect
-from collections.abc import Callable
-from typing import ClassVar, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtCore import QPointF, QRect, Qt
 from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent, QPen, QWheelEvent
@@ -28,6 +29,7 @@ from . import icons
 from .buttons import Button
 from .tasks import run_reporting
 from .theme import GRID_PX, tone_colour
+from .touch import TouchPress
 
 _Widget = TypeVar("_Widget", bound=QWidget)
 _Layout = TypeVar("_Layout", bound=QBoxLayout)
@@ -91,9 +93,10 @@ def button(
     icon: str = "",
     moves: bool = False,
 ) -> QPushButton:
-    """Roles: primary, danger, halt. `on_click` may be async; its errors go to the banner.
+    """Roles: primary and alert; and danger and halt, which are for stops alone and act on the press.
 
-    `moves`: it can start motion, so Space does not work it.
+    `on_click` may be async; its errors go to the banner. `moves`: it can start motion, so Space does not
+    work it.
     """
     widget = describe(Button(text), text.replace("&", "").rstrip("…"), tip)
     widget.moves = moves
@@ -103,14 +106,22 @@ def button(
     widget.setAutoDefault(False)
     if icon:
         set_icon(widget, icon)
-    if on_click:
+    if on_click and role in ("danger", "halt"):
+        on_press(widget, on_click)
+    elif on_click:
         widget.clicked.connect(lambda: run_reporting(on_click))
     return widget
 
 
+def on_press(widget: QPushButton, action: Callable[[], object]) -> None:
+    """On the way down, by mouse or finger: a slip off the button must not lose a stop."""
+    widget.pressed.connect(lambda: run_reporting(action))
+    TouchPress(widget)
+
+
 def set_icon(widget: QPushButton, name: str) -> None:
     """In the colour that the button's role gives its text."""
-    tone = {"primary": "on_accent", "danger": "danger", "halt": "white"}.get(widget.property("role"), "")
+    tone = {"primary": "on_accent", "alert": "danger"}.get(widget.property("role"), "")
     widget.setIcon(icons.icon(name, tone))
 
 
@@ -138,12 +149,26 @@ def checkbox(text: str, tip: str, *, checked: bool = False) -> QCheckBox:
 class Choice(QComboBox):
     """A drop-down that the wheel changes only while it has the focus."""
 
-    def __init__(self, name: str, tip: str) -> None:
+    def __init__(self, name: str, tip: str, *, is_narrow: bool = False) -> None:
+        """`is_narrow`: long entries do not widen it."""
         super().__init__()
+        if is_narrow:
+            self.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            self.setMinimumContentsLength(6)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setItemDelegate(QStyledItemDelegate(self))  # the usual one ignores the style sheet
         self.setMaxVisibleItems(16)
         describe(self, name, tip)
+
+    def offer(self, titles: Mapping[Any, str], chosen: object) -> None:
+        """A chosen value that is not among them, such as an axis of another machine, is still shown."""
+        if chosen not in titles:
+            titles = {chosen: str(chosen) or "Choose", **titles}
+        if list(titles.items()) != [(self.itemData(at), self.itemText(at)) for at in range(self.count())]:
+            self.clear()
+            for value, title in titles.items():
+                self.addItem(title, value)
+        self.choose(chosen)
 
     def choose(self, data: object) -> None:
         self.setCurrentIndex(max(self.findData(data), 0))
@@ -165,16 +190,18 @@ class Choice(QComboBox):
             event.ignore()
 
 
-def row(*items: QWidget | QLayout | None, margin_px: int = 0) -> QHBoxLayout:
-    return _fill(QHBoxLayout(), items, margin_px)
+def row(*items: QWidget | QLayout | None, margin_px: int = 0, gap_px: int = GRID_PX) -> QHBoxLayout:
+    return _fill(QHBoxLayout(), items, margin_px, gap_px)
 
 
-def column(*items: QWidget | QLayout | None, margin_px: int = 0) -> QVBoxLayout:
-    return _fill(QVBoxLayout(), items, margin_px)
+def column(*items: QWidget | QLayout | None, margin_px: int = 0, gap_px: int = GRID_PX) -> QVBoxLayout:
+    return _fill(QVBoxLayout(), items, margin_px, gap_px)
 
 
-def _fill(layout: _Layout, items: tuple[QWidget | QLayout | None, ...], margin_px: int) -> _Layout:
-    layout.setSpacing(GRID_PX)
+def _fill(
+    layout: _Layout, items: tuple[QWidget | QLayout | None, ...], margin_px: int, gap_px: int
+) -> _Layout:
+    layout.setSpacing(gap_px)
     layout.setContentsMargins(margin_px, margin_px, margin_px, margin_px)
     for item in items:
         if item is STRETCH:
@@ -241,28 +268,21 @@ def clear_layout(layout: QLayout) -> None:
             clear_layout(inner)
 
 
-def fit_lines(metrics: QFontMetrics, text: str, width_px: int) -> str:
-    """On one line or two. If even that is too little the middle goes, since like names differ at the end."""
-    if metrics.horizontalAdvance(text) <= width_px:
-        return text
-    most = max((n for n in range(len(text)) if metrics.horizontalAdvance(text[:n]) <= width_px), default=0)
-    at_word = text.rfind(" ", 0, most + 1)
-    is_word_better = at_word > 0 and (
-        metrics.horizontalAdvance(text[at_word:].strip()) <= width_px
-        or metrics.horizontalAdvance(text[most:].strip()) > width_px
-    )
-    cut = at_word if is_word_better else most
-    return f"{text[:cut]}\n{metrics.elidedText(text[cut:].strip(), Qt.TextElideMode.ElideLeft, width_px)}"
-
-
-def wrapped(metrics: QFontMetrics, text: str, width_px: int) -> str:
-    """On as many lines as it takes. A word is broken only if it is too long by itself."""
-    lines = []
-    while len(text) > 1 and metrics.horizontalAdvance(text) > width_px:
+def wrapped(metrics: QFontMetrics, text: str, width_px: int, most_lines: int = sys.maxsize) -> str:
+    """A word is broken only if it is too long by itself. The last line takes whatever is left."""
+    lines: list[str] = []
+    while len(lines) < most_lines - 1 and len(text) > 1 and metrics.horizontalAdvance(text) > width_px:
         cut = _end_of_line(metrics, text, width_px)
         lines.append(text[:cut])
         text = text[cut:].lstrip()
     return "\n".join([*lines, text])
+
+
+def fit_lines(
+    metrics: QFontMetrics, text: str, width_px: int, most_lines: int, elide: Qt.TextElideMode
+) -> str:
+    *lines, last = wrapped(metrics, text, width_px, most_lines).split("\n", most_lines - 1)
+    return "\n".join([*lines, metrics.elidedText(last, elide, width_px)])
 
 
 def _end_of_line(metrics: QFontMetrics, text: str, width_px: int) -> int:
@@ -326,13 +346,9 @@ class OneLine(QLabel):
             self.setToolTip(tooltip(text))
 
     def shown_text(self) -> str:
-        metrics, rest = self.fontMetrics(), self.text()
-        lines: list[str] = []
-        while len(lines) < self._lines - 1 and metrics.horizontalAdvance(rest) > self.width():
-            cut = _end_of_line(metrics, rest, self.width())
-            lines.append(rest[:cut])
-            rest = rest[cut:].lstrip()
-        return "\n".join([*lines, metrics.elidedText(rest, Qt.TextElideMode.ElideRight, self.width())])
+        return fit_lines(
+            self.fontMetrics(), self.text(), self.width(), self._lines, Qt.TextElideMode.ElideRight
+        )
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

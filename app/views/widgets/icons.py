@@ -12,7 +12,7 @@ from .theme import tone_colour
 
 @cache
 def icon(name: str, tone: str = "") -> QIcon:
-    """`name` is that of the file. `tone` is a name in `Colours`, or "white"; none is the colour of text.
+    """`name` is that of the file. `tone` is a name in `Colours`; none is the colour of text.
 
     It follows the theme by itself, and is drawn only when it is first shown.
     """
@@ -46,7 +46,7 @@ class _Engine(QIconEngine):
         tone = {QIcon.Mode.Disabled: "muted", QIcon.Mode.Selected: "on_accent"}.get(mode, self._tone)
         if state is QIcon.State.On and mode is not QIcon.Mode.Disabled:  # a checked button is filled
             tone = "on_accent"
-        colour = "white" if tone == "white" else tone_colour(tone).name()
+        colour = tone_colour(tone).name()
         return QPixmap(_drawn(self._drawing, colour, max(1, min(size.width(), size.height()))))
 
     def paint(self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State) -> None:

@@ -1,6 +1,7 @@
 """Asking where an axis with no home switch stands."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 from PySide6.QtWidgets import QWidget
 
@@ -8,15 +9,15 @@ from ...base.numbers import plain
 from ...machine.axis import Axis
 from ...machine.machine import Machine
 from ...machine.position import saved_positions
-from ...machine.position.referencing import set_machine_position, telling_needs
-from ...machine.requests import Request
+from ...machine.position.referencing import set_machine_position
+from ...session.zeroing import Zeroing
 from .dialogs import ask_field
 from .number_field import NumberField
 
 
 async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> None:
     """The last known place is offered. Nothing else is, as a count that began anywhere proves nothing."""
-    machine.gate.require(telling_needs(axis))
+    Zeroing(machine, axis).require_tellable()
     readout, last_steps = axis.machine_readout, axis.last_known_steps
     offered = "" if last_steps is None else plain(readout.value(last_steps), readout.scale.decimals)
     offer = "" if last_steps is None else f" It was last known to be at {readout.text(last_steps)}."
@@ -28,13 +29,13 @@ async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> 
     field = NumberField(title, text, readout.unit)
     field.setText(offered)
 
-    def read() -> Request[None]:
-        request = set_machine_position(axis, readout.distance(field.value()))
-        request.needs.check()
-        return request
+    def read() -> Fraction:
+        position = readout.distance(field.value())
+        set_machine_position(axis, position).needs.check()
+        return position
 
-    if request := await ask_field(parent, title, text, field, read, "It is there"):
-        await machine.start(request)
+    if (position := await ask_field(parent, title, text, field, read, "It is there")) is not None:
+        await machine.start(set_machine_position(axis, position))
 
 
 def untold(axes: Sequence[Axis]) -> list[Axis]:

@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication
 
 GRID_PX = 8
+GAP_PX = GRID_PX // 2
 FINGER_PX = 44
 """The least height and width of whatever is pressed on the Operate screen."""
 
@@ -52,8 +53,10 @@ QPushButton:focus {{ border: 2px solid {accent}; padding: 5px 11px; outline: non
 QPushButton:pressed, QPushButton:checked, QPushButton[role="primary"] {{ background: {accent};
     color: {on_accent}; border-color: {accent}; }}
 QPushButton[role="primary"]:focus, QPushButton:checked:focus {{ border-color: {text}; }}
-QPushButton[role="danger"] {{ color: {danger}; border-color: {danger}; font-weight: 600; }}
-QPushButton[role="danger"]:pressed {{ background: {danger}; color: {card}; }}
+QPushButton[role="danger"], QPushButton[role="alert"] {{ color: {danger}; border-color: {danger};
+    font-weight: 600; }}
+QPushButton[role="danger"]:pressed, QPushButton[role="alert"]:pressed {{ background: {danger};
+    color: {card}; }}
 QPushButton[role="halt"] {{ background: {halt}; color: white; border-color: {halt}; }}
 QPushButton[role="halt"]:pressed {{ background: #8f0d0d; }}
 QPushButton:disabled {{ background: transparent; color: {muted}; border: 1px solid {line}; }}

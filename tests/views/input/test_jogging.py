@@ -9,6 +9,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QWidget
 
 from stepdeck.devices.state import Outcome
+from stepdeck.machine.motion import moves
+from stepdeck.models.plain import tooltip
 from stepdeck.views.widgets import tasks
 from stepdeck.views.widgets.dialogs import ask
 from tests.support.panel import LEFT
@@ -200,6 +202,27 @@ def test_a_controller_that_cannot_be_stopped_offers_no_hold_and_says_so(bench):
         for each in panel.page.findChildren(QWidget)
         if each.isVisible()
     )
+    panel.window.focus_jog_keys()
     send_key(pad, QEvent.Type.KeyPress, Key.Key_Right, SHIFT)
     panel.until(lambda: "no hold-to-jog" in panel.banner)
     assert panel.shaft().odometer_steps == 0
+
+
+@pytest.mark.parametrize("mode", ["Set-up", "Operate"])
+def test_jog_keys_stay_live_during_their_own_move_and_not_during_another(bench, mode):
+    panel = bench("mstep5")
+    axis = panel.axis
+    panel.click(mode)
+    named = "" if mode == "Set-up" else f"{axis.name} "
+    step, held = panel.find(f"Step {named}towards plus"), panel.find(f"Jog {named}towards plus")
+    QTest.mousePress(held, LEFT)
+    panel.until(lambda: panel.shaft(axis).position_steps > 5)
+    panel.frames(12)
+    assert (step.isEnabled(), held.isEnabled(), axis.is_moving) == (True, True, True)
+    QTest.mouseRelease(held, LEFT)
+    panel.at_rest()
+    tasks.run_reporting(lambda: panel.machine.start(moves.move_by(axis, 30_000)))
+    panel.until(lambda: not (step.isEnabled() or held.isEnabled()))
+    assert step.toolTip() == tooltip(panel.machine.obstacle(moves.move_by(axis, 1)))
+    panel.finish(panel.machine.stop([axis]))
+    panel.until(step.isEnabled)

@@ -28,6 +28,7 @@ def settle(panel):
 def test_a_repeat_that_is_not_marked_as_one_makes_no_step(bench, pressed_again_at_ms, steps):
     panel = bench("ssc1u")
     pad = panel.page.panel.pad
+    panel.window.focus_jog_keys()
     send(pad, PRESS, Key.Key_Right, 1000)
     settle(panel)
     send(pad, RELEASE, Key.Key_Right, 1500)

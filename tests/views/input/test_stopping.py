@@ -5,12 +5,16 @@ from PySide6.QtWidgets import QApplication, QDialog
 
 from stepdeck.base.system import system
 from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.machine.motion import moves
 from stepdeck.machine.position.referencing import take_as_reference
 from stepdeck.views.input.stop_reach import global_area
 from stepdeck.views.shell import application
+from stepdeck.views.widgets import tasks
 from stepdeck.views.widgets.dialogs import open_dialogs
+from tests.support.panel import LEFT
 
 ESCAPE, SHIFT = Qt.Key.Key_Escape, Qt.KeyboardModifier.ShiftModifier
+MOUSE_FROM_TOUCH = Qt.ApplicationAttribute.AA_SynthesizeMouseForUnhandledTouchEvents
 SLOW_RAMP = "[devices.axes.x.settings]\nslope = 20\nstop_rate = 20\n"
 
 
@@ -190,3 +194,59 @@ def test_stop_and_halt_answer_for_a_moment_with_nothing_moving(bench, monkeypatc
     panel.window.show_operate()
     QTest.keyClick(panel.window, ESCAPE)
     panel.until(lambda: shown[2:] == ["Stop all\nno link", "Stop all\nEsc"])
+
+
+def of_the_jog_pad(panel):
+    return panel.page.panel.pad.stop
+
+
+def of_a_tile(panel):
+    axis = panel.axis
+    panel.click("All axes")
+    return panel.find(f"Tick {axis.name}").parent().stop
+
+
+def of_the_ticked(panel):
+    panel.click("All axes")
+    panel.click("Tick all")
+    return panel.find("Stop ticked")
+
+
+def of_operate(panel):
+    panel.click("Operate")
+    return panel.find("Stop jogging")
+
+
+def stop_all(panel):
+    return panel.window.top.stop
+
+
+def halt(panel):
+    return panel.window.top.halt
+
+
+@pytest.mark.parametrize("by", ["mouse", "finger"])
+@pytest.mark.parametrize("find", [of_the_jog_pad, of_a_tile, of_the_ticked, of_operate, stop_all, halt])
+def test_every_stop_button_stops_on_the_way_down(bench, find, by):
+    panel = bench("mstep5")
+    axis = panel.axis
+    stop = find(panel)
+    tasks.run_reporting(lambda: panel.machine.start(moves.move_by(axis, 30_000)))
+    panel.until(lambda: panel.shaft(axis).position_steps > 5)
+    fingers = QTest.touchEvent(panel.window, QTest.createTouchDevice(), False)
+    if by == "mouse":
+        QTest.mousePress(stop, LEFT)
+    else:
+        # As on Windows, where a finger that rests makes no mouse press.
+        QApplication.setAttribute(MOUSE_FROM_TOUCH, False)
+        fingers.press(0, stop.rect().center(), stop).commit()
+    try:
+        panel.at_rest()
+    finally:
+        if by == "mouse":
+            QTest.mouseRelease(stop, LEFT)
+        else:
+            fingers.release(0, stop.rect().center(), stop).commit()
+            QApplication.setAttribute(MOUSE_FROM_TOUCH, True)
+    assert axis.state.outcome is Outcome.STOPPED
+    assert panel.shaft(axis).position_steps < 30_000

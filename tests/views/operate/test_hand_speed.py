@@ -58,7 +58,7 @@ def test_a_move_by_hand_takes_the_hand_speed(miller, clicks):
 
 def test_so_does_a_held_jog(miller):
     miller.click("Keypad", "1", "Speed")
-    miller.window.jog.press(miller.machine.axis("Table X"), 1)
+    miller.window.jog.press(miller.screen.jog_page.jogging, miller.machine.axis("Table X"), 1)
     assert cruise_mm_s(miller) == 1
 
 

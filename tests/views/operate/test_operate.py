@@ -57,14 +57,14 @@ def test_keypad_fractions_zeros_and_units(operate):
     operator.click("Keypad", "2", "Space", "5", "/", "9", "Backspace", "8", "in", "Go to")
     operator.sees_rest_at(Fence=66.675)
     operator.click("Zero Fence")
-    operator.panel.until(lambda: card.face.digits == "0.000")
+    operator.panel.until(lambda: card.face.position == "0.000")
     operator.click("4", "0", "Move by")
     operator.sees_rest_at(Fence=106.75)
     operator.click("Half Fence")
-    operator.panel.until(lambda: card.face.digits == "20.000")
+    operator.panel.until(lambda: card.face.position == "20.000")
     operator.click("ABS/INC Fence", "Inches as fractions", "1", "Go to")
     operator.sees_rest_at(Fence=106.75 + 25.4)
-    operator.panel.until(lambda: (card.face.digits, card.face.standing) == ("1", "INC · homed"))
+    operator.panel.until(lambda: (card.face.position, card.face.standing) == ("1", "INC · homed"))
     operator.click("7", "Millimetres")
     assert operator.screen.keypad.field.text() == ""
 
@@ -89,7 +89,7 @@ def test_a_tile_moves_both_axes_space_moves_none_and_a_new_tile_shifts_nothing(o
     saved_positions.save_typed(operator.machine, operator.machine.axes[1], "Far", 90)
     operator.click("Go to Far")
     card = operator.screen.readouts.cards[operator.machine.axes[1]]
-    operator.panel.until(lambda: card.face.to_go.startswith("to go 8"))
+    operator.panel.until(lambda: card.to_go.startswith("to go 8"))
 
 
 @pytest.mark.parametrize("ending", ["lifts", "slides off", "another finger halts"])

@@ -43,7 +43,7 @@ def faults_of(window):
             if words.text and not words.fit.is_whole:
                 yield f"cut: {words.text}"
         if isinstance(widget, AxisCard) and widget.digits_font().pixelSize() < 28:
-            yield f"small digits: {widget.face.name}"
+            yield f"small digits: {widget.name}"
         if isinstance(widget, QScrollBar) and widget.width() > widget.height():
             yield "scrolls sideways"
     for button in buttons:

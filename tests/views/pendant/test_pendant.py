@@ -255,7 +255,7 @@ def test_keys_are_off_and_a_jog_ends_when_the_keyboard_goes_elsewhere(with_penda
     panel.until(lambda: panel.shaft().moving)
     assert panel.control.sign.notice.is_filled
     QApplication.instance().focusWindowChanged.emit(None)
-    assert panel.control.pendant.motion is None
+    assert panel.control.pendant.jogging.motion is None
     panel.at_rest()
     panel.window.hide()
     panel.until(lambda: not panel.control.sign.notice.is_filled)

@@ -1,43 +1,23 @@
 """The large position and speed read-out. It looks as sure as its reading is."""
 
-from typing import NamedTuple
-
-from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ....devices.state import Quality
 from ....machine.axis import Axis
-from ....machine.axis_status import AxisStatus, progress, reference_of
+from ....session.readings import QUALITY_TONES, Reading, pace_of, reading_of
 from ...widgets.controls import describe
+from ...widgets.fitted_text import LEFT, RIGHT
 from ...widgets.theme import GRID_PX, fixed_font, tone_colour
 
-_TONES = {
-    Quality.MEASURED: "",
-    Quality.ESTIMATED: "accent",
-    Quality.REMEMBERED: "",
-    Quality.STALE: "muted",
-    Quality.UNKNOWN: "warning",
-}
 _TIP = (
     "Measured: counted by the controller.\nEstimated (≈): worked out from the time.\n"
     "Remembered: counted on from the last connection.\n"
     "Stale (struck through): not read for a second.\nUnknown: steps went uncounted."
 )
-_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _BAR_PX = 5
 _MOST_GROWTH = 1.9
-
-
-class Shown(NamedTuple):
-    position: str = ""
-    unit: str = ""
-    speed: str = ""
-    quality: Quality = Quality.UNKNOWN
-    origin: str = ""
-    reference: AxisStatus = AxisStatus("")
-    done: float = 0.0
 
 
 def _fitted(font: QFont, text: str, room_px: float) -> QFont:
@@ -52,7 +32,7 @@ class ReadoutPanel(QWidget):
     def __init__(self, axis: Axis, point_size: int, *, bare: bool = False) -> None:
         """`bare`: the position alone, with no line under it."""
         super().__init__()
-        self.shown = Shown()
+        self.shown, self._pace = Reading(), ("", 0.0)
         self._axis, self._point_size, self._is_bare = axis, point_size, bare
         self._set_fonts(point_size)
         big, small = QFontMetricsF(self._big), QFontMetricsF(self._small)
@@ -79,28 +59,15 @@ class ReadoutPanel(QWidget):
         self._big, self._small = fixed_font(point_size, bold=True), fixed_font(max(point_size * 0.42, 10))
 
     def refresh(self) -> None:
-        state, readout, quality = self._axis.state, self._axis.readout, self._axis.quality
-        digits = "– – –" if quality is Quality.UNKNOWN else readout.digits(state.position_steps)
-        is_fresh = not state.is_stale(self._axis.device.clock.now_s())
-        shown = Shown(
-            f"≈{digits}" if quality is Quality.ESTIMATED else digits,
-            readout.unit,
-            readout.scale.speed_text(state.speed_steps_s) if is_fresh and state.moving else "",
-            quality,
-            readout.origin,
-            reference_of(self._axis),
-            round(progress(state), 3) if state.moving else 0,
-        )
-        if shown != self.shown:
-            if not state.moving:
-                self.setAccessibleDescription(
-                    f"{shown.position} {shown.unit}, {shown.origin}, {quality}, {shown.reference.text}"
-                )
-            self.shown = shown
+        shown, pace = reading_of(self._axis), pace_of(self._axis)
+        if (shown, pace) != (self.shown, self._pace):
+            if not self._axis.state.moving:
+                self.setAccessibleDescription(str(shown))
+            self.shown, self._pace = shown, pace
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        shown, width = self.shown, self.width()
+        shown, (speed, done), width = self.shown, self._pace, self.width()
         small = QFontMetricsF(self._small)
         big_px = QFontMetricsF(self._big).height()
         spare_px = 0 if self._is_bare else self.height() - big_px - small.height() * 1.25 - 2 * _BAR_PX
@@ -112,8 +79,7 @@ class ReadoutPanel(QWidget):
         with QPainter(self) as painter:
             baseline = round(top.top() + QFontMetricsF(self._big).ascent())
             painter.setFont(big)
-            is_adrift = shown.reference.tone == "warning"
-            painter.setPen(tone_colour(_TONES[shown.quality] or ("muted" if is_adrift else "")))
+            painter.setPen(tone_colour(shown.tone))
             painter.drawText(
                 round(room - QFontMetricsF(big).horizontalAdvance(shown.position)), baseline, shown.position
             )
@@ -127,14 +93,14 @@ class ReadoutPanel(QWidget):
             for words, tone in (
                 (f"{shown.origin} · ", ""),
                 (f"{shown.reference.text} · ", shown.reference.tone),
-                (f"{shown.quality}  ", _TONES[shown.quality] or "muted"),
+                (f"{shown.quality}  ", QUALITY_TONES.get(shown.quality, "muted")),
             ):
                 painter.setPen(tone_colour(tone))
-                painter.drawText(beside, _LEFT, words)
+                painter.drawText(beside, LEFT, words)
                 beside.adjust(self.fontMetrics().horizontalAdvance(words), 0, 0, 0)
-            painter.setFont(_fitted(self._small, shown.speed, beside.width()))
+            painter.setFont(_fitted(self._small, speed, beside.width()))
             painter.setPen(tone_colour(""))
-            painter.drawText(bottom, _RIGHT, shown.speed)
+            painter.drawText(bottom, RIGHT, speed)
             bar = QRectF(0, self.height() - _BAR_PX, width, _BAR_PX)
             painter.fillRect(bar, tone_colour("window"))
-            painter.fillRect(bar.adjusted(0, 0, -width * (1 - shown.done), 0), tone_colour("accent"))
+            painter.fillRect(bar.adjusted(0, 0, -width * (1 - done), 0), tone_colour("accent"))
