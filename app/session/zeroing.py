@@ -8,7 +8,7 @@ from ..machine.axis import Axis
 from ..machine.machine import Machine
 from ..machine.motion import homing
 from ..machine.position import work_zeros
-from ..machine.position.referencing import telling_needs
+from ..machine.position.referencing import set_machine_position, telling_needs
 from ..machine.position.units import Number
 from ..machine.safety.gate import Needs
 
@@ -38,6 +38,12 @@ class Zeroing(NamedTuple):
     def require_tellable(self) -> None:
         """Before the operator is sent to measure where the axis stands."""
         self.machine.gate.require(telling_needs(self.axis))
+
+    def tell(self, position: Number) -> asyncio.Task[None]:
+        """The machine position, in the unit shown."""
+        return self.machine.start(
+            set_machine_position(self.axis, self.axis.machine_readout.distance(position))
+        )
 
 
 def with_home_switch(axes: Sequence[Axis]) -> list[Axis]:

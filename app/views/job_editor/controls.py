@@ -6,11 +6,9 @@ from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QAbstractScrollArea, QHBoxLayout, QLayout, QPushButton, QScroller, QWidget
 
-from ..widgets import icons
 from ..widgets.controls import button, describe, row
-from ..widgets.theme import GRID_PX
+from ..widgets.theme import GAP_PX
 
-GAP_PX = GRID_PX // 2
 STYLE = """
 QWidget { font-size: 10.5pt; }
 QPushButton { min-height: 30px; min-width: 18px; }
@@ -47,7 +45,6 @@ def tool(
     made = describe(button(name if titled else "", tip, on_click, role, icon=icon), name.rstrip("…"), tip)
     made.setIconSize(QSize(18, 18))
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    made.toggled.connect(lambda is_on: made.setIcon(icons.icon(icon, "on_accent" if is_on else "")))
     return made
 
 
@@ -59,9 +56,7 @@ def add_keys(pressed: QPushButton, keys: str, within: QWidget) -> None:
 
 
 def bar(*items: QWidget | QLayout | None) -> QHBoxLayout:
-    layout = row(*items)
-    layout.setSpacing(GAP_PX)
-    return layout
+    return row(*items, gap_px=GAP_PX)
 
 
 def scroll_by_finger(area: QAbstractScrollArea) -> None:

@@ -7,7 +7,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QGridLayout, QLineEdit, QSizePolicy, QTableView, QWidget
 
 from ..widgets.controls import button
-from .controls import GAP_PX, tool
+from ..widgets.theme import GAP_PX
+from .controls import tool
 
 _KEYS = ("789/", "456 ", "123-", "0.")
 _NAMES = {" ": "Space", "-": "−"}

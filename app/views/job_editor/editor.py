@@ -6,20 +6,14 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import (
-    QApplication,
-    QButtonGroup,
-    QMenu,
-    QStackedWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QApplication, QButtonGroup, QMenu, QStackedWidget, QWidget
 
 from ...base.errors import InputError
 from ...base.files.textfiles import read_bytes
 from ...base.log import DONE, log
 from ...jobs.editing import draft_store
 from ...jobs.editing.building import title_of
-from ...jobs.editing.draft import DraftProblem, Kind
+from ...jobs.editing.draft import Draft, DraftProblem, Kind
 from ...jobs.editing.draft_changes import draft_of, new_draft
 from ...jobs.editing.importing import PendingImport, holds_holes
 from ...jobs.format import job_file
@@ -35,17 +29,19 @@ from ..widgets.controls import STRETCH, button, column, describe, row
 from ..widgets.dialogs import ask, choose_file
 from ..widgets.menus import add_action, fill_on_show, menu_button
 from ..widgets.tasks import run_reporting, spawn
-from ..widgets.theme import GRID_PX
+from ..widgets.theme import GAP_PX, GRID_PX
 from . import fields
-from .controls import GAP_PX, STYLE, add_keys, bar, tool
-from .form import Form
+from .controls import STYLE, add_keys, bar, tool
+from .form import DraftForm
 from .import_page import ImportPage
 from .rows_page import RowsPage
 from .side import Side
 from .steps_page import StepsPage
 from .unfinished import UnfinishedJobs
 
-_Page = RowsPage | StepsPage | ImportPage | Form
+_Page = RowsPage | StepsPage | ImportPage | DraftForm
+_Tab = tuple[_Page, str, str]
+"""Its page, title and tip."""
 _IMPORT_FILES = (
     "Lists, drawings and drill files (*.csv *.tsv *.txt *.xlsx *.dxf *.drl *.xln *.exc *.drd *.nc)"
 )
@@ -54,16 +50,6 @@ _NEW_JOBS: dict[Kind, str] = {
     "divisions": "Divisions",
     "holes": "Holes",
     "rows": "Taught places",
-}
-_TAB_TIPS = {
-    "Cut list": "The lengths, and how many of each",
-    "Saw": "The axis, stop or pusher, stock, kerf and trim",
-    "Divisions": "How the turn is divided",
-    "Holes": "Where the holes are",
-    "Placing": "The axes, and how the holes are mirrored, rotated, shifted and ordered",
-    "Rows": "The places, and how many pieces at each",
-    "Cycle": "The steps that are done at each piece, before the first and after the last",
-    "Options": "What starts each piece, and where places count from",
 }
 
 
@@ -103,21 +89,13 @@ class JobEditor(QWidget):
         model = RowsModel(document)
         self.rows = RowsPage(model, jog, self._preview_pasted, self.choose_import)
         self.steps, self.importing = StepsPage(document), ImportPage(model)
-        self.pattern = Form(document, partial(fields.pattern, document.cycles))
-        self.divisions = Form(document, partial(fields.divisions, document.cycles))
-        self.saw, self.placing = Form(document, fields.saw), Form(document, fields.placing)
-        self.options = Form(document, fields.options)
+        self.pattern = DraftForm(document, partial(fields.pattern, document.cycles))
+        self.divisions = DraftForm(document, partial(fields.divisions, document.cycles))
+        self.saw, self.placing = DraftForm(document, fields.saw), DraftForm(document, fields.placing)
+        self.options = DraftForm(document, fields.options)
         self.pages = QStackedWidget()
-        for page in (
-            self.rows,
-            self.steps,
-            self.importing,
-            self.pattern,
-            self.divisions,
-            self.saw,
-            self.placing,
-            self.options,
-        ):
+        forms = (self.pattern, self.divisions, self.saw, self.placing, self.options)
+        for page in (self.rows, self.steps, self.importing, *forms):
             self.pages.addWidget(page)
         self.side = Side(document, self, self._show_problem)
         self._tabs = QButtonGroup(self)
@@ -249,21 +227,42 @@ class JobEditor(QWidget):
 
     # Pages
 
-    def _follow_draft(self) -> None:
-        draft = self.document.draft
-        first: dict[Kind, dict[str, _Page]] = {
-            "cuts": {"Cut list": self.rows, "Saw": self.saw},
-            "divisions": {"Divisions": self.divisions},
-            "holes": {"Holes": self.rows if draft.has_table else self.pattern, "Placing": self.placing},
-            "rows": {"Rows": self.rows},
+    def _tabs_of(self, draft: Draft) -> list[_Tab]:
+        saw = "Saw: pusher" if draft.field("pusher") else "Saw"
+        first: dict[Kind, list[_Tab]] = {
+            "cuts": [
+                (self.rows, "Cut list", "The lengths, and how many of each"),
+                (self.saw, saw, "The axis, stop or pusher, stock, kerf and trim"),
+            ],
+            "divisions": [(self.divisions, "Divisions", "How the turn is divided")],
+            "holes": [
+                (self.rows if draft.has_table else self.pattern, "Holes", "Where the holes are"),
+                (
+                    self.placing,
+                    "Placing",
+                    "The axes, and how holes are mirrored, rotated, shifted and ordered",
+                ),
+            ],
+            "rows": [(self.rows, "Rows", "The places, and how many pieces at each")],
         }
-        tabs: dict[str, _Page] = {**first[draft.kind], "Cycle": self.steps, "Options": self.options}
+        return [
+            *first[draft.kind],
+            (
+                self.steps,
+                "Cycle",
+                "The steps that are done at each piece, before the first and after the last",
+            ),
+            (self.options, "Options", "What starts each piece, and where places count from"),
+        ]
+
+    def _follow_draft(self) -> None:
+        tabs = self._tabs_of(self.document.draft)
         for index, tab in enumerate(self._tabs.buttons()):
-            title = list(tabs)[index] if index < len(tabs) else ""
-            tab.setText("Saw: pusher" if title == "Saw" and draft.field("pusher") else title)
-            tab.setVisible(bool(title))
-            describe(tab, title, _TAB_TIPS.get(title, ""))
-        self._tab_pages = list(tabs.values())
+            title, tip = tabs[index][1:] if index < len(tabs) else ("", "")
+            tab.setText(title)
+            tab.setVisible(index < len(tabs))
+            describe(tab, title, tip)
+        self._tab_pages = [page for page, _, _ in tabs]
         if self.pages.currentWidget() not in (*self._tab_pages, self.importing):
             self._turn_to(self._tab_pages[0])
 
@@ -302,7 +301,7 @@ class JobEditor(QWidget):
         elif problem.part == "rows":
             self.rows.table.go_to(problem.line)
         for page in self._tab_pages:
-            if isinstance(page, Form) and any(each.key == problem.field for each in page.fields()):
+            if isinstance(page, DraftForm) and any(each.key == problem.field for each in page.fields()):
                 self._turn_to(page)
                 page.take_focus(problem.field)
                 break

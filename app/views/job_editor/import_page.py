@@ -28,10 +28,10 @@ from ..widgets.controls import (
     scrolling,
     set_unavailable,
 )
-from ..widgets.theme import GRID_PX
-from .controls import GAP_PX, bar, scroll_by_finger, tool
-from .fields import DraftField
-from .form import DraftGrid
+from ..widgets.form import FormField
+from ..widgets.theme import GAP_PX, GRID_PX
+from .controls import bar, scroll_by_finger, tool
+from .form import FormPage
 from .table import LinesTable
 
 _ROLES = {
@@ -60,6 +60,11 @@ def _filled_rows(draft: Draft) -> int:
     return sum(not row.is_blank for row in draft.rows)
 
 
+def _titled(topic: Topic, choices: Sequence[str]) -> dict[str, str]:
+    is_name = topic in ("sheet", "material", "layers")
+    return {each: each if is_name else _WORDS.get(each, each) for each in choices}
+
+
 class ImportPage(QWidget):
     ended = Signal()
 
@@ -86,12 +91,11 @@ class ImportPage(QWidget):
         self.remarks.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll_by_finger(self.remarks)
         self.table = LinesTable(rows, "Rows to import", "As they were understood")
-        result = column(self.remarks, self.table)
-        result.setSpacing(GAP_PX)
+        result = column(self.remarks, self.table, gap_px=GAP_PX)
         result.setStretch(0, 2)
         result.setStretch(1, 3)
         self._result = holder(result)
-        self.mapping = DraftGrid(self._answer)
+        self.mapping = FormPage(self._answer)
         self._asking = column()
         self._question = scrolling(holder(self._asking))
         self._pages = QStackedWidget()
@@ -99,9 +103,7 @@ class ImportPage(QWidget):
             self._pages.addWidget(page)
         tools = bar(self._title, self._columns, self._take, cancel)
         tools.setStretchFactor(self._title, 1)
-        layout = column(tools, self._pages)
-        layout.setSpacing(GAP_PX)
-        self.setLayout(layout)
+        self.setLayout(column(tools, self._pages, gap_px=GAP_PX))
 
     async def begin(self, reading: PendingImport) -> None:
         self._columns.setChecked(False)
@@ -167,39 +169,26 @@ class ImportPage(QWidget):
             self.table.setFocus()
 
     def _list_remarks(self, reading: PendingImport, imported: Imported) -> None:
-        remarks = [
-            ("warning", f"Line {each.line} left out: {each.reason}")
-            for each in imported.left_out[:_MOST_REMARKS]
-        ]
-        if (more := len(imported.left_out) - _MOST_REMARKS) > 0:
-            remarks.append(("warning", f"{more:,} more lines were left out."))
+        left_out = imported.left_out
+        warnings = [f"Line {each.line} left out: {each.reason}" for each in left_out[:_MOST_REMARKS]]
+        if (more := len(left_out) - _MOST_REMARKS) > 0:
+            warnings.append(f"{more:,} more lines were left out.")
         if reading.columns_are_proposed:
-            remarks.append(
-                ("warning", "There is no header. Check that lengths and quantities are not swapped.")
-            )
+            warnings.append("There is no header. Check that lengths and quantities are not swapped.")
         if (own := self._own_rows) and not self._replaces:
-            remarks.append(
-                ("warning", f"They go below the {own:,} that the job has. Columns can change that.")
-            )
-        remarks += (("info", note) for note in imported.notes)
-        sources = [
+            warnings.append(f"They go below the {own:,} that the job has. Columns can change that.")
+        sources = ", ".join(
             f"{_ROLES[role]} from “{name}”"
             for role, at in imported.columns.items()
             if (name := imported.headings[at])
-        ]
-        unit = _WORDS[imported.unit].lower()
-        remarks.append(
-            (
-                "info",
-                ". ".join([f"{reading.name}, in {unit}", *([", ".join(sources)] if sources else [])]) + ".",
-            )
         )
+        source = f"{reading.name}, in {_WORDS[imported.unit].lower()}.{f' {sources}.' if sources else ''}"
         self.remarks.clear()
-        for icon, text in remarks:
-            self.remarks.addItem(
-                QListWidgetItem(icons.icon(icon, "warning" if icon == "warning" else "muted"), text)
-            )
-        self.remarks.setMaximumHeight((3 + 3 * len(remarks)) * GRID_PX)
+        for text in warnings:
+            self.remarks.addItem(QListWidgetItem(icons.icon("warning", "warning"), text))
+        for text in (*imported.notes, source):
+            self.remarks.addItem(QListWidgetItem(icons.icon("info", "muted"), text))
+        self.remarks.setMaximumHeight((3 + 3 * self.remarks.count()) * GRID_PX)
 
     def _ask(self, reading: PendingImport) -> None:
         trouble = reading.trouble
@@ -210,44 +199,33 @@ class ImportPage(QWidget):
             return
         if isinstance(trouble, ColumnError):
             key, question = f"column {trouble.role}", f"Which column is the {_ROLES[trouble.role].lower()}?"
-            choices = [(_WORDS.get(each, each), each.split()[0]) for each in trouble.choices]
+            choices = {each.split()[0]: _WORDS.get(each, each) for each in trouble.choices}
         else:
             key, question = trouble.topic, _TOPICS[trouble.topic][1]
-            choices = self._titled(trouble.topic, trouble.choices)
+            choices = _titled(trouble.topic, trouble.choices)
         self._asking.addWidget(label(question, "strong", wrap=True))
         self._asking.addWidget(label(trouble.cause, "caption", wrap=True))
         self._asking.addLayout(grid := QGridLayout())
-        for index, (title, value) in enumerate(choices[:_MOST_CHOICES]):
+        for index, (value, title) in enumerate(list(choices.items())[:_MOST_CHOICES]):
             answer = button(caption(title), question, partial(self._answer, key, value))
             answer.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             grid.addWidget(answer, *divmod(index, 2 if len(choices) < 5 else 3))
         self._asking.addStretch(1)
 
-    def _titled(self, topic: Topic, choices: Sequence[str]) -> list[tuple[str, str]]:
-        is_name = topic in ("sheet", "material", "layers")
-        return [(each if is_name else _WORDS.get(each, each), each) for each in choices]
-
-    def _fields(self, reading: PendingImport) -> list[DraftField]:
+    def _fields(self, reading: PendingImport) -> list[FormField]:
         fields = []
         for topic, choices in reading.choices.items():
-            everything = [("All", "")] if topic in ("material", "layers") else []
-            fields.append(
-                DraftField(topic, *_TOPICS[topic], choices=[*everything, *self._titled(topic, choices)])
-            )
-        columns = [
-            (f"{at}: {name}" if name else f"Column {at}", str(at))
-            for at, name in enumerate(reading.headings, 1)
-        ]
-        for role in (HOLE_ROLES if reading.answers.holes else CUT_ROLES) if columns else ():
+            everything = {"": "All"} if topic in ("material", "layers") else {}
+            fields.append(FormField(topic, *_TOPICS[topic], choices=everything | _titled(topic, choices)))
+        columns = {"none": "None"}
+        for at, name in enumerate(reading.headings, 1):
+            columns[str(at)] = f"{at}: {name}" if name else f"Column {at}"
+        for role in (HOLE_ROLES if reading.answers.holes else CUT_ROLES) if reading.headings else ():
             tip = "The column that holds this. A correction is remembered for this header."
-            fields.append(
-                DraftField(f"column {role}", _ROLES[role], tip, choices=[("None", "none"), *columns])
-            )
+            fields.append(FormField(f"column {role}", _ROLES[role], tip, choices=columns))
         if self._own_rows:
-            ways = (("Stay", ""), ("Are replaced", "yes"))
-            fields.append(
-                DraftField("replace", "Old rows", "What becomes of the rows that the job has", choices=ways)
-            )
+            tip = "What becomes of the rows that the job has"
+            fields.append(FormField("replace", "Old rows", tip, choices={"": "Stay", "yes": "Are replaced"}))
         return fields
 
     def _value_of(self, key: str) -> str:

@@ -15,7 +15,8 @@ from ...models.job_editor.rows import RowsModel
 from ...models.jogging import JogControl
 from ..widgets.controls import STRETCH, column
 from ..widgets.tasks import run_reporting, spawn
-from .controls import GAP_PX, add_keys, bar, tool
+from ..widgets.theme import GAP_PX
+from .controls import add_keys, bar, tool
 from .table import LinesTable, is_block
 from .teaching import Teaching
 
@@ -71,9 +72,7 @@ class RowsPage(QWidget):
         )
         copying.activated.connect(self._copy)
         tools = bar(paste, self._import, self._teach, STRETCH, insert, *self.table.line_tools("rows", self))
-        layout = column(tools, self.table, self.teaching)
-        layout.setSpacing(GAP_PX)
-        self.setLayout(layout)
+        self.setLayout(column(tools, self.table, self.teaching, gap_px=GAP_PX))
         self._document.changed.connect(self._follow_draft)
 
     def _follow_draft(self) -> None:

@@ -15,10 +15,9 @@ from ...models.job_editor.document import JobDocument
 from ..widgets.controls import Choice, OneLine, column, describe, holder, label
 from ..widgets.dialogs import ask
 from ..widgets.tasks import run_reporting
-from ..widgets.theme import GRID_PX
-from .controls import GAP_PX, LeavesUndo, add_keys, bar, tool
+from ..widgets.theme import GAP_PX, GRID_PX
+from .controls import LeavesUndo, add_keys, bar, tool
 from .digits import Digits
-from .form import fill_choice
 from .plan_view import PlanView
 
 _ROOM_FOR_ALL_PX = 62 * GRID_PX
@@ -62,8 +61,9 @@ class Side(QWidget):
         trouble.setStretchFactor(self.problem, 1)
         self._trouble = holder(trouble)
         self._naming = holder(bar(self.name, self.unit))
-        layout = self._layout = column(self._naming, self.plan, self.digits, self.summary, self._trouble)
-        layout.setSpacing(GAP_PX)
+        layout = self._layout = column(
+            self._naming, self.plan, self.digits, self.summary, self._trouble, gap_px=GAP_PX
+        )
         layout.setStretchFactor(self.plan, 1)
         layout.addStretch()
         layout.setSizeConstraint(layout.SizeConstraint.SetNoConstraint)
@@ -77,7 +77,7 @@ class Side(QWidget):
         if self.name.text().strip() != draft.field("name"):
             self.name.setText(draft.field("name"))
             self.name.setCursorPosition(0)
-        fill_choice(self.unit, [(unit, unit) for unit in ("mm", "in", "steps")], draft.unit)
+        self.unit.offer({unit: unit for unit in ("mm", "in", "steps")}, draft.unit)
 
     def minimumSizeHint(self) -> QSize:
         """Whatever it shows now, since it shows less on a low screen."""

@@ -18,7 +18,8 @@ from ...models.job_editor.document import JobDocument
 from ...models.job_editor.steps import StepsModel
 from ..widgets.controls import OneLine, column
 from ..widgets.dialogs import ask, ask_name
-from .controls import GAP_PX, add_keys, bar, tool
+from ..widgets.theme import GAP_PX
+from .controls import add_keys, bar, tool
 from .picker import Pick
 from .table import LinesTable
 
@@ -46,9 +47,7 @@ class StepsPage(QWidget):
         self._title = OneLine("strong")
         tools = bar(self._add, self._saved, self._done, self._title, *self.table.line_tools("steps", self))
         tools.setStretchFactor(self._title, 1)
-        layout = column(tools, self.table)
-        layout.setSpacing(GAP_PX)
-        self.setLayout(layout)
+        self.setLayout(column(tools, self.table, gap_px=GAP_PX))
         document.changed.connect(self._follow_draft)
 
     def show_row(self, row: int | None) -> None:

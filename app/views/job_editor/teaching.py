@@ -18,7 +18,8 @@ from ...models.jogging import JogControl
 from ...models.plain import caption
 from ..setup.axis.jog_pad import JogPad
 from ..widgets.controls import button, clear_layout, column, describe
-from .controls import GAP_PX, bar, tool
+from ..widgets.theme import GAP_PX
+from .controls import bar, tool
 
 
 class Teaching(QWidget):
@@ -31,9 +32,7 @@ class Teaching(QWidget):
         tip = "Add a row where the axes are now (Ctrl+T)"
         top = bar(self._axes_bar, tool("Add this place", tip, add, "pin", titled=True, role="primary"))
         top.setStretch(0, 1)
-        layout = column(top, self._pad_place)
-        layout.setSpacing(GAP_PX)
-        self.setLayout(layout)
+        self.setLayout(column(top, self._pad_place, gap_px=GAP_PX))
 
     def refresh(self) -> None:
         machine, draft = self._document.machine, self._document.draft

@@ -28,24 +28,20 @@ class PendantForm(QWidget):
         self._drafts = {key: mapping_or_first(layout, stored) for key, layout in LAYOUTS.items()}
         self._axis_names, self._is_locked = axis_names, bool(locked)
         self._kind = Choice("Kind of pendant", "What the operator holds")
-        for key, title in {"": "Off", **{key: each.title for key, each in LAYOUTS.items()}}.items():
-            self._kind.addItem(title, key)
-        self._kind.choose(kind)
+        self._kind.offer({"": "Off"} | {key: each.title for key, each in LAYOUTS.items()}, kind)
         self.found = OneLine("caption")
         self._dead_zone = Choice("Dead zone", "A stick within this share of its travel is at rest")
-        for percent in DEAD_ZONES_PERCENT:
-            self._dead_zone.addItem(f"Dead zone {percent}%", percent)
         self.picture = MappingPicture(self._shown)
-        self._control = Choice("Control", "The button or stick to change")
-        self._role = Choice("What it does", "Jog moves while it is held. Step moves once for each push")
-        self._axis = Choice("Its axis", "Whichever the axis buttons have chosen, or always the same one")
+        self._control = Choice("Control", "The button or stick to change", is_narrow=True)
+        tip = "Jog moves while it is held. Step moves once for each push"
+        self._role = Choice("What it does", tip, is_narrow=True)
+        tip = "Whichever the axis buttons have chosen, or always the same one"
+        self._axis = Choice("Its axis", tip, is_narrow=True)
         self._reversed = checkbox("Reversed", "Left and down are plus")
         self._reset = button("Reset", "Put back the mapping that Stepdeck came with", self._start_afresh)
         changes = row(self._control, self._role, self._axis, self._reversed, self._reset)
         for choice in (self._control, self._role, self._axis):
             changes.setStretchFactor(choice, 1)
-            choice.setMinimumContentsLength(8)
-            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self._changes = holder(changes)
         top = row(label("Pendant", "heading"), self._kind, self.found, self._dead_zone)
         top.setStretchFactor(self.found, 1)
@@ -73,10 +69,10 @@ class PendantForm(QWidget):
 
     def _show_kind(self) -> None:
         mapping, is_on = self._shown, self.mapping is not None
-        self._control.clear()
-        for key, control in mapping.layout.controls.items():
-            self._control.addItem(control.title, key)
-        self._dead_zone.choose(mapping.dead_zone_percent)
+        titles = {key: control.title for key, control in mapping.layout.controls.items()}
+        self._control.offer(titles, next(iter(titles)))
+        zones = {percent: f"Dead zone {percent}%" for percent in DEAD_ZONES_PERCENT}
+        self._dead_zone.offer(zones, mapping.dead_zone_percent)
         self._dead_zone.setHidden(mapping.layout is not GAMEPAD)
         self._dead_zone.setEnabled(is_on and not self._is_locked)
         self._changes.setEnabled(is_on)
@@ -91,14 +87,10 @@ class PendantForm(QWidget):
     def _show_control(self) -> None:
         mapping, key = self._shown, self._control.currentData()
         duty = mapping.duties[key]
-        self._role.clear()
-        for role in mapping.layout.controls[key].roles:
-            self._role.addItem(role.label, role.value)
-        self._role.choose(duty.role.value)
-        self._axis.clear()
-        for name in dict.fromkeys(["", *self._axis_names, duty.axis]):
-            self._axis.addItem(name or "The chosen axis", name)
-        self._axis.choose(duty.axis)
+        self._role.offer(
+            {role.value: role.label for role in mapping.layout.controls[key].roles}, duty.role.value
+        )
+        self._axis.offer({"": "The chosen axis"} | {name: name for name in self._axis_names}, duty.axis)
         self._reversed.setChecked(duty.is_reversed)
         for each in (self._axis, self._reversed):
             each.setEnabled(duty.role in MOVING_ROLES)

@@ -1,7 +1,6 @@
 """Asking where an axis with no home switch stands."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 from PySide6.QtWidgets import QWidget
 
@@ -9,7 +8,6 @@ from ...base.numbers import plain
 from ...machine.axis import Axis
 from ...machine.machine import Machine
 from ...machine.position import saved_positions
-from ...machine.position.referencing import set_machine_position
 from ...session.zeroing import Zeroing
 from .dialogs import ask_field
 from .number_field import NumberField
@@ -17,7 +15,8 @@ from .number_field import NumberField
 
 async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> None:
     """The last known place is offered. Nothing else is, as a count that began anywhere proves nothing."""
-    Zeroing(machine, axis).require_tellable()
+    zeroing = Zeroing(machine, axis)
+    zeroing.require_tellable()
     readout, last_steps = axis.machine_readout, axis.last_known_steps
     offered = "" if last_steps is None else plain(readout.value(last_steps), readout.scale.decimals)
     offer = "" if last_steps is None else f" It was last known to be at {readout.text(last_steps)}."
@@ -29,13 +28,10 @@ async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> 
     field = NumberField(title, text, readout.unit)
     field.setText(offered)
 
-    def read() -> Fraction:
-        position = readout.distance(field.value())
-        set_machine_position(axis, position).needs.check()
-        return position
-
-    if (position := await ask_field(parent, title, text, field, read, "It is there")) is not None:
-        await machine.start(set_machine_position(axis, position))
+    if telling := await ask_field(
+        parent, title, text, field, lambda: zeroing.tell(field.value()), "It is there"
+    ):
+        await telling
 
 
 def untold(axes: Sequence[Axis]) -> list[Axis]:

@@ -1,10 +1,9 @@
-"""A form built from declared settings. What is typed stays a draft until it is applied."""
+"""Declared settings in a form. What is typed stays a draft until it is applied."""
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ...base.errors import InputError
 from ...base.log import log
@@ -16,105 +15,47 @@ from .controls import (
     OneLine,
     button,
     card,
-    checkbox,
     column,
-    describe,
-    label,
     restyle,
     row,
     scrolling_on_card,
     set_unavailable,
 )
-from .dialogs import choose_file
+from .form import Form, FormField, Kind
 from .number_field import NumberField
 from .tasks import run_reporting
 from .theme import GRID_PX
 
-Editor = QCheckBox | Choice | QLineEdit
 _NOTHING_TO_APPLY = "Nothing has been changed."
 _WIDEST_PX = 100 * GRID_PX
 
 
-class FieldGrid(QWidget):
-    """The editors alone, in columns, under their groups' headings."""
+def _form_field(field: Field) -> FormField:
+    kind: Kind = (
+        "tick" if field.type is bool and not field.choices else "text" if field.type is str else "number"
+    )
+    is_bounded = kind == "number" and not field.choices and "{" not in field.unit
+    tip = f"{field.help}\nIt must be {field.allowed()}." if is_bounded else field.help
+    shown = FormField(field.name, field.title, tip, field.unit, field.zero, field.choices or None, kind)
+    return shown._replace(group=field.group, file_filter=field.file_filter)
+
+
+class FieldGrid(Form):
+    """The editors alone. It knows which of them have been edited since the settings were shown."""
 
     def __init__(
         self, fields: Sequence[Field], on_edit: Callable[[], None], columns: int = 2, titles_px: int = 0
     ) -> None:
-        super().__init__()
+        super().__init__(lambda _name, _value: on_edit(), columns)
         self.fields = {field.name: field for field in fields}
-        self.editors: dict[str, Editor] = {}
-        self._notes: dict[str, QLabel] = {}
         self._shown: dict[str, Any] = {}
-        self._on_edit = on_edit
-        grid = QGridLayout(self)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setHorizontalSpacing(GRID_PX * 3 // 2)
-        grid.setVerticalSpacing(GRID_PX // 2)
-        grid.setColumnMinimumWidth(0, titles_px)
-        groups = list(dict.fromkeys(field.group for field in fields))
-        for group in groups:
-            if group and len(groups) > 1:
-                heading = label(group, "heading")
-                heading.setContentsMargins(0, 0 if group == groups[0] else GRID_PX, 0, 0)
-                grid.addWidget(heading, grid.rowCount(), 0, 1, 2 * columns)
-            top, place = grid.rowCount(), 0
-            members = [field for field in fields if field.group == group]
-            for before, field in zip([None, *members], members, strict=False):
-                if place == 1 and before and before.type is bool and field.type is not bool:
-                    place = columns  # a switch that heads a group has its line to itself
-                self._add(grid, field, top + place // columns * 2, place % columns * 2)
-                place += 1
-        for index in range(columns):
-            grid.setColumnStretch(2 * index + 1, 1)
-
-    def _add(self, grid: QGridLayout, field: Field, line: int, left: int) -> None:
-        editor = self.editors[field.name] = self._make_editor(field)
-        self._notes[field.name] = note = label(role="caption", wrap=True)
-        note.hide()
-        is_box = isinstance(editor, QCheckBox)
-        grid.addWidget(note, line + 1, left + (not is_box), 1, 1 + is_box, Qt.AlignmentFlag.AlignTop)
-        if is_box:
-            editor.setMinimumHeight(GRID_PX * 7 // 2)
-            grid.addWidget(editor, line, left, 1, 2)
-            return
-        title = label(field.title)
-        title.setToolTip(editor.toolTip())
-        grid.addWidget(title, line, left)
-        if field.file_filter and isinstance(editor, QLineEdit):
-            browse = button(
-                "Browse…", f"Pick the file for {field.title}", lambda: self._browse(field, editor)
-            )
-            grid.addLayout(row(editor, browse), line, left + 1)
-        else:
-            grid.addWidget(editor, line, left + 1)
-
-    def _make_editor(self, field: Field) -> Editor:
-        if field.choices:
-            choice = Choice(field.title, field.help)
-            for value, text in field.choices.items():
-                choice.addItem(text, value)
-            choice.setMinimumContentsLength(8)
-            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            choice.activated.connect(lambda: self._on_edit())
-            return choice
-        if field.type is bool:
-            box = checkbox(field.title, field.help)
-            box.clicked.connect(lambda: self._on_edit())
-            return box
-        if field.type is str:
-            line = describe(QLineEdit(), field.title, field.help)
-        else:
-            bounded = "" if "{" in field.unit else f"\nIt must be {field.allowed()}."
-            line = NumberField(field.title, field.help + bounded, field.unit)
-            line.set_blank_meaning(field.zero)
-        line.textEdited.connect(lambda: self._on_edit())
-        return line
-
-    async def _browse(self, field: Field, editor: QLineEdit) -> None:
-        if path := await choose_file(self, field.title, field.file_filter):
-            editor.setText(str(path))
-            self._on_edit()
+        self._grid.setColumnMinimumWidth(0, titles_px)
+        shown: list[FormField] = []
+        for group in dict.fromkeys(field.group for field in fields):
+            first, *rest = (_form_field(field) for field in fields if field.group == group)
+            heads_group = first.kind == "tick" and bool(rest) and rest[0].kind != "tick"
+            shown += first._replace(is_wide=heads_group), *rest
+        self.show_fields(shown)
 
     def show_settings(self, settings: Settings, *, keep_edits: bool) -> None:
         kept = self.edited() if keep_edits else []
@@ -128,14 +69,11 @@ class FieldGrid(QWidget):
             self._put(name, values[name])
 
     def _put(self, name: str, value: Any) -> None:
-        editor = self.editors[name]
-        if isinstance(editor, Choice):
-            editor.choose(value)
-        elif isinstance(editor, QCheckBox):
-            editor.setChecked(value)
-        else:
-            is_blank = self.fields[name].zero and value == self.fields[name].default
-            editor.setText(value if isinstance(value, str) else "" if is_blank else plain(value))
+        field, editor = self.fields[name], self.editors[name]
+        if isinstance(editor, NumberField):
+            value = "" if field.zero and value == field.default else plain(value)
+        self.put(name, value)
+        if isinstance(editor, QLineEdit):
             editor.setCursorPosition(0)
             restyle(editor, "invalid", False)
 
@@ -161,21 +99,16 @@ class FieldGrid(QWidget):
     def help_in_focus(self) -> str:
         return next((self.fields[name].help for name, each in self.editors.items() if each.hasFocus()), "")
 
-    def show_notes(self, notes: Mapping[str, str]) -> None:
-        for name, note in self._notes.items():
-            note.setText(notes.get(name, ""))
-            note.setVisible(name in notes)
-
     def set_unit(self, unit: str) -> None:
         for name, editor in self.editors.items():
             if isinstance(editor, NumberField):
                 editor.set_unit(self.fields[name].unit.format(unit))
 
 
-def _content(editor: Editor) -> Any:
+def _content(editor: QWidget) -> Any:
     if isinstance(editor, Choice):
         return editor.currentData()
-    return editor.isChecked() if isinstance(editor, QCheckBox) else editor.text()
+    return editor.property("checked" if isinstance(editor, QCheckBox) else "text")
 
 
 class SettingsForm(QWidget):
