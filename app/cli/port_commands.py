@@ -9,10 +9,11 @@ from ..base.system.signals import stop_signals
 from ..devices.clock import Clock
 from ..devices.ports import list_ports
 from ..devices.registry import kind_of
-from ..devices.scan import OnlyEchoError, identify, warning
+from ..devices.scan import identify, warning
 from ..devices.settings import changed
 from ..devices.simulation.line import SerialSimulator
 from ..devices.simulation.server import SimulatorServer
+from ..devices.state import Refusal
 from .opening import parse_assignments
 from .printing import complain, say, say_json
 
@@ -44,11 +45,11 @@ def scan(arguments: argparse.Namespace) -> int:
 def _scan_one(port: str) -> dict[str, object]:
     try:
         found = identify(port)
-    except OnlyEchoError as error:
+    except PortError as error:
+        if error.code is not Refusal.ECHO:
+            return {"port": port, "kind": None, "error": str(error)}
         complain(error)
         found = None
-    except PortError as error:
-        return {"port": port, "kind": None, "error": str(error)}
     return (
         {"port": port, "kind": found.kind.key, "baud": found.baud} if found else {"port": port, "kind": None}
     )

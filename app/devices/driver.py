@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ..base.errors import DeviceError
+from ..base.messages import Message
 from .channel import Channel
 from .settings import Settings
 from .state import AxisState, Outcome, Point, PointKind
@@ -62,8 +63,8 @@ class Driver(ABC, Generic[_Channel, _Device, _Axis]):
         self.awaited: frozenset[tuple[str, str]] = frozenset()
         """By axis and key, inputs whose change something is waiting to act on."""
         self.changed: set[str] = set()
-        self.faults: list[str] = []
-        """Append a sentence, and the worker latches it and stops what it set moving."""
+        self.faults: list[Message] = []
+        """Append a `Fault`, and the worker latches it and stops what it set moving."""
         self.publish: Callable[[], None] = lambda: None
         """Lets the window see progress in the middle of a long errand."""
 

@@ -45,12 +45,12 @@ def until(
 
 def agreed(
     read: Callable[[], _Result],
-    otherwise: StepdeckError,
+    otherwise: StepdeckError | None = None,
     *,
     reads: int = READS,
     first: _Result | None = None,
 ) -> _Result:
-    """The first reading that comes twice running. Raises `otherwise` if none does.
+    """The first reading that comes twice running. If none does, `otherwise` or a ReplyError is raised.
 
     `first` is a reading already made, and counts as one of `reads`.
     """
@@ -59,4 +59,4 @@ def agreed(
         if (reading := read()) == last:
             return reading
         last = reading
-    raise otherwise
+    raise otherwise or ReplyError("The controller gives a different answer each time.", "Check the cable.")

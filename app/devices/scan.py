@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..base.errors import PortError, ReplyError
+from ..base.errors import ReplyError
 from .clock import Clock
 from .kind import DeviceKind
 from .link.echo import EchoError
@@ -15,10 +15,6 @@ from .registry import all_kinds
 class Found(NamedTuple):
     kind: DeviceKind
     baud: int
-
-
-class OnlyEchoError(PortError):
-    """The port opened, and nothing on it was recognised because it echoes."""
 
 
 def warning() -> str:
@@ -45,7 +41,7 @@ def identify_with(make_wire: Callable[[int], Wire]) -> Found | None:
                 if probe.baud == baud and _answers(probe.kind, wire):
                     return probe
             if wire.echo.has_echoed:
-                raise OnlyEchoError(str(EchoError(wire.name)))
+                raise EchoError(wire.name)
         finally:
             wire.close()
     return None

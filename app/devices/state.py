@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from ..base.messages import Code, Message
+
 STALE_AFTER_S = 0.95
 LIMIT_KEYS = {-1: "L−", 1: "L+"}
 """The points that stand for an axis's end switches, by the direction of counting that meets them."""
@@ -32,6 +34,44 @@ class Link(StrEnum):
     CONNECTING = "connecting"
     ONLINE = "online"
     LOST = "lost"
+
+
+class Fault(Code):
+    """What can go wrong with any controller. `who` it befell, and `detail` is what its driver can add."""
+
+    LINK_LOST = "The link was lost.", "{detail}"
+    NO_ANSWER = "{who} does not answer.", "{detail}"
+    GARBLED = "{who} sends garbled replies.", "{detail}"
+    RESTART = "{who} seems to have restarted.", "{detail} Check its power, then home or set what is unknown."
+    CURRENT_LOST = "{who} has lost its motor current.", "{detail}"
+    WRONG_MOVE = "{who} may not have made the move that was sent.", "{detail} Then check where the axis is."
+    UNASKED_START = "{who} started unasked.", "{detail} Then check where the axis is."
+    UNASKED_MOVE = "{who} seems to have moved unasked.", "{detail} Then check where the axis is."
+    OVERDUE = "{who} took far longer than its move should.", "Check its settings."
+    UNSEEN_MOVE = "{who} gives no readings that fit its move.", "Check the cable."
+    UNCONFIRMED_STOP = "{who} did not confirm its stop.", "Cut the motor power if it moves."
+    PC_SLEPT = "The PC was asleep or frozen for {seconds} s.", "Check where the axes are."
+    INTERNAL_ERROR = "An internal error occurred ({error}).", "Save a support zip and report it."
+
+
+class Refusal(Code):
+    """Why a link or a driver does not do what it is asked."""
+
+    FAULTED = "{who} has a fault: {fault}"
+    UNACKNOWLEDGED = "{who} has a fault: {fault}", "Acknowledge it first."
+    MOVING = "{who} is moving.", "Wait, or stop it first."
+    BUSY = "{who} is busy.", "Wait until it has finished, or press its STOP button."
+    BLOCKED = "{who} cannot start.", "{reason}"
+    UNABLE = "{who} cannot {what}.", "{advice}"
+    ONE_AT_A_TIME = "{who} moves one motor at a time.", "Move one, then the other."
+    MIXED_START = "Motors that start together must all run, or all move by a count."
+    NOT_UNDER_WAY = "{who} is not in {motion}.", "Start one first."
+    NOT_RESET = "{who} did not confirm its reset.", "Reset it again, or switch it off and on."
+    ECHO = (
+        "{port} echoes what is sent to it.",
+        "Switch off the local echo of the adapter or port server, remove any loopback plug, "
+        "and check that this is the right kind of controller.",
+    )
 
 
 class PointKind(StrEnum):
@@ -123,7 +163,7 @@ class Snapshot(Struct, frozen=True):
     """What the controller says it is."""
     problem: str = ""
     """Why the link is down."""
-    fault: str = ""
+    fault: Message | None = None
     """The first cause. It stays until acknowledged, and no move starts meanwhile."""
 
 

@@ -443,13 +443,13 @@ class Machine:
             device.watch_inputs((each.axis.id, each.key) for each in inputs if each.axis.device is device)
 
     def _new_device(self, config: DeviceConfig) -> Device:
-        device, axes_seen, fault_seen = self._make_device(config), 0, ""
+        device, axes_seen, fault_seen = self._make_device(config), 0, False
         stop_states = self.gate.stop_states
 
         def on_snapshot() -> None:
             nonlocal axes_seen, fault_seen
             stop_states.retry(device)
-            fault_before, fault_seen = fault_seen, device.snapshot.fault
+            fault_before, fault_seen = fault_seen, bool(device.snapshot.fault)
             if fault_seen and not fault_before:
                 self.fail_safe()
             self.gate.look()

@@ -36,7 +36,7 @@ class Messages(QObject):
         self._timer.timeout.connect(self.dismiss)
 
     def announce(self, event: Event) -> None:
-        faults = [device.snapshot.fault for device in self._machine.devices if device.snapshot.fault]
+        faults = [str(device.snapshot.fault) for device in self._machine.devices if device.snapshot.fault]
         is_echo = event.level >= logging.ERROR and any(fault in event.text for fault in faults)
         if event.is_standing or is_echo:
             return

@@ -24,11 +24,11 @@ def test_retry_recovers_between_attempts_and_stops_at_the_first_success():
 
 
 def test_retry_lets_the_last_error_through_without_recovering():
-    attempt, left = scripted(ReplyError("a"), ReplyError("b"), ReplyError("c"), 7)
+    attempt, left = scripted(ReplyError("a"), ReplyError("b"), last := ReplyError("c"), 7)
     recoveries = []
-    with pytest.raises(ReplyError, match="c"):
+    with pytest.raises(ReplyError) as caught:
         retry(attempt, lambda: recoveries.append(len(left)))
-    assert recoveries == [3, 2]
+    assert (caught.value, recoveries) == (last, [3, 2])
 
 
 @pytest.mark.parametrize("error", [StoppedError(), DeviceError("refused")])
@@ -48,5 +48,6 @@ def test_agreed_needs_the_same_reading_twice_running():
     changing = ReplyError("It keeps changing.")
     assert agreed(scripted(1, 2, 1, 1)[0], changing) == 1
     assert agreed(scripted(0)[0], changing, first=0) == 0
-    with pytest.raises(ReplyError, match="changing"):
+    with pytest.raises(ReplyError) as caught:
         agreed(scripted(1, 2, 1, 1)[0], changing, reads=3)
+    assert caught.value is changing

@@ -6,7 +6,7 @@ from typing import TypeVar
 from ...base.errors import DeviceError
 from ..retrying import TRIES
 from . import protocol
-from .conversation import BUSY_S, Conversation, DamagedLineError
+from .conversation import BUSY_S, Conversation, Damage, DamagedLineError
 
 _ATTEMPTS = 6
 _READABLE = ("x", "t", "a", "de")
@@ -53,7 +53,7 @@ def _first_refused(conversation: Conversation, lines: Sequence[str]) -> tuple[st
 
 def _require_no_miss(conversation: Conversation, misses: int) -> None:
     if conversation.misses > misses:
-        raise conversation.trouble("The unit misses some of what is sent to it.")
+        raise conversation.trouble(Damage.MISSED())
 
 
 def _set(conversation: Conversation, line: str) -> str:
@@ -63,7 +63,7 @@ def _set(conversation: Conversation, line: str) -> str:
         said = conversation.obey(line)
         # The echo of a doubled last digit comes only after the CR has been sent.
         if value.isdigit() and line + value[-1] in protocol.split_lines(said)[0].lower():
-            raise conversation.trouble(f'The unit echoed "{line}{value[-1]}" for "{line}".')
+            raise conversation.trouble(Damage.ECHOED(echo=line + value[-1], line=line))
         return said
     if word not in _READABLE:
         return conversation.obey(line) + conversation.obey(line)
@@ -76,4 +76,4 @@ def _set(conversation: Conversation, line: str) -> str:
         if int(value) in shown or shown == earlier:  # it may show the nearest value that it can make
             return said
         earlier = shown
-    raise conversation.trouble(f'The unit does not show "{line}" as it was set.')
+    raise conversation.trouble(Damage.NOT_SHOWN(line=line))

@@ -5,8 +5,10 @@ import sys
 from collections.abc import Callable
 
 from ...base.errors import DeviceError, NoReplyError, ReplyError
+from ...base.messages import Code, Message
 from ..link.wire import REPLY_TIMEOUT_S, Wire
 from ..retrying import agreed, retry
+from ..state import Refusal
 from . import protocol
 from .protocol import END, LEAVE, QUERY, Dialect, squeezed
 
@@ -27,10 +29,17 @@ _NO_SLOT = "99"
 _BACKSPACE, _DELETE = "\b", "\x7f"
 _LONGEST_COMMAND = len("de 10000")
 _JUST_HEARD_S = 3.0
+_ENDLESS_HINT = "If the unit is running a program, let it finish. Otherwise check the cable and the port."
 _SILENCE_HINT = (
     "Check its power and the null-modem cable. A unit that is moving, paused or running a program "
     "may not answer until it has finished."
 )
+
+
+class Damage(Code):
+    MISSED = "The unit misses some of what is sent to it."
+    ECHOED = 'The unit echoed "{echo}" for "{line}".'
+    NOT_SHOWN = 'The unit does not show "{line}" as it was set.'
 
 
 class DamagedLineError(ReplyError):
@@ -58,7 +67,7 @@ class Conversation:
         self._unit_pace_s = 0.0
         self._heard_at_s = -math.inf
         self._unasked = ""
-        self._last_trouble = ""
+        self._last_damage: Message | None = None
         self._save_in_doubt = False
 
     @property
@@ -80,12 +89,11 @@ class Conversation:
                 raise
             self._press(END, _ANSWER_S)  # a slow unit may hold a character of what it missed
             first = self._sample_dialect()
-        changing = ReplyError(f"The replies on {self.wire.name} keep changing.", "Check the cable.")
         self.dialect = first
         blank = self._press(END, self.pace_s)
         self._repeats_on_enter |= self._is_answered(blank)
         chatter = {protocol.shape_of(line) for line in first.lines(blank)}
-        dialect = agreed(self._sample_dialect, changing, first=first)
+        dialect = agreed(self._sample_dialect, first=first)
         self.dialect = dialect._replace(chatter=dialect.chatter | chatter)
         self._is_greeted = True
         self.trust_echo(self._trusts_echo)
@@ -158,7 +166,7 @@ class Conversation:
         while is_long and not prompted(reply) and (page := self._next_page(reply)):
             reply += page
             if len(reply) > most_bytes:
-                raise self._endless()
+                raise self.wire.endless(_ENDLESS_HINT)
         if self.half_typed:
             reply += self._press(END, self.pace_s)
         closing = self.synchronise(BUSY_S, most_bytes, blind=True)
@@ -232,7 +240,7 @@ class Conversation:
             self._unasked = (self._unasked + echo.removesuffix(last))[-REPLY_BYTES:]
             # A busy unit echoes the query later, if at all.
             if not (is_echoed(last) or line == QUERY) or self.dialect.lines(last, [line]):
-                raise self.trouble(f'The unit echoed "{last.strip()[-40:]}" for "{line}".')
+                raise self.trouble(Damage.ECHOED(echo=last.strip()[-40:], line=line))
             self.write(END)
         return last
 
@@ -284,13 +292,13 @@ class Conversation:
             except ReplyError:  # it is still coming, more slowly than the line allows
                 most_bytes, taken = most_bytes - taken, 0
             except _EndlessError:
-                raise self._endless() from None
+                raise self.wire.endless(_ENDLESS_HINT) from None
 
-    def trouble(self, cause: str) -> DamagedLineError:
+    def trouble(self, damage: Message) -> DamagedLineError:
         """A cable does not do the same damage twice."""
-        is_repeated, self._last_trouble = cause == self._last_trouble, cause
+        is_repeated, self._last_damage = damage == self._last_damage, damage
         hint = "It does so each time, so this is the unit's own way." if is_repeated else "Check the cable."
-        return DamagedLineError(cause, f"{hint} {PACE_HINT}")
+        return DamagedLineError(damage.cause, f"{hint} {PACE_HINT}")
 
     def slow_down(self) -> None:
         self._unit_pace_s = min(3 * self.pace_s, SLOWEST_PACE_S)
@@ -332,7 +340,7 @@ class Conversation:
         asked_at_s, received_bytes = self._now_s(), self.received_bytes
         after = self.listen(self._is_answered, BUSY_S + self.line_delay_s, 2 * _ANSWER_S)
         if squeezed(before + after).replace(END, "").startswith(2 * QUERY):
-            raise self._looped()
+            raise ReplyError(Refusal.ECHO(port=self.wire.name))
         if not self._is_answered(after):
             raise self._silence(before + after)
         wire_s = (self.received_bytes - received_bytes + 1) * self.wire.byte_s
@@ -343,25 +351,13 @@ class Conversation:
 
     def _silence(self, said: str) -> ReplyError:
         if said == QUERY + END:
-            return self._looped()
+            return ReplyError(Refusal.ECHO(port=self.wire.name))
         if self.dialect.lines(said, [QUERY]):
             return ReplyError(
                 f'No CASA unit answers on {self.wire.name}: it sent "{" ".join(said.split())[:40]}".',
                 _SILENCE_HINT,
             )
         return NoReplyError(f"No reply on {self.wire.name}.", f"{_SILENCE_HINT} {PACE_HINT}")
-
-    def _looped(self) -> ReplyError:
-        return ReplyError(
-            f"The adapter on {self.wire.name} echoes what is sent.",
-            "Switch its local echo off, take out any loopback plug, or use a plain RS-232 adapter.",
-        )
-
-    def _endless(self) -> ReplyError:
-        return ReplyError(
-            f"{self.wire.name} sends an endless stream.",
-            "If the unit is running a program, let it finish. Otherwise check the cable and the port.",
-        )
 
     def _now_s(self) -> float:
         return self.wire.clock.now_s()

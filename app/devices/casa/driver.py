@@ -11,11 +11,12 @@ from fractions import Fraction
 from functools import partial
 
 from ...base.errors import DeviceError, NoReplyError, ReplyError
+from ...base.messages import Message
 from ..driver import AT_REST, Driver, Move
 from ..link.wire import Wire
 from ..retrying import agreed
 from ..settings import microsteps_in
-from ..state import Outcome, Point, PointKind
+from ..state import Fault, Outcome, Point, PointKind, Refusal
 from . import protocol, rates
 from .applying import apply
 from .busy import Vigil, has_settled
@@ -124,7 +125,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
 
     def start(self, moves: Sequence[Move]) -> None:
         if len(moves) > 1:
-            raise DeviceError("A CASA unit moves one motor at a time.", "Move one, then the other.")
+            raise DeviceError(Refusal.ONE_AT_A_TIME(who="A CASA unit"))
         (move,) = moves
         if move.endless or move.seek:
             raise DeviceError("A CASA unit makes only counted moves from here.")
@@ -201,11 +202,11 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         if self._output_is_on and not self._restarts.is_on:
             self._restarts.begin()
 
-    def _look_for_restart(self) -> str:
+    def _look_for_restart(self) -> Message | None:
         """The unit has just answered."""
         if fault := self._restarts.finding():
             self.faults.append(fault)
-            self._forget(fault)
+            self._forget(str(fault))
         return fault
 
     def _require_no_restart(self) -> None:
@@ -281,7 +282,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         if self._cut_off_at_s is not None:
             self._tidy_up(self._cut_off_at_s)
         if self.is_occupied:
-            raise DeviceError("The unit is busy.", "Wait until it has finished, or press its STOP button.")
+            raise DeviceError(Refusal.BUSY(who="The unit"))
         self._notice(self.conversation.take_unasked())
 
     def cut_off(self, *, holds_fragment: bool) -> None:
@@ -318,7 +319,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             return False
         why = f'The unit said "{reports[-1][:60]}" by itself, so a program may have run.'
         if self._output_is_on:  # slot 0 runs after a restart, and any program can switch the output
-            self.faults.append(f"{why} It may have restarted, and its output is unknown.")
+            self.faults.append(Fault.RESTART(who="The unit", detail=f"{why} Its output is unknown."))
         self._forget(why)
         return True
 
@@ -340,7 +341,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             for each in AXES:
                 self.record(each)
         if refusal := protocol.refusal_in(said if now_s < tracker.began_s + 1 else []):
-            self._fail_move(tracker, f'The unit answered "{refusal}" to the move.')
+            self._fail_move(tracker, tracker.wrong_move(f'The unit answered "{refusal}" to it.'))
         elif answered:
             self._judge_part(tracker, held_back=self._vigil.held_back)
         elif tracker.is_unanswered(now_s):
@@ -362,10 +363,10 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             is_at_rest = counters == earlier and (held_back or now_s > tracker.overdue_at_s)
             if not (tracker.counted(counters) or is_at_rest):
                 return
-        if why := tracker.failure(counters, current_on=bool(self.conversation.current_on)):
+        if fault := tracker.failure(counters, current_on=bool(self.conversation.current_on)):
             if self.conversation.current_on and tracker.counted_otherwise(counters):
                 self.suggest(tracker.move.axis, check_counter=False)
-            self._fail_move(tracker, why)
+            self._fail_move(tracker, fault)
             return
         tracker.end_part(counters)
         self._vigil = None
@@ -380,7 +381,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         except DeviceError as error:  # part of the line may be lying in the unit, and may yet be obeyed
             self.lose_position(tracker.move.axis)
             if self._tracker:
-                self._fail_move(tracker, str(error))
+                self._fail_move(tracker, tracker.wrong_move(str(error)))
             raise
         unsent_bytes = 1 if self.conversation.dialect.echo == "character" else len(line) + 1
         tracker.begin_part(self.now_s() + unsent_bytes * self.channel.byte_s)
@@ -393,12 +394,12 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             self.finish(tracker.move.axis, Outcome.ARRIVED)
         self._rest()
 
-    def _fail_move(self, tracker: MoveTracker, why: str) -> None:
+    def _fail_move(self, tracker: MoveTracker, fault: Message) -> None:
         self.lose_position(tracker.move.axis)
         self.set_point("1", "O1", None)  # it may have restarted
         self._restarts.forget()
-        self.finish(tracker.move.axis, Outcome.FAULT, why)
-        self.faults.append(why)
+        self.finish(tracker.move.axis, Outcome.FAULT, str(fault))
+        self.faults.append(fault)
         self.cut_off(holds_fragment=False)
         self._rest()
 

@@ -4,16 +4,14 @@ A restart switches the motor current off. Where that is off already, the deceler
 as a mark, which a restart wipes.
 """
 
-from ...base.errors import ReplyError
+from ...base.messages import Message
 from ..retrying import agreed
+from ..state import Fault
 from . import protocol
 from .conversation import Conversation
+from .tracker import CURRENT_WENT_OFF
 
-_CURRENT_WENT_OFF = (
-    "The motor current went off while the output was on: the unit was stopped, reset, restarted or too hot. "
-    "If its STOP lamp is lit, press RESET."
-)
-_MARK_IS_GONE = "The unit restarted, or ran a program, while its output was on. Check its power."
+_MARK_IS_GONE = "Its settings changed with the output on. A program does that too."
 
 
 class RestartWatch:
@@ -27,33 +25,33 @@ class RestartWatch:
     def begin(self) -> None:
         """The unit has just answered."""
         self._expects_current = bool(self._conversation.current_on)
-        if not self._expects_current and len(shown := self._deceleration()) == 1:
+        if not self._expects_current and len(shown := agreed(self._deceleration)) == 1:
             self._unmarked = shown[0]
             self._conversation.command(f"de {shown[0] - 1 or 2}")
-            self._mark = self._deceleration()
+            self._mark = agreed(self._deceleration)
         self.is_on = True
 
     def end(self) -> None:
         """Take the mark away again, unless something else has replaced it."""
         mark = self._mark
         self.forget()
-        if mark and self._deceleration() == mark:
+        if mark and agreed(self._deceleration) == mark:
             self._conversation.command(f"de {self._unmarked}")
 
     def forget(self) -> None:
         self.is_on, self._expects_current, self._mark = False, False, ()
 
-    def finding(self) -> str:
-        """The unit has just answered. Empty if all is well."""
+    def finding(self) -> Message | None:
+        """The unit has just answered."""
         if self._expects_current and not self._conversation.current_on:
-            return _CURRENT_WENT_OFF
-        if self._mark and (shown := self._ask()) != self._mark and self._deceleration(shown) != self._mark:
-            return _MARK_IS_GONE
-        return ""
+            return Fault.CURRENT_LOST(who="The unit", detail=CURRENT_WENT_OFF)
+        if (
+            self._mark
+            and (shown := self._deceleration()) != self._mark
+            and agreed(self._deceleration, first=shown) != self._mark
+        ):
+            return Fault.RESTART(who="The unit", detail=_MARK_IS_GONE)
+        return None
 
-    def _deceleration(self, first: tuple[int, ...] | None = None) -> tuple[int, ...]:
-        changing = ReplyError("The unit's deceleration keeps changing.", "Check the cable.")
-        return agreed(self._ask, changing, first=first)
-
-    def _ask(self) -> tuple[int, ...]:
+    def _deceleration(self) -> tuple[int, ...]:
         return protocol.numbers_in(self._conversation.ask("de"))

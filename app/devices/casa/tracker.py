@@ -3,20 +3,19 @@
 import math
 from dataclasses import dataclass
 
+from ...base.messages import Message
 from ..driver import Move
 from ..profiles import Trapezoid
+from ..state import Fault
 from .language.commands import MAX_MOVE_STEPS
 from .rates import part_profile
 from .settings import MotorSettings
 
 _COUNTER_WRAP = 1 << 16
 _ANSWERS_EVERY_S = 2.0
-_CURRENT_WENT_OFF = (
-    "The motor current went off during the move: the unit was stopped, reset, restarted or too hot. "
-    "If its STOP lamp is lit, press RESET."
-)
+CURRENT_WENT_OFF = "It was stopped, reset, restarted or too hot. If its STOP lamp is lit, press RESET."
 _MISCOUNTED = (
-    "The unit's counter shows that it did not make the move as asked. If its STOP lamp is lit, press RESET. "
+    "The unit's counter does not show it. If its STOP lamp is lit, press RESET. "
     "If the move was right, the counter counts in another way: switch check_counter off."
 )
 
@@ -53,12 +52,15 @@ class MoveTracker:
     def is_unanswered(self, now_s: float) -> bool:
         return now_s > max(self.overdue_at_s, self.answered_at_s + _ANSWERS_EVERY_S)
 
-    def failure(self, counters: tuple[int, ...], *, current_on: bool) -> str:
+    def failure(self, counters: tuple[int, ...], *, current_on: bool) -> Message | None:
         """Why the present part, now ended, was not made as asked."""
         # A move leaves the current on. RESET also zeroes the counter, which a move back to 0 would hide.
         if not current_on:
-            return _CURRENT_WENT_OFF
-        return _MISCOUNTED if self.counters and not self.counted(counters) else ""
+            return Fault.CURRENT_LOST(who="The unit", detail=CURRENT_WENT_OFF)
+        return self.wrong_move(_MISCOUNTED) if self.counters and not self.counted(counters) else None
+
+    def wrong_move(self, detail: str) -> Message:
+        return Fault.WRONG_MOVE(who=f"Motor {self.move.axis}", detail=detail)
 
     def counted(self, counters: tuple[int, ...], factor: float = 1) -> bool:
         """Whether a counter moved by the present part. It may be one of several, and may wrap at 16 bits."""

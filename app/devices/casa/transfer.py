@@ -7,6 +7,7 @@ from functools import partial
 
 from ...base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
 from ...base.files import disk
+from ...base.messages import Code
 from ..channel import SLICE_S
 from ..retrying import until
 from . import listings, protocol
@@ -38,6 +39,14 @@ _NOT_YET_EMPTIED = (
     "The unit's working memory may hold the wrong program, so do not press START. "
     "It is emptied when the unit answers again, if Stepdeck is still connected."
 )
+
+
+class SlotRefusal(Code):
+    EMPTY = "Slot {slot} is empty.", "Upload a program to it first."
+    NOT_READY = (
+        "The unit does not load any slot: it is not ready, or they are all empty.",
+        "If its READY lamp is not lit, press RESET. Then try again.",
+    )
 
 
 @contextlib.contextmanager
@@ -116,7 +125,7 @@ class Transfer:
         if slot is not None:
             self._set_aside()
             if not self._read_slot(slot).entries:
-                raise DeviceError(f"Slot {slot} is empty.", "Upload a program to it first.")
+                raise DeviceError(SlotRefusal.EMPTY(slot=slot))
             self._disturbed = False
         self._driver.run()
 
@@ -185,11 +194,9 @@ class Transfer:
 
     def _save_and_check(self, slot: int, upload: Upload, held: Listing) -> None:
         results = self._progress.results
-        results.append(
-            doubt := f"Slot {slot} holds its old program or the whole new one; it was not read back."
-        )
+        results.append(f"Slot {slot} holds its old program or the whole new one; it was not read back.")
         saved = self._save(slot, held)
-        results.remove(doubt)
+        results.pop()
         before, self._slots[slot] = self._slots[slot], saved
         if saved == held:
             return
@@ -315,10 +322,7 @@ class Transfer:
         if reason == "unclear" and self._may_ask_of_slots:
             self._require_consent(NO_SLOT_LOADS._replace(listing=(said[0],)))
         elif reason != "empty":
-            raise DeviceError(
-                "The unit does not load any slot: it is not ready, or they are all empty.",
-                "If its READY lamp is not lit, press RESET. Then try again.",
-            )
+            raise DeviceError(SlotRefusal.NOT_READY())
 
     def _load_and_list(self, slot: int, expected: Listing | None = None) -> Listing:
         self._load(slot)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from ...base.errors import NoReplyError, ReplyError, StepdeckError, StoppedError
 from ..link.wire import UnreadableError, Wire
-from ..retrying import READS, TRIES, agreed, until
+from ..retrying import READS, TRIES, until
 from . import protocol
 from .protocol import BOTH, Firmware, Memory, Report, Status
 
@@ -226,9 +226,6 @@ class Conversation:
                 self._has_memory_reports = bool(self._has_memory_reports)
                 break
         return None
-
-    def confirmed(self, read: Callable[[], _Reading]) -> _Reading:
-        return agreed(read, ReplyError("The board gives a different answer each time.", "Check the cable."))
 
     def _rows(self, motors: str, number: Report) -> dict[str, tuple[int, ...]]:
         """Further fields or text could be a damaged digit, so a new layout must come twice."""

@@ -6,12 +6,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...base.errors import InputError
+from ...base.messages import Message
+from ..state import Fault
 from . import protocol
 from .knowledge import Pulses
 from .protocol import AXES, Activity, Firmware, Memory, Report, Status, switch_bit
 from .settings import BoardSettings, MotorSettings, Ramp
 
 PULSES = "The board is under pulse control, and ignores its limits. Press Stop to end that."
+DOUBLE_CURRENT = "The board is in double-current mode: motor X drives both sockets."
 RESTARTED = "The board restarted, and lost its positions and settings."
 LAMP_ONLY = (
     "The board did not report that switch, but its lamp came on. "
@@ -142,14 +145,14 @@ def step_size(microsteps: Fraction | int) -> str:
     return "full steps" if microsteps == 1 else f"{1 / Fraction(microsteps)} steps"
 
 
-def restart_fault(board: BoardSettings) -> str:
+def restart_fault(board: BoardSettings) -> Message:
     if board.half_power:
         power = "Half power is set again first."
     elif board.baud in protocol.DUAL_BAUDS:
         power = "It is at full power unless it was ordered otherwise."
     else:
         power = "It is at full power unless its half-power jumper is fitted."
-    return f"{RESTARTED} {power} Check its supply, then home or zero both axes."
+    return Fault.RESTART(who="The board", detail=f"It has lost its positions and settings. {power}")
 
 
 def reset_result(microsteps: Fraction, wanted_microsteps: Fraction) -> str:
@@ -185,7 +188,7 @@ class Facts(NamedTuple):
         if self.pulses is Pulses.SEEMS_ON:
             return f"{PULSES} If it is not, switch off Look for pulse control (detect_pulse_control)."
         if self.double_current and self.axis == "y":
-            return "The board is in double-current mode: motor X drives both sockets."
+            return DOUBLE_CURRENT
         return ""
 
     def details(self) -> tuple[tuple[str, str], ...]:

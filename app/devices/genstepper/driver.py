@@ -8,9 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 from ...base.errors import DeviceError, InputError, ReplyError, StoppedError
+from ...base.messages import Code
 from ..driver import Driver, Move
 from ..link.wire import Wire
 from ..profiles import Trapezoid
+from ..retrying import agreed
+from ..state import Refusal
 from . import describe, protocol
 from .conversation import Conversation
 from .knowledge import Chore, Knowledge, Pulses
@@ -21,6 +24,11 @@ from .protocol import AXES, BOTH, FASTEST_STEPS_S, Report
 from .settings import BoardSettings, MotorSettings, limit_word, pulse_word
 
 _RESET_S = 1.0
+
+
+class BoardRefusal(Code):
+    NO_MARK = "{who} has no mark.", "Use More, Mark this place first."
+    HALF_POWER = "The settings ask for half power.", "Switch Half power (half_power) off first."
 
 
 class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
@@ -45,7 +53,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         for axis in AXES:
             self.add_axis(axis, POINTS)
         self._monitor.keep_half_power()
-        step_mode = conversation.confirmed(lambda: conversation.report("x", Report.STEP_MODE))["x"]
+        step_mode = agreed(lambda: conversation.report("x", Report.STEP_MODE))["x"]
         self.known.note_greeting(firmware, double_current=bool(step_mode & protocol.DOUBLE_CURRENT))
         self._monitor.catch_up()
         for motor in self._motors.values():
@@ -166,7 +174,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             self._monitor.recover()
         self._monitor.insist(self._monitor.catch_up)
         if motor.state.position_steps != steps or motor.state.moving:
-            raise DeviceError(f"Motor {axis.upper()} did not take its new position.", "Set it again.")
+            raise DeviceError(f"{motor.name} did not take its new position.", "Set it again.")
 
     def witness(self, axis: str) -> str:
         return f"count {self.axes[axis].position_steps} of 1/{self.axes[axis].microsteps} steps"
@@ -240,7 +248,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def _go_to_mark(self, motor: Motor) -> str:
         if motor.mark_steps is None:  # a mark cannot be read, so an older one could lead anywhere
-            raise DeviceError(f"Motor {motor.axis.upper()} has no mark.", "Use More, Mark this place first.")
+            raise DeviceError(BoardRefusal.NO_MARK(who=motor.name))
         steps = motor.mark_steps - motor.state.position_steps
         return self._move_at_last_speed(motor.axis, steps, protocol.command(1, "M"))
 
@@ -263,7 +271,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         self._monitor.insist(lambda: self._conversation.report(motor.axis, Report.RUN_RATE))  # selects it
         tracker = motor.tracker
         if not tracker or tracker.target_steps is not None or motor.state.stopping:
-            raise DeviceError(f"Motor {motor.axis.upper()} is not running without end.", "Start a run first.")
+            raise DeviceError(Refusal.NOT_UNDER_WAY(who=motor.name, motion="a run without end"))
 
         def retune() -> None:
             tracker.change_rate(rate, motor.loader.ramp)
@@ -291,7 +299,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def _full_power(self) -> str:
         if self.settings.half_power:
-            raise DeviceError("The settings ask for half power.", "Switch Half power (half_power) off first.")
+            raise DeviceError(BoardRefusal.HALF_POWER())
         self._monitor.insist(lambda: self._conversation.command(BOTH, 0, "H"))
         if self.known.firmware.is_newer_than_known:
             return "0H was sent. On this firmware it may have freed the motors instead."
@@ -313,12 +321,12 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         self.channel.pause(_RESET_S)
         self._monitor.insist(self._monitor.catch_up)
         if known.resets_reported == resets_reported:
-            raise DeviceError("The board did not confirm its reset.", "Reset it again.")
+            raise DeviceError(Refusal.NOT_RESET(who="The board"))
         return describe.reset_result(self.axes["x"].microsteps, microsteps)
 
     def _require_both_at_rest(self) -> None:
         if self._monitor.any_moving():
-            raise DeviceError("This acts on both motors, and one is moving.", "Wait, or stop it first.")
+            raise DeviceError(Refusal.MOVING(who="A motor of this board"))
 
     # What the panel shows
 

@@ -6,7 +6,7 @@ What the owner did not give is read from the board. It is sent back only after a
 from ...base.errors import DeviceError, ReplyError
 from ..driver import Driver
 from ..link.wire import Wire
-from ..retrying import until
+from ..retrying import agreed, until
 from . import protocol
 from .conversation import Conversation
 from .knowledge import Chore, Knowledge
@@ -62,12 +62,12 @@ class Loader:
         if (self._own_in_doubt and letter in self._own) or (letter == "P" and not reading):
             return
         if reading != self._own.get(letter, _POWER_ON[letter]):
-            reading = abs(self._conversation.confirmed(lambda: self._read(letter)))
+            reading = abs(agreed(lambda: self._read(letter)))
         if letter == "O" or 1 <= reading <= FASTEST_STEPS_S:
             self._own = self._own | {letter: reading}
 
     def release(self) -> None:
-        self._held_before_release |= bool(self._conversation.confirmed(lambda: self._read("W")))
+        self._held_before_release |= bool(agreed(lambda: self._read("W")))
         self._send("W", protocol.IDLE_WINDINGS.index("off"))
 
     def send_idle_windings(self) -> None:
@@ -108,7 +108,7 @@ class Loader:
         return given
 
     def run_rate(self) -> int:
-        return self._conversation.confirmed(lambda: self._read("R"))
+        return agreed(lambda: self._read("R"))
 
     def restore_run_rate(self) -> None:
         """After a slope that was broken off. The slew inputs would run the motor at that rate."""

@@ -9,7 +9,7 @@ from ...base.errors import DeviceError, ReplyError
 from ..channel import Traffic
 from ..driver import Move
 from ..retrying import until
-from ..state import LIMIT_KEYS, AxisState, Outcome
+from ..state import LIMIT_KEYS, AxisState, Fault, Outcome, Refusal
 from . import describe, points
 from .conversation import Conversation
 from .knowledge import Chore, Knowledge, Pulses
@@ -20,12 +20,12 @@ from .tracker import POLL_VALUES, MoveTracker
 
 _SLOW_STEPS_S = 100
 """A motor this slow stands still between most readings."""
-_ADVICE = "Check the cable and the slew inputs, and where the axis is."
+_ADVICE = "Check the cable and the slew inputs."
 
 
 class Motor:
     def __init__(self, axis: str, driver: BaseDriver, conversation: Conversation, known: Knowledge) -> None:
-        self.axis = axis
+        self.axis, self.name = axis, f"Motor {axis.upper()}"
         self.loader = Loader(axis, driver, conversation, known)
         self.tracker: MoveTracker | None = None
         """Of a move that was started from here."""
@@ -64,8 +64,7 @@ class Motor:
         self._status_by = None
         if found.activity or found.position != self.state.position_steps:
             self._known.ask_for(Chore.REVIEW)
-            cause = f"Motor {self.axis.upper()} is not at rest where it was."
-            raise ReplyError(cause, "Check the slew inputs.")
+            raise ReplyError(f"{self.name} is not at rest where it was.", "Check the slew inputs.")
         self._driver.record(self.axis)
         return found
 
@@ -86,7 +85,7 @@ class Motor:
     def require_ready(self, position_steps: int) -> None:
         state = self.state
         if self._driver.faults:
-            reason = self._driver.faults[0]
+            reason = str(self._driver.faults[0])
         elif state.blocked:
             reason = state.blocked
         elif self._known.under_pulse_control:
@@ -95,7 +94,7 @@ class Motor:
             reason = "It has just been moved, or is moving."
         else:
             return
-        raise DeviceError(f"Motor {self.axis.upper()} cannot start.", reason)
+        raise DeviceError(Refusal.BLOCKED(who=self.name, reason=reason))
 
     def begin(self, move: Move, rate: int) -> None:
         driver, now_s = self._driver, self._driver.now_s()
@@ -144,13 +143,13 @@ class Motor:
             return
         self._conversation.doubt()
         if self.tracker.target_steps is None:
-            self._abort(f"was given the speed {wanted}, but has {found}")
+            self._abort(Fault.WRONG_MOVE, f"It was given the speed {wanted}, but has {found}. {_ADVICE}")
             return
         self._driver.suggest(self.axis, read_back_target=False)
         self._abort(
-            f"was given the target {wanted}, but has {found}",
-            "If every move ends so, switch off Read the target back (read_back_target). "
-            "Otherwise a command was damaged on its way: check where the axis is.",
+            Fault.WRONG_MOVE,
+            f"It was given the target {wanted}, but has {found}. If every move ends so, switch off "
+            "Read the target back (read_back_target). Otherwise a command was damaged on its way.",
         )
 
     def set_mark(self) -> int:
@@ -187,7 +186,7 @@ class Motor:
             return False
         self._driver.record(self.axis, position_steps=steps)
         if tracker and tracker.astray and state.outcome is None:
-            self._abort("is not going where it was sent")
+            self._abort(Fault.WRONG_MOVE, f"It went the wrong way, or too far. {_ADVICE}")
         made_steps, was_standing = steps - state.position_steps, self.standing
         if made_steps:
             self._direction = 1 if made_steps > 0 else -1
@@ -242,7 +241,7 @@ class Motor:
             self._driver.update(self.axis, moving=True)
             by_hand = any(map(self._is_on, points.INPUT_KEYS.values()))
             if activity in GOING_TO or (self._known.in_doubt and not by_hand):
-                self._abort("started by itself")
+                self._abort(Fault.UNASKED_START, _ADVICE)
         self.unexplained = False
 
     @property
@@ -275,7 +274,7 @@ class Motor:
             if not is_expected and (self._known.in_doubt or steps in POLL_VALUES):
                 for axis in AXES:  # both are selected most of the time
                     driver.lose_position(axis)
-                self._fault(f"changed its count from {state.position_steps} to {steps} unseen")
+                self._fault(Fault.UNASKED_MOVE, f"It counts {steps}, not {state.position_steps}. {_ADVICE}")
             driver.record(self.axis, position_steps=steps)
         self.unexplained = self.standing = False
 
@@ -295,7 +294,7 @@ class Motor:
         self.tracker, self.unexplained, self.standing = None, False, False
         if ending.lost:
             driver.lose_position(self.axis)
-        note = self._fault(ending.symptom) if ending.symptom else ""
+        note = self._fault(Fault.WRONG_MOVE, f"{ending.symptom} {_ADVICE}") if ending.symptom else ""
         if ending.outcome is Outcome.LIMIT and tracker.only_lamp_showed_limit:
             note = describe.LAMP_ONLY
             driver.suggest(self.axis, read_inputs=False)
@@ -335,16 +334,16 @@ class Motor:
         if self.state.moving and self.state.outcome is None:
             self._driver.update(self.axis, outcome=Outcome.FAULT, note=describe.RESTARTED)
 
-    def _abort(self, symptom: str, advice: str = _ADVICE) -> None:
+    def _abort(self, code: Fault, detail: str) -> None:
         self._stop_now()
-        note = self._fault(f"{symptom}, so it was stopped", advice)
+        note = self._fault(code, f"It was stopped. {detail}")
         self._driver.update(self.axis, commanded=True, outcome=Outcome.FAULT, note=note)
 
     def _stop_now(self) -> None:
         with self._conversation.wire.shielded():
             self._conversation.stop({self.axis})
 
-    def _fault(self, symptom: str, advice: str = _ADVICE) -> str:
-        text = f"Motor {self.axis.upper()} {symptom}. {advice}"
-        self._driver.faults.append(text)
-        return text
+    def _fault(self, code: Fault, detail: str) -> str:
+        """Returns the note for its move."""
+        self._driver.faults.append(fault := code(who=self.name, detail=detail))
+        return str(fault)

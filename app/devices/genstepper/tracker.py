@@ -115,14 +115,14 @@ class MoveTracker:
             0 <= (position_steps - value) * self.direction <= self._braking_steps + 1 for value in POLL_VALUES
         )
         if self.astray or overwritten or not self._is_on_course(position_steps):
-            return Ending(Outcome.FAULT, "may have had its count changed by a damaged command", lost=True)
+            return Ending(Outcome.FAULT, "A damaged command may have changed its count.", lost=True)
         if self.at_limit:
             return Ending(Outcome.LIMIT)
         if stopped:
             return Ending(Outcome.STOPPED)
         if unmoved:
-            return Ending(Outcome.FAULT, "did not start")
-        return Ending(Outcome.FAULT, "stopped early, through a slew input or a damaged command", lost=True)
+            return Ending(Outcome.FAULT, "It did not start.")
+        return Ending(Outcome.FAULT, "It stopped early.", lost=True)
 
     def _is_on_course(self, position_steps: int) -> bool:
         # Measured from the least advanced of several readings, since any one of them may be wrong.

@@ -1,6 +1,7 @@
 """Notices an adapter, cable or port server that sends the PC's own bytes back."""
 
 from ...base.errors import PortError
+from ..state import Refusal
 
 _SAMPLE_BYTES = 4
 _WATCHED_BYTES = 64
@@ -9,11 +10,7 @@ _WATCHED_BYTES = 64
 
 class EchoError(PortError):
     def __init__(self, port: str) -> None:
-        super().__init__(
-            f"{port} echoes what is sent to it.",
-            "Switch off the local echo of the adapter or port server, remove any loopback plug, "
-            "and check that this is the right kind of controller.",
-        )
+        super().__init__(Refusal.ECHO(port=port))
 
 
 class EchoWatch:

@@ -58,7 +58,8 @@ class StopOrder:
 
 class Lease(NamedTuple):
     ends_at_s: float
-    note: str
+    is_jog: bool
+    """Only a jog's can be extended. Any other is a seek's."""
 
 
 class _Wake(threading.Event):
@@ -172,10 +173,10 @@ class Inbox:
             else:
                 self.leases.pop(axis, None)
 
-    def extend_lease(self, axis: str, lease: Lease) -> None:
+    def extend_jog(self, axis: str, ends_at_s: float) -> None:
         with self._lock:
-            if axis in self.leases and self.leases[axis].note == lease.note:
-                self.leases[axis] = lease
+            if axis in self.leases and self.leases[axis].is_jog:
+                self.leases[axis] = Lease(ends_at_s, is_jog=True)
 
     def lapsed_leases(self, now_s: float) -> list[tuple[str, Lease]]:
         with self._lock:

@@ -7,13 +7,13 @@ from typing import Any
 
 from ...base.errors import DeviceError, StepdeckError
 from ..driver import AnyDriver, Move
-from ..state import AxisState, Outcome
+from ..state import AxisState, Fault, Outcome, Refusal
 from .inbox import Errand, Inbox, Lease, fail, resolve
 
 Plan = Callable[[AnyDriver], Sequence[Move]]
 _JOG_LEASE_S = 0.5
-_JOG_NOTE = "The jog was stopped because the window did not answer."
-_SEEK_NOTE = "The switch was not found within the search distance."
+JOG_NOTE = "The jog was stopped because the window did not answer."
+SEEK_NOTE = "The switch was not found within the search distance."
 _FINISH_START_S = 0.03
 
 
@@ -70,10 +70,8 @@ class StartTracker:
             begun = [move for move in moves if driver.axes[move.axis].move_id > last_ids[move.axis]]
             for move in begun:
                 if jog or move.seek:
-                    span_s, note = (
-                        (_JOG_LEASE_S, _JOG_NOTE) if jog else (driver.move_time_s(move), _SEEK_NOTE)
-                    )
-                    self._inbox.set_lease(move.axis, Lease(driver.now_s() + span_s, note))
+                    span_s = _JOG_LEASE_S if jog else driver.move_time_s(move)
+                    self._inbox.set_lease(move.axis, Lease(driver.now_s() + span_s, jog))
             if begun or not moves:
                 for axis in set(axes) - {move.axis for move in begun}:
                     outcome = Outcome.STOPPED if axis in (move.axis for move in moves) else Outcome.ARRIVED
@@ -83,7 +81,7 @@ class StartTracker:
 
     def renew_jog(self, axis: str) -> None:
         """For any thread."""
-        self._inbox.extend_lease(axis, Lease(self._driver.now_s() + _JOG_LEASE_S, _JOG_NOTE))
+        self._inbox.extend_jog(axis, self._driver.now_s() + _JOG_LEASE_S)
 
     def has_begun(self, future: Future[Any]) -> bool:
         return any(each is future for _, each in self._waiters)
@@ -110,14 +108,15 @@ def _prepare(driver: AnyDriver, plan: Plan, axes: Sequence[str], name_of: Callab
     """Enable the axes, and return the moves that have steps to make."""
     for axis in axes:
         if axis not in driver.axes:
-            raise DeviceError(f"{name_of(axis)} does not answer.", "Check its power and address.")
-        state = driver.axes[axis]
-        if reason := "It is moving. Wait, or stop it first." if state.moving else state.blocked:
-            raise DeviceError(f"{name_of(axis)} cannot start.", reason)
+            raise DeviceError(Fault.NO_ANSWER(who=name_of(axis), detail="Check its power and address."))
+        if driver.axes[axis].moving:
+            raise DeviceError(Refusal.MOVING(who=name_of(axis)))
+        if reason := driver.axes[axis].blocked:
+            raise DeviceError(Refusal.BLOCKED(who=name_of(axis), reason=reason))
     plan(driver)  # a refused move energises nothing
     for axis in axes:
         if not driver.axes[axis].enabled:
             driver.set_enabled(axis, True)
     if driver.faults:  # enabling can bring a restart to light
-        raise DeviceError(f"{name_of('')} has a fault: {driver.faults[0]}")
+        raise DeviceError(Refusal.FAULTED(who=name_of(""), fault=driver.faults[0]))
     return [move for move in plan(driver) if move.steps]

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Iterator
 
+from ...base.messages import Message
 from ..driver import AnyDriver
+from ..state import Fault
 
 _ASLEEP_AFTER_S = 5.0
 _UNSEEN_FOR_S = 2.0
@@ -22,19 +24,19 @@ class Watchdog:
         if gap_s > _ASLEEP_AFTER_S and online:
             self.slept_s = gap_s
 
-    def take_sleep(self) -> str:
+    def take_sleep(self) -> Message:
         slept_s, self.slept_s = self.slept_s, 0.0
-        return f"The PC was asleep or frozen for {slept_s:.0f} s. Check where the axes are."
+        return Fault.PC_SLEPT(seconds=round(slept_s))
 
-    def faults_of_moves(self, now_s: float) -> Iterator[str]:
+    def faults_of_moves(self, now_s: float) -> Iterator[Message]:
         stale_since_s, self._stale_since_s = self._stale_since_s, {}
         for axis, state in self._driver.axes.items():
             if not state.moving or state.stopping:
                 continue
             if state.due_at_s < min(now_s, state.read_at_s):
                 self._driver.update(axis, due_at_s=math.inf)
-                yield f"{self._name_of(axis)} took far longer than its move should. Check its settings."
+                yield Fault.OVERDUE(who=self._name_of(axis))
             elif self._can_stop and state.commanded and state.is_stale(now_s):
                 self._stale_since_s[axis] = stale_since_s.get(axis, now_s)
                 if now_s - self._stale_since_s[axis] > _UNSEEN_FOR_S:
-                    yield f"{self._name_of(axis)} gives no readings that fit its move. Check the cable."
+                    yield Fault.UNSEEN_MOVE(who=self._name_of(axis))

@@ -167,7 +167,7 @@ class Wire(Channel):
 
         def checked(data: bytes) -> bool:
             if len(data) > max_bytes:
-                raise self._endless()
+                raise self.endless()
             return done(data)
 
         return self._collect(lambda port, _: port.read(1) + port.read_waiting(), checked, 0, timeout_s)
@@ -193,7 +193,7 @@ class Wire(Channel):
                     self.echo.note_heard(chunk, self.name)
                     heard_at_s = max(self.clock.now_s(), began_s)
                     if heard_at_s - began_s > limit_s:
-                        raise self._endless()
+                        raise self.endless()
                 elif now_s - heard_at_s >= quiet_s:
                     self.unanswered = False
                     self.echo.note_quiet()
@@ -249,8 +249,8 @@ class Wire(Channel):
         self.note_exchange(self.clock.now_s() - self._sent_at_s, wire_s)
         return data
 
-    def _endless(self) -> ReplyError:
-        return ReplyError(f"{self.name} sends an endless stream.", _NOISE_HINT)
+    def endless(self, hint: str = _NOISE_HINT) -> ReplyError:
+        return ReplyError(f"{self.name} sends an endless stream.", hint)
 
     def _opened(self) -> Port:
         if self._port is None:

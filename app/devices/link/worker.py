@@ -10,18 +10,18 @@ from typing import Any, Protocol, TypeVar
 
 from ...base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
 from ...base.log import STANDING, log
+from ...base.messages import Message
 from ..channel import Channel
 from ..clock import Clock
 from ..driver import AnyDriver
-from ..state import AxisState, Link, Outcome, Sample, Snapshot
+from ..state import AxisState, Fault, Link, Outcome, Refusal, Sample, Snapshot
 from .inbox import Errand, Inbox, StopOrder, Ticket, fail, resolve
-from .starting import Plan, StartTracker, Underway
+from .starting import JOG_NOTE, SEEK_NOTE, Plan, StartTracker, Underway
 from .stopping import StopTracker
 from .watchdog import Watchdog
 
 _LOST_AFTER_S = 0.6
 _LOST_AFTER_ERRORS = 3
-_LINK_LOST = "The link was lost."
 _RETRY_S = 0.5
 _ASK_AGAIN_S = 0.002
 _REOPEN_AFTER_S = 5.0
@@ -79,8 +79,11 @@ class Worker:
         self._stops = StopTracker(driver, can_stop=kind.can_stop)
         self._watchdog = Watchdog(driver, name_of, can_stop=kind.can_stop)
         self._link = Link.CONNECTING
-        self._problem = self._fault = self._loss = ""
-        self._later_faults: deque[str] = deque(maxlen=8)
+        self._problem: Message | None = None
+        self._fault: Message | None = None
+        self._cut_off: list[str] = []
+        """The axes whose moves were ended by the latest fault, if that was a lost link."""
+        self._later_faults: deque[Message] = deque(maxlen=8)
         self._needs_resync = False
         self._errors_in_a_row = 0
         self._polls_owed_s = 0.0
@@ -136,7 +139,7 @@ class Worker:
 
         def clear(_driver: AnyDriver) -> None:
             if self._link is Link.ONLINE and self._fault == seen:
-                self._fault = ""
+                self._fault = None
                 self._later_faults.clear()
 
         return self.call(clear, amendment=True)
@@ -247,7 +250,7 @@ class Worker:
             if isinstance(error, PortError | ReplyError):
                 raise
             wait_s = _RETRY_S  # no caller waits for this, so it would go unsaid
-            self.driver.faults.append(str(error))
+            self.driver.faults.append(error.message)
         finally:
             self._channel.polling = False
         self._due_at_s = self._clock.now_s() + wait_s
@@ -267,7 +270,7 @@ class Worker:
         self, plan: Plan, axes: Sequence[str], future: Future[dict[str, AxisState]], jog: bool
     ) -> None:
         if self._fault:
-            raise DeviceError(self._fault_error(self._fault).cause, "Acknowledge it first.")
+            raise DeviceError(Refusal.UNACKNOWLEDGED(who=self._name_of(""), fault=self._fault))
         self._starts.start(plan, axes, future, jog=jog)
 
     def _stop_is_waiting(self) -> bool:
@@ -276,7 +279,7 @@ class Worker:
         self._watchdog.tick(now_s, online=self._link is Link.ONLINE)
         if self.inbox.leases:
             for axis, lease in self.inbox.lapsed_leases(now_s):
-                self.stop([axis], note=lease.note)
+                self.stop([axis], note=JOG_NOTE if lease.is_jog else SEEK_NOTE)
         closing_is_new = self._close_asked and self._closing_since_s == math.inf
         if self._watchdog.slept_s or closing_is_new:
             return True
@@ -290,7 +293,7 @@ class Worker:
     def _reach(self) -> None:
         """Open the port and greet the controller, for the first time or after losing it."""
         if self._link is Link.LOST:
-            self.inbox.drop_errands(DeviceError(f"{self._name_of('')} is not answering.", self._problem))
+            self.inbox.drop_errands(DeviceError(Fault.NO_ANSWER(who=self._name_of(""), detail=self._problem)))
         if self._wait_until_due():
             return
         channel, driver = self._channel, self.driver
@@ -319,7 +322,7 @@ class Worker:
             self._forget_cause_of_loss()
             if moving := [axis for axis, state in driver.axes.items() if state.moving and state.stopping]:
                 self.stop(moving)
-        self._link, self._problem, self._errors_in_a_row = Link.ONLINE, "", 0
+        self._link, self._problem, self._errors_in_a_row = Link.ONLINE, None, 0
         self._publish()
         resolve(self.connected, None)
 
@@ -351,37 +354,37 @@ class Worker:
             self._lose(error)
 
     def _internal(self, error: Exception) -> DeviceError:
-        failure = DeviceError(f"An internal error occurred ({error!r}).", "Save a support zip and report it.")
-        if str(failure) != self._problem:
+        failure = DeviceError(Fault.INTERNAL_ERROR(error=repr(error)))
+        if failure.message != self._problem:
             log.error("%s: internal error: %r", self._name_of(""), error, exc_info=error)
         return failure
 
     def _lose(self, error: StepdeckError) -> None:
-        self._problem = str(error)
+        self._problem = error.message
         self._due_at_s = self._clock.now_s() + _RETRY_S
         if self._link is Link.CONNECTING:
             self._finish(error)
         elif self._link is Link.ONLINE:
             self._link = Link.LOST
             self.inbox.drop_errands(error)
-            self._loss = f"{_LINK_LOST} {error}"
-            self._latch(self._loss)
+            self._latch(Fault.LINK_LOST(detail=error.message))
 
     def _forget_cause_of_loss(self) -> None:
         """The fault stays until it is acknowledged, but advice on mending the link is out of date."""
-        if self._fault == self._loss:
-            self._fault = _LINK_LOST
-        self._fail_moves(
-            [axis for axis, state in self.driver.axes.items() if state.note == self._loss], _LINK_LOST
-        )
+        loss = Fault.LINK_LOST(detail="")
+        if self._fault and self._fault.code is Fault.LINK_LOST:
+            self._fault = loss
+        self._fail_moves([axis for axis in self._cut_off if self.driver.axes[axis].outcome], loss)
 
-    def _latch(self, fault: str) -> None:
+    def _latch(self, fault: Message) -> None:
         """The one path for faults: keep the first cause, and stop what was set moving from here."""
+        reason = DeviceError(Refusal.FAULTED(who=self._name_of(""), fault=fault))
         if moving := self._commanded():
             self._fail_moves(moving, fault)
-            self.inbox.cancel(self._kind.axis_ids, self._fault_error(fault))
+            self.inbox.cancel(self._kind.axis_ids, reason)
             self.stop(moving)
-        self.inbox.cancel(self._kind.axis_ids, self._fault_error(fault))
+        self.inbox.cancel(self._kind.axis_ids, reason)
+        self._cut_off = moving if fault.code is Fault.LINK_LOST else []
         if not self._fault:
             self._fault = fault
             log.error("%s: %s", self._name_of(""), fault, extra=STANDING)
@@ -389,12 +392,9 @@ class Worker:
             self._later_faults.append(fault)
             log.warning("%s: %s", self._name_of(""), fault)
 
-    def _fault_error(self, fault: str) -> DeviceError:
-        return DeviceError(f"{self._name_of('')} has a fault: {fault}")
-
-    def _fail_moves(self, axes: Sequence[str], note: str) -> None:
+    def _fail_moves(self, axes: Sequence[str], why: Message | str) -> None:
         for axis in axes:
-            self.driver.update(axis, outcome=Outcome.FAULT, note=note)
+            self.driver.update(axis, outcome=Outcome.FAULT, note=str(why))
 
     def _commanded(self) -> list[str]:
         return [axis for axis, state in self.driver.axes.items() if state.commanded]
@@ -414,7 +414,7 @@ class Worker:
         for fault in self._watchdog.faults_of_moves(self._clock.now_s()):
             self._latch(fault)
         for axis in self._stops.review(self._link):
-            fault = f"{self._name_of(axis)} did not confirm its stop. Cut the motor power if it moves."
+            fault = Fault.UNCONFIRMED_STOP(who=self._name_of(axis))
             self._fail_moves([axis], fault)
             self.stop([axis], hard=True)
             self._latch(fault)
@@ -465,8 +465,8 @@ class Worker:
             resolve(self.closed, moving)
 
     def _publish(self) -> None:
-        driver, old = self.driver, self.snapshot
-        if driver.changed or (self._link, self._problem, self._fault) != (old.link, old.problem, old.fault):
+        driver, old, problem = self.driver, self.snapshot, str(self._problem or "")
+        if driver.changed or (self._link, problem, self._fault) != (old.link, old.problem, old.fault):
             for axis in driver.changed:
                 state, before = driver.axes[axis], old.axes.get(axis)
                 if before is None or state.read_at_s > before.read_at_s:
@@ -477,9 +477,7 @@ class Worker:
                 if not state.moving and axis in self.inbox.leases:
                     self.inbox.set_lease(axis, None)
             driver.changed.clear()
-            self.snapshot = Snapshot(
-                self._link, dict(driver.axes), driver.identity, self._problem, self._fault
-            )
+            self.snapshot = Snapshot(self._link, dict(driver.axes), driver.identity, problem, self._fault)
             self.on_snapshot()
         self._stops.announce()
         if self._starts.announce(self.snapshot.axes):

@@ -7,9 +7,11 @@ from contextlib import AbstractContextManager
 from enum import Enum, auto
 
 from ...base.errors import DeviceError, PortError, ReplyError
+from ...base.messages import Message
 from ..channel import Channel
 from ..clock import Clock
 from ..retrying import until
+from ..state import Fault, Refusal
 from . import protocol
 from .port_io import PortIo
 from .protocol import (
@@ -70,7 +72,7 @@ class Conversation(Channel):
         self, name: str, address: int, clock: Clock, open_ports: Callable[[], AbstractContextManager[PortIo]]
     ) -> None:
         super().__init__(name, clock)
-        self.on_restart: Callable[[], None] = lambda: None
+        self.on_restart: Callable[[Message], None] = lambda _fault: None
         self._address = address
         self._open_ports = open_ports
         self._ports: PortIo | None = None
@@ -115,7 +117,7 @@ class Conversation(Channel):
         """A whole command to a chip at rest. Once its first byte is out, no stop cuts in."""
         status, began_s = self.await_turn(axis), self.clock.now_s()
         if status & BUSY:
-            raise DeviceError(f"Channel {axis.upper()} is moving.", "Wait, or stop it first.")
+            raise DeviceError(Refusal.MOVING(who=f"Channel {axis.upper()}"))
         for _ in range(Register.REMAINING.length):  # the rest of a reply that was abandoned
             if status & OUTPUT_FULL:
                 self._take_byte(axis)
@@ -156,7 +158,7 @@ class Conversation(Channel):
         self._verify()
         full_s = now_s - self._full_since_s.setdefault(axis, now_s) if delivery is Delivery.HELD_UP else 0
         if full_s > _HANDSHAKE_S + step_s:
-            raise HandshakeError(self._missed_handshake(axis, "takes no byte"), _CHIP_HINT)
+            raise HandshakeError(self._missed_handshake(axis, "takes no byte"))
         return delivery
 
     def encoder(self, axis: str) -> bytes | None:
@@ -208,17 +210,18 @@ class Conversation(Channel):
     def _await_room(self, axis: str, nap: Callable[[float], None] | None = None) -> int:
         status = self._await(axis, INPUT_FULL, 0, nap or self.clock.sleep)
         if status is None:
-            raise HandshakeError(self._missed_handshake(axis, "takes no byte"), _CHIP_HINT)
+            raise HandshakeError(self._missed_handshake(axis, "takes no byte"))
         return status
 
     def _take_byte(self, axis: str) -> int:
         if self._await(axis, OUTPUT_FULL, OUTPUT_FULL, self.clock.sleep) is None:
-            raise UnansweredError(self._missed_handshake(axis, "gives no reply"), _CHIP_HINT)
+            raise UnansweredError(self._missed_handshake(axis, "gives no reply"))
         self._select(axis, 0)
         return self._read(CHIP_PORT)
 
-    def _missed_handshake(self, axis: str, symptom: str) -> str:
-        return f"The handshake with chip {axis.upper()} on {self.name} timed out: it {symptom} (error 5)."
+    def _missed_handshake(self, axis: str, symptom: str) -> Message:
+        detail = f"The handshake on {self.name} timed out: it {symptom} (error 5). {_CHIP_HINT}"
+        return Fault.NO_ANSWER(who=f"Chip {axis.upper()}", detail=detail)
 
     def _await(self, axis: str, bit: int, wanted: int, nap: Callable[[float], None]) -> int | None:
         began_s, looks = self.clock.now_s(), itertools.count(1)
@@ -254,8 +257,9 @@ class Conversation(Channel):
             return control
         self._find()
         self._ready_at_s = dict.fromkeys(WIRING, self.clock.now_s() + _RESET_S)
-        self.on_restart()
-        raise RestartError(f"The card at {self.name} has restarted.", "Check where the axes are.")
+        fault = Fault.RESTART(who=f"The card at {self.name}", detail="Another program may be using it.")
+        self.on_restart(fault)
+        raise RestartError(fault)
 
     def _find(self) -> None:
         found = self._read(CONTROL_PORT)

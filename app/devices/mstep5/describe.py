@@ -11,13 +11,10 @@ POWER_OFF_TEXT = (
     "Motor power is off, by the MC input. Switch the motor supply on, or check that input. If the supply is "
     "on, change Motor on is a 1 (motor_on_when_set), or switch Inputs are live (live_inputs) off."
 )
-POWER_LOST_TEXT = "Motor power went off during the move. Switch it on, then check where the axis is."
-POWER_SENSE_ADVICE = "If it never went off, change Motor on is a 1 (motor_on_when_set)."
+POWER_LOST_TEXT = "Switch the motor supply on, then check where the axis is."
+POWER_SENSE_TEXT = f"{POWER_LOST_TEXT} If it never went off, change Motor on is a 1 (motor_on_when_set)."
 NEW_SETUP_TEXT = "The new motor settings start with the next move or Enable, which resets the chip."
-NO_RECORD_TEXT = (
-    "The chip has no record of the move. It may have restarted, missed the command or had no motor power. "
-    "Check where the axis is."
-)
+NO_RECORD_TEXT = "The chip has no record of it. Look for a restart, a missed command or no motor power."
 _UNKNOWN = "Not understood"
 _OPERATIONS = {
     Operation.HALT: "emergency stop",
@@ -47,7 +44,7 @@ _DIRECTIONS = {1: "clockwise", -1: "counter-clockwise"}
 
 def bad_remainder_text(reported: int, steps: int, settings: Iterable[str]) -> str:
     advice = "".join(f" Changing the setting {name} would explain that." for name in settings)
-    return f"The chip reports {reported} steps left of {steps}. Home the axis.{advice}"
+    return f"The chip reports {reported} steps left of {steps}.{advice}"
 
 
 def finish_in_words(finish: Finish) -> str:

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from ...base.errors import DeviceError, InputError, ReplyError
+from ...base.messages import Message
 from ..driver import Driver, Move
+from ..state import Refusal
 from . import points, protocol, rates
 from .conversation import Conversation, RestartError
 from .motor import Motor
@@ -13,7 +15,6 @@ from .settings import CardSettings, ChannelSettings
 from .tracker import rates_of
 
 _SLOW_STOP_FACTOR = 1.5
-_RESTARTED = "The card restarted, or another program is using it. Check where the axes are."
 _RAW_FORMS = (
     "Type 0A or 0B and a chip command with its data, EA or EB for an encoder, "
     "a port (00, 03 to 07) to read it, or a port (02 to 07) and a byte to write."
@@ -39,8 +40,8 @@ class CardDriver(Driver[Conversation, CardSettings, ChannelSettings]):
                 motor.chip.recognise(motor.settings)
                 motor.show()
         answering = sum(not motor.trouble for motor in self.motors.values())
-        if not answering:
-            raise DeviceError(self.motors["a"].trouble)
+        if not answering and (trouble := self.motors["a"].trouble):
+            raise DeviceError(trouble)
         self.identity = f"{answering} of {len(self.motors)} stepper chips answering"
 
     def disconnect(self) -> None:
@@ -62,10 +63,10 @@ class CardDriver(Driver[Conversation, CardSettings, ChannelSettings]):
         for motor in self.motors.values():
             motor.poll_at_s = 0.0
 
-    def _note_restart(self) -> None:
-        self.faults.append(_RESTARTED)
+    def _note_restart(self, fault: Message) -> None:
+        self.faults.append(fault)
         for axis, motor in self.motors.items():
-            motor.distrust(_RESTARTED)
+            motor.distrust(fault)
             if axis in self.axes:
                 self.lose_position(axis)
                 motor.encoder.counts = 0
@@ -96,9 +97,8 @@ class CardDriver(Driver[Conversation, CardSettings, ChannelSettings]):
         elif self.axis_settings[axis].polarity == "inverted":
             self.motors[axis].reset()
         else:
-            raise DeviceError(
-                "The card cannot release a motor with positive phase outputs.", "Switch the motor supply off."
-            )
+            what, advice = "release a motor with positive phase outputs", "Switch the motor supply off."
+            raise DeviceError(Refusal.UNABLE(who="The card", what=what, advice=advice))
 
     def set_position(self, axis: str, steps: int) -> None:
         motor = self.motors[axis]
@@ -158,7 +158,7 @@ class CardDriver(Driver[Conversation, CardSettings, ChannelSettings]):
             motor.stop(hard=operation is Operation.HALT, frame=frame)
             return b""
         if motor.state.moving:
-            raise DeviceError(f"Channel {motor.axis.upper()} is moving.", "Wait, or stop it first.")
+            raise DeviceError(Refusal.MOVING(who=motor.name))
         if frame[0] >= Register.FINISH:
             return self.channel.register(motor.axis, Register(frame[0]))
         self.channel.await_turn(motor.axis)
@@ -177,7 +177,7 @@ class CardDriver(Driver[Conversation, CardSettings, ChannelSettings]):
             motor.encoder.clear()
         elif port == wiring.reset_port:
             self.channel.give_way()
-            motor.distrust("The chip was reset from the console.")
+            motor.distrust(motor.wrong_move("The chip was reset from the console."))
             with self.channel.shielded():
                 motor.reset()
         elif port == wiring.divider_port:

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from ...base.errors import DeviceError, ReplyError, StepdeckError
+from ...base.messages import Message
 from ...base.numbers import plain
 from ..driver import Driver, Move
-from ..state import AxisState, Outcome
+from ..state import AxisState, Fault, Outcome, Refusal
 from . import describe, points, protocol
 from .chip import Chip
 from .conversation import Conversation, Delivery, HandshakeError, UnansweredError
@@ -29,12 +30,12 @@ _MOVING_POLL_S, _WATCHED_POLL_S, _IDLE_POLL_S, _TROUBLE_POLL_S = 0.02, 0.1, 0.4,
 
 class Motor:
     def __init__(self, axis: str, driver: Driver[Conversation, CardSettings, ChannelSettings]) -> None:
-        self.axis = axis
+        self.axis, self.name = axis, f"Channel {axis.upper()}"
         self._driver, self._conversation = driver, driver.channel
         self.chip = Chip(self._conversation, axis, lambda: driver.settings)
         self.encoder = Encoder(self._conversation, axis)
         self.tracker: MoveTracker | None = None
-        self.trouble = ""
+        self.trouble: Message | None = None
         """The handshake that its chip keeps failing."""
         self.slip_warning = ""
         self.poll_at_s = 0.0
@@ -87,7 +88,7 @@ class Motor:
         self.chip.reset()
         if was_energised:
             self._driver.update(self.axis, homed=False)
-        self.trouble = ""
+        self.trouble = None
         self.show()
 
     def take_step_mode(self) -> None:
@@ -129,7 +130,7 @@ class Motor:
         inputs = self.chip.read_inputs() if self._driver.settings.live_inputs else None
         self.show()
         if inputs and not inputs.motor_on:
-            raise DeviceError(f"Channel {self.axis.upper()} cannot start.", describe.POWER_OFF_TEXT)
+            raise DeviceError(Refusal.BLOCKED(who=self.name, reason=describe.POWER_OFF_TEXT))
         return tracker, inputs
 
     def launch(self, tracker: MoveTracker, inputs: Inputs | None) -> None:
@@ -155,7 +156,7 @@ class Motor:
             self.chip.send(frame)
         except StepdeckError as error:
             self._driver.update(self.axis, enabled=False)
-            tracker.doubt = f"It is not known whether the move was made. {error}"
+            tracker.doubt = self.wrong_move(str(error))
             raise
         part.sent_at_s = self._driver.now_s()
         return None
@@ -189,11 +190,14 @@ class Motor:
             self._note_trouble(error)
             is_deaf = True
         if hard and is_deaf:  # the reset line works on a chip that takes no commands
-            self.distrust("The chip took no stop, so it was reset.")
+            self.distrust(self.wrong_move("The chip took no stop, so it was reset."))
             self.chip.reset()
-            self.trouble = ""
+            self.trouble = None
 
-    def distrust(self, why: str) -> None:
+    def wrong_move(self, detail: str) -> Message:
+        return Fault.WRONG_MOVE(who=self.name, detail=detail)
+
+    def distrust(self, why: Message | None) -> None:
         """The chip may have been reset, so neither its set-up nor its count stands."""
         self.chip.forget()
         if self.tracker:
@@ -218,8 +222,8 @@ class Motor:
         except HandshakeError as error:
             self._note_trouble(error)
         except UnansweredError as error:
-            self.distrust(str(error))
-            self._driver.faults.append(str(error))
+            self.distrust(error.message)
+            self._driver.faults.append(error.message)
         self.show()
         self.poll_at_s = self._driver.now_s() + self._poll_interval_s()
 
@@ -239,8 +243,8 @@ class Motor:
     def _note_trouble(self, error: ReplyError) -> None:
         self._conversation.errors += 1
         if not self.trouble and self._driver.identity:  # on connecting, it only blocks this axis
-            self._driver.faults.append(str(error))
-        self.trouble = str(error)
+            self._driver.faults.append(error.message)
+        self.trouble = error.message
         self.chip.forget_readings()
 
     def _follow(self) -> None:
@@ -288,7 +292,7 @@ class Motor:
     def _rest(self) -> None:
         self._may_start_until_s = -math.inf
         self.chip.look()
-        self.trouble = ""
+        self.trouble = None
         state, encoder = self.state, self.encoder
         if state.moving:
             self._end(Ending(Outcome.STOPPED), None)
@@ -315,7 +319,7 @@ class Motor:
             return
         finish, reported = self.chip.read_report()
         inputs, outputs = self.chip.read_inputs_at_stop(), self.chip.read_outputs()
-        self.trouble = ""
+        self.trouble = None
         if objection := self._objection(tracker, finish, inputs, now_s):
             self._fail(objection)
             return
@@ -324,7 +328,7 @@ class Motor:
             if (made := tracker.steps_made(finish, reported, self._driver.settings)) is None:
                 change = tracker.setting_to_fit(finish, reported, self._driver.settings)
                 self._driver.suggest(self.axis, **change)
-                self._fail(describe.bad_remainder_text(reported, part.steps, change))
+                self._fail(self.wrong_move(describe.bad_remainder_text(reported, part.steps, change)))
                 return
             counted_steps = tracker.from_steps + tracker.direction * made
             if made:
@@ -341,17 +345,21 @@ class Motor:
         if ending := self._go_on(tracker, tracker.ending(finish, inputs), inputs):
             self._end(ending, counted_steps)
 
-    def _objection(self, tracker: MoveTracker, finish: Finish, inputs: Inputs, now_s: float) -> str:
+    def _objection(
+        self, tracker: MoveTracker, finish: Finish, inputs: Inputs, now_s: float
+    ) -> Message | None:
         """Why the chip's report does not say where the motor is."""
         # A chip that missed the command still has its report of the last one.
         is_unwitnessed = not (tracker.part.seen_busy or self.chip.has_finished or finish.cause)
         is_stale = is_unwitnessed and (self.chip.flags_finishes or tracker.is_too_soon(now_s))
         if is_stale or not tracker.is_reported_by(finish):
-            self.distrust("")
-            return describe.NO_RECORD_TEXT
+            self.distrust(None)
+            return self.wrong_move(describe.NO_RECORD_TEXT)
         if Cause.MOTOR_OFF in finish.cause or (self._has_seen_power and not inputs.motor_on):
-            return describe.POWER_LOST_TEXT
-        return "" if inputs.motor_on else f"{describe.POWER_LOST_TEXT} {describe.POWER_SENSE_ADVICE}"
+            return Fault.CURRENT_LOST(who=self.name, detail=describe.POWER_LOST_TEXT)
+        return (
+            None if inputs.motor_on else Fault.CURRENT_LOST(who=self.name, detail=describe.POWER_SENSE_TEXT)
+        )
 
     def _go_on(self, tracker: MoveTracker, ending: Ending, inputs: Inputs) -> Ending | None:
         if not tracker.goes_on_after(ending):
@@ -365,11 +373,11 @@ class Motor:
             self._conversation.pause(_SETTLE_S)
             self.encoder.read(confirm=True)
 
-    def _fail(self, why: str) -> None:
+    def _fail(self, fault: Message) -> None:
         self.chip.forget_rates()
-        self.trouble = ""
-        self._driver.faults.append(f"Channel {self.axis.upper()}: {why}")
-        self._end(Ending(Outcome.FAULT, why), None)
+        self.trouble = None
+        self._driver.faults.append(fault)
+        self._end(Ending(Outcome.FAULT, str(fault)), None)
 
     def _end(self, ending: Ending, counted_steps: int | None) -> None:
         position_steps = counted_steps
@@ -405,7 +413,7 @@ class Motor:
         driver.update(
             self.axis,
             enabled=self._is_set_up(),
-            blocked=self.trouble or (power_off if is_initialised else ""),
+            blocked=str(self.trouble or (power_off if is_initialised else "")),
             warning=self.slip_warning or (setup_warning if is_initialised else power_off),
             encoder_counts=self.encoder.counts,
             details=tuple(details),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...base.errors import InputError
+from ...base.messages import Message
 from ..driver import Move
 from ..state import Outcome
 from . import protocol
@@ -58,7 +59,7 @@ class MoveTracker:
     """Still to be sent."""
     part: Part = field(init=False)
     turned: bool = False
-    doubt: str = ""
+    doubt: Message | None = None
     """Why the chip's registers say nothing about this move."""
 
     def next_part(self, now_s: float, wait_s: float) -> None:

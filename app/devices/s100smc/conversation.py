@@ -112,7 +112,7 @@ class Conversation:
                 self.hear(data)
                 heard_at_s = clock.now_s()
                 if heard_at_s - began_s > _NOISE_S:
-                    raise ReplyError(f"{self.wire.name} sends an endless stream.", _HINT)
+                    raise self.wire.endless(_HINT)
         self._parser.reset()
         self._garbled = self.wire.unanswered = False
 

@@ -4,28 +4,26 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from ...base.messages import Message
+from ..state import Fault
 from . import protocol
 from .protocol import MOTORS, Counts
 from .settings import BoardSettings
 
-FIND_PLACE = "Home the axis or set its position."
-
 
 class Doubt(NamedTuple):
-    fault: str
+    fault: Message
     lost: tuple[str, ...]
-    restarted: bool = False
     remedy: Mapping[str, object] = {}
     """Settings that would explain it."""
 
 
-RESTART = Doubt(
-    f"The board has restarted: its step counts are gone. Check its power. {FIND_PLACE}", MOTORS, True
-)
-TRIPPED = RESTART._replace(
-    fault="The board seems to have restarted while an output was on. Check its power and the cable. "
-    f"If that is said every time, switch waits_for_data off. {FIND_PLACE}"
-)
+def restart(detail: str = "Its step counts are gone.", **remedy: object) -> Doubt:
+    return Doubt(Fault.RESTART(who="The board", detail=detail), MOTORS, remedy)
+
+
+def wrong_move(motor: str, detail: str, lost: tuple[str, ...], **remedy: object) -> Doubt:
+    return Doubt(Fault.WRONG_MOVE(who=f"Motor {motor}", detail=detail), lost, remedy)
 
 
 def by_motor(counts: Counts, settings: BoardSettings) -> Counts:
@@ -48,9 +46,9 @@ def may_have_turned(counts: Counts, settings: BoardSettings) -> tuple[str, ...]:
 def unasked(counts: Counts, settings: BoardSettings) -> Doubt:
     """For counts that changed with no run started from here."""
     if not counted(counts):
-        return RESTART
+        return restart()
     motors = " and ".join(counted(by_motor(counts, settings)))
-    fault = f"The board ran motor {motors} unasked. Check the cable. {FIND_PLACE}"
+    fault = Fault.UNASKED_MOVE(who=f"Motor {motors}", detail="Check the cable.")
     return Doubt(fault, may_have_turned(counts, settings))
 
 

@@ -10,10 +10,10 @@ from ...base.errors import DeviceError, InputError, NoReplyError, PortError, Rep
 from ..driver import Driver, Move
 from ..link.wire import Wire
 from ..retrying import retry
-from ..state import LIMIT_KEYS, Outcome
+from ..state import LIMIT_KEYS, Fault, Outcome, Refusal
 from . import describe, protocol, rates
 from .conversation import Conversation
-from .counts import TRIPPED, Doubt, by_motor, counted, may_have_turned, unasked
+from .counts import Doubt, by_motor, counted, may_have_turned, restart, unasked
 from .loading import Loader
 from .motor import Motor
 from .points import Outputs, points
@@ -106,7 +106,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
 
     def start(self, moves: Sequence[Move]) -> None:
         if len({move.endless for move in moves}) > 1:
-            raise InputError("Motors that start together must all run, or all move by a count.")
+            raise InputError(Refusal.MIXED_START())
         for move in moves:
             position_steps = self.axes[move.axis].position_steps
             self._motors[move.axis].plan(
@@ -315,7 +315,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         if self._conversation.tripwire.has_news:
             self._conversation.resync()
             if self._conversation.tripwire.take_verdict():
-                self._upset(TRIPPED)
+                self._upset(restart("If that is said whenever an output is on, switch waits_for_data off."))
 
     def _upset(self, doubt: Doubt | None = None) -> NoReturn:
         doubt = doubt or unasked(self._rest.counts, self.settings)
@@ -332,10 +332,10 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             self._motors[axis].forget_switch()
         for axis, state in self.axes.items():
             if state.moving:
-                self._end(axis, Outcome.FAULT, doubt.fault)
-            if doubt.restarted:
+                self._end(axis, Outcome.FAULT, str(doubt.fault))
+        if doubt.fault.code is Fault.RESTART:
+            for axis in self.axes:
                 self.update(axis, enabled=False)
-        if doubt.restarted:
             self._outputs.forget()
 
     def _vouch(self) -> None:
@@ -368,7 +368,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         """The board takes settings with each move, and switches windings only at the end of a run."""
         motor = self._motors[axis]
         if not enabled and (self._run or self._travellers()):
-            raise DeviceError(f"Motor {axis} cannot be released while another runs.", "Wait, or press Stop.")
+            raise DeviceError(Refusal.MOVING(who="A motor of this board"))
         motor.set_released(not enabled)
         if enabled:
             self._rest.park_later(axis)  # parking arms its limits
@@ -395,7 +395,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         if key != "counts":
             return super().act(key, axis, value)
         if self._run or self._travellers():
-            raise DeviceError("The board's counts are valid only at rest.", "Wait, or press Stop.")
+            raise DeviceError(Refusal.MOVING(who="A motor of this board"))
         self._check_rest()
         return f"{describe.counts_in_words(by_motor(self._rest.counts, self.settings))}."
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from . import describe
-from .counts import FIND_PLACE, RESTART, Doubt, by_motor, counted, may_have_turned, other_readings
+from .counts import Doubt, by_motor, counted, may_have_turned, other_readings, restart, wrong_move
 from .protocol import COUNT_CAPACITY, MOTORS, TICKS_PER_S, Counts, LimitNotice
 from .rates import Part
 from .settings import BoardSettings
@@ -21,6 +21,9 @@ _PROMPT_S = 0.6
 _PACE_ERROR = 1.5
 _LIVE_READINGS = 4
 _RAMP_ERROR_STEPS = 4
+
+_Advice = tuple[str, dict[str, object]]
+"""What to say, and the settings that would explain it."""
 
 
 class Made(NamedTuple):
@@ -144,16 +147,15 @@ class MoveTracker:
         made = self.made(raw_counts, trips, now_s)
         is_repeat = settings.trust_counts and counted(raw_counts) and raw_counts == self._before
         if is_repeat and not (self._began or self._fits_the_stop(made)):
-            fault = f"The board may have missed the start of the move. Check the cable. {FIND_PLACE}"
-            return Doubt(fault, tuple(self.parts))
+            detail = "The board may have missed the start. Check the cable."
+            return wrong_move(" and ".join(self.parts), detail, tuple(self.parts))
         lost = tuple({*may_have_turned(raw_counts, settings), *self.parts})
         if motor := self._misfit(made, interrupted, now_s):
-            return self._miscount(motor, made[motor].steps, raw_counts, interrupted, now_s)._replace(
-                lost=lost
-            )
+            detail, remedy = self._miscount(motor, made[motor].steps, raw_counts, interrupted, now_s)
+            return wrong_move(motor, detail, lost, **remedy)
         for motor, direction in trips:
             if motor in self.parts and direction != self.parts[motor].direction:
-                return Doubt(f"Motor {motor} met its limit going the wrong way. {FIND_PLACE}", lost)
+                return wrong_move(motor, "It met its limit going the wrong way. Check the cable.", lost)
         return None
 
     def may_have_overflowed(self, motor: str, now_s: float) -> bool:
@@ -192,37 +194,30 @@ class MoveTracker:
                 return motor
         return ""
 
-    def _miscount(self, motor: str, steps: int, raw: Counts, interrupted: bool, now_s: float) -> Doubt:
+    def _miscount(self, motor: str, steps: int, raw: Counts, interrupted: bool, now_s: float) -> _Advice:
         """The counts came the same way twice, so it is the board or a command that differs, not the reply."""
         planned = self._planned(motor)
         asked = "a run without end" if planned == math.inf else f"{planned:.0f}"
         if not self._settings.trust_counts:
-            return Doubt(
-                f"The board did not report the end of motor {motor}'s move in time. {FIND_PLACE}", ()
-            )
-        symptom = f"The board counted {steps} steps for motor {motor} instead of {asked}."
+            return "The board did not report its end in time. Check the cable.", {}
+        symptom = f"The board counted {steps} steps instead of {asked}."
         is_cut = interrupted or (self._announced_at_s == math.inf and self._ran_s(now_s) < self.duration_s)
         for changes in other_readings(self._settings):
             made = self._made(replace(self._settings, **changes), raw, is_cut, now_s)
             if not self._misfit(made, is_cut, now_s):
-                advice = f"Its counts fit the move with {describe.remedy(changes)}."
-                return Doubt(f"{symptom} {advice} {FIND_PLACE}", (), remedy=changes)
+                return f"{symptom} Its counts fit the move with {describe.remedy(changes)}.", changes
         is_ramped = motor in self.parts and self.parts[motor].ramp_steps > 0
         is_near = is_ramped and abs(steps - planned) <= _RAMP_ERROR_STEPS
-        remedy = {"ramp": False} if is_near else self._last_resort(now_s)
-        return Doubt(f"{symptom} A command may have been damaged. {_if_always(remedy)}", (), remedy=remedy)
+        remedy: dict[str, object] = {"ramp": False} if is_near else self._last_resort(now_s)
+        return f"{symptom} A command may have been damaged. {_if_always(remedy)}", remedy
 
     def _no_steps(self, interrupted: bool, now_s: float) -> Doubt:
         if self._announced_at_s < math.inf and not interrupted:
             remedy = self._last_resort(now_s)
-            fault = (
-                f"The board ended the move and counted no steps. It may have restarted. {_if_always(remedy)}"
-            )
-            return RESTART._replace(fault=fault, remedy=remedy)
+            return restart(f"It ended the move and counted no steps. {_if_always(remedy)}", **remedy)
         if counted(self._before) or self._began:
-            return RESTART
-        fault = "The board counted no steps: it restarted, or missed the start."
-        return RESTART._replace(fault=f"{fault} Check its power and cable. {FIND_PLACE}")
+            return restart()
+        return restart("It counted no steps, as it also would if a bad cable had lost the start.")
 
     def _last_resort(self, now_s: float) -> dict[str, object]:
         was_disturbed = self._settings.watch != "never" and self._announced_at_s < math.inf
@@ -281,4 +276,4 @@ class MoveTracker:
 
 def _if_always(remedy: Mapping[str, object]) -> str:
     proviso = " although the motors go where they should" if "trust_counts" in remedy else ""
-    return f"If every move ends so{proviso}, set {describe.remedy(remedy)}. {FIND_PLACE}"
+    return f"If every move ends so{proviso}, set {describe.remedy(remedy)}."

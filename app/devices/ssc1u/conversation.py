@@ -2,16 +2,20 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 from ...base.errors import DeviceError, NoReplyError, ReplyError
+from ...base.messages import Code, Message
 from ..link.wire import REPLY_TIMEOUT_S, Wire
 from ..retrying import agreed
+from ..state import Refusal
 from . import protocol
 from .protocol import NODES, Reading, Word1, Word2
+
+_REPORT_ADVICE = "The manual does not allow that. Reset the node, and report it if it stays."
 
 _Reading = TypeVar("_Reading")
 _LINE_ERRORS = Word1.OVERRUN | Word1.FRAMING
@@ -31,15 +35,24 @@ class Passenger(NamedTuple):
     """Given the reply, and when it was asked for. It makes no I/O."""
 
 
+class Mismatch(Code):
+    RUNNING = "runs before its start", _REPORT_ADVICE
+    GLOBAL_FLAG = "has the wrong global flag", _REPORT_ADVICE
+    BLANK = "is not initialised", _REPORT_ADVICE
+    DIRECTION = "reports the other direction than it was sent", _REPORT_ADVICE
+    COUNT = (
+        "reports a count of {found} after being sent {sent}",
+        "If this node reports a new count only once it runs, switch Read the count back (check_count) off.",
+    )
+    FIRMWARE = "does not take its initialisation", "Unless it runs 1.8, set Firmware (firmware) to 1.1."
+
+
 class MismatchError(ReplyError):
     """A node does not hold what it was sent. Only if it says the same twice is the line not to blame."""
 
-    def __init__(self, axis: str, symptom: str, advice: str, **suggested: object) -> None:
-        super().__init__(f"Node {axis} {symptom}.", "Check the cable.")
-        self.axis = axis
-        self.readback = (axis, symptom)
-        self.suggested: Mapping[str, object] = suggested
-        self.if_steady = DeviceError(f"Node {axis} {symptom}, each time that it is asked.", advice)
+    def __init__(self, axis: str, mismatch: Message, **suggested: object) -> None:
+        super().__init__(f"Node {axis} {mismatch.cause}.", "Check the cable.")
+        self.axis, self.mismatch, self.suggested = axis, mismatch, suggested
 
 
 def _require_acknowledgement(node: int, reply: bytes) -> None:
@@ -342,10 +355,7 @@ class Conversation:
                 "Check the power, the cable, the last-node jumper, and that this is the right port.",
             )
         if protocol.is_echo_of_roll_call(replies):
-            raise DeviceError(
-                f"{self.wire.name} echoes what is sent to it.",
-                "Switch the adapter's echo off, and check that RX is not wired to TX.",
-            )
+            raise DeviceError(Refusal.ECHO(port=self.wire.name))
         if (found := Counter(byte - 0x80 for byte in replies)) <= self._calls:
             return sorted(found)
         self.wire.drain(_ROLL_CALL_QUIET_S)

@@ -7,14 +7,15 @@ from functools import partial
 from typing import TypeVar
 
 from ...base.errors import DeviceError, InputError, NoReplyError, ReplyError
+from ...base.messages import Message
 from ..driver import Driver, Move
 from ..link.wire import Wire
 from ..retrying import retry
 from ..settings import microsteps_in
+from ..state import Fault, Refusal
 from . import describe, protocol, rates
-from .conversation import Conversation, MismatchError, Passenger
+from .conversation import Conversation, Mismatch, MismatchError, Passenger
 from .describer import Describer
-from .loading import REPORT_TEXT
 from .modes import ModeRecord
 from .motor import Motor
 from .points import Points
@@ -28,7 +29,6 @@ _TRIES_AFTER_RESET = 10
 """Nearly two seconds: the manual does not say how long a node takes to start."""
 _AGED_S = 0.25
 _LONGEST_ROUTINE_BYTES = 14
-_FIRMWARE_ADVICE = "If it does not run firmware 1.8, set Firmware (firmware) to 1.1."
 
 _Result = TypeVar("_Result")
 
@@ -98,7 +98,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
 
     def _insist(self, attempt: Callable[[], _Result]) -> _Result:
         """For what is safe to repeat. A node that says the same thing twice is believed."""
-        mismatches: list[MismatchError] = []
+        mismatches: list[tuple[str, Message]] = []
 
         def noting() -> _Result:
             try:
@@ -106,10 +106,12 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
             except ReplyError as error:
                 self._schedule.hurry(Duty(axis, "status") for axis in self._motors)
                 if isinstance(error, MismatchError):
-                    if any(error.readback == earlier.readback for earlier in mismatches):
-                        self.suggest(error.axis, **error.suggested)
-                        raise error.if_steady from error
-                    mismatches.append(error)
+                    axis, mismatch = error.axis, error.mismatch
+                    if (axis, mismatch) in mismatches:
+                        self.suggest(axis, **error.suggested)
+                        cause = f"Node {axis} {mismatch.cause}, each time that it is asked."
+                        raise DeviceError(cause, mismatch.hint) from error
+                    mismatches.append((axis, mismatch))
                 raise
 
         def recover() -> None:
@@ -207,10 +209,12 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
 
     def _note_miss(self, axis: str, error: ReplyError) -> None:
         if self._schedule.missed(axis, self.now_s()):
-            symptom = "does not answer. Check its power and its cable."
-            if not isinstance(error, NoReplyError):
-                symptom = "sends garbled replies. Check that no two nodes have the same address."
-            self.faults.append(f"Node {axis} {symptom}")
+            if isinstance(error, NoReplyError):
+                self.faults.append(Fault.NO_ANSWER(who=f"Node {axis}", detail="Check its power and cable."))
+            else:
+                self.faults.append(
+                    Fault.GARBLED(who=f"Node {axis}", detail="Two nodes may share an address.")
+                )
         self._describe(axis)
 
     def _describe(self, axis: str) -> None:
@@ -245,7 +249,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
 
     def start(self, moves: Sequence[Move]) -> None:
         if len({move.endless for move in moves}) > 1:
-            raise InputError("Nodes that start together must all run, or all move by a count.")
+            raise InputError(Refusal.MIXED_START())
         trackers = self._insist(lambda: self._load(moves))  # no start is sent, so it is safe to repeat
         self.channel.give_way()
         for move, tracker in zip(moves, trackers, strict=True):
@@ -284,7 +288,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
             outsiders = [axis for axis in self._motors if axis not in members and not self.axes[axis].blocked]
             for axis in members + outsiders[:1]:
                 if (Word1.GLOBAL in conversation.word1(int(axis))) != (axis in members):
-                    raise MismatchError(axis, "has the wrong global flag", REPORT_TEXT)
+                    raise MismatchError(axis, Mismatch.GLOBAL_FLAG())
         return trackers
 
     def stop(self, axes: Sequence[str], hard: bool) -> None:
@@ -302,7 +306,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
     def set_enabled(self, axis: str, enabled: bool) -> None:
         motor = self._motors[axis]
         if motor.is_old and self.settings.firmware != "1.1":
-            raise DeviceError(f"Node {axis} cannot be used.", describe.OLDER_TEXT)
+            raise DeviceError(Refusal.UNABLE(who=f"Node {axis}", what="be used", advice=describe.OLDER_TEXT))
         if enabled:
             self._insist(lambda: self._energise(motor))
         else:
@@ -321,7 +325,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         self._send_auto_drive(axis, self.axis_settings[axis].auto_drive)
         motor.audit()
         if not motor.is_initialised:
-            raise MismatchError(axis, "does not take its initialisation", _FIRMWARE_ADVICE)
+            raise MismatchError(axis, Mismatch.FIRMWARE())
 
     def _initialise(self, axis: str) -> None:
         motor, record, settings = self._motors[axis], self._modes[axis], self.axis_settings[axis]
@@ -389,7 +393,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
     def _reset(self, motor: Motor) -> None:
         self.channel.give_way()
         motor.expect_anything()
-        motor.note_restart("was reset")
+        motor.note_restart("It was sent a reset.")
         with self.channel.shielded():
             self.conversation.send(protocol.reset(motor.address))
         self.channel.pause(_RESET_S)
@@ -401,14 +405,14 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
             was_reset = Word2.INITIALISED not in self.conversation.word2(motor.address)
         if not was_reset:
             self._modes[motor.axis] = ModeRecord()
-            raise DeviceError(f"Node {motor.address} did not reset.", "Try again, or switch it off and on.")
+            raise DeviceError(Refusal.NOT_RESET(who=motor.name))
         self._modes[motor.axis].note_blank()
 
     def _run_on(self, motor: Motor) -> str:
         if motor.is_old:
-            raise DeviceError(f"Node {motor.address} cannot preload a run.", "That needs firmware 1.8.")
+            raise DeviceError(Refusal.UNABLE(who=motor.name, what="run on", advice="It needs firmware 1.8."))
         if not motor.tracker or motor.tracker.is_endless or self.axes[motor.axis].stopping:
-            raise DeviceError(f"Node {motor.address} is not in a counted move.", "Start one first.")
+            raise DeviceError(Refusal.NOT_UNDER_WAY(who=motor.name, motion="a counted move"))
         motor.tracker.run_on()
         self.update(motor.axis, target_steps=None, due_at_s=math.inf)
         return "It will run on without end when this move is done."

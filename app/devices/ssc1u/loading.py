@@ -3,16 +3,11 @@
 from ..driver import Driver
 from ..link.wire import Wire
 from . import protocol
-from .conversation import Conversation, MismatchError
+from .conversation import Conversation, Mismatch, MismatchError
 from .protocol import Word1, Word2
 from .rates import Ramp, Rate
 from .settings import NetworkSettings, NodeSettings
 from .tracker import DISTINCT_STEPS, RUN, MoveTracker, obstacles
-
-REPORT_TEXT = "The manual does not allow that. Reset the node, and report it if it stays."
-_COUNT_ADVICE = (
-    "If this node reports a new count only once it runs, switch Read the count back (check_count) off."
-)
 
 
 def count_to_load(tracker: MoveTracker) -> int:
@@ -75,16 +70,15 @@ class Loader:
         axis, count = str(self._address), count_to_load(tracker)
         word1, word2, _, remaining = self._conversation.loaded(self._address, is_old=self._is_old)
         if Word1.RUNNING in word1:
-            raise MismatchError(axis, "runs before its start", REPORT_TEXT)
+            raise MismatchError(axis, Mismatch.RUNNING())
         if Word1.GLOBAL in word1:
-            raise MismatchError(axis, "keeps its global flag", REPORT_TEXT)
+            raise MismatchError(axis, Mismatch.GLOBAL_FLAG())
         if word2 is not None and Word2.INITIALISED not in word2:
-            raise MismatchError(axis, "is not initialised", REPORT_TEXT)
+            raise MismatchError(axis, Mismatch.BLANK())
         if word2 is not None and (Word2.CCW in word2) != (tracker.direction < 0):
-            raise MismatchError(axis, "reports the other direction than it was sent", REPORT_TEXT)
+            raise MismatchError(axis, Mismatch.DIRECTION())
         if remaining != count and self._driver.settings.check_count:
-            symptom = f"reports a count of {remaining} after being sent {count}"
-            raise MismatchError(axis, symptom, _COUNT_ADVICE, check_count=False)
+            raise MismatchError(axis, Mismatch.COUNT(found=remaining, sent=count), check_count=False)
         tracker.stale_remaining = None if remaining == count else remaining
         tracker.was_held = bool(word1 & obstacles(tracker.direction))
         return word2

@@ -8,7 +8,7 @@ from ..channel import Traffic
 from ..driver import Driver, Move
 from ..link.wire import Wire
 from ..retrying import until
-from ..state import LIMIT_KEYS, Outcome
+from ..state import LIMIT_KEYS, Fault, Outcome
 from . import describe, protocol
 from .conversation import Conversation
 from .loading import Loader, count_to_load
@@ -34,7 +34,7 @@ class Motor:
         is_old: bool,
     ) -> None:
         self.address = address
-        self.axis = str(address)
+        self.axis, self.name = str(address), f"Node {address}"
         self.is_old = is_old
         """It is run as firmware 1.1."""
         self.tracker: MoveTracker | None = None
@@ -98,7 +98,7 @@ class Motor:
         if reading is None or self._signs_of_motion(reading) != self._at_rest:
             self.audit()
         if driver.faults or self._at_rest is None:
-            raise DeviceError(f"Node {self.address} was not started.", *driver.faults[:1])
+            raise DeviceError(f"{self.name} was not started.", *map(str, driver.faults[:1]))
         self._count_was_sent, self.park_at_s = True, driver.now_s() + _PARK_AFTER_S
         self._loader.send_count(count)
 
@@ -252,7 +252,7 @@ class Motor:
                 tracker.accept(second, asked_at_s)
             self._verify_part(tracker)
         else:
-            self._abandon("is not making the move that was sent")
+            self._abandon(Fault.WRONG_MOVE)
             return
         self._show_progress(tracker)
 
@@ -267,7 +267,7 @@ class Motor:
         if tracker.count == RUN or until(lambda: self._loader.has_preloaded_count(tracker), tries=2):
             self.audit()
         else:
-            self._abandon("is not making the move that was sent")
+            self._abandon(Fault.WRONG_MOVE)
 
     def check_status(self) -> None:
         tracker, driver = self.tracker, self._driver
@@ -326,7 +326,7 @@ class Motor:
         self._audited, self._audited_by = reading, driver.channel.last_traffic
         if reading.word2 is not None:
             if self._has_restarted(reading, reading.word2):
-                self.note_restart("restarted")
+                self.note_restart()
             self.is_initialised = Word2.INITIALISED in reading.word2
         is_first = self.word1 is None
         self.word1, self.word2 = reading.word1, reading.word2
@@ -354,10 +354,10 @@ class Motor:
         is_initialised = reading.word2 is not None and Word2.INITIALISED in reading.word2
         return f"initialised {is_initialised}, taken {reading.taken}, remaining {reading.remaining}"
 
-    def note_restart(self, how: str) -> None:
+    def note_restart(self, detail: str = "") -> None:
         driver = self._driver
-        lost = "its position and its outputs are" if self._carries_outputs else "its position is"
-        fault = f"Node {self.address} {how}, so {lost} unknown. Check its power supply."
+        lost = "Its position and its outputs are" if self._carries_outputs else "Its position is"
+        fault = Fault.RESTART(who=self.name, detail=f"{lost} unknown. {detail}".strip())
         self.tracker = self._at_rest = self.park_at_s = None
         self.is_initialised = False
         self._conversation.held.pop(self.address, None)
@@ -365,7 +365,7 @@ class Motor:
         driver.lose_position(self.axis)
         driver.update(self.axis, enabled=False, estimated=False)
         if driver.axes[self.axis].moving:
-            driver.finish(self.axis, Outcome.FAULT, fault)
+            driver.finish(self.axis, Outcome.FAULT, str(fault))
         if not self._had_raw_bytes:
             driver.faults.append(fault)
 
@@ -373,7 +373,7 @@ class Motor:
         """A command typed or confirmed by the operator is about to go out: what it does is no fault."""
         self._had_raw_bytes, self.park_at_s = True, None
 
-    def _abandon(self, symptom: str) -> None:
+    def _abandon(self, fault: Fault) -> None:
         """The motor is doing what nobody asked. The fault has the worker stop it."""
         driver = self._driver
         hint = "Check the cable for interference."
@@ -383,21 +383,19 @@ class Motor:
         self.tracker, self.park_at_s = None, driver.now_s()
         self._conversation.held.clear()
         driver.lose_position(self.axis)
-        driver.faults.append(f"Node {self.address} {symptom}, so its position is unknown. {hint}")
+        driver.faults.append(fault(who=self.name, detail=f"Its position is unknown. {hint}"))
 
     def _note_running(self, reading: Reading, is_first: bool) -> None:
         driver, tracker, word2 = self._driver, self.tracker, reading.word2
         if tracker and not tracker.is_started:
-            self._abandon("started unasked")
+            self._abandon(Fault.UNASKED_START)
         elif tracker and word2 is not None:
             runs_on = Word2.CONTINUOUS in word2 and RUN not in (tracker.count, tracker.preloaded)
             if runs_on or (Word2.CCW in word2) != (tracker.direction < 0):
-                self._abandon("is not making the move that was sent")
+                self._abandon(Fault.WRONG_MOVE)
             elif Word2.LOADABLE not in word2 and not tracker.preloaded:
-                driver.faults.append(
-                    f"Node {self.address} has a further move waiting that nobody asked for. "
-                    "Check the cable for interference."
-                )
+                detail = "It has a further move waiting. Check the cable for interference."
+                driver.faults.append(Fault.WRONG_MOVE(who=self.name, detail=detail))
         elif not tracker:
             if not driver.axes[self.axis].moving:
                 driver.lose_position(self.axis)
@@ -406,7 +404,7 @@ class Motor:
                     self.axis, moving=True, commanded=not is_first, outcome=None, note="", target_steps=None
                 )
                 if not (is_first or self._had_raw_bytes):
-                    self._abandon("started unasked")
+                    self._abandon(Fault.UNASKED_START)
             driver.record(self.axis)
 
     def _note_at_rest(self, reading: Reading) -> None:
@@ -421,9 +419,9 @@ class Motor:
         if has_moved and self._had_raw_bytes:
             driver.lose_position(self.axis)
         elif has_moved and self.is_old:
-            self.note_restart("restarted or moved unasked")
+            self.note_restart("On firmware 1.1 a stray move looks the same.")
         elif has_moved:
-            self._abandon("moved unasked")
+            self._abandon(Fault.UNASKED_MOVE)
         state = driver.axes[self.axis]
         if state.moving and (self.tracker is None or state.stopping or state.outcome):
             self._finish(Outcome.STOPPED)
@@ -443,7 +441,7 @@ class Motor:
     def _finish(self, outcome: Outcome, note: str = "") -> None:
         driver = self._driver
         if driver.faults:  # the worker has yet to latch it, and would no longer see this move
-            outcome, note = Outcome.FAULT, driver.faults[0]
+            outcome, note = Outcome.FAULT, str(driver.faults[0])
         self.tracker = None
         if self.park_at_s is not None or self._carries_outputs:
             self.park_at_s = driver.now_s() + _PARK_AFTER_S
@@ -490,11 +488,11 @@ class Motor:
         try:
             made = tracker.steps_made(reading, now_s)
         except WrongMoveError:
-            self._abandon("did not make the move that was sent")
+            self._abandon(Fault.WRONG_MOVE)
             return None
         if self.is_old and made == tracker.count:  # a restarted node reads the same, and only time tells
             if tracker.ended_too_soon(now_s):
-                self.note_restart("restarted")
+                self.note_restart()
                 return None
             return None if now_s - tracker.seen_at_s > _UNSEEN_RESTART_S else made
         if tracker.count == RUN:

@@ -10,9 +10,11 @@ from stepdeck.base.errors import DeviceError, ReplyError, StepdeckError, Stopped
 from stepdeck.devices.casa.busy import Vigil
 from stepdeck.devices.casa.language.parser import parse_command
 from stepdeck.devices.casa.progress import NO_SLOT_LOADS, UNREAD_WORKING, UNVERIFIED, DeclinedError
+from stepdeck.devices.casa.transfer import SlotRefusal
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Link, Outcome, Quality, Refusal
 from tests.devices.casa.units import OLD, SILENT, TERMINALS, Bench, name_of, wires
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 pytestmark = pytest.mark.usefixtures("long_slices")
@@ -149,7 +151,7 @@ def test_cancel_in_a_listing_of_many_pages_is_no_fault():
     with pytest.raises(StoppedError):
         bench.upload(TEXT, 2)
     bench.run_until(lambda: not bench.driver.is_occupied, within_s=60)
-    assert (bench.snapshot.fault, len(bench.working), bench.steps_made) == ("", 900, 0)
+    assert (bench.snapshot.fault, len(bench.working), bench.steps_made) == (None, 900, 0)
 
 
 def test_half_of_the_usual_complaint_at_an_empty_line_is_no_refusal_of_the_move():
@@ -227,7 +229,7 @@ def test_a_working_program_that_cannot_be_put_back_is_not_wiped_without_asking(a
 def test_a_download_that_is_refused_puts_the_working_program_back():
     bench = Bench()
     bench.operate("Front panel", "STOP")
-    with pytest.raises(DeviceError, match="press RESET"):
+    with raises(SlotRefusal.NOT_READY, DeviceError):
         bench.transfer(lambda work: work.read([3]))
     bench.run_for(1)
     assert bench.working == ["b 7"]
@@ -260,7 +262,7 @@ def test_an_adapter_that_echoes_is_named(has_unit):
         return bytes([byte]) if has_unit else b""
 
     simulator.damage_inbound = loop_back
-    with pytest.raises(ReplyError, match=r"adapter .* echoes"):
+    with raises(Refusal.ECHO, ReplyError):
         rig.wait(rig.worker.connected, within_s=10)
 
 

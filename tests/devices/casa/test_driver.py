@@ -12,8 +12,9 @@ from stepdeck.devices.casa.readback import read_listing
 from stepdeck.devices.casa.simulator import unit
 from stepdeck.devices.driver import Move
 from stepdeck.devices.scan import identify_with
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Link, Outcome, Quality, Refusal
 from tests.devices.casa.units import SILENT, TERMINALS, Bench, name_of
+from tests.support.codes import raises
 from tests.support.kinds import SERIAL
 from tests.support.rig import Rig
 from tests.support.transcript import Transcript
@@ -112,10 +113,10 @@ def test_stop_only_drops_later_parts_and_is_never_called_a_stop():
 
 def test_one_motor_moves_at_a_time():
     bench = Bench()
-    with pytest.raises(DeviceError, match="one motor at a time"):
+    with raises(Refusal.ONE_AT_A_TIME, DeviceError):
         bench.wait(bench.submit(Move("1", 5, 100), Move("2", 5, 100)))
     bench.begin("1", 1000)
-    with pytest.raises(DeviceError, match="other motor"):
+    with raises(Refusal.BLOCKED, DeviceError, who="Motor 2"):
         bench.move("2", 5)
 
 
@@ -158,7 +159,7 @@ def test_a_program_started_at_the_unit_is_noticed_and_is_no_fault(terminal):
     bench.run_for(2)
     assert (bench.state("2").moving, bench.state("2").commanded) == (True, False)
     bench.run_until(lambda: not bench.state("2").moving, within_s=6)
-    assert (bench.snapshot.fault, bench.quality("1"), bench.steps_made) == ("", Quality.UNKNOWN, 6000)
+    assert (bench.snapshot.fault, bench.quality("1"), bench.steps_made) == (None, Quality.UNKNOWN, 6000)
     assert list(bench.driver.messages) == ["done m 0", "done f 3000", "done b 3000"]
 
 
@@ -209,7 +210,7 @@ def test_each_action_sends_its_command(key, axis, value, lines):
     said = bench.act(key, axis, value)
     bench.run_for(2)
     assert lines_since(bench, began_s) == lines
-    assert (bench.driver.is_occupied, bench.snapshot.fault) == (False, "")
+    assert (bench.driver.is_occupied, bench.snapshot.fault) == (False, None)
     assert ("position 0" in said) == (key == "display")
     assert bench.state(axis or "1").lost == (key in ("hold", "coil", "next_coil", "run"))
 

@@ -11,8 +11,10 @@ from stepdeck.devices.casa.language.parser import parse_command
 from stepdeck.devices.casa.progress import DeclinedError, MismatchError
 from stepdeck.devices.casa.readback import Layout, read_listing
 from stepdeck.devices.casa.simulator.unit import SimulatedUnit
+from stepdeck.devices.casa.transfer import SlotRefusal
 from stepdeck.devices.state import Quality
 from tests.devices.casa.units import LAYOUTS, OLD, SILENT, TERMINALS, Bench, name_of, wires
+from tests.support.codes import raises
 
 pytestmark = pytest.mark.usefixtures("long_slices")
 
@@ -211,8 +213,9 @@ def test_flash_that_reads_back_wrong_is_reported():
 
     bench = Bench()
     bench.unit.slots = Worn(bench.unit.slots)
-    with pytest.raises(MismatchError, match="after it was saved"):
+    with pytest.raises(MismatchError):
         bench.upload(TEXT, 2)
+    assert bench.slots[2] == BODY[:-1]
 
 
 @every_terminal
@@ -299,7 +302,7 @@ def test_running_a_slot_shows_the_units_messages(terminal):
 def test_an_empty_slot_is_not_run():
     bench = Bench()
     bench.unit.slots[4] = []
-    with pytest.raises(DeviceError, match="Slot 4 is empty"):
+    with raises(SlotRefusal.EMPTY, DeviceError, slot=4):
         bench.transfer(lambda work: work.run(4))
     assert (bench.working, bench.steps_made) == (["b 7"], 0)
 
@@ -309,7 +312,7 @@ def test_an_empty_slot_is_not_run():
 def test_the_slots_of_a_stopped_unit_do_not_pass_for_empty(terminal, uploads):
     bench = Bench(**terminal)
     bench.operate("Front panel", "STOP")
-    with pytest.raises(DeviceError, match="press RESET"):
+    with raises(SlotRefusal.NOT_READY, DeviceError):
         bench.upload(TEXT, 2) if uploads else bench.transfer(lambda work: work.read(range(5)))
     assert b"save" not in bench.heard_since(0)
     bench.operate("Front panel", "RESET")
@@ -326,7 +329,7 @@ def test_stop_pressed_just_before_a_save_leaves_the_slot_reported_as_unread():
         obey(bench.unit, command)
 
     bench.unit.obey = stop_before_save
-    with pytest.raises(DeviceError, match="press RESET"):
+    with raises(SlotRefusal.NOT_READY, DeviceError):
         bench.upload(TEXT, 2)
     assert bench.slots == OLD | {2: BODY}
     assert "not read back" in bench.progress.results[0]
@@ -370,7 +373,7 @@ def test_cancel_in_a_long_listing_is_prompt_and_is_no_fault():
         bench.upload(TEXT, 2)
     assert bench.clock.now_s() - began_s < 1.2
     bench.run_for(14)
-    assert (bench.snapshot.fault, bench.driver.is_occupied, len(bench.working)) == ("", False, 1500)
+    assert (bench.snapshot.fault, bench.driver.is_occupied, len(bench.working)) == (None, False, 1500)
     assert not bench.state("1").lost
 
 

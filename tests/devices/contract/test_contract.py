@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 
 from stepdeck.base.errors import DeviceError, StoppedError
 from stepdeck.devices.driver import Move
+from stepdeck.devices.link.starting import JOG_NOTE
 from stepdeck.devices.settings import fields
-from stepdeck.devices.state import LIMIT_KEYS, Link, Outcome, PointKind, Quality
+from stepdeck.devices.state import LIMIT_KEYS, Link, Outcome, PointKind, Quality, Refusal
+from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.rig import Rig
 
@@ -81,7 +83,7 @@ def test_a_moving_axis_refuses_another_move(key):
     rig = Rig(key)
     axis = first_two(rig)[0]
     first = rig.begin(axis, 1000)
-    with pytest.raises(DeviceError, match="is moving"):
+    with raises(Refusal.MOVING, DeviceError):
         rig.move(axis, 5)
     assert rig.wait(first)[axis].position_steps == rig.shaft(axis).position_steps == 1000
 
@@ -237,7 +239,7 @@ def test_a_jog_that_is_not_renewed_is_stopped(key):
     rig.run_until(lambda: rig.state(axis).stopping or future.done(), within_s=0.55)
     state = rig.wait(future, within_s=2)[axis]
     assert state.outcome is Outcome.STOPPED
-    assert "did not answer" in state.note
+    assert state.note == JOG_NOTE
 
 
 @stoppable
@@ -256,7 +258,7 @@ def test_a_pulled_cable_is_a_fault_that_stays_and_nothing_resumes(key):
     assert not rig.shaft(axis).moving
     assert rig.state(axis).outcome is Outcome.FAULT
     assert rig.state(axis).lost or rig.state(axis).position_steps == rig.shaft(axis).position_steps
-    with pytest.raises(DeviceError, match="Acknowledge"):
+    with raises(Refusal.UNACKNOWLEDGED, DeviceError):
         rig.move(axis, 5)
     rig.run_for(2)
     rig.wait(rig.worker.acknowledge())

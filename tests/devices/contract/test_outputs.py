@@ -3,7 +3,8 @@
 import pytest
 
 from stepdeck.base.errors import DeviceError
-from stepdeck.devices.state import Outcome
+from stepdeck.devices.state import Fault, Outcome, Refusal
+from tests.support.codes import raises
 from tests.support.outputs import CONTROLLERS, pins
 from tests.support.rig import Rig
 
@@ -41,7 +42,7 @@ def test_switching_straight_after_connecting_changes_nothing_else(key, values):
         switch(rig, on)
         assert pins(rig.simulator) == expected | {1: on}
         rig.run_for(1.5)
-    assert (motor_settings(rig), rig.snapshot.fault, rig.channel.errors) == (before, "", 0)
+    assert (motor_settings(rig), rig.snapshot.fault, rig.channel.errors) == (before, None, 0)
     assert not any(rig.shaft(axis).odometer_steps for axis in rig.snapshot.axes)
 
 
@@ -55,7 +56,7 @@ def test_moves_with_an_output_on_are_exact_and_no_restart(key, values):
         assert rig.move(axis, 50).outcome is Outcome.ARRIVED
         rig.call(lambda driver: driver.set_enabled(axis, False))
     rig.run_for(1)
-    assert (rig.shaft(axis).position_steps, pins(rig.simulator)[1], rig.snapshot.fault) == (150, True, "")
+    assert (rig.shaft(axis).position_steps, pins(rig.simulator)[1], rig.snapshot.fault) == (150, True, None)
 
 
 @pytest.mark.parametrize(("key", "values"), [each for each in CONTROLLERS if each[0] != "casa"], ids=str)
@@ -72,7 +73,7 @@ def test_an_output_goes_off_at_once_while_a_motor_moves_or_stops(key, values, st
     assert not pins(rig.simulator)[1]
     state = rig.wait(future)[axis]
     assert state.outcome is (Outcome.STOPPED if stops else Outcome.ARRIVED)
-    assert (state.position_steps, rig.snapshot.fault) == (rig.shaft(axis).position_steps, "")
+    assert (state.position_steps, rig.snapshot.fault) == (rig.shaft(axis).position_steps, None)
 
 
 def test_a_busy_casa_unit_refuses_only_a_change():
@@ -80,7 +81,7 @@ def test_a_busy_casa_unit_refuses_only_a_change():
     switch(rig, False)
     future = rig.begin("1", 900)
     switch(rig, False)
-    with pytest.raises(DeviceError, match="busy"):
+    with raises(Refusal.BUSY, DeviceError):
         switch(rig, True)
     assert (rig.wait(future)["1"].outcome, pins(rig.simulator)[1]) == (Outcome.ARRIVED, False)
 
@@ -108,7 +109,9 @@ def test_a_restart_at_any_moment_is_a_fault_promptly(key, values, has_moved):
         switch(rig, True)
         rig.clock.call_later(after_ms / 1000, rig.simulator.power_cycle)
         rig.run_until(lambda rig=rig: rig.snapshot.fault, after_ms / 1000 + within_s)
-        assert "restart" in rig.snapshot.fault, after_ms
+        assert rig.snapshot.fault.code is (
+            Fault.CURRENT_LOST if key == "casa" and has_moved else Fault.RESTART
+        ), after_ms
         assert sum(rig.shaft(axis).odometer_steps for axis in rig.snapshot.axes) == 20 * has_moved
 
 
@@ -119,7 +122,7 @@ def test_a_move_does_not_hide_a_restart_just_before_it(key, values):
     rig.run_for(0.1)
     rig.simulator.power_cycle()
     rig.run_until(rig.begin(first_axis(rig), 50).done)
-    assert "restart" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.RESTART
     assert not rig.shaft(first_axis(rig)).odometer_steps
 
 
@@ -132,4 +135,4 @@ def test_the_next_program_can_switch_off_what_a_killed_one_left_on(key, values):
     rig.new_worker()
     rig.wait(rig.worker.connected)
     switch(rig, False)
-    assert (pins(rig.simulator)[1], rig.snapshot.fault) == (False, "")
+    assert (pins(rig.simulator)[1], rig.snapshot.fault) == (False, None)

@@ -6,7 +6,7 @@
 import pytest
 
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Fault, Link, Outcome, Quality
 from tests.devices.ssc1u.bench import THOROUGH, Slip, doubled, flipped, lost, outcome_of
 from tests.support.rig import Rig
 
@@ -77,7 +77,7 @@ def test_one_damaged_byte_from_one_moves_end_to_the_next_ones(board, timer_s, wa
         rig, axis, outcome = with_slip(board, timer_s, way, Slip(index, DAMAGES[damage]))
         assert_truthful(rig, axis, outcome)
         if way == "damage_outbound":
-            assert (outcome, rig.snapshot.fault) == (Outcome.ARRIVED, "")
+            assert (outcome, rig.snapshot.fault) == (Outcome.ARRIVED, None)
 
 
 @pytest.mark.parametrize("board", BOARDS)
@@ -142,7 +142,7 @@ def test_one_slip_while_several_ssc1u_nodes_are_asked_at_once(way, damage):
         setattr(rig.simulator, way, Slip(index, damage))
         rig.wait(future)
         rig.run_for(0.5)
-        assert rig.snapshot.fault == ""
+        assert rig.snapshot.fault is None
         assert [rig.shaft(axis).position_steps for axis in rig.snapshot.axes] == [700, 0, -690, 0]
         assert [state.position_steps for state in rig.snapshot.axes.values()] == [700, 0, -690, 0]
 
@@ -154,4 +154,4 @@ def test_a_node_that_falls_silent_among_others_behind_a_slow_adapter_is_the_one_
     rig.begin("2", 50_000)
     rig.simulator.unpowered.add(5)
     rig.run_until(lambda: rig.snapshot.fault, within_s=2.5)
-    assert "Node 5 does not answer" in rig.snapshot.fault
+    assert (rig.snapshot.fault.code, rig.snapshot.fault.values["who"]) == (Fault.NO_ANSWER, "Node 5")

@@ -7,11 +7,12 @@ import pytest
 from stepdeck.base.errors import DeviceError, ReplyError, StepdeckError
 from stepdeck.devices.driver import Move
 from stepdeck.devices.registry import kind_of
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Fault, Link, Outcome, Quality
 from tests.support.kinds import KEYS, SERIAL, STOPPABLE
 from tests.support.rig import Rig
 
 WITH_A_STOP = [key for key in SERIAL if key in STOPPABLE]
+FIRST, SECOND = Fault.OVERDUE(who="A"), Fault.OVERDUE(who="B")
 
 
 def odometer(rig):
@@ -36,7 +37,7 @@ def test_a_board_that_hears_but_cannot_be_heard_goes_stale_and_is_stopped(key, t
     assert fault
     rig.simulator.operate(lambda: setattr(rig.simulator, trouble, False))
     rig.run_until(lambda: rig.snapshot.link is Link.ONLINE and not rig.state(axis).moving, within_s=3)
-    assert (rig.snapshot.fault, odometer(rig)) == ("The link was lost.", made)
+    assert (rig.snapshot.fault, odometer(rig)) == (Fault.LINK_LOST(detail=""), made)
     assert rig.state(axis).lost or rig.state(axis).position_steps == made
 
 
@@ -48,7 +49,7 @@ def test_trouble_at_rest_is_a_fault_and_moves_nothing(key, trouble):
     rig.run_for(1)
     assert not {rig.quality(axis) for axis in rig.snapshot.axes} & {Quality.MEASURED, Quality.ESTIMATED}
     rig.run_until(lambda: rig.snapshot.link is Link.LOST, within_s=4)
-    assert rig.snapshot.fault.startswith("The link was lost.")
+    assert rig.snapshot.fault.code is Fault.LINK_LOST
     rig.simulator.operate(lambda: setattr(rig.simulator, trouble, False))
     rig.run_until(lambda: rig.snapshot.link is Link.ONLINE, within_s=4)
     assert rig.snapshot.fault
@@ -67,7 +68,7 @@ def connect_and_fail(rig):
     with pytest.raises(DeviceError) as caught:
         rig.wait(rig.worker.connected, within_s=10)
     assert caught.value.hint
-    assert "internal" not in caught.value.cause
+    assert caught.value.code is not Fault.INTERNAL_ERROR
     assert not rig.channel.is_open
     rig.clock.sleep(5)
 
@@ -115,7 +116,7 @@ def test_a_pc_that_slept_stops_its_run_and_says_so(key):
     future = rig.begin(axis, 1, endless=True)
     rig.clock.call_later(0.5, lambda: rig.clock.sleep(600))
     rig.run_until(future.done, within_s=601)
-    assert "asleep or frozen for 600 s" in rig.snapshot.fault
+    assert rig.snapshot.fault == Fault.PC_SLEPT(seconds=600)
     rig.run_until(lambda: not rig.state(axis).moving, within_s=2)
     assert (rig.shaft(axis).moving, future.result()[axis].outcome) == (False, Outcome.FAULT)
     assert rig.state(axis).lost or rig.state(axis).position_steps == rig.shaft(axis).position_steps
@@ -129,32 +130,47 @@ def test_a_move_that_was_being_loaded_when_the_pc_fell_asleep_does_not_start_whe
     with pytest.raises(StepdeckError):
         rig.wait(rig.submit(Move(axis, 100, 100)), within_s=700)
     rig.run_for(2)
-    assert "asleep" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.PC_SLEPT
     assert not odometer(rig)
 
 
 def test_acknowledging_does_not_clear_a_fault_that_was_not_yet_shown():
     rig = Rig("mstep5")
-    rig.worker.call(lambda driver: driver.faults.append("It smokes."), amendment=True)
+    rig.worker.call(lambda driver: driver.faults.append(FIRST), amendment=True)
     rig.wait(rig.worker.acknowledge())
-    assert rig.snapshot.fault == "It smokes."
+    assert rig.snapshot.fault == FIRST
 
 
 def test_a_second_fault_is_logged_once_and_the_first_stays(caplog):
     rig = Rig("mstep5")
-    rig.call(lambda driver: driver.faults.extend(["It smokes.", "It burns.", "It burns."]))
-    assert rig.snapshot.fault == "It smokes."
-    assert caplog.text.count("It burns.") == 1
+    rig.call(lambda driver: driver.faults.extend([FIRST, SECOND, SECOND]))
+    assert rig.snapshot.fault == FIRST
+    assert caplog.text.count(str(SECOND)) == 1
+    assert [getattr(record, "is_standing", False) for record in caplog.records] == [True, False]
+
+
+@pytest.mark.parametrize("key", WITH_A_STOP)
+def test_advice_on_a_lost_link_leaves_the_note_of_its_move_once_the_link_is_back(key):
+    rig = Rig(key)
+    axis = next(iter(rig.snapshot.axes))
+    future = rig.begin(axis, 50_000)
+    rig.run_for(1)
+    rig.simulator.unplugged = True
+    assert rig.wait(future)[axis].note == str(rig.snapshot.fault)
+    assert rig.snapshot.fault.hint
+    rig.simulator.unplugged = False
+    rig.run_until(lambda: rig.snapshot.link is Link.ONLINE, within_s=3)
+    assert rig.state(axis).note == str(rig.snapshot.fault) == Fault.LINK_LOST.cause
 
 
 def test_a_refusal_met_while_polling_is_a_fault(monkeypatch):
     def refuse():
-        raise DeviceError("It refuses.")
+        raise DeviceError(FIRST)
 
     rig = Rig("mstep5")
     monkeypatch.setattr(rig.driver, "poll", refuse)
     rig.run_for(2)
-    assert rig.snapshot.fault == "It refuses."
+    assert rig.snapshot.fault == FIRST
 
 
 def test_a_move_with_no_readings_is_stopped_though_the_link_seems_sound(monkeypatch):
@@ -162,7 +178,7 @@ def test_a_move_with_no_readings_is_stopped_though_the_link_seems_sound(monkeypa
     rig.begin("x", 1, endless=True)
     monkeypatch.setattr(rig.driver, "poll", lambda: 0.02)
     rig.run_for(3.5)
-    assert "gives no readings" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.UNSEEN_MOVE
     assert not rig.shaft("x").moving
 
 

@@ -7,7 +7,8 @@ import pytest
 from stepdeck.base.errors import DeviceError, StoppedError
 from stepdeck.devices.driver import Move
 from stepdeck.devices.link.inbox import Errand, Inbox, StopOrder, Ticket
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Fault, Link, Outcome, Quality, Refusal
+from tests.support.codes import raises
 from tests.support.kinds import KEYS, SERIAL, STOPPABLE
 from tests.support.rig import Rig
 
@@ -133,7 +134,7 @@ def test_a_stop_does_not_wait_for_a_silent_node_and_its_fault_comes_once():
     assert not rig.shaft("1").moving
     assert rig.stop() == ["2"]
     rig.run_for(4)
-    assert "Node 2" in rig.snapshot.fault
+    assert rig.snapshot.fault.values["who"] == "Node 2"
     rig.wait(rig.worker.acknowledge())
     assert rig.move("1", 4000).outcome is Outcome.ARRIVED
 
@@ -154,7 +155,7 @@ def test_a_ramp_that_never_ends_becomes_a_halt_and_a_fault():
     assert rig.stop([axis]) == [axis]
     rig.run_for(0.2)
     assert not rig.shaft(axis).moving
-    assert "did not confirm its stop" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.UNCONFIRMED_STOP
     assert future.result(0)[axis].outcome is Outcome.FAULT
 
 
@@ -166,7 +167,7 @@ def test_a_stop_sent_before_connecting_waits_for_a_long_ramp():
     began_s = rig.clock.now_s()
     assert rig.stop() == []
     assert rig.clock.now_s() - began_s > 4
-    assert (rig.shaft(axis).moving, rig.snapshot.fault) == (False, "")
+    assert (rig.shaft(axis).moving, rig.snapshot.fault) == (False, None)
 
 
 @pytest.mark.parametrize("key", HALTS)
@@ -236,9 +237,10 @@ def test_a_fault_between_two_legs_voids_the_series_even_once_acknowledged(key):
     axis = next(iter(rig.snapshot.axes))
     ticket = rig.worker.ticket([axis])
     rig.wait(rig.worker.move(lambda _driver: [Move(axis, 10, 100)], [axis], ticket))
-    rig.call(lambda driver: driver.faults.append("It smokes."))
+    fault = Fault.OVERDUE(who=axis)
+    rig.call(lambda driver: driver.faults.append(fault))
     rig.wait(rig.worker.acknowledge())
-    with pytest.raises(DeviceError, match="It smokes"):
+    with raises(Refusal.FAULTED, DeviceError, fault=fault):
         rig.wait(rig.worker.move(lambda _driver: [Move(axis, 10, 100)], [axis], ticket))
     assert odometer(rig) == 10
 
@@ -277,7 +279,7 @@ def test_a_worker_that_fails_halts_its_motors_and_answers_everyone(key, monkeypa
     rig.clock.sleep(0.01)
     assert not rig.shaft(axis).moving
     assert future.result(0)[axis].outcome is Outcome.FAULT
-    with pytest.raises(DeviceError, match="internal error"):
+    with raises(Fault.INTERNAL_ERROR, DeviceError):
         rig.worker.call(print).result(0)
 
 

@@ -7,8 +7,11 @@ import pytest
 
 from stepdeck.base.errors import DeviceError, InputError
 from stepdeck.devices.driver import Move
+from stepdeck.devices.genstepper.describe import DOUBLE_CURRENT, PULSES
+from stepdeck.devices.genstepper.driver import BoardRefusal
 from stepdeck.devices.genstepper.kind import KIND
-from stepdeck.devices.state import Outcome, Quality
+from stepdeck.devices.state import Outcome, Quality, Refusal
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 
@@ -47,7 +50,7 @@ def test_connecting_after_another_program_left_off_in_mid_exchange(left_over, de
     rig.simulator.put(left_over)
     rig.clock.sleep(0.02)
     rig.wait(rig.worker.connected)
-    assert (rig.snapshot.identity, rig.snapshot.fault) == ("GenStepper 2.18", "")
+    assert (rig.snapshot.identity, rig.snapshot.fault) == ("GenStepper 2.18", None)
     assert rig.move("x", 30).position_steps == 30
 
 
@@ -117,7 +120,7 @@ def test_any_verbose_mode_will_do_and_line_breaks_are_put_back(found, left):
     rig.wait(rig.worker.connected)
     assert rig.move("x", 300).outcome is Outcome.ARRIVED
     rig.wait(rig.worker.close())
-    assert (rig.simulator.verbose, rig.snapshot.fault) == (left, "")
+    assert (rig.simulator.verbose, rig.snapshot.fault) == (left, None)
 
 
 @pytest.mark.parametrize("speed", [20, 800, 20_000])
@@ -148,7 +151,7 @@ def test_a_slow_line_stays_fresh_and_exact(baud, delay_s):
     for axis in "xy":
         times_s = [sample.state.read_at_s for sample in rig.worker.samples if sample.axis == axis]
         assert max(later - earlier for earlier, later in itertools.pairwise(times_s)) < 0.8
-    assert (rig.channel.errors, rig.snapshot.fault) == (0, "")
+    assert (rig.channel.errors, rig.snapshot.fault) == (0, None)
 
 
 def test_a_board_that_is_faster_than_its_rate_still_arrives():
@@ -174,7 +177,7 @@ def test_lamps_follow_the_inputs_and_a_slew_by_hand_is_followed():
     )
     rig.operate("Motor Y", "Slew input −", False)
     rest(rig)
-    assert (rig.state("y").position_steps, rig.snapshot.fault) == (rig.shaft("y").position_steps, "")
+    assert (rig.state("y").position_steps, rig.snapshot.fault) == (rig.shaft("y").position_steps, None)
     rig.configure(read_inputs=False)
     rig.run_for(1)
     assert {point.on for point in rig.state("x").points} == {None}
@@ -189,7 +192,7 @@ def test_an_ignored_limit_is_driven_through_and_rules_out_homing():
 
 def test_mark_relative_move_and_go_to_mark():
     rig = Rig("genstepper")
-    with pytest.raises(DeviceError, match="no mark"):
+    with raises(BoardRefusal.NO_MARK, DeviceError):
         act(rig, "go_to_mark")
     rig.move("x", 40)
     assert b"0M" in sent_by(rig, lambda: act(rig, "mark"))
@@ -208,7 +211,7 @@ def test_a_run_takes_a_new_speed_and_a_counted_move_does_not():
     act(rig, "run_speed", value=3000)
     rig.run_for(1)
     assert (rig.state("x").speed_steps_s, rig.state("y").speed_steps_s) == (3000, 800)
-    with pytest.raises(DeviceError, match="not running without end"):
+    with raises(Refusal.NOT_UNDER_WAY, DeviceError):
         act(rig, "run_speed", "y", 3000)
 
 
@@ -226,7 +229,7 @@ def test_pulse_control_counts_pulses_blocks_moves_and_ends(end):
         rig.operate("Motor X", "Slew input +", on)
         rig.run_for(0.2)
     assert rig.state("x").position_steps == 3
-    with pytest.raises(DeviceError, match="pulse control"):
+    with raises(Refusal.BLOCKED, DeviceError, reason=PULSES):
         rig.move("x", 5)
     end(rig)
     rig.run_for(0.5)
@@ -263,7 +266,7 @@ def test_fast_pulses_are_followed():
     assert rig.state("x").position_steps > 1200
     assert rig.quality("x") is Quality.MEASURED
     rig.run_for(1)
-    assert (rig.state("x").position_steps, rig.snapshot.fault) == (2000, "")
+    assert (rig.state("x").position_steps, rig.snapshot.fault) == (2000, None)
 
 
 @pytest.mark.parametrize("read_microsteps", [True, False])
@@ -274,7 +277,7 @@ def test_a_new_microstep_size_waits_for_a_reset_and_half_power_follows_at_once(r
     assert "Reset board" in rig.state("x").warning
     assert re.search(rb"1!B1H", sent_by(rig, lambda: act(rig, "reset")))
     state = rig.state("x")
-    assert (state.microsteps, state.lost, state.warning, rig.snapshot.fault) == (64, True, "", "")
+    assert (state.microsteps, state.lost, state.warning, rig.snapshot.fault) == (64, True, "", None)
     assert rig.simulator.half_power
     rig.simulator.power_cycle()
     rig.run_for(2)
@@ -285,7 +288,7 @@ def test_only_the_full_power_action_gives_full_power():
     rig = Rig("genstepper", half_power_jumper=True)
     rig.move("x", 10)
     rig.configure(half_power=True)
-    with pytest.raises(DeviceError, match="half power"):
+    with raises(BoardRefusal.HALF_POWER, DeviceError):
         act(rig, "full_power")
     rig.call(lambda driver: driver.raw(b"0H"))
     rig.run_for(0.2)
@@ -301,7 +304,7 @@ def test_only_the_full_power_action_gives_full_power():
 def test_double_current_mode_blocks_y():
     rig = Rig("genstepper", double_current=True, step_mode="full")
     assert rig.move("x", 10).outcome is Outcome.ARRIVED
-    with pytest.raises(DeviceError, match="double-current"):
+    with raises(Refusal.BLOCKED, DeviceError, reason=DOUBLE_CURRENT):
         rig.move("y", 10)
     assert b"Y" not in sent_by(rig, lambda: act(rig, "start_pulses"))
     assert rig.simulator.pulse_word == 1
@@ -311,7 +314,7 @@ def test_a_move_typed_in_the_console_is_followed_and_stopped_on_closing():
     rig = Rig("genstepper")
     assert rig.call(lambda driver: driver.raw(b"Y+S")).endswith(b"*")
     rig.run_for(1)
-    assert (rig.state("y").speed_steps_s, rig.snapshot.fault) == (800, "")
+    assert (rig.state("y").speed_steps_s, rig.snapshot.fault) == (800, None)
     assert rig.wait(rig.worker.close()) == []
     assert not rig.shaft("y").moving
 

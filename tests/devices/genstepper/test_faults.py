@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from stepdeck.base.errors import DeviceError, StepdeckError
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Fault, Link, Outcome, Quality
 from tests.support.rig import Rig
 
 
@@ -65,7 +65,8 @@ def test_a_garbled_move_is_stopped_with_a_fault_and_never_repeated(after, replac
     damage_once(rig, "damage_inbound", after, replacement)
     assert rig.move("x", 5100).outcome is Outcome.FAULT
     come_to_rest(rig)
-    assert "target 5200" in rig.snapshot.fault or "did not start" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.WRONG_MOVE
+    assert rig.shaft("x").odometer_steps == 100 or rig.state("x").suggested == (("read_back_target", False),)
     assert rig.shaft("x").odometer_steps < 100 + 450
     assert rig.heard_since(began_s).count(b"G") <= 1
     assert_truthful(rig)
@@ -127,7 +128,7 @@ def test_a_poll_garbled_into_a_move_is_stopped():
     rig.move("x", 1, 800)
     damage_once(rig, "damage_inbound", b"-1?", b"G")
     come_to_rest(rig)
-    assert "started by itself" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.UNASKED_START
     assert rig.shaft("x").position_steps > 19_500
 
 
@@ -176,7 +177,7 @@ def test_half_power_is_the_first_setting_after_a_power_cycle():
     rig.run_until(lambda: rig.simulator.half_power, within_s=1.5)
     assert not set(rig.heard_since(began_s).partition(b"1H")[0]) & set(b"AEGKOPRSTVW")
     rig.run_for(1)
-    assert "restarted" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.RESTART
 
 
 def test_a_restart_is_noticed_even_if_its_latch_is_lost():
@@ -186,7 +187,7 @@ def test_a_restart_is_noticed_even_if_its_latch_is_lost():
     rig.simulator.power_cycle()
     rig.simulator.latches = 0
     rig.run_for(2)
-    assert "full power" in rig.snapshot.fault
+    assert (rig.snapshot.fault.code, "full power" in rig.snapshot.fault.hint) == (Fault.RESTART, True)
     assert not rig.state("x").enabled
 
 
@@ -211,8 +212,10 @@ def test_no_move_starts_on_a_board_that_has_just_restarted():
     rig.move("x", 50)
     rig.simulator.power_cycle()
     rig.clock.sleep(0.4)
-    with pytest.raises(DeviceError, match="restarted"):
+    with pytest.raises(DeviceError) as caught:
         rig.move("x", 50)
+    assert rig.snapshot.fault.code is Fault.RESTART
+    assert str(rig.snapshot.fault) in str(caught.value)
     assert rig.shaft("x").odometer_steps == 50
 
 

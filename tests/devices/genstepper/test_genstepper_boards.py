@@ -7,7 +7,9 @@ import pytest
 
 from stepdeck.base.errors import DeviceError
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Outcome, Quality
+from stepdeck.devices.genstepper.describe import PULSES
+from stepdeck.devices.state import Outcome, Quality, Refusal
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 EVERY_BYTE = "STEPDECK_DRAWS" in os.environ
@@ -33,7 +35,7 @@ def test_a_stop_ends_pulse_control_that_was_found_on(pulsing, detect):
     send_pulses(rig, 3 if pulsing else 0)
     assert rig.stop() == []
     assert rig.simulator.pulse_word == 0
-    assert (rig.state("x").position_steps, rig.snapshot.fault) == (rig.shaft("x").position_steps, "")
+    assert (rig.state("x").position_steps, rig.snapshot.fault) == (rig.shaft("x").position_steps, None)
 
 
 @pytest.mark.parametrize(
@@ -49,9 +51,9 @@ def test_pulse_control_that_is_found_on_is_reported_and_left_on_until_a_stop(qui
     rig = bench(connect=False, **quirks)
     send_pulses(rig, 3 if pulsing else 0)
     rig.wait(rig.worker.connected)
-    assert "pulse control" in rig.state("y").blocked
+    assert rig.state("y").blocked.startswith(PULSES)
     assert dict(rig.state("x").details)["Pulse control"] == "on"
-    with pytest.raises(DeviceError, match="pulse control"):
+    with raises(Refusal.BLOCKED, DeviceError, reason=rig.state("y").blocked):
         rig.move("x", 5)
     assert rig.simulator.pulse_word == 1
     assert rig.stop(["y"]) == []
@@ -63,7 +65,7 @@ def test_a_board_that_wakes_under_pulse_control_says_so_after_a_reset():
     rig = bench(ordered="1E")
     rig.stop()
     rig.call(lambda driver: driver.act("reset", "", 0))
-    assert "pulse control" in rig.state("x").blocked
+    assert rig.state("x").blocked.startswith(PULSES)
 
 
 @pytest.mark.parametrize("quirks", [{"ordered": "1W"}, {"ordered": "1W", "ready_line": "absent"}])
@@ -96,7 +98,7 @@ def test_a_plain_move_leaves_the_board_as_it_was_ordered(slope_report):
     rig = bench(ordered="8!2W50P20K2O5120A", slope_report=slope_report)
     assert rig.move("x", 9000).outcome is Outcome.ARRIVED
     assert held_by(rig) == held_by(rig, "y") == (2, 50, 20, 2, 20)
-    assert (rig.shaft("x").position_steps, rig.snapshot.fault, rig.state("x").warning) == (9000, "", "")
+    assert (rig.shaft("x").position_steps, rig.snapshot.fault, rig.state("x").warning) == (9000, None, "")
     rig.call(lambda driver: driver.act("reset", "", 0))
     assert rig.simulator.step_size == 8
 
@@ -166,7 +168,7 @@ def test_a_dual_baud_board_works_and_its_jumper_is_explained(baud):
     assert "S1K jumper gives no half power" in state.warning
     rig.simulator.power_cycle()
     rig.run_until(lambda: rig.snapshot.fault, 10)
-    assert "jumper" not in rig.snapshot.fault
+    assert "jumper" not in str(rig.snapshot.fault)
 
 
 def test_a_board_at_another_rate_names_the_setting_and_hears_less_than_an_old_s100smc_move():
@@ -192,7 +194,7 @@ def test_a_board_at_another_rate_names_the_setting_and_hears_less_than_an_old_s1
 def test_what_the_manual_allows_needs_no_setting(quirk):
     rig = bench(**{"slope": 500} | quirk)
     assert [rig.move("x", steps).position_steps for steps in (40, -3)] == [40, 37]
-    assert (rig.shaft("x").position_steps, rig.snapshot.fault, rig.channel.errors) == (37, "", 0)
+    assert (rig.shaft("x").position_steps, rig.snapshot.fault, rig.channel.errors) == (37, None, 0)
 
 
 def test_a_slope_report_of_the_last_move_does_not_hide_another_slope():
@@ -265,7 +267,7 @@ def test_a_restart_between_two_connections_is_said_and_is_no_fault(restarts):
     rig.clock.sleep(1)
     rig.new_worker()
     rig.wait(rig.worker.connected)
-    assert ("restarted" in rig.move("x", 5).warning, rig.snapshot.fault) == (restarts, "")
+    assert ("restarted" in rig.move("x", 5).warning, rig.snapshot.fault) == (restarts, None)
     rig.run_for(61)
     assert rig.move("x", 5).warning == ""
 

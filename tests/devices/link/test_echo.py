@@ -3,6 +3,8 @@
 import pytest
 
 from stepdeck.base.errors import DeviceError
+from stepdeck.devices.state import Refusal
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 
@@ -15,7 +17,7 @@ def test_an_echo_is_named_with_or_without_a_controller_behind_it(key, controller
     rig.simulator.echoing, rig.simulator.deaf, rig.simulator.delay_s = True, not controller_hears, delay_s
     if stop_first:
         rig.worker.stop()
-    with pytest.raises(DeviceError, match="echoes what is sent"):
+    with raises(Refusal.ECHO, DeviceError):
         rig.wait(rig.worker.connected)
     assert not any(rig.shaft(axis).odometer_steps for axis in rig.simulator.shafts)
 

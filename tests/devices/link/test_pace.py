@@ -122,7 +122,7 @@ def test_sixteen_ssc1u_nodes_behind_a_60_ms_adapter(timer_s, delay_s, movers):
         rig.worker.step()
         assert rig.clock.now_s() < end_s
         assert not any(state.is_stale(rig.clock.now_s()) for state in rig.snapshot.axes.values())
-    assert (rig.stop(), rig.snapshot.fault) == ([], "")
+    assert (rig.stop(), rig.snapshot.fault) == ([], None)
     assert all(
         state.position_steps == rig.shaft(axis).position_steps for axis, state in rig.snapshot.axes.items()
     )
@@ -131,7 +131,7 @@ def test_sixteen_ssc1u_nodes_behind_a_60_ms_adapter(timer_s, delay_s, movers):
 def test_sixteen_ssc1u_nodes_arrive_together_behind_a_60_ms_adapter():
     rig = behind(0, "ssc1u", delay_s=0.06, nodes="1-16")
     ended = rig.wait(rig.submit(*(Move(axis, 3000, 800) for axis in rig.snapshot.axes)))
-    assert ({state.outcome for state in ended.values()}, rig.snapshot.fault) == ({Outcome.ARRIVED}, "")
+    assert ({state.outcome for state in ended.values()}, rig.snapshot.fault) == ({Outcome.ARRIVED}, None)
 
 
 @pytest.mark.parametrize(("nodes", "most_ms"), [("1", 14), ("1-16", 18)])

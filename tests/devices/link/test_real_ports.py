@@ -122,7 +122,7 @@ def test_a_server_that_goes_in_mid_move_is_a_fault_and_the_motor_is_stopped_when
             wait_until(lambda: is_turning(simulator, "x"))
             first.close()
             assert move.result(PATIENCE_S)["x"].outcome is Outcome.FAULT
-            assert f"{port} has hung up" in worker.snapshot.fault
+            assert f"{port} has hung up" in worker.snapshot.fault.hint
             with sim_thread("genstepper", int(port.rpartition(":")[2]), simulator):
                 wait_until(lambda: worker.snapshot.link is Link.ONLINE and not is_turning(simulator, "x"))
 

@@ -5,13 +5,16 @@ import itertools
 
 import pytest
 
+from stepdeck.base.errors import PortError
 from stepdeck.cli.main import main
 from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.link.serial_port import serial_wire
 from stepdeck.devices.registry import all_kinds, kind_of
-from stepdeck.devices.scan import OnlyEchoError, identify_with
+from stepdeck.devices.scan import identify_with
 from stepdeck.devices.settings import changed
 from stepdeck.devices.simulation.line import as_heard
+from stepdeck.devices.state import Refusal
+from tests.support.codes import raises
 from tests.support.rig import Rig
 from tests.support.served import sim_thread
 
@@ -128,7 +131,7 @@ def test_noise_is_no_controller():
 def test_a_port_that_only_echoes_is_named():
     simulator, make_wire = switched_on("s100smc", {})
     simulator.echoing = simulator.deaf = True
-    with pytest.raises(OnlyEchoError, match="echoes what is sent"):
+    with raises(Refusal.ECHO, PortError):
         identify_with(make_wire)
 
 

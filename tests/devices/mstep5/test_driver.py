@@ -4,8 +4,10 @@ import pytest
 
 from stepdeck.base.errors import DeviceError, InputError, ReplyError
 from stepdeck.devices.driver import Move
+from stepdeck.devices.mstep5.describe import NEW_SETUP_TEXT, POWER_OFF_TEXT
 from stepdeck.devices.settings import changed
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Fault, Link, Outcome, Quality, Refusal
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 FAR = "-99000000:99000000"
@@ -186,7 +188,7 @@ def test_new_motor_settings_wait_for_the_next_move(bench):
     rig.configure("a", half_step=True, standstill_switching=True)
     rig.run_for(1)
     assert (len(frames(rig)), rig.state("a").enabled) == (2, False)
-    assert "resets the chip" in rig.state("a").warning
+    assert rig.state("a").warning == NEW_SETUP_TEXT
     state = rig.move("a", 100)
     assert (state.position_steps, state.encoder_counts, state.warning) == (300, 750, "")
     rig.run_for(1)
@@ -200,7 +202,7 @@ def test_releasing_resets_the_chip_unless_that_would_switch_every_winding_on(ben
     rig.run_for(1)
     assert not rig.state("a").enabled
     assert dict(rig.state("a").details)["Output status"].startswith("S1 S2 S3 S4 S5 high")
-    with pytest.raises(DeviceError, match="cannot release"):
+    with raises(Refusal.UNABLE, DeviceError):
         bench(polarity="positive").call(lambda driver: driver.set_enabled("a", False))
 
 
@@ -260,7 +262,7 @@ def test_motor_power_off_blocks_a_move_and_spoils_one_under_way(bench):
     rig = bench()
     rig.operate("Channel A", "Motor power", False)
     for _ in range(2):  # before the next poll, and after it
-        with pytest.raises(DeviceError, match="Motor power is off"):
+        with raises(Refusal.BLOCKED, DeviceError, reason=POWER_OFF_TEXT):
             rig.move("a", 5)
         rig.run_for(0.5)
     assert rig.state("a").point("MC").on is False
@@ -268,14 +270,15 @@ def test_motor_power_off_blocks_a_move_and_spoils_one_under_way(bench):
     rig.run_for(0.5)
     rig.operate("Channel B", "Motor power", False)
     state = rig.wait(future)["b"]
-    assert (state.outcome, state.lost, "power went off" in state.note) == (Outcome.FAULT, True, True)
+    assert (state.outcome, state.lost, rig.snapshot.fault.code) == (Outcome.FAULT, True, Fault.CURRENT_LOST)
+    assert state.note == str(rig.snapshot.fault)
 
 
 def test_chips_that_never_take_a_byte_fail_the_connection_within_a_second(bench):
     rig = bench(connect=False)
     rig.operate("Channel A", "Chip hung")
     rig.operate("Channel B", "Chip hung")
-    with pytest.raises(DeviceError, match=r"handshake with chip A .*\(error 5\)"):
+    with raises(Fault.NO_ANSWER, DeviceError, who="Chip A"):
         rig.wait(rig.worker.connected, within_s=1)
 
 
@@ -284,7 +287,7 @@ def test_one_dead_chip_leaves_the_other_usable(bench):
     rig.operate("Channel A", "Chip hung")
     rig.wait(rig.worker.connected)
     assert rig.move("b", 600).position_steps == 600
-    with pytest.raises(DeviceError, match="handshake"):
+    with raises(Refusal.BLOCKED, DeviceError, reason=str(rig.driver.motors["a"].trouble)):
         rig.move("a", 5)
     act(rig, "reset")
     rig.operate("Channel A", "Chip hung", False)
@@ -318,7 +321,7 @@ def test_a_chip_left_in_mid_command_is_sent_nothing_until_a_reset(bench, bytes_t
         write(byte, now_s, is_command=is_command)
 
     chip.write = hanging
-    with pytest.raises(ReplyError, match="error 5"):
+    with raises(Fault.NO_ANSWER, ReplyError, who="Chip A"):
         rig.move("a", 50_000)
     rig.run_for(1)
     rig.operate("Channel A", "Chip hung", False)
@@ -332,7 +335,7 @@ def test_a_chip_left_in_mid_command_is_sent_nothing_until_a_reset(bench, bytes_t
 def test_chips_that_answer_only_once_initialised_work_too(bench):
     rig = bench(early_reads=False)
     rig.run_for(2)
-    assert (rig.snapshot.link, rig.snapshot.fault, rig.state("a").point("MC").on) == (Link.ONLINE, "", None)
+    assert (rig.snapshot.link, rig.snapshot.fault, rig.state("a").point("MC").on) == (Link.ONLINE, None, None)
     assert rig.move("a", 50).point("MC").on
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Fault, Link, Outcome, Quality
 from tests.devices.mstep5.quirks import draw
 from tests.support.rig import Rig
 
@@ -86,7 +86,8 @@ class CardFaults(RuleBasedStateMachine):
         misuses = rig.simulator.chips[axis].misuses
         if event == "power" and not rig.settings.live_inputs and misuses:  # nothing tells that power is off
             assert (misuses.pop(), bool(rig.snapshot.fault)) == ("told to move before initialisation", True)
-        assert "internal error" not in rig.snapshot.fault
+        if rig.snapshot.fault:  # an internal error shows as the cause of a lost link
+            assert getattr(rig.snapshot.fault.values.get("detail"), "code", None) is not Fault.INTERNAL_ERROR
         rig.wait(rig.worker.acknowledge())
         for each in "ab":
             if rig.state(each).lost:

@@ -12,7 +12,7 @@ from tests.support.rig import Rig
 
 
 def assert_known(rig):
-    assert (rig.quality("a"), rig.snapshot.fault) == (Quality.MEASURED, "")
+    assert (rig.quality("a"), rig.snapshot.fault) == (Quality.MEASURED, None)
     assert rig.state("a").position_steps == rig.shaft("a").position_steps
     assert not rig.simulator.chips["a"].misuses
 
@@ -150,7 +150,7 @@ def test_a_chip_that_takes_a_stop_only_as_it_steps_is_waited_for(orders, inherit
     for hard in orders:
         stop = rig.worker.stop(hard=hard)
         rig.run_for(0.01)
-    assert (rig.wait(stop), rig.snapshot.fault, rig.channel.errors) == ([], "", 0)
+    assert (rig.wait(stop), rig.snapshot.fault, rig.channel.errors) == ([], None, 0)
     assert rig.shaft("a").position_steps == 3
     if not inherited:
         assert_known(rig)
@@ -161,7 +161,7 @@ def test_a_step_that_takes_seconds_is_waited_for_too(hard):
     rig = Rig("mstep5", stops_at_next_step=True, clock="external", external_hz=100)
     rig.begin("a", 100, 0.4)
     rig.run_until(lambda: rig.shaft("a").position_steps == 2)
-    assert (rig.stop(hard=hard), rig.snapshot.fault, rig.shaft("a").position_steps) == ([], "", 3)
+    assert (rig.stop(hard=hard), rig.snapshot.fault, rig.shaft("a").position_steps) == ([], None, 3)
     assert_known(rig)
 
 

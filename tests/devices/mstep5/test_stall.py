@@ -13,4 +13,4 @@ def test_a_stall_just_after_a_status_read_does_not_end_a_move_that_is_only_start
         return status
 
     monkeypatch.setattr(rig.channel, "status", stalling)
-    assert (rig.wait(future)["a"].outcome, rig.snapshot.fault) == (Outcome.ARRIVED, "")
+    assert (rig.wait(future)["a"].outcome, rig.snapshot.fault) == (Outcome.ARRIVED, None)

@@ -3,7 +3,8 @@
 import pytest
 
 from stepdeck.base.errors import DeviceError
-from stepdeck.devices.state import Outcome
+from stepdeck.devices.state import Outcome, Refusal
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 
@@ -34,7 +35,7 @@ def test_a_halt_before_a_late_start_stops_the_motor_at_its_start(from_console):
     else:
         rig.begin("a", 1000)
     rig.run_for(0.03)
-    with pytest.raises(DeviceError, match="is moving"):
+    with raises(Refusal.MOVING, DeviceError):
         raw(rig, "0A 81")
     assert rig.stop(hard=True) == []
     rig.run_for(1)

@@ -44,8 +44,8 @@ def take_suggestion(rig, axis):
 def test_the_guided_checks_first_move_names_and_suggests_the_setting(quirks, remedy, manner):
     rig = bench(**{"counts_in_motion": manner} | quirks)
     assert rig.move("0", 100, 100).outcome is Outcome.FAULT
-    assert all(name in rig.snapshot.fault for name in remedy)
-    assert "cable" not in rig.snapshot.fault
+    assert all(name in rig.snapshot.fault.hint for name in remedy)
+    assert "cable" not in str(rig.snapshot.fault)
     assert take_suggestion(rig, "0") == remedy
     for steps in (100, -700, 1):
         target = rig.shaft("0").position_steps + steps
@@ -70,7 +70,7 @@ def test_without_the_ramps_in_its_counts_a_stop_keeps_the_position_only_between_
     rig.run_for(after_s)
     rig.stop()
     state = future.result(0)["0"]
-    assert (state.outcome, state.lost, rig.snapshot.fault) == (Outcome.STOPPED, not is_known, "")
+    assert (state.outcome, state.lost, rig.snapshot.fault) == (Outcome.STOPPED, not is_known, None)
     assert state.lost or state.position_steps == rig.shaft("0").position_steps
 
 

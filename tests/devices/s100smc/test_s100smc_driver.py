@@ -4,7 +4,9 @@ import pytest
 
 from stepdeck.base.errors import DeviceError, InputError, StoppedError
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Outcome, Quality
+from stepdeck.devices.s100smc.describe import waiting_for
+from stepdeck.devices.state import Outcome, Quality, Refusal
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 MANNERS = ["live", "old", "zero", "none"]
@@ -81,7 +83,7 @@ def test_the_others_wait_and_the_position_is_an_estimate():
     rig.run_for(1)
     assert [rig.quality(axis) for axis in "012"] == [Quality.MEASURED, Quality.ESTIMATED, Quality.MEASURED]
     for axis in "02":
-        with pytest.raises(DeviceError, match=r"Motor 1 is running.*Stop stops all three"):
+        with raises(Refusal.BLOCKED, DeviceError, reason=waiting_for(["1"])):
             rig.move(axis, 5)
     rig.stop(["0"])
     assert future.result(0)["1"].outcome is Outcome.STOPPED
@@ -239,7 +241,7 @@ def test_connecting_shows_a_run_left_behind_and_does_not_stop_it(speed):
     rig.run_for(4)
     assert rig.shaft("1").moving
     assert (rig.state("1").moving, rig.state("1").commanded) == (True, False)
-    assert "Motor 1 is running" in rig.state("0").blocked
+    assert rig.state("0").blocked == waiting_for(["1"])
     assert rig.stop() == []
     assert not rig.shaft("1").moving
 

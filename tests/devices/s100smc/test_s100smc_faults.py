@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.s100smc.describe import UNWATCHED
+from stepdeck.devices.state import Fault, Link, Outcome, Quality
 from tests.support.rig import Rig
 
 DAMAGE = {
@@ -134,7 +135,7 @@ def test_a_restart_at_rest_is_noticed_and_one_that_leaves_no_trace_is_harmless()
     assert [rig.shaft(axis).odometer_steps for axis in "012"] == [5, 0, 0]
     rig.simulator.power_cycle()
     rig.run_for(0.6)
-    assert "restarted" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.RESTART
 
 
 @pytest.mark.parametrize(("watch", "after_s"), [("auto", 0.3), ("auto", 0.5), ("always", 0)])
@@ -158,7 +159,7 @@ def test_a_board_that_never_answers_during_a_move_is_flagged():
     rig = bench(counts_in_motion="none")
     future = rig.begin("0", 500)
     rig.run_for(1)
-    assert "does not answer" in rig.state("0").warning
+    assert rig.state("0").warning == UNWATCHED
     assert rig.wait(future)["0"].warning == ""
 
 

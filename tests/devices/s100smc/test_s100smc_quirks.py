@@ -44,4 +44,4 @@ def test_answers_put_off_until_a_moves_end_are_not_taken_for_answers_during_the_
 def test_the_guided_check_finds_a_board_that_answers_late():
     shop = Shop("s100smc", counts_in_motion="late", longer_ramps=True)
     Technician(shop, only=["Direction", "Only one motor turns", "Answers during a move"]).check()
-    assert (shop.device.config.settings.watch, shop.device.snapshot.fault) == ("never", "")
+    assert (shop.device.config.settings.watch, shop.device.snapshot.fault) == ("never", None)

@@ -6,9 +6,11 @@ import pytest
 
 from stepdeck.base.errors import DeviceError, InputError, NoReplyError, ReplyError
 from stepdeck.devices.driver import Move
+from stepdeck.devices.ssc1u.describe import NEWER_TEXT, OLDER_TEXT, SENSE_TEXT
 from stepdeck.devices.ssc1u.kind import KIND
-from stepdeck.devices.state import Outcome, Quality
+from stepdeck.devices.state import Fault, Outcome, Quality, Refusal
 from tests.devices.ssc1u.bench import hurry_shafts, in_order, sent_by, skip_to
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 FAR = "-9000000:9000000"
@@ -30,7 +32,7 @@ def lamp(rig, axis, key):
 
 def assert_exact(rig, state, steps, axis="1"):
     assert (state.outcome, state.position_steps, state.lost) == (Outcome.ARRIVED, steps, False)
-    assert (rig.shaft(axis).position_steps, rig.snapshot.fault) == (steps, "")
+    assert (rig.shaft(axis).position_steps, rig.snapshot.fault) == (steps, None)
 
 
 def test_finding_nodes_changes_nothing_and_finds_latecomers():
@@ -105,7 +107,7 @@ def test_a_stray_start_after_a_move_makes_one_step_and_is_named():
     rig.simulator.put(b"\x09\x01")
     rig.run_for(1)
     assert (rig.shaft("1").position_steps, rig.quality("1")) == (41, Quality.UNKNOWN)
-    assert "Node 1 moved unasked" in rig.snapshot.fault
+    assert (rig.snapshot.fault.code, rig.snapshot.fault.values["who"]) == (Fault.UNASKED_MOVE, "Node 1")
 
 
 def test_disabling_releases_the_windings_until_the_next_move():
@@ -229,7 +231,7 @@ def test_a_run_unread_for_a_whole_wrap_loses_the_position():
 @pytest.mark.parametrize("stop_after_s", [0.3, 0.9, 1.0, 1.1, 1.2, 3])
 def test_auto_run_follows_a_counted_move(stop_after_s):
     rig = Rig("ssc1u", nodes="1")
-    with pytest.raises(DeviceError, match="not in a counted move"):
+    with raises(Refusal.NOT_UNDER_WAY, DeviceError):
         act(rig, "run_on")
     future = rig.begin("1", 1000)
     act(rig, "run_on")
@@ -254,7 +256,7 @@ def test_a_group_starts_and_stops_on_one_byte_and_leaves_the_others():
     assert (rig.shaft("2").odometer_steps, rig.shaft("4").moving) == (0, True)
     assert sent_by(rig, rig.stop).replace("00 ", "").startswith("03 C1 0A 01 03 41")
     assert not any(node.is_global or node.running for node in rig.simulator.nodes.values())
-    with pytest.raises(InputError, match="must all run"):
+    with raises(Refusal.MIXED_START, InputError):
         rig.wait(rig.submit(Move("1", 5, 100), Move("2", 1, 100, endless=True)))
 
 
@@ -305,7 +307,7 @@ def test_stop_on_sense_is_armed_before_the_next_move_and_rearmed_by_hand():
     assert (state.outcome, state.position_steps) == (Outcome.LIMIT, rig.shaft("2").position_steps)
     assert (lamp(rig, "2", "I3"), lamp(rig, "2", "Sns")[0]) == ((True, True), True)
     act(rig, "rearm", "2")
-    with pytest.raises(DeviceError, match="Re-arm inputs"):
+    with raises(Refusal.BLOCKED, DeviceError, reason=SENSE_TEXT):
         rig.move("2", -5)
     rig.operate("Node 2", "Ground input 3", False)
     act(rig, "rearm", "2")
@@ -337,7 +339,7 @@ def test_old_firmware_is_sent_only_its_own_commands_and_estimates_a_run():
     rig.run_for(1)
     assert rig.quality("1") is Quality.ESTIMATED
     assert rig.state("1").position_steps == pytest.approx(rig.shaft("1").position_steps, abs=20)
-    with pytest.raises(DeviceError, match=r"firmware 1\.8"):
+    with raises(Refusal.UNABLE, DeviceError):
         act(rig, "run_on")
     rig.stop()
     assert rig.quality("1") is Quality.UNKNOWN
@@ -354,11 +356,11 @@ def with_firmware(setting, actual, **values):
 def test_old_nodes_under_the_new_setting_are_named_and_not_moved(answers_word_2):
     rig = with_firmware("1.8", "1.1", nodes="1", ignores_new_requests=not answers_word_2)
     rig.wait(rig.worker.connected)
-    with pytest.raises(DeviceError, match=r"runs firmware 1\.1, but the Firmware setting is 1\.8"):
+    with raises(Refusal.BLOCKED, DeviceError, reason=OLDER_TEXT):
         rig.move("1", 5)
     assert rig.state("1").suggested == (("firmware", "1.1"),)
     rig.run_for(3)
-    assert (rig.stop(), rig.snapshot.fault, rig.shaft("1").odometer_steps) == ([], "", 0)
+    assert (rig.stop(), rig.snapshot.fault, rig.shaft("1").odometer_steps) == ([], None, 0)
 
 
 @pytest.mark.parametrize("actual", ["1.8", "1.1"])
@@ -366,7 +368,7 @@ def test_new_nodes_under_the_old_setting_work_and_are_named(actual):
     rig = with_firmware("1.1", actual)
     rig.wait(rig.worker.connected)
     rig.run_for(2)
-    assert ("Every node runs firmware 1.8" in rig.state("1").warning) == (actual == "1.8")
+    assert (rig.state("1").warning == NEWER_TEXT) == (actual == "1.8")
     assert_exact(rig, rig.move("1", -200), -200)
 
 
@@ -389,7 +391,7 @@ def test_raw_commands_are_no_fault_and_cost_only_what_they_may_have_changed():
     assert rig.simulator.nodes[1].sense[1]
     assert raw(rig, "01 01") == b"\x01"
     rig.run_for(1)
-    assert (rig.state("1").enabled, rig.snapshot.fault) == (False, "")
+    assert (rig.state("1").enabled, rig.snapshot.fault) == (False, None)
 
 
 def run_check(rig, title):

@@ -4,7 +4,8 @@ import pytest
 
 from stepdeck.base.errors import DeviceError
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.ssc1u.describe import SILENT_TEXT, UNCOUNTED_TEXT
+from stepdeck.devices.state import Fault, Link, Outcome, Quality, Refusal
 from tests.devices.ssc1u.bench import (
     THOROUGH,
     Slip,
@@ -18,6 +19,7 @@ from tests.devices.ssc1u.bench import (
     skip_to,
     watch_paces,
 )
+from tests.support.codes import raises
 from tests.support.rig import Rig
 
 both_firmwares = pytest.mark.parametrize("firmware", ["1.8", "1.1"])
@@ -60,7 +62,11 @@ def test_one_damaged_byte_in_set_up_polling_or_stop(firmware, way, damage):
         assert outcome is not Outcome.ARRIVED
         assert_truthful(rig, "3", outcome, None)
         if way == "damage_outbound":
-            assert (outcome, rig.quality("3"), rig.snapshot.fault) == (Outcome.STOPPED, Quality.MEASURED, "")
+            assert (outcome, rig.quality("3"), rig.snapshot.fault) == (
+                Outcome.STOPPED,
+                Quality.MEASURED,
+                None,
+            )
         if damage in ("lost", "doubled"):
             assert rig.shaft("1").odometer_steps == 0
         if damage == "lost" or way == "damage_outbound":
@@ -126,7 +132,7 @@ def test_a_lost_byte_that_runs_another_node_is_stopped_and_named():
     )  # of 0D 08 04
     rig.begin("8", 5000)
     rig.run_for(0.1)
-    assert "Node 4 started unasked" in rig.snapshot.fault
+    assert (rig.snapshot.fault.code, rig.snapshot.fault.values["who"]) == (Fault.UNASKED_START, "Node 4")
     assert not rig.shaft("4").moving
 
 
@@ -194,10 +200,11 @@ def test_trouble_at_any_moment_around_the_join(firmware, event):
         assert_truthful(rig, "1", outcome, -LONG_MOVE)
         if event != "bounce":
             expected = {"stop": Outcome.STOPPED, "limit": Outcome.LIMIT, "slow poll": Outcome.ARRIVED}[event]
-            assert (outcome, rig.snapshot.fault) == (expected, "")
+            assert (outcome, rig.snapshot.fault) == (expected, None)
         if rig.state("1").lost:  # only while a count is preloaded, and then it says so
             assert (firmware, event != "slow poll", -360 < moment_ms < 1) == ("1.8", True, True)
-            assert "position is unknown" in rig.state("1").note
+            note, fault = rig.state("1").note, rig.snapshot.fault
+            assert UNCOUNTED_TEXT in note or (fault.code, str(fault)) == (Fault.WRONG_MOVE, note)
 
 
 @both_firmwares
@@ -252,13 +259,13 @@ def test_silent_nodes_are_named_backed_off_and_still_sent_a_stop(silent):
     healthy, one = [axis for axis in rig.snapshot.axes if int(axis) not in silent], str(min(silent))
     assert oldest_reading_s(rig, healthy, 1.5 + 0.8 * len(silent)) < 0.95
     assert (rig.snapshot.link, rig.quality(one)) == (Link.ONLINE, Quality.STALE)
-    assert "does not answer" in rig.snapshot.fault
+    assert rig.snapshot.fault.code is Fault.NO_ANSWER
     assert [int(axis) for axis, state in rig.snapshot.axes.items() if state.blocked] == sorted(silent)
     errors = rig.channel.errors
     rig.wait(rig.worker.acknowledge())
     assert rig.move("2", 3000).outcome is Outcome.ARRIVED
     assert rig.channel.errors - errors <= 3
-    with pytest.raises(DeviceError, match="does not answer"):
+    with raises(Refusal.BLOCKED, DeviceError, reason=SILENT_TEXT):
         rig.move(one, 5)
     assert f"0A {int(one):02X}" in sent_by(rig, lambda: rig.stop([one]))
     assert rig.stop() == [str(address) for address in sorted(silent)]
@@ -273,7 +280,7 @@ def test_a_moving_node_that_hears_but_does_not_answer_is_stopped():
     rig.simulator._answer = lambda address, reply: address == 2 or answer(address, reply)
     rig.run_for(1)
     assert (future.result(0)["2"].outcome, rig.shaft("2").moving) == (Outcome.FAULT, False)
-    assert "Node 2 does not answer" in rig.snapshot.fault
+    assert (rig.snapshot.fault.code, rig.snapshot.fault.values["who"]) == (Fault.NO_ANSWER, "Node 2")
     rig.simulator._answer = answer
     settle(rig)
     assert rig.state("2").position_steps == rig.shaft("2").position_steps
@@ -283,7 +290,7 @@ def test_a_second_node_switched_on_at_a_used_address_is_named():
     rig = Rig("ssc1u")
     rig.simulator.doubled.add(3)
     rig.run_for(2)
-    assert "Node 3 sends garbled replies. Check that no two nodes" in rig.snapshot.fault
+    assert (rig.snapshot.fault.code, rig.snapshot.fault.values["who"]) == (Fault.GARBLED, "Node 3")
 
 
 @both_firmwares
@@ -296,7 +303,7 @@ def test_one_node_restarting(firmware, moving):
     rig.run_for(1)
     rig.simulator.operate(lambda: rig.simulator.restart_node(2))
     rig.run_for(0.6)
-    assert "Node 2 restarted" in rig.snapshot.fault
+    assert (rig.snapshot.fault.code, rig.snapshot.fault.values["who"]) == (Fault.RESTART, "Node 2")
     assert (rig.quality("2"), rig.quality("1")) == (Quality.UNKNOWN, Quality.MEASURED)
     assert rig.state("2").point("O1").on is None
     assert rig.state("2").outcome is (Outcome.FAULT if moving else Outcome.ARRIVED)
@@ -317,6 +324,6 @@ def test_sixteen_nodes_stay_fresh_behind_a_slow_adapter(delay_s, movers):
         rig.run_for(3)
     rig.operate("Node 16", "Ground input 4")
     assert oldest_reading_s(rig, axes, 6) < 0.95
-    assert (rig.stop(hard=True), rig.snapshot.fault) == ([], "")
+    assert (rig.stop(hard=True), rig.snapshot.fault) == ([], None)
     assert all(rig.state(axis).position_steps == rig.shaft(axis).position_steps for axis in axes)
     rig.run_until(lambda: rig.state("16").point("I4").on is False, within_s=40 if delay_s > 0.02 else 0.1)

@@ -4,10 +4,11 @@ import pytest
 
 from stepdeck.base.errors import DeviceError, ReplyError
 from stepdeck.devices.driver import Move
-from stepdeck.devices.state import Outcome, Quality
+from stepdeck.devices.state import Outcome, Quality, Refusal
 from stepdeck.machine.commissioning.guided_check import CheckChoice
 from tests.devices.ssc1u.bench import Slip, hurry_shafts, outcome_of, skip_to
 from tests.devices.ssc1u.quirks import draw
+from tests.support.codes import raises
 from tests.support.promises import every_promise, hold_to
 from tests.support.rig import Rig
 from tests.support.shop import Shop
@@ -22,7 +23,7 @@ def act(rig, key):
 
 
 def assert_known(rig, axis="1"):
-    assert (rig.quality(axis), rig.snapshot.fault) == (Quality.MEASURED, "")
+    assert (rig.quality(axis), rig.snapshot.fault) == (Quality.MEASURED, None)
     assert rig.state(axis).position_steps == rig.shaft(axis).position_steps
 
 
@@ -111,7 +112,7 @@ def test_a_counted_run_never_runs_out_of_parts():
     hurry_shafts(rig, 150)
     future = rig.begin("1", 1, 2550, endless=True)
     rig.run_until(lambda: future.done() or rig.shaft("1").position_steps > 1_000_000, within_s=10)
-    assert (future.done(), rig.snapshot.fault) == (False, "")
+    assert (future.done(), rig.snapshot.fault) == (False, None)
 
 
 def test_a_count_that_runs_on_over_a_join_names_the_setting_that_mends_it():
@@ -121,7 +122,7 @@ def test_a_count_that_runs_on_over_a_join_names_the_setting_that_mends_it():
         return rig, outcome_of(rig, rig.begin("1", 400_000, 2550), "1")
 
     rig, outcome = long_move()
-    assert (outcome, "(join_parts)" in rig.snapshot.fault) == (Outcome.FAULT, True)
+    assert (outcome, "(join_parts)" in rig.snapshot.fault.hint) == (Outcome.FAULT, True)
     rig, outcome = long_move(join_parts=False)
     assert (outcome, rig.shaft("1").position_steps) == (Outcome.ARRIVED, 400_000)
 
@@ -132,7 +133,7 @@ def test_the_guided_check_tries_a_join_in_a_short_move(restarts, taken_at_rest):
     shop = Shop("ssc1u", taken_restarts_at_join=restarts, taken_at_rest=taken_at_rest)
     technician = Technician(shop, only=["Joined parts"])
     technician.check()
-    assert (shop.device.config.settings.join_parts, shop.device.snapshot.fault) == (restarts, "")
+    assert (shop.device.config.settings.join_parts, shop.device.snapshot.fault) == (restarts, None)
     assert len(technician.troubles) == (0 if restarts else 1)
     assert 0 <= shop.shaft().position_steps <= (0 if restarts else 250)
 
@@ -200,7 +201,11 @@ def test_a_mode_that_an_initialised_node_may_ignore_is_said_until_a_reset(firmwa
     rig.move("1", 5)
     assert all(words in rig.state("1").warning for words in (*change, "stepdeck action reset"))
     act(rig, "reset")
-    assert (rig.state("1").warning, rig.simulator.nodes[1].initialised, rig.snapshot.fault) == ("", False, "")
+    assert (rig.state("1").warning, rig.simulator.nodes[1].initialised, rig.snapshot.fault) == (
+        "",
+        False,
+        None,
+    )
 
 
 def test_a_node_initialised_from_here_needs_no_warning():
@@ -214,7 +219,7 @@ def test_a_reset_that_is_lost_is_said(firmware):
     rig.move("1", 5)
     rig.configure("1", step_mode="full")
     rig.simulator.damage_inbound = Slip(0, lambda _byte: b"")
-    with pytest.raises(DeviceError, match="did not reset"):
+    with raises(Refusal.NOT_RESET, DeviceError):
         act(rig, "reset")
     rig.run_for(1)
     assert "step_mode" in rig.state("1").warning
@@ -285,7 +290,7 @@ def test_nodes_that_overrun_are_asked_one_question_at_a_time(buffer_bytes, firmw
         rig.shaft(axis).position_steps for axis in rig.snapshot.axes
     ]
     assert rig.shaft("1").position_steps > rig.shaft("9").position_steps > 0
-    assert (rig.simulator.nodes[5].outputs[1], rig.snapshot.fault, rig.channel.errors) == (True, "", 0)
+    assert (rig.simulator.nodes[5].outputs[1], rig.snapshot.fault, rig.channel.errors) == (True, None, 0)
     assert all(frames == commands[1] for frames in commands.values()), "a node has lost a byte"
 
 
@@ -297,7 +302,7 @@ def test_a_stop_at_any_moment_reaches_a_node_that_overruns(buffer_bytes):
         rig.clock.call_later(after_ms / 1000, rig.worker.stop)
         rig.run_until(future.done, 1)
         rig.run_for(0.5)
-        assert (rig.shaft("9").moving, rig.shaft("1").odometer_steps, rig.snapshot.fault) == (False, 0, "")
+        assert (rig.shaft("9").moving, rig.shaft("1").odometer_steps, rig.snapshot.fault) == (False, 0, None)
         assert rig.state("9").position_steps == rig.shaft("9").position_steps
 
 
@@ -316,5 +321,5 @@ def test_an_adapter_that_echoes_is_named():
     rig = Rig("ssc1u", connect=False)
     receive = rig.simulator.receive
     rig.simulator.receive = lambda byte: (rig.simulator.transmit(bytes([byte])), receive(byte))
-    with pytest.raises(DeviceError, match="echoes what is sent"):
+    with raises(Refusal.ECHO, DeviceError):
         rig.wait(rig.worker.connected)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from stepdeck.devices.state import Fault
 from stepdeck.jobs.running.run import RunState
 from tests.jobs.running.bench import WORKSPACE, Bench
 
@@ -32,7 +33,7 @@ def test_a_restart_under_the_spindle_ends_the_job(tmp_path, spindle, restarts):
     if restarts:
         relay.simulator.power_cycle()
     assert (bench.settle(run) is RunState.FINISHED) != restarts
-    assert ("restart" in relay.snapshot.fault) == restarts
+    assert (relay.snapshot.fault and relay.snapshot.fault.code) is (Fault.RESTART if restarts else None)
     last_x = 45 if spindle == "casa" else 30  # a hole takes under half a second, as does asking a CASA unit
     assert bench.at("X") <= last_x if restarts else bench.at("X") == 150
     assert not any(shaft.odometer_steps for shaft in relay.simulator.shafts.values())

@@ -53,7 +53,7 @@ def test_a_fault_in_the_first_move_is_told_and_acknowledged_and_the_step_is_trie
     firsts = [prompt.choices[0] for prompt in prompts]
     assert firsts[:4] == [CheckChoice.MOVE, CheckChoice.RETRY, CheckChoice.ACKNOWLEDGE, CheckChoice.MOVE]
     assert prompts[4].text == prompts[0].check.question
-    assert (technician.is_complete, shop.device.snapshot.fault) == (True, "")
+    assert (technician.is_complete, shop.device.snapshot.fault) == (True, None)
 
 
 def test_a_fault_that_is_not_acknowledged_stays_and_nothing_moves():
