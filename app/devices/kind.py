@@ -59,10 +59,10 @@ class Check:
     title: str
     preparation: str
     """What is about to happen, and what to watch."""
-    moves_steps: tuple[int, ...]
-    speed_steps_s: float
-    question: str
-    answers: tuple[Answer, ...]
+    moves_steps: tuple[int, ...] = ()
+    speed_steps_s: float = 0
+    question: str = ""
+    answers: tuple[Answer, ...] = field(kw_only=True)
     probe: Callable[[Any, str], int] | None = None
     """Instead of asking: run on the link's thread with driver and axis, it picks the answer's index."""
     comes_first: bool = False

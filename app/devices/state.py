@@ -155,6 +155,13 @@ class AxisState(Struct, frozen=True):
     def point(self, key: str) -> Point | None:
         return next((point for point in self.points if point.key == key), None)
 
+    def is_on(self, key: str) -> bool | None:
+        return next((point.on for point in self.points if point.key == key), None)
+
+    @property
+    def has_output_on(self) -> bool:
+        return any(point.on for point in self.points if point.kind is PointKind.OUTPUT)
+
 
 class Snapshot(Struct, frozen=True):
     link: Link = Link.OFFLINE

@@ -42,10 +42,7 @@ CHECKS = (
     Check(
         "Echo",
         "If the echo could be the adapter's, the panel types a letter while the unit waits. Nothing moves.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("Not in doubt", "There is no echo, or it is taken as the unit's own."),
             Answer(
                 "The unit's own",
@@ -59,10 +56,7 @@ CHECKS = (
     Check(
         "Position counter",
         "The panel asks for the unit's settings. Nothing moves.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("Readable", "A move that the unit cuts short will be noticed."),
             Answer(
                 "Not readable",
@@ -75,10 +69,7 @@ CHECKS = (
     Check(
         "Program listing",
         "The panel lists the unit's working program. Nothing moves.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("Readable", "Uploads can be verified before they are saved."),
             Answer(
                 "Empty", "There is no program to list. The first upload will show whether it can be read."
@@ -93,7 +84,7 @@ CHECKS = (
         (1000, -1000),
         200,
         "Did each way take about five seconds?",
-        (
+        answers=(
             Answer("Yes", "The unit keeps the speeds asked for, so the estimated positions can be trusted."),
             Answer("No", "Positions shown during a move will be off. Those at rest are still exact."),
         ),

@@ -178,7 +178,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
 
     def set_output(self, number: int, on: bool) -> None:
         """A busy unit may drop or garble a line, so it is refused, and the caller tries again."""
-        if self._tracker and self._output_is_on is on:  # no move of ours switches it
+        if self._tracker and self.axes["1"].is_on("O1") is on:  # no move of ours switches it
             return
         self.require_idle()
         if on:
@@ -193,13 +193,8 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
             self._restarts.end()
         self.set_point("1", "O1", on)
 
-    @property
-    def _output_is_on(self) -> bool | None:
-        point = self.axes["1"].point("O1")
-        return point.on if point else None
-
     def _watch_output(self) -> None:
-        if self._output_is_on and not self._restarts.is_on:
+        if self.axes["1"].is_on("O1") and not self._restarts.is_on:
             self._restarts.begin()
 
     def _look_for_restart(self) -> Message | None:
@@ -318,7 +313,7 @@ class UnitDriver(Driver[Wire, UnitSettings, MotorSettings]):
         if not reports or self.now_s() < self._commanded_at_s + _OWN_WORDS_S:
             return False
         why = f'The unit said "{reports[-1][:60]}" by itself, so a program may have run.'
-        if self._output_is_on:  # slot 0 runs after a restart, and any program can switch the output
+        if self.axes["1"].is_on("O1"):  # slot 0 runs after a restart, and any program can switch the output
             self.faults.append(Fault.RESTART(who="The unit", detail=f"{why} Its output is unknown."))
         self._forget(why)
         return True

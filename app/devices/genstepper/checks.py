@@ -7,8 +7,7 @@ from .points import INPUT_KEYS
 
 
 def _inputs_at_rest(driver: BoardDriver, axis: str) -> int:
-    points = [driver.axes[axis].point(key) for key in (*LIMIT_KEYS.values(), *INPUT_KEYS.values())]
-    lamps = [point.on for point in points if point]
+    lamps = [driver.axes[axis].is_on(key) for key in (*LIMIT_KEYS.values(), *INPUT_KEYS.values())]
     if None in lamps:
         return 1
     return 2 if all(lamps[:2]) else 3 if any(lamps) else 0
@@ -24,10 +23,7 @@ CHECKS = (
     Check(
         "Inputs at rest",
         "Move the axis off both limit switches, and release any slew buttons. Nothing moves.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("All clear", "The board's ports can be read, and show nothing pressed."),
             Answer(
                 "Not read",
@@ -49,10 +45,8 @@ CHECKS = (
     Check(
         "Limit lamps",
         "Press this axis's − limit switch by hand, and watch its lamps. Nothing moves.",
-        (),
-        0,
-        "Which lamp came on?",
-        (
+        question="Which lamp came on?",
+        answers=(
             Answer("L− of this axis", "The limit inputs are read in the order assumed."),
             Answer(
                 "Another lamp, or none",
@@ -67,7 +61,7 @@ CHECKS = (
         (800, -800),
         400,
         "Did it turn as far as the microstep size in its details says?",
-        (
+        answers=(
             Answer("Yes", "The microstep size is right."),
             Answer(
                 "No",
@@ -79,10 +73,7 @@ CHECKS = (
     Check(
         "Pulse control",
         "If the board seems to be under pulse control, the panel ends that and looks again. Nothing moves.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("No false signs", "The ready line and the windings read as assumed."),
             Answer(
                 "False signs",

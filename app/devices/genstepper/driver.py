@@ -160,7 +160,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
             known.note_halt()
         elif ours := set(axes) & set(AXES):
             self._conversation.stop(ours)
-        if known.pulses is Pulses.UNKNOWN and not self._monitor.any_moving():  # Z does not end it
+        if known.pulses is Pulses.UNKNOWN and not self.moving_axes():  # Z does not end it
             known.ask_for(Chore.STOP_PULSES)
         self._monitor.expect_rest()
 
@@ -325,7 +325,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         return describe.reset_result(self.axes["x"].microsteps, microsteps)
 
     def _require_both_at_rest(self) -> None:
-        if self._monitor.any_moving():
+        if self.moving_axes():
             raise DeviceError(Refusal.MOVING(who="A motor of this board"))
 
     # What the panel shows

@@ -69,7 +69,7 @@ class Monitor:
     def poll(self) -> float:
         if self._do_chore():
             return 0
-        now_s, moving = self._driver.now_s(), self.any_moving()
+        now_s, moving = self._driver.now_s(), bool(self._driver.moving_axes())
         due_at_s = {
             read: self._read_at_s.get(read, -math.inf) + every_s for read, every_s in self._periods(moving)
         }
@@ -114,9 +114,6 @@ class Monitor:
         if self._driver.awaited:
             return _AWAITED_PERIOD_S
         return _RESTING_PERIOD_S / 2 if self._driver.watched else _RESTING_PERIOD_S
-
-    def any_moving(self) -> bool:
-        return any(state.moving for state in self._driver.axes.values())
 
     def expect_rest(self) -> None:
         """Ask next what the motors are doing."""
@@ -352,7 +349,7 @@ class Monitor:
         known = self._known
         if not self._driver.settings.detect_pulse_control or known.pulse_signs_mislead:
             return
-        if known.under_pulse_control or self.any_moving():
+        if known.under_pulse_control or self._driver.moving_axes():
             return
         if self._shows_pulse_signs() and self._shows_pulse_signs() and self._are_both_idle():
             known.note_pulse_signs()

@@ -209,7 +209,7 @@ class Motor:
     def take_latches(self, latches: int) -> None:
         for direction, key in LIMIT_KEYS.items():
             if latches & switch_bit(self.axis, direction):
-                self._driver.set_point(self.axis, key, self._is_on(key), tripped=True)
+                self._driver.set_point(self.axis, key, self.state.is_on(key), tripped=True)
                 if self.tracker and self.tracker.direction == direction:
                     self.tracker.note_limit(latched=True)
 
@@ -219,15 +219,11 @@ class Motor:
             tracker.at_limit or tracker.taken_over or self.settings.ignores_limit(tracker.direction)
         ):
             ahead = LIMIT_KEYS[tracker.direction]
-            if lamps[ahead] and self._is_on(ahead) is False:
+            if lamps[ahead] and self.state.is_on(ahead) is False:
                 tracker.note_limit(stopped_for_lamp=True)
                 self._stop_now()  # T cannot be read back, so the board may be ignoring this switch
         for key, on in lamps.items():
             self._driver.set_point(self.axis, key, on)
-
-    def _is_on(self, key: str) -> bool | None:
-        point = self.state.point(key)
-        return point.on if point else None
 
     # Confirmed readings
 
@@ -239,7 +235,7 @@ class Motor:
             self._driver.record(self.axis, moving=True, commanded=commanded, position_steps=steps)
         else:
             self._driver.update(self.axis, moving=True)
-            by_hand = any(map(self._is_on, points.INPUT_KEYS.values()))
+            by_hand = any(map(self.state.is_on, points.INPUT_KEYS.values()))
             if activity in GOING_TO or (self._known.in_doubt and not by_hand):
                 self._abort(Fault.UNASKED_START, _ADVICE)
         self.unexplained = False
@@ -280,9 +276,8 @@ class Motor:
 
     def _end_move(self, tracker: MoveTracker, steps: int) -> None:
         driver, state = self._driver, self.state
-        is_barred = self._is_on(LIMIT_KEYS[tracker.direction]) and not self.settings.ignores_limit(
-            tracker.direction
-        )
+        is_reached = state.is_on(LIMIT_KEYS[tracker.direction])
+        is_barred = is_reached and not self.settings.ignores_limit(tracker.direction)
         if is_barred and self.ends_short(steps):  # the latch is lost if its one report was
             tracker.note_limit()
         stopped = state.stopping or state.outcome is not None

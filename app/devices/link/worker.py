@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from ...base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
 from ...base.log import STANDING, log
@@ -14,6 +14,7 @@ from ...base.messages import Message
 from ..channel import Channel
 from ..clock import Clock
 from ..driver import AnyDriver
+from ..kind import DeviceKind
 from ..state import AxisState, Fault, Link, Outcome, Refusal, Sample, Snapshot
 from .inbox import Errand, Inbox, StopOrder, Ticket, fail, resolve
 from .starting import JOG_NOTE, SEEK_NOTE, Plan, StartTracker, Underway
@@ -38,23 +39,10 @@ _SAMPLES = 20_000
 _Result = TypeVar("_Result")
 
 
-class StopTraits(Protocol):
-    """What a worker must know of a family of controllers."""
-
-    @property
-    def axis_ids(self) -> tuple[str, ...]: ...
-    @property
-    def can_stop(self) -> bool: ...
-    @property
-    def stop_is_shared(self) -> bool: ...
-    @property
-    def halt_is_shared(self) -> bool: ...
-
-
 class Worker:
     """`run` or `step` belongs to one thread. Every other public method is for any thread."""
 
-    def __init__(self, kind: StopTraits, driver: AnyDriver, name_of: Callable[[str], str]) -> None:
+    def __init__(self, kind: DeviceKind, driver: AnyDriver, name_of: Callable[[str], str]) -> None:
         """`name_of` gives an axis's name, and the device's for ""."""
         self.snapshot = Snapshot(Link.CONNECTING)
         self.samples: deque[Sample] = deque(maxlen=_SAMPLES)

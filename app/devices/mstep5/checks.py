@@ -79,8 +79,7 @@ CHECKS = (
         "The motor makes 20 steps each way, and the chip is asked which way it went.",
         (20, -20),
         200,
-        "",
-        (
+        answers=(
             Answer("As asked", "The chip goes clockwise for +, so L1 and L2 guard the right ends."),
             Answer(
                 "The other way",
@@ -101,8 +100,7 @@ CHECKS = (
         "The motor makes 100 steps each way, and the panel times them.",
         (100, -100),
         100,
-        "",
-        (
+        answers=(
             Answer("As fast as asked", "The chip uses the clock that is set."),
             Answer(
                 "Much faster or slower",
@@ -121,8 +119,7 @@ CHECKS = (
         "The motor goes 60 steps and comes back. Then it sets out again, is stopped on the way, and returns.",
         (_TRIAL_STEPS, -_TRIAL_STEPS - 2, 2),
         _TRIAL_STEPS_S,
-        "",
-        (
+        answers=(
             Answer("Back on the same step", "The chip's remaining count is read rightly."),
             Answer(
                 "One step out",
@@ -140,10 +137,8 @@ CHECKS = (
     Check(
         "Live inputs",
         "Nothing moves. Hold a limit switch closed by hand, and watch its lamp.",
-        (),
-        0,
-        "Did the lamp light?",
-        (
+        question="Did the lamp light?",
+        answers=(
             Answer("Yes, or there is no switch", "The chip reports its switches as they are."),
             Answer(
                 "No",
@@ -159,7 +154,7 @@ CHECKS = (
         (200, -200),
         200,
         "How did the shaft turn?",
-        (
+        answers=(
             Answer("Smoothly, and as far as that", "The initialisation bits are as assumed."),
             Answer(
                 "Half or twice as far",
@@ -179,7 +174,7 @@ CHECKS = (
         (1200, -1200),
         600,
         "Did each way take about two seconds?",
-        (
+        answers=(
             Answer("Yes", "The chip takes new rates without a reset, as its data sheet says."),
             Answer(
                 "No, much more or less",

@@ -9,7 +9,7 @@ CHECKS = (
         (50, -50),
         60,
         "Did the other two motors stay still?",
-        (
+        answers=(
             Answer("They stayed still", "A count of 0 keeps a motor still, as assumed."),
             Answer("Another one moved", "Unplug the motors that must stay still, and please report it."),
         ),
@@ -20,7 +20,7 @@ CHECKS = (
         (40, *[-2] * 20),
         120,
         "Is it back on its mark?",
-        (
+        answers=(
             Answer("Yes", "A ramp adds as many steps as assumed."),
             Answer(
                 "No",
@@ -34,8 +34,7 @@ CHECKS = (
         "The motor turns 120 steps and back, and the panel asks the board whether it is there.",
         (120, -120),
         120,
-        "",
-        (
+        answers=(
             Answer("It answers", "A silent board will be noticed during a move."),
             Answer(
                 "No answer, or not asked",
@@ -51,7 +50,7 @@ CHECKS = (
         (400, -400),
         200,
         "Did it run evenly?",
-        (
+        answers=(
             Answer("Evenly", "Questions during a move do not disturb the steps."),
             Answer(
                 "It ticked or stuttered",

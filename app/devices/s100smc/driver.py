@@ -100,7 +100,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
         with contextlib.suppress(_UpsetError):
             self._check_tripwire()
         self._vouch()
-        return 0 if self._run else _WATCH_S if self._outputs.is_any_on else _IDLE_S
+        return 0 if self._run else _WATCH_S if self.axes[MOTORS[0]].has_output_on else _IDLE_S
 
     # Starting
 
@@ -308,7 +308,7 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     def _set_tripwire(self) -> None:
         """Any other counts show a restart by themselves, and it leaves the outputs off."""
         is_blind = not (self._run or self._travellers() or counted(self._rest.counts))
-        if is_blind and self._outputs.is_any_on and self.settings.waits_for_data:
+        if is_blind and self.axes[MOTORS[0]].has_output_on and self.settings.waits_for_data:
             self._conversation.tripwire.set()
 
     def _check_tripwire(self) -> None:

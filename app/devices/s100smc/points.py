@@ -22,11 +22,6 @@ class Outputs:
         self._driver, self._conversation = driver, conversation
         self._to_repeat: dict[int, bool] = {}
 
-    @property
-    def is_any_on(self) -> bool:
-        points = self._driver.axes[MOTORS[0]].points
-        return any(point.on for point in points if point.kind is PointKind.OUTPUT)
-
     def set(self, number: int, on: bool, *, running: bool) -> None:
         frame = protocol.output(number, on)
         self._conversation.send(frame)

@@ -7,7 +7,7 @@ from functools import partial
 from ..clock import Clock
 from ..profiles import StepTable
 from ..simulation.line import SerialSimulator
-from ..simulation.simulator import Control
+from ..simulation.simulator import Control, flag
 from .settings import BoardSimulatorSettings
 
 _MOTORS = "012"
@@ -136,13 +136,7 @@ class BoardSimulator(SerialSimulator):
             Control("Board", "Running (red)", "lamp", lambda: self.running),
             Control("Board", "Wrong byte", "lamp", lambda: self.now_s - self._error_at_s < _ERROR_FLASH_S),
             *(Control("Board", f"Output {n}", "lamp", partial(self._output_is_on, n)) for n in self.outputs),
-            Control(
-                "Board",
-                "Both ends on one input",
-                "switch",
-                lambda: self.shared_limit,
-                lambda on: setattr(self, "shared_limit", on),
-            ),
+            flag("Board", "Both ends on one input", self, "shared_limit"),
         ]
         for motor in _MOTORS:
             controls += self.limit_controls(motor, f"Motor {motor}")

@@ -10,7 +10,7 @@ from ...base.errors import PortError
 from ..channel import SLICE_S
 from ..clock import Clock
 from ..link.wire import BITS_PER_BYTE
-from .simulator import Control, Simulator, SimulatorSettings
+from .simulator import Control, Simulator, SimulatorSettings, flag
 
 _BUFFER_BYTES = 65_536
 
@@ -65,10 +65,7 @@ class SerialSimulator(Simulator):
             super().power_cycle()
 
     def controls(self) -> list[Control]:
-        silent = Control(
-            "Faults", "No replies", "switch", lambda: self.mute, lambda on: setattr(self, "mute", on)
-        )
-        return [*super().controls(), silent]
+        return [*super().controls(), flag("Faults", "No replies", self, "mute")]
 
     def plug_in(self, baud: int) -> "SimulatedPort":
         port = SimulatedPort(self, baud)

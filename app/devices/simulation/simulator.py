@@ -62,7 +62,7 @@ class Simulator(ABC):
 
     def controls(self) -> list[Control]:
         return [
-            Control("Faults", "Cable pulled", "switch", lambda: self.unplugged, self._set_unplugged),
+            flag("Faults", "Cable pulled", self, "unplugged"),
             Control(
                 "Faults", "Power cycle", "button", set=lambda pressed: self.power_cycle() if pressed else None
             ),
@@ -101,9 +101,10 @@ class Simulator(ABC):
             if event_s > end_s:
                 return
 
-    def _set_unplugged(self, unplugged: bool) -> None:
-        self.unplugged = unplugged
-
 
 def switch(group: str, label: str, states: dict[int, bool], key: int) -> Control:
     return Control(group, label, "switch", lambda: states[key], lambda on: states.__setitem__(key, on))
+
+
+def flag(group: str, label: str, owner: object, name: str) -> Control:
+    return Control(group, label, "switch", lambda: getattr(owner, name), lambda on: setattr(owner, name, on))

@@ -59,10 +59,7 @@ CHECKS = (
     Check(
         "Firmware",
         "The panel asks each node a question that only firmware 1.8 understands. Nothing moves.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("As set", "The Firmware setting matches the oldest node on the line."),
             Answer(
                 "Not as set",
@@ -75,10 +72,7 @@ CHECKS = (
     Check(
         "Recovery from a lost byte",
         "The panel sends half a request and then recovers from it. Nothing moves.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("Recovered", "Three zero bytes bring the node back in step, as assumed."),
             Answer("Did not recover", "Zero bytes do not resynchronise this node. Please report it."),
             Answer(
@@ -92,10 +86,7 @@ CHECKS = (
     Check(
         "Limit logic",
         "The motor is energised, and the panel reads both limit inputs. Neither switch should be pressed.",
-        (),
-        0,
-        "",
-        (
+        answers=(
             Answer("They are not both tripped", "The limit logic suits the switches."),
             Answer(
                 "Both are tripped",
@@ -110,8 +101,7 @@ CHECKS = (
         "The motor makes 20 steps each way, and the node is asked how many it made.",
         (20, -20),
         200,
-        "",
-        (
+        answers=(
             Answer("As set", "The node's counts suit the settings."),
             Answer(
                 "Steps taken is not exact",
@@ -127,8 +117,7 @@ CHECKS = (
         "as a very long move does.",
         (_JOINED_STEPS, -_JOINED_STEPS),
         _JOINED_STEPS_S,
-        "",
-        (
+        answers=(
             Answer("Joined", "Very long moves can run on from one part to the next."),
             Answer(
                 "Not tried", "Parts are not joined with these settings: a very long move rests between them."
@@ -142,7 +131,7 @@ CHECKS = (
         (200, *[-20] * 10),
         400,
         "Is it back on its mark?",
-        (
+        answers=(
             Answer("Yes", "A count includes its ramps, and the motor follows them."),
             Answer(
                 "No",

@@ -1,22 +1,18 @@
 """What is known of one node, put into its axis's state: step mode, details, warning and obstacle. No I/O."""
 
-from ..driver import Driver
-from ..link.wire import Wire
 from ..settings import microsteps_in, non_defaults
 from . import describe
+from .loading import BaseDriver
 from .modes import ModeRecord
 from .motor import Motor
 from .points import Points
 from .protocol import BOTH_LIMITS, Word1
-from .settings import NetworkSettings, NodeSettings
 
 _NEEDS_NEW_FIRMWARE = ("ramp_offset", "ramp_stretch", "accelerate", "decelerate")
 
 
 class Describer:
-    def __init__(
-        self, motor: Motor, points: Points, driver: Driver[Wire, NetworkSettings, NodeSettings]
-    ) -> None:
+    def __init__(self, motor: Motor, points: Points, driver: BaseDriver) -> None:
         self._motor, self._points, self._driver = motor, points, driver
         self._shown: object = None
 

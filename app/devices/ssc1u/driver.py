@@ -195,7 +195,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
 
     def _note_done(self, duty: Duty) -> None:
         axis, motor = duty.axis, self._motors[duty.axis]
-        watched = {axis} if self._points[axis].has_output_on else self.watched
+        watched = {axis} if self.axes[axis].has_output_on else self.watched
         self._schedule.done(duty, self.now_s(), watched, is_moving=self.axes[axis].moving)
         if motor.park_at_s is not None and not self.axes[axis].moving:
             self._schedule.bring_forward(Duty(axis, "status"), motor.park_at_s)

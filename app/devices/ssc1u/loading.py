@@ -9,6 +9,8 @@ from .rates import Ramp, Rate
 from .settings import NetworkSettings, NodeSettings
 from .tracker import DISTINCT_STEPS, RUN, MoveTracker, obstacles
 
+BaseDriver = Driver[Wire, NetworkSettings, NodeSettings]
+
 
 def count_to_load(tracker: MoveTracker) -> int:
     """A run needs one too, to zero the steps taken."""
@@ -16,14 +18,7 @@ def count_to_load(tracker: MoveTracker) -> int:
 
 
 class Loader:
-    def __init__(
-        self,
-        address: int,
-        conversation: Conversation,
-        driver: Driver[Wire, NetworkSettings, NodeSettings],
-        *,
-        is_old: bool,
-    ) -> None:
+    def __init__(self, address: int, conversation: Conversation, driver: BaseDriver, *, is_old: bool) -> None:
         self._address = address
         self._conversation = conversation
         self._driver = driver

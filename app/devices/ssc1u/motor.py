@@ -5,15 +5,13 @@ from collections.abc import Callable
 
 from ...base.errors import DeviceError
 from ..channel import Traffic
-from ..driver import Driver, Move
-from ..link.wire import Wire
+from ..driver import Move
 from ..retrying import until
 from ..state import LIMIT_KEYS, Fault, Outcome
 from . import describe, protocol
 from .conversation import Conversation
-from .loading import Loader, count_to_load
+from .loading import BaseDriver, Loader, count_to_load
 from .protocol import BOTH_LIMITS, Reading, Word1, Word2
-from .settings import NetworkSettings, NodeSettings
 from .tracker import RUN, MoveTracker, WrongMoveError, obstacles
 
 SENSE_KEY = "Sns"
@@ -28,7 +26,7 @@ class Motor:
         self,
         address: int,
         conversation: Conversation,
-        driver: Driver[Wire, NetworkSettings, NodeSettings],
+        driver: BaseDriver,
         on_restart: Callable[[], None],
         *,
         is_old: bool,

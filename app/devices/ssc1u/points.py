@@ -1,12 +1,11 @@
 """One SSC1U node's four inputs and four outputs. Only the inputs' levels can be read back."""
 
-from ..driver import Driver
-from ..link.wire import Wire
 from ..state import LIMIT_KEYS, Point, PointKind
 from . import protocol
 from .conversation import Conversation
+from .loading import BaseDriver
 from .motor import SENSE_KEY
-from .settings import NetworkSettings, NodeSettings
+from .settings import NodeSettings
 
 _INDEXES = range(1, protocol.POINTS_PER_NODE + 1)
 _FRAMES = {"invert": protocol.set_inverted, "sense": protocol.set_sense}
@@ -22,9 +21,7 @@ def _switches(settings: NodeSettings) -> dict[_Switch, bool]:
 
 
 class Points:
-    def __init__(
-        self, address: int, conversation: Conversation, driver: Driver[Wire, NetworkSettings, NodeSettings]
-    ) -> None:
+    def __init__(self, address: int, conversation: Conversation, driver: BaseDriver) -> None:
         self.sent: dict[_Switch, bool] = {}
         self._address = address
         self._axis = str(address)
@@ -72,11 +69,6 @@ class Points:
                 return
         self._driver.set_point(self._axis, point.key, high)
 
-    @property
-    def has_output_on(self) -> bool:
-        points = self._driver.axes[self._axis].points
-        return any(point.on for point in points if point.kind is PointKind.OUTPUT)
-
     def set_output(self, index: int, on: bool) -> None:
         self._driver.set_point(self._axis, f"O{index}", None)
         self._conversation.send_twice(protocol.set_output(self._numbers[index], on))
@@ -111,8 +103,7 @@ class Points:
 
     def restore(self, index: int) -> None:
         """Send again what is on for this point, which a damaged frame may have switched off."""
-        output = self._driver.axes[self._axis].point(f"O{index}")
-        if output and output.on:
+        if self._driver.axes[self._axis].is_on(f"O{index}"):
             self._conversation.send_twice(protocol.set_output(self._numbers[index], True))
         for name, frame_for in _FRAMES.items():
             if self.sent.get((name, index)):

@@ -28,7 +28,7 @@ def direction_check(axis: Axis) -> Check:
         (steps,),
         slow,
         "What did it do?",
-        (
+        answers=(
             Answer("It went towards plus", "The motor turns, and the direction is right."),
             Answer(
                 "It went the other way",
@@ -57,7 +57,7 @@ def checks_for(axis: Axis) -> tuple[Check, ...]:
         (-steps, steps),
         usual_steps_s,
         "Is it back on its mark?",
-        (
+        answers=(
             Answer("Yes", "No steps were lost at this speed."),
             Answer("No", "Steps were lost. Lower the speed, lengthen the ramp, or set backlash take-up."),
         ),

@@ -7,7 +7,7 @@ from functools import partial
 
 from ...clock import Clock
 from ...simulation.line import SerialSimulator
-from ...simulation.simulator import Control, switch
+from ...simulation.simulator import Control, flag, switch
 from ..language.commands import COMMANDS, DEFAULT_SLOT, Command, Kind
 from ..language.parser import ArgumentError, LineError, definition_of, parse_command
 from ..settings import UnitSimulatorSettings
@@ -64,7 +64,7 @@ class UnitSimulator(SerialSimulator):
             switch("Machine", "Near switch", unit.held, NEAR),
             switch("Machine", "Far switch", unit.held, FAR),
             switch("Machine", "Remote switch", unit.held, REMOTE),
-            Control("Machine", "Over-temperature", "switch", lambda: unit.hot, partial(setattr, unit, "hot")),
+            flag("Machine", "Over-temperature", unit, "hot"),
             Control("Machine", "Output", "lamp", lambda: bool(unit.settings["o"])),
             Control("Machine", "Motor current", "lamp", lambda: bool(unit.settings["c"])),
             *super().controls(),

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 
 from ...clock import Clock
 from ...simulation.line import SerialSimulator, SimulatedPort
@@ -73,7 +74,7 @@ class BoardSimulator(SerialSimulator):
                 *self.limit_controls(axis, group),
                 switch(group, "Slew input −", self.grounded, switch_bit(axis, -1)),
                 switch(group, "Slew input +", self.grounded, switch_bit(axis, 1)),
-                self._windings_lamp(axis, group),
+                Control(group, "Windings on", "lamp", partial(self._is_energised, axis)),
             ]
         return [
             *controls,
@@ -83,9 +84,6 @@ class BoardSimulator(SerialSimulator):
             Control("Board", "Pulse control", "lamp", lambda: bool(self.pulse_word)),
             *super().controls(),
         ]
-
-    def _windings_lamp(self, axis: str, group: str) -> Control:
-        return Control(group, "Windings on", "lamp", lambda: self._is_energised(axis))
 
     # The serial line
 

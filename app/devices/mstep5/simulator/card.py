@@ -3,7 +3,7 @@
 import functools
 
 from ...clock import Clock
-from ...simulation.simulator import Control, Simulator, switch
+from ...simulation.simulator import Control, Simulator, flag, switch
 from ..settings import CardSimulatorSettings
 from .chip import SimulatedChip
 
@@ -81,11 +81,6 @@ class CardSimulator(Simulator):
     def _channel_controls(self, axis: str) -> list[Control]:
         chip, group = self.chips[axis], f"Channel {axis.upper()}"
 
-        def flag(label: str, name: str) -> Control:
-            return Control(
-                group, label, "switch", lambda: getattr(chip, name), lambda on: setattr(chip, name, on)
-            )
-
         def slip(pressed: bool) -> None:
             if pressed:
                 chip.shaft.position_steps -= _SLIP_STEPS * chip.shaft.direction
@@ -94,11 +89,11 @@ class CardSimulator(Simulator):
             *self.limit_controls(axis, group),
             switch(group, "Inner limit −", chip.inner_pressed, -1),
             switch(group, "Inner limit +", chip.inner_pressed, 1),
-            flag("Base point", "base_pressed"),
-            flag("Motor power", "has_power"),
+            flag(group, "Base point", chip, "base_pressed"),
+            flag(group, "Motor power", chip, "has_power"),
             Control(group, f"Slip {_SLIP_STEPS} steps", "button", set=slip),
-            flag("Shaft jammed", "is_jammed"),
-            flag("Chip hung", "is_hung"),
+            flag(group, "Shaft jammed", chip, "is_jammed"),
+            flag(group, "Chip hung", chip, "is_hung"),
             Control(group, "Hold output", "lamp", lambda: chip.is_holding(self.now_s)),
         ]
 
