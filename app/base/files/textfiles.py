@@ -3,7 +3,9 @@
 import io
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+import msgspec
 
 from ..errors import FileError
 from ..terminal_text import with_erasures_made, without_escape_codes
@@ -11,6 +13,7 @@ from .saving import once_released
 
 MAX_FILE_BYTES = 2_000_000
 
+_Value = TypeVar("_Value")
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1254", "cp850", "mac-roman", "cp932", "gb18030")
 _BETWEEN_WORDS = re.compile(rb"[\x00-/;]+")
@@ -32,6 +35,14 @@ class Text(NamedTuple):
 
 def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> Text:
     return decode(read_bytes(path, most_bytes), path.name, most_bytes)
+
+
+def read_json(path: Path, kind: type[_Value]) -> _Value | None:
+    """It is for a convenience that Stepdeck keeps, and gives None if that is missing or damaged."""
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=kind)
+    except (OSError, UnicodeError, msgspec.MsgspecError):
+        return None
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:

@@ -87,7 +87,7 @@ def as_rows(job: Job) -> Draft:
         for row in job.rows
     )
     draft = with_cycle(Draft(kind="rows", unit=job.unit, axes=axes, rows=tuple(rows)), job, None)
-    return draft.with_fields(name=job.name, origin=job.origin.removeprefix("work"))
+    return draft.with_fields(name=job.name, origin="" if job.origin == "work" else job.origin)
 
 
 def with_cycle(draft: Draft, job: Job, machine: Machine | None) -> Draft:
@@ -116,7 +116,7 @@ def draft_of(job: Job, machine: Machine | None) -> Draft:
 
 
 def in_other_unit(draft: Draft, unit: str, machine: Machine | None, *, keep_sizes: bool) -> Draft:
-    """Else the numbers of the rows and forms stay, and mean the new unit. Steps always keep their sizes."""
+    """Without `keep_sizes`, the numbers of rows and forms stay, and mean the new unit. Steps keep sizes."""
     old = draft.unit
     lengths = [
         index

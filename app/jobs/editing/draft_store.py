@@ -1,6 +1,6 @@
 """What the data folder keeps for making jobs: unfinished drafts, the forms behind jobs, and named cycles.
 
-What touches a file blocks its thread. Where it does not say "on another thread", it is for the disk's.
+What touches a file blocks its thread. It is for the disk's thread, unless it says "on another thread".
 """
 
 import contextlib
@@ -18,7 +18,8 @@ from msgspec.structs import replace
 from ...base.errors import FileError, InputError, StepdeckError
 from ...base.files import disk
 from ...base.files.saving import write_atomically
-from ...base.folders import data_folder, documents_folder
+from ...base.files.textfiles import read_json
+from ...base.folders import data_folder, data_path, documents_folder
 from ...base.names import checked_name, numbered
 from ..format import job_file
 from ..format.job import Job
@@ -69,17 +70,15 @@ def unfinished(most: int) -> list[Unfinished]:
     """The newest first. One that cannot be read is passed over, and hides no other."""
     found: list[Unfinished] = []
     for changed_s, path in _newest_first(data_folder("jobs", "unfinished")):
-        if len(found) < most:
-            with contextlib.suppress(OSError, UnicodeError, msgspec.MsgspecError):
-                head = msgspec.json.decode(path.read_bytes(), type=_KeptHead).draft
-                title = title_of(Draft(kind=head.kind, unit=head.unit, fields=head.fields))
-                found.append(Unfinished(path.stem, title, changed_s))
+        if len(found) < most and (kept := read_json(path, _KeptHead)):
+            title = title_of(Draft(kind=kept.draft.kind, unit=kept.draft.unit, fields=kept.draft.fields))
+            found.append(Unfinished(path.stem, title, changed_s))
     return found
 
 
 def take_up(key: str) -> Kept:
     """On another thread."""
-    if not (kept := disk.submit(lambda: _fetch(unfinished_path(key))).result()):
+    if not (kept := _fetch("unfinished", f"{key}.json")):
         raise FileError("That unfinished job can no longer be read.")
     return kept
 
@@ -105,11 +104,8 @@ def _keep(kept: Kept, path: Path) -> None:
     write_atomically(path, msgspec.json.encode(kept))
 
 
-def _fetch(path: Path) -> Kept | None:
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=Kept)
-    except (OSError, UnicodeError, msgspec.MsgspecError):
-        return None
+def _fetch(*parts: str) -> Kept | None:
+    return disk.submit(lambda: read_json(data_path("jobs", *parts), Kept)).result()
 
 
 def remember_form(draft: Draft, job: Job) -> None:
@@ -118,7 +114,7 @@ def remember_form(draft: Draft, job: Job) -> None:
 
 
 def _keep_form(draft: Draft, name: str) -> None:
-    with contextlib.suppress(FileError, OSError):  # a convenience, not worth failing a save for
+    with contextlib.suppress(FileError, OSError):  # A form is not worth failing a save for.
         _keep(Kept(draft), data_folder("jobs", "forms") / name)
         _keep(Kept(replace(draft, rows=())), data_folder("jobs") / f"last-{draft.kind}.json")
         for _, old in _newest_first(data_folder("jobs", "forms"))[_MOST_FORMS:]:
@@ -127,15 +123,12 @@ def _keep_form(draft: Draft, name: str) -> None:
 
 def form_of(job: Job) -> Draft | None:
     """On another thread."""
-    name = _form_name(job)
-    kept = disk.submit(lambda: _fetch(data_folder("jobs", "forms") / name)).result()
-    return kept.draft if kept else None
+    return kept.draft if (kept := _fetch("forms", _form_name(job))) else None
 
 
 def last_form(kind: Kind) -> Draft | None:
     """On another thread."""
-    kept = disk.submit(lambda: _fetch(data_folder("jobs") / f"last-{kind}.json")).result()
-    return kept.draft if kept else None
+    return kept.draft if (kept := _fetch(f"last-{kind}.json")) else None
 
 
 def _form_name(job: Job) -> str:
@@ -182,7 +175,7 @@ def lent_cycles(paths: Sequence[Path]) -> dict[str, Job]:
     """On another thread. By title, those of the machine's own jobs that have a cycle."""
     lent = {}
     for path in paths:
-        with contextlib.suppress(StepdeckError, OSError):  # opening it says what is wrong
+        with contextlib.suppress(StepdeckError, OSError):  # Opening it says what is wrong.
             if (job := _without_rows(path, path.stat().st_mtime_ns)).cycle:
                 lent[f"As in {path.stem}"] = job
     return lent

@@ -23,7 +23,7 @@ class Review(NamedTuple):
     problems: list[DraftProblem]
     """The mistakes of typing, and then what this machine, as it is set now, could not do."""
     faulty_rows: list[int]
-    """Of the job."""
+    """They count among the job's rows, not the draft's."""
     summary: str
     axes: list[Axis]
     """Those that it names, even while it has no rows."""

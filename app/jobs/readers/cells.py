@@ -1,8 +1,9 @@
 """The numbers in a table's cells, and the decimal mark that they are written with."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from typing import TypeVar
 
 from ...base.errors import InputError
 from ...base.numbers import MOST_CHARACTERS, Amount, read_amount
@@ -11,6 +12,7 @@ from .headings import words_of
 from .imported import LARGEST_PLACE, one_line
 from .sheet import Cell, Unreadable, text_of
 
+_Value = TypeVar("_Value")
 _LONGEST_LIKELY_MM = 30_000
 _WRAPPING = re.compile(r"""^="(.*)"$|^['~≈] ?(.*)$""")
 _HOLE_CALLOUT = re.compile(r"^(?:[Øø⌀]|<MOD-DIAM>) ?| thru(?: all)?$", re.IGNORECASE)
@@ -83,21 +85,18 @@ def has_digits(text: str) -> bool:
 def is_number(cell: Cell) -> bool:
     if isinstance(cell, str) and not has_digits(cell):
         return False
-    for decimal_mark in ".,":
-        try:
-            amount_in(cell, decimal_mark)
-        except InputError:
-            continue
-        return True
-    return False
+    return any(_tried(amount_in, cell, decimal_mark) is not None for decimal_mark in ".,")
 
 
 def is_count(cell: Cell) -> bool:
+    return _tried(count_in, cell, "") is not None
+
+
+def _tried(read: Callable[[Cell, str], _Value], cell: Cell, decimal_mark: str) -> _Value | None:
     try:
-        count_in(cell)
+        return read(cell, decimal_mark)
     except InputError:
-        return False
-    return True
+        return None
 
 
 def truth_in(cell: Cell) -> bool | None:
@@ -127,20 +126,13 @@ def marks_shown(cells: Iterable[tuple[Cell, Amount | None]]) -> tuple[set[str], 
             proven = mark if _is_too_long(cell, other_mark, column_unit) else ""
         if not proven:
             doubtful.append(match.string)
-        elif proven not in marks and _reads(cell, proven):
+        elif proven not in marks and _tried(length_in, cell, proven) is not None:
             marks.add(proven)
     return marks, doubtful
 
 
-def _reads(cell: Cell, decimal_mark: str) -> Amount | None:
-    try:
-        return length_in(cell, decimal_mark)
-    except InputError:
-        return None
-
-
 def _is_too_long(cell: Cell, decimal_mark: str, column_unit: Amount | None) -> bool:
-    amount = _reads(cell, decimal_mark)
+    amount = _tried(length_in, cell, decimal_mark)
     if amount and not amount.unit and column_unit:
         amount = Amount(amount.value * column_unit.value, column_unit.unit)
     return bool(amount and abs(amount.to("mm")) > _LONGEST_LIKELY_MM)

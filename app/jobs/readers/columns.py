@@ -4,7 +4,6 @@ import contextlib
 import itertools
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
@@ -12,7 +11,8 @@ import msgspec
 from ...base.errors import FileError, InputError
 from ...base.files import disk
 from ...base.files.saving import write_atomically
-from ...base.folders import data_folder
+from ...base.files.textfiles import read_json
+from ...base.folders import data_folder, data_path
 from .cells import is_count, is_number
 from .headings import DOUBTFUL, understand, words_of
 from .imported import Answers, QuestionError
@@ -21,6 +21,7 @@ from .sheet import Cell, Sheet, SheetLine, text_of
 CUT_ROLES = ("length", "count", "label", "material", "unit", "enabled", "skip")
 HOLE_ROLES = ("x", "y", "diameter", "count", "label", "unit", "enabled", "skip")
 _TOP_LINES = 60
+_REMEMBERED = "import-columns.json"
 _MOST_REMEMBERED = 200
 
 _Columns = dict[str, int | None]
@@ -215,8 +216,8 @@ def _remember(key: str, chosen_roles: set[str], columns: dict[str, int]) -> None
     roles = {*remembered.pop(key, {}), *chosen_roles}
     remembered[key] = {role: columns.get(role) for role in sorted(roles)}
     newest = dict(list(remembered.items())[-_MOST_REMEMBERED:])
-    with contextlib.suppress(FileError, OSError):  # a convenience, not worth failing an import for
-        write_atomically(_remembered_path(), msgspec.json.encode(newest))
+    with contextlib.suppress(FileError, OSError):  # They are not worth failing an import for.
+        write_atomically(data_folder() / _REMEMBERED, msgspec.json.encode(newest))
 
 
 def _header_key(top: Top, holes: bool) -> str:
@@ -224,12 +225,5 @@ def _header_key(top: Top, holes: bool) -> str:
     return "|".join(["holes" if holes else "cuts", *headings]).rstrip("|")
 
 
-def _remembered_path() -> Path:
-    return data_folder() / "import-columns.json"
-
-
 def _load_remembered() -> dict[str, _Columns]:
-    try:
-        return msgspec.json.decode(_remembered_path().read_bytes(), type=dict[str, _Columns])
-    except (OSError, UnicodeError, msgspec.MsgspecError):
-        return {}
+    return read_json(data_path(_REMEMBERED), dict[str, _Columns]) or {}

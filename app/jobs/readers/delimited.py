@@ -7,11 +7,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from ...base.errors import FileError
 from ..format.job import MOST_ROWS
 from .cells import is_number
 from .columns import top_of
-from .imported import Answers
+from .imported import Answers, refuse_too_many
 from .sheet import MOST_COLUMNS, MOST_LINES, Sheet, SheetLine
 
 _WHOLE_LINE = "\n"
@@ -28,8 +27,7 @@ _RULE = re.compile(r"[-=_+|:\s,;\"]*")
 
 
 def text_sheet(content: str, answers: Answers) -> Sheet:
-    if content.count("\n") > MOST_LINES:
-        raise FileError(f"It has more than {MOST_LINES:,} lines.", "Split it.")
+    refuse_too_many(content.count("\n"), "lines", MOST_LINES)
     separators: tuple[str, ...] = _SEPARATORS
     if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', content, re.IGNORECASE):
         content, separators = content[stated.end() :], (stated[1],)

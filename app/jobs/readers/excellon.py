@@ -35,8 +35,7 @@ class _Statement(NamedTuple):
 
 
 def read_excellon(text: str, answers: Answers) -> Imported:
-    if text.count("\n") > _MOST_LINES:
-        raise FileError(f"It has more than {_MOST_LINES:,} lines.", "Split it.")
+    refuse_too_many(text.count("\n"), "lines", _MOST_LINES)
     refuse_too_many(len(re.findall(r"\n *+[XYxy]", text)), "holes")
     statements, comments = [], []
     lines = text.upper().split("\n")
@@ -46,16 +45,13 @@ def read_excellon(text: str, answers: Answers) -> Imported:
             comments.append(comment)
         if code := "".join(code.split()):
             statements.append(_Statement(number, code, _MOVE.fullmatch(code)))
-    notes: list[str] = []
-    drill = _Drill(
-        _number_reader(statements, "\n".join(comments), answers, notes), _first_unit(statements, answers)
-    )
-    drill.result.notes = notes
-    for tool, size, unit in _SIZE_IN_COMMENT.findall("\n".join(comments)):
+    result, remarks = Imported(_first_unit(statements, answers)), "\n".join(comments)
+    drill = _Drill(_number_reader(statements, remarks, answers, result), result)
+    for tool, size, unit in _SIZE_IN_COMMENT.findall(remarks):
         inches_or_mm = Fraction(size) / 1000 if unit == "MILS" else Fraction(size)
         drill.define(int(tool), inches_or_mm, "mm" if unit in ("MM", "METRIC") else "in")
     drill.follow(statements, len(lines))
-    return drill.result
+    return result
 
 
 def _first_unit(statements: list[_Statement], answers: Answers) -> str:
@@ -72,10 +68,9 @@ def _unit_of(statement: re.Match[str]) -> str:
 
 
 def _number_reader(
-    statements: list[_Statement], comments: str, answers: Answers, notes: list[str]
+    statements: list[_Statement], comments: str, answers: Answers, result: Imported
 ) -> Callable[[str], Fraction]:
     """Most files leave out the decimal point, and zeros at one end, and not all say how."""
-    unit = _first_unit(statements, answers)
     options = "".join(
         match[2] for each in statements if not each.move and (match := _UNIT.fullmatch(each.text))
     )
@@ -88,12 +83,14 @@ def _number_reader(
         return Fraction
     lengths = set(map(len, bare))
     if not digits:
-        if has_points or not (lengths == {6} or (unit == "in" and zeros and max(lengths) <= 6)):
+        if has_points or not (lengths == {6} or (result.unit == "in" and zeros and max(lengths) <= 6)):
             raise QuestionError(
                 "The drill file does not say where its decimal point is.", "digits", _DIGIT_CHOICES
             )
-        digits = (2, 4) if unit == "in" else (3, 3)
-        notes.append(f"The file does not give its digits, so the usual {digits[0]}.{digits[1]} is taken.")
+        digits = (2, 4) if result.unit == "in" else (3, 3)
+        result.notes.append(
+            f"The file does not give its digits, so the usual {digits[0]}.{digits[1]} is taken."
+        )
     width, scale = sum(digits), 10 ** digits[1]
     zeros = answers.zeros or _zeros_kept(zeros, {each for each in bare if len(each) != width}, width)
     if zeros == "LZ" and max(lengths) > width:
@@ -137,9 +134,8 @@ def _zeros_kept(stated: str, uneven: set[str], width: int) -> str:
 class _Drill:
     """Follows the statements as a drilling machine would."""
 
-    def __init__(self, read_number: Callable[[str], Fraction], unit: str) -> None:
-        self.result = Imported(unit)
-        self._read_number, self._unit = read_number, unit
+    def __init__(self, read_number: Callable[[str], Fraction], result: Imported) -> None:
+        self.result, self._read_number, self._unit = result, read_number, result.unit
         self._diameters: dict[int, Fraction] = {}
         self._tool = 0
         self._place = [Fraction(0), Fraction(0)]

@@ -23,7 +23,7 @@ class Answers:
     """What the user has said about a file. Whatever is empty is taken from the file, or asked for."""
 
     holes: bool = False
-    """Else a cut list."""
+    """The file is wanted as holes, not as a cut list."""
     unit: str = ""
     """One of FILE_UNITS, for numbers whose unit the file does not prove."""
     sheet: str = ""
@@ -77,6 +77,6 @@ def one_line(text: str) -> str:
     return " ".join(_INVISIBLE.sub("", text[: 5 * MOST_LABEL_CHARACTERS]).split())[:MOST_LABEL_CHARACTERS]
 
 
-def refuse_too_many(count: int, what: str) -> None:
-    if count > MOST_ROWS:
-        raise FileError(f"It has more than {MOST_ROWS:,} {what}.", "Split it.")
+def refuse_too_many(count: int, what: str, most: int = MOST_ROWS) -> None:
+    if count > most:
+        raise FileError(f"It has more than {most:,} {what}.", "Split it.")

@@ -1,6 +1,8 @@
 """The list of problems, and the list of what is sent. Rows are made only when they are looked at."""
 
-from PySide6.QtCore import QAbstractListModel, QAbstractTableModel, Qt
+from collections.abc import Callable
+
+from PySide6.QtCore import QAbstractListModel, QAbstractTableModel, QObject, Qt
 from PySide6.QtGui import QIcon
 
 from ...devices.casa.language.analysis import OPENING, Program
@@ -9,8 +11,10 @@ from ..indexes import ROOT, Index, Role
 
 
 class ProblemList(QAbstractListModel):
-    problems: tuple[ProgramProblem, ...] = ()
-    icons: dict[str, QIcon] | None = None
+    def __init__(self, parent: QObject, icon_of: Callable[[str], QIcon]) -> None:
+        super().__init__(parent)
+        self.problems: tuple[ProgramProblem, ...] = ()
+        self._icon_of = icon_of
 
     def show(self, problems: tuple[ProgramProblem, ...]) -> None:
         """Errors come first, because they alone stop an upload."""
@@ -31,7 +35,7 @@ class ProblemList(QAbstractListModel):
             return f"Line {problem.line}: {problem.message}"
         if role == Role.AccessibleTextRole:
             return f"{problem.severity} on line {problem.line}: {problem.message}"
-        return self.icons[problem.severity] if role == Role.DecorationRole and self.icons else None
+        return self._icon_of(problem.severity) if role == Role.DecorationRole else None
 
 
 class SentTable(QAbstractTableModel):

@@ -16,12 +16,13 @@ from PySide6.QtCore import QLockFile
 from ...base.errors import FileError
 from ...base.files import disk
 from ...base.files.saving import write_atomically
-from ...base.files.textfiles import read_text
-from ...base.folders import RESOURCES, data_folder
+from ...base.files.textfiles import read_json
+from ...base.folders import RESOURCES, data_folder, data_path
 from ...base.log import log
 from ...devices.casa.language.files import encode_source, read_source
 
 MOST_RECENT = 8
+_RECENT = "recent-programs.json"
 
 
 class Source(msgspec.Struct, frozen=True):
@@ -88,21 +89,13 @@ def samples() -> list[Path]:
 
 
 def recent_files() -> list[Path]:
-    try:
-        names = msgspec.json.decode(read_text(_recent_list()).content, type=list[str])
-    except (FileError, OSError, msgspec.MsgspecError):
-        return []
-    return [Path(name) for name in names]
-
-
-def _recent_list() -> Path:
-    return data_folder() / "recent-programs.json"
+    return [Path(name) for name in read_json(data_path(_RECENT), list[str]) or ()]
 
 
 def _remember(path: Path) -> None:
     paths = list(dict.fromkeys([path.resolve(), *recent_files()]))[:MOST_RECENT]
-    with contextlib.suppress(FileError, OSError, UnicodeError):  # a convenience, not worth failing a save for
-        write_atomically(_recent_list(), msgspec.json.encode([str(each) for each in paths]))
+    with contextlib.suppress(FileError, OSError, UnicodeError):  # The list is not worth failing a save for.
+        write_atomically(data_folder() / _RECENT, msgspec.json.encode([str(each) for each in paths]))
 
 
 class RecoveredText(msgspec.Struct, frozen=True):
@@ -123,8 +116,8 @@ def abandoned_drafts(prefix: str = "") -> dict[Path, RecoveredText]:
     with contextlib.suppress(OSError):
         for file in sorted(data_folder("recovery").glob(f"{prefix}*.draft"), key=_modified_ns, reverse=True):
             if lock := _lock(file):
-                with contextlib.suppress(OSError, msgspec.MsgspecError, UnicodeError):
-                    drafts[file] = msgspec.json.decode(file.read_bytes(), type=RecoveredText)
+                if draft := read_json(file, RecoveredText):
+                    drafts[file] = draft
                 lock.unlock()
     return drafts
 

@@ -68,7 +68,7 @@ class CodeEdit(CodeView):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         completing = bool(self._offered) and self.popup.isVisible()
         if completing and event.key() in (*_ENTER, Qt.Key.Key_Tab, Qt.Key.Key_Backtab, Qt.Key.Key_Escape):
-            event.ignore()  # left to the completer
+            event.ignore()  # The completer takes it.
         elif event.key() in _ENTER and not self.isReadOnly():
             self._new_line()
         else:

@@ -32,10 +32,10 @@ from ...devices.casa.language.commands import Kind
 from ...devices.casa.language.problems import ProgramProblem
 from ...devices.casa.language.typing_help import hint_for, spans
 from ...models.plain import tooltip
-from ..widgets.theme import GRID_PX, colours, fixed_font
-from .marks import paint_mark, severity_colour, tint
+from ..widgets.theme import GRID_PX, colours, fixed_font, tone_colour
+from .marks import TONES, mark_icon, tint
 
-_MARK_PX = 12
+_MARK_PX = 14
 _LETTERS_AT_ONCE = 4000
 
 
@@ -169,7 +169,7 @@ class CodeView(QPlainTextEdit):
             painter.drawText(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, str(line))
             if problems := self.problems_on(line):
                 mark = QRectF(GRID_PX / 2, place.center().y() - _MARK_PX / 2, _MARK_PX, _MARK_PX)
-                paint_mark(painter, mark, problems[0].severity)
+                mark_icon(problems[0].severity).paint(painter, mark.toRect())
 
     def _repaint_gutter(self) -> None:
         self._gutter.update()
@@ -216,10 +216,10 @@ def _underline(block: QTextBlock, problem: ProgramProblem) -> QTextEdit.ExtraSel
     cursor, last = QTextCursor(block), block.length() - 1
     cursor.setPosition(block.position() + min(problem.start, last))
     cursor.setPosition(block.position() + min(problem.end, last), QTextCursor.MoveMode.KeepAnchor)
-    style = QTextCharFormat()
+    style, colour = QTextCharFormat(), tone_colour(TONES[problem.severity])
     style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
-    style.setUnderlineColor(severity_colour(problem.severity))
-    style.setBackground(tint(severity_colour(problem.severity), 30))
+    style.setUnderlineColor(colour)
+    style.setBackground(tint(colour, 30))
     return _selection(cursor, style)
 
 

@@ -84,11 +84,11 @@ class ProgramEditor(QWidget):
         return self._filing.modified
 
     async def analysis(self) -> Analysis:
-        """Of the text as it is on return. If the check is behind, it is waited for."""
+        """It describes the text as it is on return. If the check is behind, it is waited for."""
         return await self._checker.fresh()
 
     async def current_program(self) -> Program | None:
-        """The one under the cursor, which the preview and the program list show."""
+        """The program under the cursor, which the preview and the program list show."""
         return (await self.analysis()).program_at(self.code.line())
 
     async def load_text(self, text: str, title: str) -> bool:
@@ -279,7 +279,7 @@ class ProgramEditor(QWidget):
 
     def _open_preview(self) -> "Preview":
         if not self.preview:
-            from .preview import Preview  # pyqtgraph is slow to import
+            from .preview import Preview  # pyqtgraph is slow to import.
 
             self.preview = Preview()
             self.preview.line_chosen.connect(self.code.go_to_line)
@@ -334,6 +334,6 @@ class ProgramEditor(QWidget):
         await self._filing.export(await self.analysis())
 
     async def _print(self) -> None:
-        from .printing import print_listing  # loads the print system
+        from .printing import print_listing  # It loads the print system.
 
         await print_listing(self, self.title(), self.text(), self._filing.file_name(".pdf"))

@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Callable
+from enum import StrEnum
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +24,13 @@ from .code_view import document_of
 
 _FILTER = "CASA programs (*.txt *.casa *.seq *.prg)"
 _RECOVERY_MS = 1000
+
+
+class _Choice(StrEnum):
+    SAVE = "Save"
+    SAVE_AS = "Save as…"
+    OVERWRITE = "Overwrite"
+    DISCARD = "Discard"
 
 
 class Filing(QObject):
@@ -64,7 +72,8 @@ class Filing(QObject):
     async def load_text(self, text: str, title: str) -> bool:
         if not await self._may_replace():
             return False
-        self._show(pasteable(text), Source(title))
+        self._code.setPlainText(pasteable(text))
+        self._begin_with(Source(title))
         return True
 
     async def open_sample(self, path: Path) -> None:
@@ -88,10 +97,10 @@ class Filing(QObject):
             log.warning("%s", error)
             return False
         question = f"{path.name} has been changed outside this editor since it was opened."
-        answer = await dialogs.ask(self._code, "Save", question, ["Save as…", "Overwrite"])
-        if answer == "Overwrite":
+        answer = await dialogs.ask(self._code, "Save", question, [_Choice.SAVE_AS, _Choice.OVERWRITE])
+        if answer is _Choice.OVERWRITE:
             return await self._write_to(path)
-        return answer is not None and await self.save_as()
+        return answer is _Choice.SAVE_AS and await self.save_as()
 
     async def save_as(self) -> bool:
         suggested = self.source.file or self.file_name(".txt")
@@ -119,9 +128,11 @@ class Filing(QObject):
                 if not self.modified:
                     return True
             question = f"{self.source.title} has changes that are not saved."
-            answer = await dialogs.ask(self._code, "Save the program?", question, ["Save", "Discard"])
-            if answer != "Save" or not await self.save():
-                return answer == "Discard"
+            answer = await dialogs.ask(
+                self._code, "Save the program?", question, [_Choice.SAVE, _Choice.DISCARD]
+            )
+            if answer is not _Choice.SAVE or not await self.save():
+                return answer is _Choice.DISCARD
 
     async def _open(self, read: Callable[[], tuple[str, Source]]) -> bool:
         """What is typed while the file is read is asked about afresh."""
@@ -155,10 +166,6 @@ class Filing(QObject):
         log.log(DONE, "Saved %s.", source.title)
         return True
 
-    def _show(self, text: str, source: Source) -> None:
-        self._code.setPlainText(text)
-        self._begin_with(source)
-
     def _begin_with(self, source: Source) -> None:
         self.source = source
         self._code.document().setModified(False)
@@ -167,7 +174,8 @@ class Filing(QObject):
         self.changed.emit()
 
     def _restore(self, file: Path, draft: RecoveredText) -> None:
-        self._show(draft.text, draft.source)
+        self._code.setPlainText(draft.text)
+        self._begin_with(draft.source)
         self._recovery.adopt(file)
         self._code.document().setModified(True)
         log.warning("Unsaved changes to %s were recovered. Look them over, then save.", draft.source.title)

@@ -43,7 +43,7 @@ class Preview(QWidget):
             pg.GraphicsLayoutWidget(),
             "Position and speed against time",
             "Click to go to that line. The wheel or + and - zoom; drag or use the arrow keys to move; "
-            "a double click or Home shows everything. A triangle is a wait of unknown length.",
+            "a double click or Home shows everything.",
         )
         self._canvas.setMinimumHeight(100)
         self._canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -178,6 +178,7 @@ class Preview(QWidget):
 def _figures(program: Program | None) -> str:
     if not program:
         return "No commands yet."
-    time = run_time_of(program).replace("unknown length", "unknown length (triangles)")
-    sketch = " The plot uses stand-in speeds." if program.timeline and program.timeline.speeds_unset else ""
+    time, timeline = run_time_of(program), program.timeline or Timeline()
+    sketch = " The plot uses stand-in speeds." if timeline.speeds_unset else ""
+    sketch += " A triangle is a wait of unknown length." if timeline.open_waits else ""
     return f"{time[0].upper()}{time[1:]}  ·  {size_of(program)}{'.' if sketch else ''}{sketch}"

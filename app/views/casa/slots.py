@@ -36,7 +36,7 @@ class SlotsTab(QWidget):
             self._show()
 
     def summary(self, slot: int) -> str:
-        """Nothing for one that has not been read."""
+        """It is empty for a slot that has not been read."""
         if (listing := self._held.get(slot)) is None:
             return ""
         if listing.commands is None:

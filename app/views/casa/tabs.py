@@ -1,6 +1,6 @@
 """The pages beside the text: problems, what is sent, and help."""
 
-from PySide6.QtCore import QEvent, QModelIndex, QSize, Qt, Signal
+from PySide6.QtCore import QModelIndex, QSize, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QListView, QTableView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...devices.casa.language.analysis import Analysis, Program
@@ -34,7 +34,7 @@ class ProblemsTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._locked = ""
-        self.model = ProblemList(self)
+        self.model = ProblemList(self, mark_icon)
         self.list = describe(
             QListView(), "Problems", "Click a problem to go to its line. F8 goes to the next."
         )
@@ -56,7 +56,6 @@ class ProblemsTab(QWidget):
         self._figures.setMinimumHeight(1)
         self._all_clear = card(self._verdict, self._figures, STRETCH)
         self.setLayout(column(self.list, self.fix_button, self._all_clear))
-        self._draw_icons()
         self.show_analysis(Analysis())
 
     def show_analysis(self, analysis: Analysis) -> None:
@@ -102,14 +101,6 @@ class ProblemsTab(QWidget):
 
     def _fix(self) -> None:
         self.fix_wanted.emit(self._current())
-
-    def _draw_icons(self) -> None:
-        self.model.icons = {severity: mark_icon(severity) for severity in ("error", "warning")}
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange:
-            self._draw_icons()
-        super().changeEvent(event)
 
 
 class SentTab(QWidget):

@@ -25,8 +25,9 @@ class UnitBar(QWidget):
         self._followed_slot: int | None = None
         self._reasons: tuple[str, ...] = ()
         self.place = Choice("Slot", _PLACE_TIP)
-        self.place.addItems(list(_PLACES))
-        self.place.setCurrentText("Slot 1")
+        for title, slot in _PLACES.items():
+            self.place.addItem(title, slot)
+        self.place.choose(1)
         self.place.setFixedWidth(self.fontMetrics().horizontalAdvance("Slot 0: 9999 commands") + 5 * GRID_PX)
         self.upload = button(
             "Upload",
@@ -78,7 +79,8 @@ class UnitBar(QWidget):
 
     @property
     def slot(self) -> int | None:
-        return list(_PLACES.values())[self.place.currentIndex()]
+        slot: int | None = self.place.currentData()
+        return slot
 
     def _name_slots(self) -> None:
         for index, (title, slot) in enumerate(_PLACES.items()):
@@ -131,4 +133,4 @@ class UnitBar(QWidget):
         if slot != self._followed_slot:
             self._followed_slot = slot
             if slot is not None:
-                self.place.setCurrentIndex(list(_PLACES.values()).index(slot))
+                self.place.choose(slot)
