@@ -7,6 +7,7 @@ python run.py bench [NAMES]      the benchmarks
 python run.py screenshots        the pictures in docs/images
 """
 
+import contextlib
 import hashlib
 import os
 import shutil
@@ -31,6 +32,10 @@ def prepare(extra: str) -> None:
     """Install the project, and again whenever its requirements change."""
     requirements = (ROOT / "pyproject.toml").read_bytes() + (ROOT / "constraints.txt").read_bytes()
     digest = hashlib.sha256(requirements + bytes(ROOT)).hexdigest()
+    # Stepdeck 2.0 had a folder of this name. Git leaves its bytecode behind, and that would hide the package.
+    shutil.rmtree(ROOT / "stepdeck" / "__pycache__", ignore_errors=True)
+    with contextlib.suppress(OSError):
+        (ROOT / "stepdeck").rmdir()
     stamp = VENV / f"installed-{extra or 'panel'}"
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
         return

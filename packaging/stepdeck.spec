@@ -1,12 +1,11 @@
 # One folder with a windowed and a console program. packaging/build.py runs this, for Windows or Linux.
 # Neither one file nor UPX: both draw antivirus alarms, and one file would keep Qt from being replaced.
-import shutil
 import sys
 from pathlib import Path
 
 sys.path.insert(0, SPECPATH)
 import contents
-from steps import ICON, PACKAGING, ROOT, VERSION
+from steps import ICON, PACKAGING, VERSION, package_copy
 
 PROGRAMS = {
     "start_window": ("Stepdeck", "Stepdeck"),
@@ -33,14 +32,12 @@ def windows_resources(name, description):
 
 
 # PyInstaller names a package after its folder.
-source = Path(workpath, "source", "stepdeck")
-shutil.rmtree(source, ignore_errors=True)
-shutil.copytree(ROOT / "app", source)
+source = package_copy(Path(workpath, "source"))
 analysis = Analysis(
     [str(PACKAGING / f"{script}.py") for script in PROGRAMS],
-    pathex=[str(source.parent)],
+    pathex=[str(source)],
     binaries=[*contents.qt_plugins(), *contents.sdl_library()],
-    datas=[(str(ROOT / "app" / "resources"), "stepdeck/resources"), (str(ROOT / "docs"), "stepdeck/resources/manual")],
+    datas=[(str(source / "stepdeck" / "resources"), "stepdeck/resources")],
     hiddenimports=[
         *contents.app_modules(),
         *(f"PySide6.Qt{name}" for name in contents.QT_MODULES),

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import runpy
+import shutil
 import subprocess
 import sys
 import time
@@ -65,6 +66,16 @@ def run(
         words = " ".join(map(str, command))
         raise StepError(f"{words} ended with status {result.returncode}, not {status}.\n{result.stdout}")
     return result.stdout
+
+
+def package_copy(folder: Path) -> Path:
+    """Copy `app` into `folder` as it is installed: named `stepdeck`, with its manual. Returns `folder`."""
+    package = folder / "stepdeck"
+    shutil.rmtree(package, ignore_errors=True)
+    left_out = shutil.ignore_patterns("__pycache__", "contributing")
+    for source, target in ((ROOT / "app", package), (ROOT / "docs", package / "resources" / "manual")):
+        shutil.copytree(source, target, ignore=left_out, copy_function=shutil.copy)  # Wine 8 cannot do copy2.
+    return folder
 
 
 def install_debian_packages(*packages: str) -> None:

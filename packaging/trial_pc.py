@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from desktop import Desktop, background, first_line, wait_for
 from environments import native_python
-from steps import BUILD, PACKAGING, ROOT, StepError
+from steps import BUILD, PACKAGING, StepError, package_copy
 from wine import Wine
 
 SCRATCH = BUILD / "verify"
@@ -43,9 +43,10 @@ class TrialPc:
         """For each kind, a COM port that leads to one simulator's pty, and the URL of another."""
         stack.enter_context(self.desktop.running())
         python = native_python()
+        self.source = package_copy(SCRATCH / "source")
 
         def serve(*words: str | Path) -> subprocess.Popen[str]:
-            return stack.enter_context(background("env", f"PYTHONPATH={ROOT}", python, *words))
+            return stack.enter_context(background("env", f"PYTHONPATH={self.source}", python, *words))
 
         with self.wine.running():  # Wine reads the ports when it next starts
             for kind, com in (("genstepper", "COM40"), ("casa", "COM41")):

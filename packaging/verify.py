@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from steps import BUILD, CHECKSUMS, ICON, INSTALLER, StepError, plain_failure, step
+from steps import BUILD, CHECKSUMS, ICON, INSTALLER, StepError, package_copy, plain_failure, step
 from trial_installer import InstallerTrial
 from trial_motion import MotionTrial
 from trial_pc import SCRATCH, TrialPc, expect
@@ -59,6 +59,7 @@ def verify_python(python: Path, soak_s: float) -> None:
         with step("Start a fresh Wine, a display and the simulators"):
             pc = TrialPc(stack, _C_LIBRARY_BESIDE_PYTHON)
         pc.wine.environment["WINEPATH"] = windows_path(python.parent / "Library" / "bin")  # conda's DLLs
+        pc.wine.environment["PYTHONPATH"] = windows_path(pc.source)
         source, version = (python, "-m", "stepdeck"), pc.wine.run(python, "--version").strip()
         run_trial(pc, MotionTrial(pc, source, source, soak_s))
     print(f"Passed under Wine, on {version}: motion.")
@@ -66,6 +67,7 @@ def verify_python(python: Path, soak_s: float) -> None:
 
 def run_tests(arguments: list[str]) -> int:
     python, wine = windows_python(), Wine(BUILD / "wine-tests")
+    wine.environment["PYTHONPATH"] = windows_path(package_copy(BUILD / "wine-tests" / "source"))
     with wine.running():  # so that hidden windows can be made without a display
         wine.run("reg", "add", r"HKCU\Software\Wine\Drivers", "/v", "Graphics", "/d", "null", "/f")
     with wine.running(), wine.start(python, "-m", "pytest", *arguments) as tests:
