@@ -86,6 +86,27 @@ def qt_loop(qapp, _loop_guard):
     asyncio.set_event_loop(None)
 
 
+@pytest.fixture
+def start_panel(qtbot, qt_loop):
+    """Starts the panel, as often as a test likes, and closes every one at the end."""
+    from stepdeck.base.preferences import Preferences
+    from stepdeck.models.events import EventList
+    from stepdeck.session.session import Session
+    from stepdeck.views.shell.window import MainWindow
+    from tests.support.panel import Panel
+
+    panels = []
+
+    def start(source=None):
+        panels.append(Panel(qtbot, MainWindow(Session(), EventList(), Preferences.load())))
+        panels[-1].start(source)
+        return panels[-1]
+
+    yield start
+    for panel in panels:
+        panel.discard()
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_runtest_logfinish():
     """Only now has pytest let go of the test's fixtures, and so of its windows."""

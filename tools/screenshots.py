@@ -55,7 +55,7 @@ async def _run_a_job(window: MainWindow) -> None:
     table.simulator.unplugged = False
     await machine.events.until(lambda: table.is_online)
     await _save(window, "fault")
-    await window.messages.acknowledge()
+    await window.machine.alarms.acknowledge()
 
 
 async def _tour(window: MainWindow) -> int:

@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from fractions import Fraction
 
-from ..base.errors import DeviceError, InputError, StoppedError
+from ..base.errors import DeviceError, InputError
 from ..base.numbers import parse_amount, parse_speed
-from ..devices.state import Outcome, Quality
+from ..devices.state import Quality
 from ..machine import axis as inner
 from ..machine.motion import homing, moves
 from ..machine.motion.targets import lost_position_error
 from ..machine.position.referencing import set_machine_position
 from ..machine.requests import Request
-from ..machine.safety.gate import Permit
+from ..session.moving import arriving
 from .engine import Engine
 
 _FRESH_READING_S = 2.0
@@ -94,15 +94,7 @@ class Axis:
 
     def stop(self) -> None:
         """Ramp this axis down, and return once it is at rest. It needs no `acknowledge`."""
-        machine, axis = self._engine.machine, self._axis
-
-        async def stop() -> None:
-            holders = [permit for permit in machine.gate.permits if axis in permit.axes]
-            if not await machine.stop([axis]):
-                raise DeviceError(axis.device.unstopped)
-            await machine.events.until(lambda: not any(each in machine.gate.permits for each in holders))
-
-        self._engine.do(stop)
+        self._engine.do(lambda: self._engine.session.stop([self._axis]))
 
 
 def carry_out(engine: Engine, make: Callable[[], Request[None]], *, heeds_latch: bool = True) -> None:
@@ -128,16 +120,7 @@ def move(
     def begin() -> asyncio.Task[None]:
         exact = {axis: _exact(amount, axis, parse_amount) for axis, amount in amounts.items()}
         speeds = None if speed is None else {axis: _exact(speed, axis, parse_speed) for axis in amounts}
-        request = moves.move_together(exact, speed=speeds, relative=relative)
-
-        async def arrive(permit: Permit) -> None:
-            results = (await request.work(permit)).values()
-            if failed := [each for each in results if each.outcome in (Outcome.LIMIT, Outcome.FAULT)]:
-                raise DeviceError(failed[0].text)
-            if stopped := [each for each in results if each.outcome is not Outcome.ARRIVED]:
-                raise StoppedError(stopped[0].text)
-
-        return engine.machine.start(Request(request.needs, arrive))
+        return engine.machine.start(arriving(moves.move_together(exact, speed=speeds, relative=relative)))
 
     started = Move(engine, engine.start(begin))
     if wait:

@@ -47,8 +47,12 @@ def _close_all() -> None:
         engine.begin_closing()
     for engine in list(_open):
         for sentence in engine.close():
-            with contextlib.suppress(OSError):  # a closed stream must not leave the next machine open
-                print(f"stepdeck: {sentence}", file=sys.stderr)
+            tell(sentence)
+
+
+def tell(sentence: str) -> None:
+    with contextlib.suppress(OSError):  # A closed stream must not leave the next machine open.
+        print(f"stepdeck: {sentence}", file=sys.stderr)
 
 
 def _end_all() -> None:

@@ -1,4 +1,4 @@
-"""The Machine on a thread and event loop of its own, and the latch that a stop leaves behind."""
+"""The Session on a thread and event loop of its own, and the latch that a stop leaves behind."""
 
 import asyncio
 import concurrent.futures
@@ -13,15 +13,12 @@ from typing import Any, TypeVar
 from ..base.errors import DeviceError, InputError, StoppedError
 from ..base.system import system
 from ..base.waiting import use_fine_clock, wait_for
-from ..machine.machine import Machine
-from ..machine.safety.stop_states import owed_text
+from ..session.session import Session
 from . import endings
 
 _Result = TypeVar("_Result")
 _SIGNALS_HEARD_S = 0.05
 """Python handles signals between waits, and on Windows nothing else would end one."""
-_UNWINDING_S = 0.6
-"""For stopped work to put its outputs into their stop states and give up its permit."""
 
 
 class Callbacks:
@@ -51,8 +48,8 @@ class Callbacks:
 class Engine:
     """Every method is for any thread but its own."""
 
-    def __init__(self, machine: Machine) -> None:
-        self.machine = machine
+    def __init__(self, session: Session) -> None:
+        self.session, self.machine = session, session.machine
         self._last_stop = self._acknowledged_stop = object()
         self._tasks: set[asyncio.Future[Any]] = set()
         self._work: set[asyncio.Task[Any]] = set()
@@ -134,16 +131,15 @@ class Engine:
     def stop(self, *, hard: bool) -> None:
         self.interrupt(hard=hard)
         if not self._closed:
-            self.wait(self._submit(lambda: self._stop_all(hard)))
+            self.wait(self._submit(lambda: self.session.stop_all(hard=hard)))
 
     def acknowledge(self) -> None:
         seen = self._last_stop
 
         async def clear() -> None:
             if seen is not self._acknowledged_stop:
-                await self._come_to_rest()
-            await self.machine.gate.stop_states.settle()
-            await self.machine.acknowledge()
+                await self.session.come_to_rest()
+            await self.session.acknowledge()
             self._acknowledged_stop = seen
 
         self.do(clear)
@@ -154,8 +150,8 @@ class Engine:
             if not self._closed:
                 self._last_stop = object()
                 self.machine.stop_own_motion()
-                self.machine.gate.stop_states.leave_as_set()
-                self._closed = self._submit(self._disconnect)
+                self.session.leave_outputs()
+                self._closed = self._submit(self.session.close)
                 self._closed.add_done_callback(lambda _future: self._end_loop())
             return self._closed
 
@@ -204,30 +200,6 @@ class Engine:
     def _note_end(self, task: asyncio.Task[Any]) -> None:
         self._work.discard(task)
         system.keep_awake(bool(self._work))
-
-    async def _stop_all(self, hard: bool) -> None:
-        is_confirmed = await self.machine.stop_all(hard=hard)
-        await self._unwind()
-        stuck = [owed_text(output) for output in self.machine.gate.stop_states.stuck]
-        if stuck or not is_confirmed:
-            unstopped = [device.unstopped for device in self.machine.devices if device.unstopped]
-            raise DeviceError(" ".join(unstopped + stuck))
-
-    async def _come_to_rest(self) -> None:
-        """Ctrl-C does not wait for its stop, and the next move must not find the axis still slowing down."""
-        axes = [axis for axis in self.machine.axes if axis.device.kind.can_stop]
-        await self.machine.events.until(
-            lambda: not any(axis.state.commanded and axis.device.is_online for axis in axes)
-        )
-        await self._unwind()
-
-    async def _unwind(self) -> None:
-        if self._work:
-            await asyncio.wait(self._work, timeout=_UNWINDING_S)
-
-    async def _disconnect(self) -> list[str]:
-        await self._unwind()
-        return await self.machine.disconnect_all()
 
 
 def _pass_on(future: Future[_Result], task: asyncio.Future[_Result]) -> None:

@@ -1,7 +1,6 @@
 """A job, run to its end, with the script in the operator's place."""
 
 import asyncio
-import os
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -11,6 +10,7 @@ from ..base.files import disk
 from ..jobs.format import job_file
 from ..jobs.format.job import Ask, Job, Repeat, Step
 from ..jobs.running.run import Run, RunState, Waiting, WaitingFor
+from ..session.job_control import Interrupted, JobControl
 from .engine import Callbacks, Engine
 
 
@@ -20,14 +20,16 @@ class ScriptedRun:
         engine: Engine,
         progress: Callable[[int, int], object] | None,
         ask: Callable[[str], bool] | None,
+        interrupted: Interrupted,
     ) -> None:
+        self._interrupted = interrupted
         self._engine, self._progress, self._ask = engine, progress, ask
         self._callbacks = Callbacks()
         self._told_done: int | None = None
         self._asked: Waiting | None = None
 
-    def carry_out(self, path: str | os.PathLike[str], *, resume: bool, dry_run: bool) -> None:
-        prepare = partial(self._prepare, Path(path), resume=resume, dry_run=dry_run)
+    def carry_out(self, path: Path, *, resume: bool, dry_run: bool) -> None:
+        prepare = partial(self._prepare, path, resume=resume, dry_run=dry_run)
         self._engine.wait(self._engine.start(self._begin, prepare=prepare), self._callbacks)
         disk.finish()  # so that another program finds the job finished
 
@@ -35,9 +37,8 @@ class ScriptedRun:
         job = job_file.load(path)
         if not self._ask and _needs_operator(job):
             raise InputError(f"{path.name} waits for an operator.", "Pass a function as ask=.")
-        if resume and dry_run:
-            raise InputError("A dry run keeps no progress, so it cannot be resumed.")
-        self._run = Run(self._engine.machine, job, path, dry_run=dry_run)
+        # Nothing but the job's own waits is put to `ask`, which may agree to everything, or act on each call.
+        self._control = JobControl(self._engine.session, job, path, None, dry_run=dry_run)
         self._engine.do(partial(self._make_ready, resume=resume))
 
     def _answer(self, run: Run, waiting: Waiting) -> None:
@@ -56,19 +57,20 @@ class ScriptedRun:
     # On the engine's thread
 
     async def _make_ready(self, *, resume: bool) -> None:
+        control = self._control
         try:
             if resume:
-                self._run.take_offer()
-            await self._run.until_checked()
+                control.run.take_offer()
+            await control.make_ready()
+            await control.agree(interrupted=self._interrupted)
+            await control.run.until_checked()
         except BaseException:
-            self._run.close()
+            control.run.close()
             raise
 
     def _begin(self) -> asyncio.Task[None]:
-        run = self._run
+        run = self._control.run
         try:
-            if changes := " ".join(run.changes):  # not put to `ask`, which may agree to everything
-                raise InputError(changes, "To agree to that, run it in the window or at a terminal.")
             run.changed.subscribe(partial(self._pass_on_change, run))
             run.start()
         except BaseException:

@@ -1,24 +1,23 @@
 """The machine as a script sees it."""
 
-import argparse
 import math
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Literal, Self
 
 from ..base.errors import DeviceError, InputError
 from ..base.names import named
-from ..cli.opening import chosen_machine
-from ..devices.registry import KIND_KEYS
 from ..machine import actions, inputs
 from ..machine import axis as inner
 from ..machine.motion import homing
 from ..machine.points import NamedPoint
-from ..machine.requests import Request
-from ..machine.safety.gate import Needs, Permit
-from . import programs
+from ..session import opening
+from ..session.job_control import Interrupted
+from ..session.moving import waiting_for
+from ..session.session import Session
+from . import endings, programs
 from .axis import Axis, Move, await_reading, carry_out, move
 from .engine import Engine
 from .jobs import ScriptedRun
@@ -26,25 +25,19 @@ from .jobs import ScriptedRun
 
 def open(workspace: str | os.PathLike[str]) -> "Machine":
     """Connect every device of a workspace. The file is only read."""
-    return _connected(argparse.Namespace(workspace=Path(workspace), device=None, set=[]))
+    return _connected(opening.of_workspace(Path(workspace), endings.tell))
 
 
 def connect(device: str, /, **settings: str | float | bool) -> "Machine":
     """Connect one controller, such as "genstepper:COM4" or "ssc1u:sim". Its axes count in steps."""
-    if not device.partition(":")[2]:
-        raise InputError(
-            f"{device!r} is not KIND:PORT, such as ssc1u:COM3.", f"The kinds are {', '.join(KIND_KEYS)}."
-        )
-    assignments = [f"{name}={value}" for name, value in settings.items()]
-    return _connected(argparse.Namespace(workspace=None, device=device, set=assignments))
+    typed = {name.lower(): str(value) for name, value in settings.items()}
+    return _connected(opening.of_device(device, endings.tell, typed))
 
 
-def _connected(choice: argparse.Namespace) -> "Machine":
-    """Chosen as the command line chooses, so that the same words mean the same."""
-    engine = Engine(chosen_machine(choice))
+def _connected(session: Session) -> "Machine":
+    engine = Engine(session)
     try:
-        for error in engine.do(engine.machine.connect_all).values():
-            raise error
+        engine.do(session.connect)
     except BaseException:
         engine.close()
         raise
@@ -145,14 +138,7 @@ class Machine:
         point, on = self._point(name), _level(on)
         if timeout_s is not None and not 0 <= timeout_s < math.inf:
             raise InputError(f"timeout_s must be None, 0 or more, not {timeout_s}.")
-
-        async def wait(permit: Permit) -> None:
-            if not await inputs.wait_for_level(permit, point, on, timeout_s):
-                level = "come on" if on else "go off"
-                raise DeviceError(f"{point.name} did not {level} within {timeout_s:g} s.")
-
-        request = Request(Needs(inputs=[point], rest=False), wait)
-        carry_out(self._engine, lambda: request, heeds_latch=False)
+        carry_out(self._engine, lambda: waiting_for(point, on, timeout_s), heeds_latch=False)
 
     def _point(self, name: str) -> NamedPoint:
         """By its owner's name for it, or else by its axis and the letters in its lamp, as in "1 O2"."""
@@ -178,12 +164,16 @@ class Machine:
         ask: Callable[[str], bool] | None = None,
         resume: bool = False,
         dry_run: bool = False,
+        interrupted: Literal["again", "finished"] = "again",
     ) -> None:
         """Check a job file, and run it to its end. Both functions are called in the caller's own thread.
 
         `progress` gets the pieces done and their total. `ask` stands in for the operator: True is Next.
         """
-        ScriptedRun(self._engine, progress, ask).carry_out(job, resume=resume, dry_run=dry_run)
+        if interrupted not in ("again", "finished"):
+            raise InputError(f'interrupted is "again" or "finished", not {interrupted!r}.')
+        run = ScriptedRun(self._engine, progress, ask, Interrupted[interrupted.upper()])
+        run.carry_out(Path(job), resume=resume, dry_run=dry_run)
 
     # CASA programs
 

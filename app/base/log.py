@@ -3,6 +3,9 @@
 import logging
 import time
 
+from .errors import StepdeckError
+from .messages import Message, Plain
+
 log = logging.getLogger("stepdeck")
 log.setLevel(logging.INFO)
 log.addHandler(logging.NullHandler())
@@ -13,6 +16,14 @@ logging.addLevelName(DONE, "DONE")
 
 STANDING = {"is_standing": True}
 """As a record's `extra`: it tells of a state that stays on screen by itself until it is acknowledged."""
+
+
+def message_of(record: logging.LogRecord) -> Message:
+    """A message or an error keeps its code when it is logged as `log.warning("%s", it)`."""
+    match record.msg, record.args:
+        case ("%s", (Message() as message,)) | ("%s", (StepdeckError(message=message),)):
+            return message
+    return Plain.TEXT(cause=record.getMessage(), hint="")
 
 
 def clock_text(wall_time_s: float) -> str:

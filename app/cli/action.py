@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from functools import partial
 
 from ..base.errors import DeviceError, InputError
+from ..base.messages import Code, Prompt
 from ..base.numbers import parse_number
 from ..base.waiting import wait_for
 from ..devices.casa.language.commands import SLOTS
-from ..devices.casa.progress import Question
 from ..devices.kind import Action, DeviceKind
 from ..devices.state import Outcome
 from ..machine import actions
@@ -20,14 +20,19 @@ from ..machine.device import Device
 from ..machine.machine import Machine
 from . import asking
 from .motion import complain_of_warnings
-from .opening import chosen_machine, only_device, run_with
 from .printing import complain, say, tell
+from .running import only_device, open_session, run_with
 
 _RUN_SLOT = "run_slot"
 
 
+class _Asking(Code):
+    CONFIRM = "{action} on {subject} must be confirmed", "{effect}"
+
+
 def command(arguments: argparse.Namespace) -> int:
-    machine = chosen_machine(arguments)
+    session = open_session(arguments)
+    machine = session.machine
     axis = None if arguments.axis is None else machine.axis(arguments.axis)
     devices = [axis.device] if axis else machine.chosen_devices
     if arguments.key is None:
@@ -38,7 +43,7 @@ def command(arguments: argparse.Namespace) -> int:
     device, action = _find(devices, arguments.key)
     subject, value = _subject(action, device, axis), _value(action, arguments.value)
     title = action.label.rstrip("…")
-    question = Question(f"{title} on {subject.name} must be confirmed", action.confirm, title)
+    question = Prompt(_Asking.CONFIRM(action=title, subject=subject.name, effect=action.confirm), (title,))
     if action.confirm and not arguments.yes:
         asking.require_terminal(question)  # before the port is touched
 
@@ -69,7 +74,7 @@ def command(arguments: argparse.Namespace) -> int:
         complain_of_warnings(machine, device)
         return _report(device, [each for each in axes if each.state.move_id != before[each]])
 
-    return run_with(machine, work)
+    return run_with(session, work)
 
 
 def _actions_of(kind: DeviceKind) -> tuple[Action, ...]:

@@ -1,39 +1,52 @@
-"""Confirmations, which need --yes or somebody at a terminal."""
+"""Prompts, which need --yes or somebody at a terminal."""
 
 import sys
 import threading
 from concurrent.futures import Future
 
 from ..base.errors import InputError
+from ..base.messages import Plain, Prompt
 from ..base.waiting import wait_for
 from ..devices.casa.progress import Question
-from .printing import tell
+from .printing import plain_text, tell
+
+
+def as_prompt(question: Question) -> Prompt:
+    return Prompt(Plain.TEXT(cause=question.title, hint=question.text), (question.agree,), question.listing)
 
 
 async def confirm(question: Question, *, yes: bool) -> bool:
-    if question.listing:
-        tell("\n".join(question.listing))
+    prompt = as_prompt(question)
+    if prompt.listing:
+        tell("\n".join(prompt.listing))
     if yes:
-        tell(f"{question.title}. Going ahead, as --yes was given.")
+        tell(f"{prompt.message.cause}. Going ahead, as --yes was given.")
         return True
-    require_terminal(question)
-    return await ask(question)
+    require_terminal(prompt)
+    return bool(await ask(prompt))
 
 
-def require_terminal(question: Question) -> None:
-    if not (sys.stdin and sys.stdin.isatty()):
-        raise _unanswerable(question)
+def has_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
 
 
-async def ask(question: Question) -> bool:
-    """On a thread that can be left behind, so that Ctrl-C still ends the command."""
-    tell(f"{question.title}. {question.text}\n{question.agree}? Type yes or no.")
+def require_terminal(prompt: Prompt) -> None:
+    if not has_terminal():
+        raise _unanswerable(prompt)
+
+
+async def ask(prompt: Prompt) -> str | None:
+    """Yes is the first choice. It reads on a thread that can be left behind, so that Ctrl-C still works."""
+    first, *others = prompt.choices
+    choices = {"y": first, "yes": first} | {str(number): each for number, each in enumerate(others, start=2)}
+    more = "".join(f' Or type {number} for "{each}".' for number, each in enumerate(others, start=2))
+    tell(plain_text(f"{prompt.message.cause}. {prompt.message.hint}\n{first}? Type yes or no.{more}"))
     answer: Future[str] = Future()
     threading.Thread(target=lambda: answer.set_result(sys.stdin.readline()), daemon=True).start()
-    if not (typed := await wait_for(answer)):  # Windows calls its null device a terminal
-        raise _unanswerable(question)
-    return typed.strip().lower() in ("y", "yes")
+    if not (typed := await wait_for(answer)):  # Windows calls its null device a terminal.
+        raise _unanswerable(prompt)
+    return choices.get(typed.strip().lower())
 
 
-def _unanswerable(question: Question) -> InputError:
-    return InputError(f"{question.title}, and there is no terminal to ask at.", "Add --yes to agree.")
+def _unanswerable(prompt: Prompt) -> InputError:
+    return InputError(f"{prompt.message.cause}, and there is no terminal to ask at.", "Add --yes to agree.")

@@ -4,28 +4,17 @@ import argparse
 
 from ..base.errors import InputError
 from ..base.numbers import parse_amount
-from ..machine.axis import Axis
 from ..machine.axis_status import reference_of
 from ..machine.motion import homing
-from ..machine.motion.targets import unreferenced_text
 from ..machine.position.referencing import set_machine_position
 from .motion import position_json
-from .opening import chosen_machine, run_with
 from .printing import say, say_json
-
-
-def unreferenced_error(axis: Axis) -> InputError:
-    """With the way out that a command has."""
-    cause = f"{unreferenced_text(axis)} {axis.state.note}".strip()
-    if axis.has_home_switch:
-        remembers = axis.setup.remember_position
-        return InputError(cause, "Add --home." if remembers else "Add --home, or set remember_position.")
-    command = f'stepdeck home --workspace FILE --axis "{axis.name}" --at N'
-    return InputError(cause, f"Say where it stands, with {command}.")
+from .running import open_session, run_with
 
 
 def home(arguments: argparse.Namespace) -> int:
-    machine = chosen_machine(arguments)
+    session = open_session(arguments)
+    machine = session.machine
     axes = list(dict.fromkeys(map(machine.axis, arguments.axis)))
     if arguments.at is None:
         chosen = (axis for axis in machine.possible_axes if axis.device in machine.chosen_devices)
@@ -42,8 +31,7 @@ def home(arguments: argparse.Namespace) -> int:
     request.needs.check()  # before any port is touched
 
     async def work() -> int:
-        for error in (await machine.connect_all(dict.fromkeys(axis.device for axis in axes))).values():
-            raise error
+        await session.connect(dict.fromkeys(axis.device for axis in axes))
         await machine.start(request)
         if arguments.json:
             say_json({"axes": [{"name": axis.name, **position_json(axis)} for axis in axes]})
@@ -52,4 +40,4 @@ def home(arguments: argparse.Namespace) -> int:
             say(f"{axis.name} is {reference_of(axis).text}, at {place}.")
         return 0
 
-    return run_with(machine, work)
+    return run_with(session, work)

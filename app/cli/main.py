@@ -128,8 +128,13 @@ def _add_job(parser: _Parser) -> None:
         each.set_defaults(device=None, set=[])
     run.add_argument("--home", action="store_true", help="home the job's axes first")
     where = run.add_mutually_exclusive_group()
-    where.add_argument("--resume", action="store_true", help="go on, doing the interrupted piece again")
+    where.add_argument("--resume", action="store_true", help="go on where an earlier run ended")
     where.add_argument("--row", type=int, metavar="N", help="start at this row")
+    run.add_argument(
+        "--interrupted",
+        choices=("again", "finished"),
+        help="with --resume: do the interrupted piece again, as --yes does, or count it as finished",
+    )
     run.add_argument("--dry-run", action="store_true", help="switch no output, and skip the cycle")
     run.add_argument("--yes", action="store_true", help="agree to start; it is no operator's Next")
     runs = _command(commands, "log", "job.log.command", "print the log of runs, as CSV")

@@ -3,7 +3,7 @@
 import argparse
 import asyncio
 
-from ..base.errors import InputError, StepdeckError
+from ..base.errors import InputError
 from ..base.names import named
 from ..devices.state import Quality
 from ..machine import actions
@@ -11,14 +11,14 @@ from ..machine.axis import Axis
 from ..machine.axis_status import status_of
 from ..machine.device import Device
 from ..machine.machine import Machine
-from ..machine.points import NamedPoint
-from ..machine.safety.stop_states import owed_text
-from .opening import chosen_machine, only_device, run_with
+from ..session.stopping import connect_and_stop
 from .printing import complain, say, say_json
+from .running import only_device, open_session, run_with
 
 
 def status(arguments: argparse.Namespace) -> int:
-    machine = chosen_machine(arguments)
+    session = open_session(arguments)
+    machine = session.machine
     machine.only_looks = True
 
     async def work() -> int:
@@ -37,7 +37,7 @@ def status(arguments: argparse.Namespace) -> int:
             complain(problem)
         return int(bool(errors) or any(device.snapshot.fault for device in reached))
 
-    return run_with(machine, work)
+    return run_with(session, work)
 
 
 def complain_of_warnings(machine: Machine, device: Device) -> None:
@@ -93,32 +93,17 @@ def position_json(axis: Axis) -> dict[str, object]:
 
 
 def stop(arguments: argparse.Namespace) -> int:
-    machine = chosen_machine(arguments)
-    stop_states = machine.gate.stop_states
+    session = open_session(arguments)
+    machine = session.machine
 
     async def stop_one(device: Device) -> bool:
-        def outputs() -> list[NamedPoint]:
-            known = dict.fromkeys([*machine.named_outputs, *stop_states.switched])
-            return [each for each in known if each.axis.device is device and each.stop_level is not None]
-
         if not device.kind.can_stop:
             complain(device.unconfirmed_text(device.kind.axis_ids))
-            if not outputs():
-                return False
-        try:
-            await machine.connect(device, stop_first=True)
-        except StepdeckError as error:
-            stop_states.apply(outputs())
-            unswitched = "".join(f" {owed_text(output)}" for output in outputs())
-            complain(f"The stop of {device.name} could not be confirmed.{unswitched} {error}")
-            return False
-        stop_states.apply(outputs())
-        await stop_states.settle(device)
+        problems = await connect_and_stop(machine, device)
         complain_of_warnings(machine, device)
-        problems = [owed_text(output) for output in stop_states.owed if output.axis.device is device]
-        for problem in filter(None, [device.unstopped, *problems]):
+        for problem in problems:
             complain(problem)
-        if is_stopped := device.kind.can_stop and not (device.unstopped or problems):
+        if is_stopped := device.kind.can_stop and not problems:
             say(f"{device.name} is at rest.")
         return is_stopped
 
@@ -127,11 +112,12 @@ def stop(arguments: argparse.Namespace) -> int:
         await asyncio.gather(*stops, return_exceptions=True)  # a closed output must not cut the others short
         return int(not all(each.result() for each in stops))
 
-    return run_with(machine, work)
+    return run_with(session, work)
 
 
 def output(arguments: argparse.Namespace) -> int:
-    machine = chosen_machine(arguments)
+    session = open_session(arguments)
+    machine = session.machine
     known = [point for point in machine.named_points if point.axis.device in machine.chosen_devices]
     points, number = named(known, arguments.number, lambda point: point.name), 0
     if points:
@@ -146,10 +132,10 @@ def output(arguments: argparse.Namespace) -> int:
         await machine.connect(device)
         point = points[0] if points else machine.output_at(device, number)
         await machine.start(actions.set_output(point, arguments.level == "on"))
-        machine.gate.stop_states.leave_as_set()
+        session.leave_outputs()
         return 0
 
-    return run_with(machine, work)
+    return run_with(session, work)
 
 
 def _output_number(device: Device, text: str) -> int:

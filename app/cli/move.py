@@ -7,18 +7,13 @@ from fractions import Fraction
 from ..base.errors import DeviceError, InputError, StoppedError
 from ..base.numbers import parse_amount, parse_speed
 from ..base.waiting import wait_for
-from ..devices.state import AxisState, Outcome
-from ..machine.axis import Axis, Origin
+from ..devices.state import Outcome
+from ..machine.axis import Axis
 from ..machine.machine import Machine
-from ..machine.motion import homing, moves
-from ..machine.motion.move_series import MoveResult
-from ..machine.motion.targets import MoveStart
-from ..machine.requests import Request
-from ..machine.safety.gate import Permit, moving
-from .homing import unreferenced_error
+from ..session.moving import home_and_move
 from .motion import position_json
-from .opening import chosen_machine, run_with
 from .printing import complain, say, say_json
+from .running import open_session, run_with, unreferenced_error
 
 
 def _amount(axis: Axis, text: str) -> Fraction:
@@ -43,17 +38,27 @@ class _Move:
         """None until the move itself, and not the homing before it, has begun."""
 
     async def run(self) -> int:
-        machine, axis = self._machine, self._axis
+        machine, axis, arguments = self._machine, self._axis, self._arguments
         await machine.connect(axis.device)
         if axis.id not in axis.device.snapshot.axes:
             raise DeviceError(
                 f"{axis.name} does not answer on {axis.device.config.port}.",
                 "Check its power and its address.",
             )
+        if arguments.home and not axis.has_home_switch:
+            raise InputError(f"{axis.name} has no homing set up.", "Say where it stands, with home --at.")
         try:
-            needs = moving([axis], "Moving", check=self._check_before_homing)
-            self._from_steps = None if self._arguments.home else axis.state.position_steps
-            result = await machine.start(Request(needs, self._home_and_move))
+            self._from_steps = None if arguments.home else axis.state.position_steps
+            request = home_and_move(
+                axis,
+                self._amount,
+                self._speed,
+                homes_first=arguments.home,
+                is_relative=self._is_relative,
+                from_work_zero=arguments.work,
+                on_start=self._note_start,
+            )
+            result = await machine.start(request)
         except (asyncio.CancelledError, StoppedError, DeviceError) as error:
             await _come_to_rest(axis)
             was_stopped = not isinstance(error, DeviceError) and not axis.state.moving
@@ -72,42 +77,11 @@ class _Move:
             complain(f"{axis.name}: {axis.state.warning}")
         return int(result.outcome is not Outcome.ARRIVED)
 
-    def _check_before_homing(self) -> None:
-        axis, arguments = self._axis, self._arguments
-        if arguments.home and not axis.has_home_switch:
-            raise InputError(f"{axis.name} has no homing set up.", "Say where it stands, with home --at.")
-        if arguments.home:
-            homing.require_possible(axis)
-            axis.speed_steps_s(self._speed)
-            if self._origin is not Origin.ZERO:  # such a zero has no machine position until then
-                at_home = MoveStart(axis, AxisState(axis.home_steps, microsteps=axis.microsteps), True)
-                at_home.require_allowed(round(at_home.target_steps(self._target, relative=self._is_relative)))
-        elif not (self._is_relative or axis.is_referenced) and axis.needs_reference(self._origin):
-            raise unreferenced_error(axis)
-
-    @property
-    def _origin(self) -> Origin:
-        return self._axis.work_origin if self._arguments.work else Origin.COUNT
-
-    @property
-    def _target(self) -> Fraction:
-        is_from_zero = self._arguments.work and not self._is_relative
-        return self._amount + self._axis.work_zero if is_from_zero else self._amount
-
-    async def _home_and_move(self, permit: Permit) -> MoveResult:
-        axis = self._axis
-        if self._arguments.home:
-            await permit.run(homing.home(axis))
-            self._from_steps = axis.state.position_steps
-        if self._is_relative:
-            request = moves.move_by(axis, self._target, self._speed)
-        else:
-            request = moves.move_to(axis, self._target, self._speed, origin=self._origin)
-        request.needs.check()
-        if axis.awaits_reference:
-            error = unreferenced_error(axis)
+    def _note_start(self) -> None:
+        self._from_steps = self._axis.state.position_steps
+        if self._axis.awaits_reference:
+            error = unreferenced_error(self._axis)
             complain(f"{error.cause} So it moves slowly. {error.hint}")
-        return await permit.run(request)
 
     def _report(self, outcome: Outcome, moved_steps: int | None = None) -> None:
         if self._arguments.json and self._from_steps is not None:
@@ -119,9 +93,10 @@ class _Move:
 
 
 def move(arguments: argparse.Namespace) -> int:
-    machine = chosen_machine(arguments)
+    session = open_session(arguments)
+    machine = session.machine
     machine.display.counts_from_work_zero = arguments.work
-    return run_with(machine, _Move(machine, arguments).run)
+    return run_with(session, _Move(machine, arguments).run)
 
 
 async def _come_to_rest(axis: Axis) -> None:

@@ -14,8 +14,8 @@ from ..devices.settings import changed
 from ..devices.simulation.line import SerialSimulator
 from ..devices.simulation.server import SimulatorServer
 from ..devices.state import Refusal
-from .opening import parse_assignments
 from .printing import complain, say, say_json
+from .running import parse_assignments
 
 
 def ports(_arguments: argparse.Namespace) -> int:

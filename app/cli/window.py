@@ -44,7 +44,7 @@ def selftest(arguments: argparse.Namespace) -> int:
     async def script(window: MainWindow) -> int:
         try:
             await exercise(window, arguments.screenshot, say)
-            if errors := [event.text for event in window.events.entries if event.tone == "danger"]:
+            if errors := [event.message for event in window.events.entries if event.tone == "danger"]:
                 raise StepdeckError(errors[0])
             say("The self-test passed.")
         except StepdeckError as error:

@@ -6,7 +6,6 @@ from concurrent.futures import Future
 
 from ..base.errors import PortHeldError, StepdeckError, StoppedError
 from ..base.files import disk
-from ..base.log import log
 from ..base.waiting import wait_for
 from ..devices.state import Link
 from . import controller_record
@@ -43,8 +42,8 @@ class Connector:
         stop_states.tell_of_inherited()
         return failures
 
-    async def stop_unconnected(self, named_outputs: Iterable[NamedPoint]) -> None:
-        """For a command that was stopped, since it connects only the devices that it needs."""
+    async def stop_unconnected(self, named_outputs: Iterable[NamedPoint]) -> list[str]:
+        """Reach the outputs of devices that were never connected. It gives those that it could not."""
         outputs = [
             each for each in named_outputs if each.stop_level is not None and not each.axis.device.worker
         ]
@@ -53,9 +52,11 @@ class Connector:
         self._stop_states.apply(outputs)
         await self._stop_states.settle()
         await asyncio.gather(*(device.disconnect() for device in devices))
-        for output in outputs:
-            if error := failures.get(output.axis.device):
-                log.error("%s %s", owed_text(output), error.cause)
+        return [
+            f"{owed_text(output)} {error.cause}"
+            for output in outputs
+            if (error := failures.get(output.axis.device))
+        ]
 
     def _look_for_left_outputs(self) -> Future[None]:
         """The disk works in order, so this is done before any link that is opened next can take a move."""

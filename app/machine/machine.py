@@ -15,6 +15,7 @@ from ..base.log import DONE, log
 from ..base.names import named
 from ..base.waiting import wait_for
 from ..devices.state import Link, PointKind
+from .alarms import Alarms
 from .axis import Axis
 from .connecting import Connector, Failures
 from .device import Device
@@ -51,6 +52,7 @@ class Machine:
         self.events = Events()
         self.gate = Gate(lambda: self.config, self.axes_of, self.events, Interlocks(self.point))
         self.gate.on_inputs_change = self._watch_inputs
+        self.alarms = Alarms(lambda: self.devices, self.gate.stop_states)
         self.connector = Connector(lambda: self.devices, self.gate.stop_states, self._note_axes)
         self.config = config or MachineConfig()
         self.display = Display()
@@ -98,6 +100,11 @@ class Machine:
     @property
     def is_busy(self) -> bool:
         return bool(self.gate.permits) or any(device.is_moving for device in self.devices)
+
+    @property
+    def motions_begun(self) -> int:
+        """How often work that can turn a shaft has been let through the gate."""
+        return self.gate.motions_begun
 
     def require_idle(self) -> None:
         if self.is_busy:
@@ -267,10 +274,6 @@ class Machine:
             return all(await asyncio.gather(*(device.confirm_stop(stop) for device, stop in sent.items())))
 
         return confirm()
-
-    async def acknowledge(self) -> None:
-        for device in list(self.devices):
-            await device.acknowledge()
 
     # An operator's choices
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Signal
 
-from ..base.log import DONE, clock_text, log
+from ..base.log import DONE, clock_text, log, message_of
+from ..base.messages import Message
 from .text_table import MOST_ROWS, TextTable
 
 _LEVELS = (
@@ -22,7 +23,7 @@ class Event(NamedTuple):
     level: int
     word: str
     tone: str
-    text: str
+    message: Message
     is_standing: bool = False
 
 
@@ -35,7 +36,7 @@ class _Collector(logging.Handler):
         word, tone = next((word, tone) for level, word, tone in _LEVELS if record.levelno >= level)
         is_standing = getattr(record, "is_standing", False)
         self.waiting.append(
-            Event(record.created, record.levelno, word, tone, record.getMessage(), is_standing)
+            Event(record.created, record.levelno, word, tone, message_of(record), is_standing)
         )
 
 
@@ -60,7 +61,7 @@ class EventList(TextTable[Event]):
                 self.announced.emit(event)
 
     def text_of(self, entry: Event, column: int) -> str:
-        return (clock_text(entry.wall_time_s), entry.word, entry.text)[column]
+        return (clock_text(entry.wall_time_s), entry.word, str(entry.message))[column]
 
     def tone_of(self, entry: Event) -> str:
         return entry.tone

@@ -31,7 +31,7 @@ SURFACE = {
     "Machine.move_by(distances, *, speed=None, wait=True)",
     *("Machine.set_output(name, on)", "Machine.is_on(name)"),
     "Machine.wait_for(name, *, on=True, timeout_s=None)",
-    "Machine.run(job, *, progress=None, ask=None, resume=False, dry_run=False)",
+    "Machine.run(job, *, progress=None, ask=None, resume=False, dry_run=False, interrupted='again')",
     "Machine.upload(path, *, slot=None, device=None, ask=None)",
     "Machine.download(*, slot=None, device=None, ask=None)",
 }

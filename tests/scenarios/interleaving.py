@@ -270,7 +270,7 @@ class Interleaving(RuleBasedStateMachine):
             device.simulator.unplugged = False
             self.counts["faults"] += bool(device.snapshot.fault)
         self.go_on(1.5)
-        self.ask(lambda: self.shop.start(self.machine.acknowledge()), [], then)
+        self.ask(lambda: self.shop.start(self.machine.alarms.acknowledge()), [], then)
 
     # Set-up
 

@@ -185,7 +185,7 @@ class Jobs(Interleaving):
             self.expect_rest(self.axes)
             self.machine.stop_all()
             self.until(lambda: not self.machine.is_busy)
-        self.until(self.shop.start(self.machine.acknowledge()).done)
+        self.until(self.shop.start(self.machine.alarms.acknowledge()).done)
 
     def start(self):
         self.put_right()

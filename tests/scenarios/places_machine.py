@@ -109,7 +109,7 @@ class Places(Interleaving):
         self.come_to_rest()
         self.go_on(1.5)
         self.shop.run(self.machine.connect_all(), each_step=self.watch)
-        self.shop.run(self.machine.acknowledge(), each_step=self.watch)
+        self.shop.run(self.machine.alarms.acknowledge(), each_step=self.watch)
         return self.axis(index)
 
     def finish(self, request, may_turn):

@@ -83,8 +83,8 @@ class Operator:
             assert top.childAt(button.mapTo(top, button.rect().center())) is button, name
             QTest.mouseClick(button, LEFT)
             self.clicks += 1
-            if self.window.jobs.opening_obstacle:
-                self.panel.until(lambda: not self.window.jobs.opening_obstacle)
+            if self.window.jobs.is_opening:
+                self.panel.until(lambda: not self.window.jobs.is_opening)
 
     def take_next_action(self, name):
         key = self.state.action

@@ -1,26 +1,6 @@
 import pytest
 
-from stepdeck.base.preferences import Preferences
-from stepdeck.machine.machine import Machine
-from stepdeck.models.events import EventList
-from stepdeck.views.shell.window import MainWindow
 from tests.support.operator import Operator
-from tests.support.panel import Panel
-
-
-@pytest.fixture
-def start_panel(qtbot, qt_loop):
-    """Starts the panel, as often as a test likes, and closes every one at the end."""
-    panels = []
-
-    def start(source=None):
-        panels.append(Panel(qtbot, MainWindow(Machine(), EventList(), Preferences.load())))
-        panels[-1].start(source)
-        return panels[-1]
-
-    yield start
-    for panel in panels:
-        panel.discard()
 
 
 @pytest.fixture
@@ -45,7 +25,7 @@ def bench(start_panel, tmp_path):
 def operate(start_panel, tmp_path, monkeypatch):
     """An operator at the Operate screen of a workspace with these devices. The waits for slips are short."""
     monkeypatch.setattr("stepdeck.views.operate.state_line.SETTLING_S", 0.05)
-    monkeypatch.setattr("stepdeck.views.shell.job_commands.BOUNCE_S", 0)
+    monkeypatch.setattr("stepdeck.session.open_job.BOUNCE_S", 0)
 
     def start(devices, *, homed=True):
         path = tmp_path / "shop.toml"

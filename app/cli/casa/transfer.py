@@ -14,16 +14,17 @@ from ...devices.casa.progress import DeclinedError, MismatchError
 from ...machine.casa_programs import SLOT_0, Programs
 from ...machine.device import Device
 from ...machine.machine import Machine
+from ...session.session import Session
 from .. import asking
-from ..opening import chosen_machine, only_device, run_with
 from ..printing import OutputError, complain, say, tell
+from ..running import only_device, open_session, run_with
 
 _Result = TypeVar("_Result")
 _PROGRESS_S = 0.05
 
 
 def upload(arguments: argparse.Namespace) -> int:
-    machine, device = _unit(arguments)
+    session, device = _unit(arguments)
     listings.check_slot(arguments.slot)
     analysis = analyse(read_source(arguments.file).content)
     for problem in analysis.problems:
@@ -36,11 +37,11 @@ def upload(arguments: argparse.Namespace) -> int:
     uploads = listings.plan_uploads(analysis, arguments.slot)
 
     if not arguments.yes and listings.writes_slot_0(uploads):
-        asking.require_terminal(SLOT_0)  # before the port is touched
-    programs = _programs(machine, device, arguments)
+        asking.require_terminal(asking.as_prompt(SLOT_0))  # before the port is touched
+    programs = _programs(session.machine, device, arguments)
 
     async def work() -> int:
-        await machine.connect(device)
+        await session.connect([device])
         await _with_progress(programs, programs.upload(uploads))
         assert programs.progress
         for result in programs.progress.results:
@@ -50,7 +51,7 @@ def upload(arguments: argparse.Namespace) -> int:
         return 0
 
     try:
-        return run_with(machine, work)
+        return run_with(session, work)
     except MismatchError as error:
         tell("\n".join(error.differences))
         raise
@@ -60,12 +61,12 @@ def upload(arguments: argparse.Namespace) -> int:
 
 
 def download(arguments: argparse.Namespace) -> int:
-    machine, device = _unit(arguments)
+    session, device = _unit(arguments)
     listings.check_slot(arguments.slot)
-    programs, place = _programs(machine, device, arguments), listings.place_name(arguments.slot)
+    programs, place = _programs(session.machine, device, arguments), listings.place_name(arguments.slot)
 
     async def work() -> int:
-        await machine.connect(device)
+        await session.connect([device])
         listing = await _with_progress(programs, programs.download(arguments.slot))
         assert programs.progress
         for result in programs.progress.results:
@@ -79,12 +80,13 @@ def download(arguments: argparse.Namespace) -> int:
             tell(f"{place.capitalize()} is empty.")
         return 0
 
-    return run_with(machine, work)
+    return run_with(session, work)
 
 
-def _unit(arguments: argparse.Namespace) -> tuple[Machine, Device]:
-    machine = chosen_machine(arguments)
-    return machine, only_device(
+def _unit(arguments: argparse.Namespace) -> tuple[Session, Device]:
+    session = open_session(arguments)
+    machine = session.machine
+    return session, only_device(
         [each for each in machine.chosen_devices if each.kind.has_programs], "a CASA unit"
     )
 

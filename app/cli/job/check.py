@@ -9,8 +9,8 @@ from ...jobs.format import job_file
 from ...jobs.format.job import Job
 from ...jobs.running.job_check import JobReport, check
 from ...jobs.running.time_estimate import duration_text
-from ..opening import chosen_machine
 from ..printing import complain, say, say_json
+from ..running import open_session
 
 _MOST_LISTED = 20
 
@@ -40,7 +40,7 @@ def list_problems(report: JobReport) -> None:
 
 
 def command(arguments: argparse.Namespace) -> int:
-    report = check(loaded(arguments.job), chosen_machine(arguments))
+    report = check(loaded(arguments.job), open_session(arguments).machine)
     list_problems(report)
     if arguments.json:
         say_json(_as_json(report))

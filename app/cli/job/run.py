@@ -2,61 +2,65 @@
 
 import argparse
 import asyncio
-import sys
 
 from ...base.errors import DeviceError, InputError, StepdeckError
-from ...devices.casa.progress import Question
+from ...base.messages import Code, Prompt
 from ...jobs.running.job_check import JobReport
 from ...jobs.running.run import Run, RunState, WaitingFor
 from ...jobs.running.time_estimate import duration_text
-from ..asking import ask, require_terminal
-from ..homing import unreferenced_error
-from ..opening import chosen_machine, run_with
+from ...session.job_control import Interrupted, JobControl
+from ..asking import ask, has_terminal, require_terminal
 from ..printing import OutputError, complain, complain_if_able, plain_text, say, say_json, tell
+from ..running import open_session, run_with
 from .check import list_problems, loaded, summary
 from .keys import Keys
 
 _KEYS = "Enter is Next. Before Enter, b is Back, s is Skip, r is Redo, and q ends here and keeps the place."
 _NEXT = ("", "next")
-_COMING_TO_REST_S = 30
+
+
+class _Asking(Code):
+    START = "{job} moves the machine", "It starts at {piece}."
 
 
 def command(arguments: argparse.Namespace) -> int:
-    job, machine = loaded(arguments.job), chosen_machine(arguments)
-    run = Run(machine, job, arguments.job, dry_run=arguments.dry_run)
-    report = run.last_report
+    job, session = loaded(arguments.job), open_session(arguments)
+    control = JobControl(
+        session, job, arguments.job, ask if has_terminal() else None, dry_run=arguments.dry_run
+    )
+    run, report = control.run, control.run.last_report
     depends_on_start = report.floating or any(axis.setup.backlash for axis in report.plan.axes)
-    if report.problems and not depends_on_start:  # before any port is touched
+    if report.problems and not depends_on_start:  # No port has been touched yet.
         list_problems(report)
         return 2
-    if arguments.resume and arguments.dry_run:
-        raise InputError("A dry run keeps no progress, so it cannot be resumed.", "Use --row.")
-    if not arguments.yes:
-        require_terminal(_start_question(run))
+    if arguments.interrupted and not arguments.resume:
+        raise InputError("--interrupted is for a job that is resumed.", "Add --resume.")
     if arguments.resume:
         run.take_offer()
     elif arguments.row is not None:
         run.go_to_row(arguments.row - 1)
-    return run_with(machine, _Command(run, arguments).work)
+    if not arguments.yes:
+        require_terminal(_start_prompt(run))
+    return run_with(session, _Command(control, arguments).work)
 
 
-def _start_question(run: Run) -> Question:
-    return Question(f"{run.name} moves the machine", f"It starts at {run.piece_text}.", "Start")
+def _start_prompt(run: Run) -> Prompt:
+    return Prompt(_Asking.START(job=run.name, piece=run.piece_text), ("Start",))
 
 
 class _Command:
-    def __init__(self, run: Run, arguments: argparse.Namespace) -> None:
-        self._run, self._arguments = run, arguments
+    def __init__(self, control: JobControl, arguments: argparse.Namespace) -> None:
+        self._control, self._run, self._arguments = control, control.run, arguments
         self._keys = Keys()
         self._has_started = False
-        self._shown = (run.done, "")
+        self._shown = (control.run.done, "")
         self._has_changed = asyncio.Event()
-        run.changed.subscribe(self._show)
+        control.run.changed.subscribe(self._show)
 
     async def work(self) -> int:
         run = self._run
         try:
-            report = await self._prepare()
+            report = await self._control.make_ready(home=self._arguments.home)
             if report.problems:
                 list_problems(report)
                 return 2
@@ -65,47 +69,36 @@ class _Command:
                 self._start(report)
                 await self._attend()
         except (asyncio.CancelledError, DeviceError) as error:
-            await run.wait()  # the signal has stopped it
+            await run.wait()  # The signal has stopped it.
             self._report(is_fault=isinstance(error, DeviceError))
             raise
         self._report(is_fault=False)
         return int(run.state is not RunState.FINISHED)
 
-    async def _prepare(self) -> JobReport:
-        run, machine = self._run, self._run.machine
-        devices = run.report.plan.devices
-        for error in (await machine.connect_all(devices)).values():
-            raise error
-        if self._arguments.resume:  # a controller finishes its move, though the program was killed
-            await machine.events.until(lambda: not machine.is_busy, _COMING_TO_REST_S)
-        await run.until_checked(home=self._arguments.home)
-        report = run.check(home=self._arguments.home)
-        for axis in () if report.problems else report.unhomed:
-            if not (self._arguments.home and axis.has_home_switch):
-                raise unreferenced_error(axis)
-        return report
-
     async def _is_agreed(self, report: JobReport) -> bool:
+        run, arguments = self._run, self._arguments
+        answer = arguments.interrupted or ("again" if arguments.yes else None)
+        # The question about an interrupted piece also asks whether to start.
+        asks_to_start = not arguments.yes and (answer or not run.is_interrupted)
+        if not run.changes:
+            run.require_startable(home=arguments.home)
+        if not run.changes or has_terminal():
+            self._introduce(report)
+        interrupted = Interrupted[answer.upper()] if answer else None
+        if not await self._control.agree(home=arguments.home, interrupted=interrupted):
+            return False
+        if asks_to_start and not await ask(_start_prompt(run)):
+            return False
+        return run.job.next != "operator" or await self._is_first_pressed()
+
+    def _introduce(self, report: JobReport) -> None:
         run = self._run
-        if changes := " ".join(run.changes):
-            if not (sys.stdin and sys.stdin.isatty()):
-                way_out = ", or start again with --row" if self._arguments.resume else ""
-                raise InputError(changes, f"Run it at a terminal to agree to that{way_out}.")
-            if not await ask(Question("Check this first", plain_text(changes), "Go on all the same")):
-                return False
-            run.accept_changes()
-        await run.until_checked(home=self._arguments.home)
-        run.require_startable(home=self._arguments.home)
         tell(plain_text("\n".join([f"{run.name}{' (dry run)' if run.dry_run else ''}", *summary(report)])))
         if self._arguments.resume:
-            again = " again, as it may have been interrupted" if run.is_interrupted else ""
-            tell(f"{run.done} of {run.pieces} done. Going on with {run.piece_text}{again}.")
+            tell(f"{run.done} of {run.pieces} done. Going on with {run.piece_text}.")
         elif run.offer:
             advice = "--resume would go on with it. " if run.offer.is_same_job else ""
             tell(f"{run.offer.text} {advice}Starting now forgets that run.")
-        if not (self._arguments.yes or await ask(_start_question(run))):
-            return False
-        return run.job.next != "operator" or await self._is_first_pressed()
 
     async def _is_first_pressed(self) -> bool:
         tell(_KEYS)
@@ -178,7 +171,7 @@ class _Command:
     def _report(self, *, is_fault: bool) -> None:
         run = self._run
         outcome = run.state if run.state in (RunState.FINISHED, RunState.FAULT) else RunState.STOPPED
-        if self._has_started and run.state in (RunState.STOPPED, RunState.FAULT):
+        if self._has_started and run.was_cut_short:
             complain_if_able(run.text if run.dry_run else f"{run.text} --resume goes on from there.")
         if self._arguments.json:
             say_json(

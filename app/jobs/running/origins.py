@@ -5,10 +5,12 @@ from fractions import Fraction
 
 from msgspec import Struct
 
+from ...base.messages import Message
 from ...machine.axis import Axis, Origin
 from ...machine.position.datum import switch_position
 from ...machine.workspace.config import FIRST_WORK_ZERO
 from .plan import Places, Plan
+from .refusals import Change
 
 _SAME_FULL_STEPS = 1e-4
 
@@ -46,7 +48,7 @@ def mark_counts(plan: Plan) -> None:
 
 
 def starts_in(origins: Mapping[str, AxisOrigin], plan: Plan) -> Places:
-    """Without those whose count has begun again."""
+    """An axis whose count has begun again is left out."""
     return {
         axis: axis.scale.to_units((Fraction(*origin.start) + _renumbering(axis, origin)) * axis.microsteps)
         for axis in plan.axes
@@ -54,45 +56,39 @@ def starts_in(origins: Mapping[str, AxisOrigin], plan: Plan) -> Places:
     }
 
 
-def changes_since(origins: Mapping[str, AxisOrigin], plan: Plan) -> list[str]:
+def changes_since(origins: Mapping[str, AxisOrigin], plan: Plan) -> list[Message]:
     if not origins:
         return []
     changes = []
     for axis, zero in plan.zeros.items():
         if not (origin := origins.get(axis.name)):
-            changes.append(f"{axis.name} was not part of the job when it began.")
+            changes.append(Change.NEW_AXIS(axis=axis.name))
         elif not axis.device.is_online:
             continue
         elif not _has_same_count(axis, origin):
-            changes.append(f"{axis.name} has lost its count, so its places may not be where they were.")
+            changes.append(Change.COUNT_LOST(axis=axis.name))
         elif (
             abs(apart := float(_full_steps(axis, zero) - _renumbering(axis, origin)) - origin.zero)
             > _SAME_FULL_STEPS
         ):
             distance = axis.readout.length_text(apart * float(axis.microsteps))
-            what = "The work zero" if plan.job.origin == "work" else "Machine position 0"
-            changes.append(f"{what} of {axis.name} has moved by {distance}.")
+            moved = Change.WORK_ZERO_MOVED if plan.job.origin == "work" else Change.HOME_MOVED
+            changes.append(moved(axis=axis.name, distance=distance))
     return changes
 
 
-def doubtful_zeros(plan: Plan, work_zero: str, *, has_begun: bool) -> list[str]:
+def doubtful_zeros(plan: Plan, work_zero: str, *, has_begun: bool) -> list[Message]:
     """Where the zero that the job counts from may not be the one that the operator has in mind."""
     doubts = []
     for axis in (each for each in plan.axes if each in plan.from_work_zero):
         zero_steps = axis.scale.to_steps(plan.zeros[axis])
         if axis.count_state.shows_inc and abs(apart_steps := axis.readout.zero_steps - zero_steps) >= 1:
             distance = axis.readout.length_text(apart_steps)
-            doubts.append(
-                f"{axis.name} shows INC, but the job counts from its work zero, {distance} from there."
-            )
+            doubts.append(Change.SHOWS_INC(axis=axis.name, distance=distance))
         if axis.count_state.has_lost_zero:
-            doubts.append(
-                f"The zero that was set on {axis.name} before it was referenced was lost with its count."
-            )
+            doubts.append(Change.ZERO_LOST(axis=axis.name))
         elif axis.work_origin is Origin.COUNT and work_zero != FIRST_WORK_ZERO and not has_begun:
-            doubts.append(
-                f"The work zero {work_zero} was never set on {axis.name}, so the job counts from home."
-            )
+            doubts.append(Change.ZERO_NEVER_SET(work_zero=work_zero, axis=axis.name))
     return doubts
 
 

@@ -2,6 +2,7 @@
 
 The file's first line is the whole state, and is written atomically. Each piece that is counted after that
 adds a line with its number. The disk's thread does the writing, and catches up while the axes travel.
+A finished run's file stays, so that a program which still has the job open learns that it was finished.
 """
 
 import contextlib
@@ -29,6 +30,7 @@ from .origins import AxisOrigin
 from .piece_counts import PieceCounts, Span
 
 FORMAT = 1
+_UNREADABLE = (FileError, OSError, msgspec.MsgspecError, ValueError)
 
 
 class JobProgress(msgspec.Struct, kw_only=True):
@@ -47,14 +49,19 @@ class JobProgress(msgspec.Struct, kw_only=True):
     outputs_relied_on: list[str] = []
     entry: run_log.LogEntry
 
+    @property
+    def is_finished(self) -> bool:
+        return self.entry.outcome == "finished" and self.piece == self.pieces
+
 
 class Offer(NamedTuple):
-    """An earlier run that did not finish."""
+    """A run as its file has it."""
 
     progress: JobProgress
     is_same_job: bool
     """If not, it cannot be resumed."""
     text: str
+    data: bytes
 
 
 def fingerprint(job: Job) -> str:
@@ -71,7 +78,9 @@ class ProgressFile:
         key = "\n".join(names if job_path else [self.fingerprint, *names])
         self._name = f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:24]}.jsonl"
         self._last_write: Future[None] | None = None
-        # These two belong to the disk's thread.
+        # The rest belongs to the disk's thread.
+        self._known: bytes | None = None
+        """The file as this program last read or wrote it. Anything else there is another program's."""
         self._file: BinaryIO | None = None
         self._failure: FileError | None = None
 
@@ -80,24 +89,34 @@ class ProgressFile:
         return data_folder("progress") / self._name
 
     def offer(self) -> Offer | None:
+        """The earlier run, if it did not finish."""
         try:
-            progress = disk.submit(lambda: _read(self.path) if self.path.exists() else None).result()
-        except (FileError, OSError, msgspec.MsgspecError, ValueError) as error:
+            offer = disk.submit(self._offer).result()
+        except _UNREADABLE as error:
             log.warning("The job's saved progress cannot be read, so it cannot be resumed. %s", error)
-            return None
-        if not progress:
-            return None
-        is_same = progress.job == self.fingerprint
-        entry = progress.entry
-        text = f"The run of {entry.started[:16]} got to {entry.done} of {progress.pieces}."
-        return Offer(progress, is_same, text if is_same else f"{text} The job has changed since.")
+            offer = None
+        self._known = offer.data if offer else b""
+        return None if offer and offer.progress.is_finished else offer
+
+    def look_again(self, has_begun: bool) -> Future[Offer | None]:
+        """What another program has written meanwhile. A whole run is no news to one that has not begun."""
+
+        def look() -> Offer | None:
+            other = self._other_run()
+            return None if other and other.progress.is_finished and not has_begun else other
+
+        return disk.submit(look)
+
+    def accept(self, other: Offer) -> None:
+        """Until this is called, the other program's progress is not written over."""
+        disk.later(lambda: setattr(self, "_known", other.data))
 
     def write(self, progress: JobProgress) -> None:
         line = msgspec.json.encode(progress) + b"\n"
         if progress.is_running:
             self._write_while_running(partial(self._begin, line))
         else:
-            self._write_at_rest(lambda: write_atomically(self.path, line))
+            self._write_at_rest(partial(self._replace, line))
 
     def add(self, piece: int) -> None:
         self._write_while_running(partial(self._append, b"%d\n" % piece))
@@ -136,8 +155,31 @@ class ProgressFile:
 
     # On the disk's thread
 
+    def _offer(self) -> Offer | None:
+        if not self.path.exists():
+            return None
+        data = once_released(self.path.read_bytes) if self.path.stat().st_size <= MOST_FILE_BYTES else b""
+        progress = _parse(data, self.path)
+        is_same, entry = progress.job == self.fingerprint, progress.entry
+        text = f"The run of {entry.started[:16]} got to {entry.done} of {progress.pieces}."
+        return Offer(progress, is_same, text if is_same else f"{text} The job has changed since.", data)
+
+    def _other_run(self) -> Offer | None:
+        """A file that has gone or is damaged tells nothing, so what this program knows still holds."""
+        with contextlib.suppress(*_UNREADABLE):
+            if self._known is not None and (offer := self._offer()) and offer.data != self._known:
+                return offer
+        return None
+
+    def _replace(self, line: bytes) -> None:
+        if not self._other_run():
+            self._known = None
+            write_atomically(self.path, line)
+            self._known = line
+
     def _begin(self, line: bytes) -> None:
         self._close()
+        self._known = None  # While it runs, this program holds the ports, and no other can run the job.
         write_atomically(self.path, line)
         self._file = once_released(lambda: self.path.open("ab", buffering=0))
 
@@ -164,8 +206,7 @@ def _failure_of(write: Callable[[], None]) -> FileError | None:
     return None
 
 
-def _read(path: Path) -> JobProgress:
-    data = path.read_bytes() if path.stat().st_size <= MOST_FILE_BYTES else b""
+def _parse(data: bytes, path: Path) -> JobProgress:
     first, *counted = decode(data.rstrip(b"\0"), path.name, MOST_FILE_BYTES).content.split("\n")
     progress = msgspec.json.decode(first, type=JobProgress)
     ends = [0, *(end for span in progress.done for end in span), progress.pieces]

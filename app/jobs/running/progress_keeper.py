@@ -113,10 +113,7 @@ class ProgressKeeper:
             entry.faults, entry.last_fault = entry.faults + 1, fault
         self._running_since_s = None
         run_log.add(entry)
-        if outcome != "finished":
-            self._save()
-        elif self._file:
-            self._file.remove()
+        self._save()
 
     def _save(self) -> None:
         if self._file:

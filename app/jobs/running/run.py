@@ -1,13 +1,4 @@
-"""One job on one Machine, from its first piece to its last. The window, commands and scripts all use this.
-
-    run = await asyncio.to_thread(Run, machine, job, path)  # moves nothing
-    run.changed.subscribe(show)
-    if run.offer and agreed:
-        run.take_offer()
-    await run.until_checked()
-    run.start()  # also Resume
-    state = await run.wait()
-    run.close()
+"""One job on one Machine, from its first piece to its last. `session/job_control.py` starts it for a client.
 
 Making one goes through every row and waits for the disk. All the rest is for the event loop's thread, and
 waits for neither. What cannot be done now raises a StepdeckError, and changes nothing.
@@ -22,7 +13,9 @@ from pathlib import Path
 from typing import Literal
 
 from ...base.errors import DeviceError, InputError, StepdeckError, StoppedError
-from ...base.log import DONE, log
+from ...base.log import DONE, STANDING, log
+from ...base.messages import Message
+from ...base.waiting import wait_for
 from ...machine.axis import Axis
 from ...machine.device import Device
 from ...machine.events import Announcement
@@ -31,7 +24,7 @@ from ...machine.motion import homing
 from ...machine.motion.targets import how_to_reference, unreferenced_text
 from ...machine.points import NamedPoint
 from ...machine.requests import Request
-from ...machine.safety.gate import Needs
+from ...machine.safety.gate import Needs, Permit
 from ..format.job import Job
 from . import origins, run_log
 from .check_cache import CheckCache, starts_of
@@ -40,12 +33,13 @@ from .performer import is_at
 from .plan import Plan
 from .progress import Offer, ProgressFile
 from .progress_keeper import ProgressKeeper, Stage
+from .refusals import Change, RunNews, RunRefusal
 from .runner import Runner, RunOptions, Waiting, WaitingFor
 
-__all__ = ["SPEED_PERCENTS", "Command", "Offer", "Run", "RunState", "Waiting", "WaitingFor"]
+__all__ = ["SPEED_PERCENTS", "Offer", "Run", "RunCommand", "RunState", "Waiting", "WaitingFor"]
 SPEED_PERCENTS = range(10, 101)
 """No more than the job's own speed, since a motor that stalls loses its place unseen."""
-Command = Literal["start", "next", "pause", "back", "skip", "redo", "go_to_row"]
+RunCommand = Literal["start", "next", "pause", "back", "skip", "redo", "go_to_row"]
 
 
 class RunState(StrEnum):
@@ -57,6 +51,14 @@ class RunState(StrEnum):
     STOPPED = "stopped"
     FAULT = "fault"
     FINISHED = "finished"
+
+
+class _RunElsewhereError(InputError):
+    def __init__(self, other: Offer) -> None:
+        super().__init__(
+            RunRefusal.RUN_ELSEWHERE(done=other.progress.entry.done, pieces=other.progress.pieces)
+        )
+        self.other = other
 
 
 class Run:
@@ -74,9 +76,10 @@ class Run:
         """An unfinished earlier run. Starting without taking it begins afresh, and forgets it."""
         self._options, self._keeper = RunOptions(dry_run), self._new_keeper()
         self._resting_state = RunState.READY
-        self._agreed_zeros: list[str] = []
+        self._agreed_zeros: list[Message] = []
         self._sound_devices: list[Device] = []
         """Those that had no fault at its last start."""
+        self._is_closed = False
         self._runner: Runner | None = None
         self._task: asyncio.Task[bool] | None = None
         self._check_cache = CheckCache(machine, job, self._keeper, self.changed.announce, dry_run=dry_run)
@@ -85,6 +88,7 @@ class Run:
         """When the job is put away. One that is running is stopped, and keeps its place."""
         if self._task:
             self.stop()
+        self._is_closed = True
         self._check_cache.close()
 
     # How it stands
@@ -103,6 +107,15 @@ class Run:
     def is_active(self) -> bool:
         """Running or waiting."""
         return self._runner is not None
+
+    @property
+    def was_cut_short(self) -> bool:
+        """A stop or a fault ended it, so no mere press of Next goes on."""
+        return self.state in (RunState.STOPPED, RunState.FAULT)
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.state not in (RunState.READY, RunState.FINISHED)
 
     @property
     def waiting(self) -> Waiting | None:
@@ -176,30 +189,28 @@ class Run:
         return self._check_cache.last_report
 
     @property
-    def changes(self) -> list[str]:
+    def changes(self) -> list[Message]:
         """What may not be as the operator thinks, such as a zero. It starts only after `accept_changes`."""
         return [] if self._runner else self._changes_in(self.report.plan)
 
-    def _changes_in(self, plan: Plan) -> list[str]:
+    def _changes_in(self, plan: Plan) -> list[Message]:
         doubts = [each for each in self._doubtful_zeros(plan) if each not in self._agreed_zeros]
         running = [output.name for output in self._running_outputs()]
         off = [
-            f"{name} was on, and is now off."
-            for name in self._keeper.outputs_relied_on
-            if name not in running
+            Change.OUTPUT_OFF(output=name) for name in self._keeper.outputs_relied_on if name not in running
         ]
         return origins.changes_since(self._keeper.origins, plan) + doubts + off
 
     def _running_outputs(self) -> list[NamedPoint]:
         return list(filter(self.machine.gate.stop_states.is_running, self.machine.named_outputs))
 
-    def _doubtful_zeros(self, plan: Plan) -> list[str]:
+    def _doubtful_zeros(self, plan: Plan) -> list[Message]:
         return origins.doubtful_zeros(plan, self.machine.config.work_zero, has_begun=self._keeper.has_begun)
 
-    def obstacle(self, command: Command) -> str:
+    def obstacle(self, command: RunCommand) -> str:
         """Why that would be refused now, for a disabled button. It is quick enough for every frame."""
         try:
-            self._require(command)
+            self.require(command)
         except StepdeckError as error:
             return str(error)
         return ""
@@ -230,7 +241,7 @@ class Run:
     @speed_percent.setter
     def speed_percent(self, percent: int) -> None:
         if percent not in SPEED_PERCENTS:
-            raise InputError(f"The speed must be from {SPEED_PERCENTS[0]} to {SPEED_PERCENTS[-1]} %.")
+            raise InputError(RunRefusal.SPEED_OUT_OF_RANGE(least=SPEED_PERCENTS[0], most=SPEED_PERCENTS[-1]))
         self._options.speed_share = percent / 100
         self.changed.announce()
 
@@ -244,8 +255,13 @@ class Run:
         report, homed_first = self.require_startable(home=home), self._to_home(home)
         starts = starts_of(self._keeper, report, homed_first)
         runner = Runner(report.plan, self._keeper, self._options, starts, self.changed.announce)
-        needs = self._needs(report.plan, homed_first)
-        self._task = self.machine.start(Request(needs, lambda permit: runner.work(permit, homed_first)))
+
+        async def work(permit: Permit) -> bool:
+            if self._file and (other := await permit.wait_for(self._file.look_again(self._keeper.has_begun))):
+                raise _RunElsewhereError(other)
+            return await runner.work(permit, homed_first)
+
+        self._task = self.machine.start(Request(self._needs(report.plan, homed_first), work))
         self._task.add_done_callback(self._end)
         self._runner, self.error, self._check_cache.last_report = runner, None, report
         relied_on = (each for each in self._running_outputs() if each not in report.plan.outputs)
@@ -257,7 +273,7 @@ class Run:
 
     def check(self, *, home: bool = False) -> JobReport:
         """For a start with or without homing. A long job is refused while it is being checked again."""
-        self._require_idle()
+        self.require_idle()
         if self.job.is_short:
             return self._check_cache.check_now(self._keeper, self._to_home(home))
         return self._require_checked(self._to_home(home))
@@ -275,7 +291,7 @@ class Run:
 
     def next(self) -> None:
         """The operator's press: it starts, counts the piece that waits for that, answers, or takes a step."""
-        self._require("next")
+        self.require("next")
         if not self._runner:
             self.start()
             return
@@ -284,7 +300,7 @@ class Run:
 
     def pause(self) -> None:
         """After this piece, or at once where it waits between pieces. Outputs stay as they are."""
-        self._require("pause")
+        self.require("pause")
         assert self._runner
         self._runner.is_pausing = True
         self._wake()
@@ -299,31 +315,31 @@ class Run:
 
     def back(self) -> None:
         """To the piece before. Like `skip`, `redo` and `go_to_row`, it moves nothing until the next press."""
-        self._require("back")
+        self.require("back")
         self._redirect(self._keeper.piece_counts.piece - 1)
 
     def skip(self) -> None:
-        self._require("skip")
+        self.require("skip")
         self._redirect(self._keeper.piece_counts.piece + 1)
 
     def redo(self) -> None:
         """The piece that was worked on last."""
-        self._require("redo")
+        self.require("redo")
         last = self._keeper.last_counted if self._keeper.stage is Stage.UNTOUCHED else None
         self._redirect(self._keeper.piece_counts.piece if last is None else last)
 
     def go_to_row(self, row: int) -> None:
         """By its index. It and all the rows after it are then still to do."""
-        self._require("go_to_row")
+        self.require("go_to_row")
         if not 0 <= row < len(self.job.rows):
-            raise InputError(f"The job has rows 1 to {len(self.job.rows)}.")
+            raise InputError(RunRefusal.NO_SUCH_ROW(rows=len(self.job.rows)))
         piece_counts = self._keeper.piece_counts
         piece_counts.reopen(piece_counts.first_of(row), self.pieces)
         self._redirect(piece_counts.first_of(row))
 
     def restart(self) -> None:
         """Back to the first piece, with nothing done and nothing to resume."""
-        self._require_idle()
+        self.require_idle()
         if self._file:
             self._file.remove()
         self._keeper = self._new_keeper()
@@ -332,25 +348,34 @@ class Run:
 
     def take_offer(self) -> None:
         """Go to where the earlier run got, moving nothing. Then see `is_interrupted` and `changes`."""
+        if self.dry_run:
+            raise InputError(RunRefusal.DRY_RUN_RESUMED())
         if not self.offer:
-            raise InputError(f"There is no unfinished run of {self.name} to resume.")
+            raise InputError(RunRefusal.NOTHING_TO_RESUME(job=self.name))
         if not self.offer.is_same_job:
-            raise InputError(self.offer.text, "It cannot be resumed. Start at a row instead.")
+            raise InputError(RunRefusal.JOB_EDITED(offer=self.offer.text))
         self._keeper.take_over(self.offer.progress)
         self._keeper.entry.started = run_log.now_text()
         self._drop_offer()
         self._rest(RunState.STOPPED)
 
+    async def require_own_progress(self) -> None:
+        """If another program has run the job since its progress was read, this takes that over and raises."""
+        if self._file and (other := await wait_for(self._file.look_again(self._keeper.has_begun))):
+            self.require_idle()
+            self._follow(other)
+            raise _RunElsewhereError(other)
+
     def count_interrupted(self) -> None:
         """The operator says that the interrupted piece was finished after all."""
         if not self.is_interrupted:
-            raise InputError("No piece was interrupted.")
+            raise InputError(RunRefusal.NOT_INTERRUPTED())
         self._keeper.count()
         self.changed.announce()
 
     def accept_changes(self) -> None:
         """Go on with the zeros as they are now. An axis that lost its count is taken to be at the piece."""
-        self._require_idle()
+        self.require_idle()
         self._agreed_zeros, self._keeper.outputs_relied_on = self._doubtful_zeros(self.report.plan), []
         if self._keeper.origins:
             self._keeper.origins = origins.taken(self.report.plan, starts_of(self._keeper, self.report, ()))
@@ -358,30 +383,30 @@ class Run:
 
     # Whether it may
 
-    def _require(self, command: Command) -> None:
+    def require(self, command: RunCommand) -> None:
         keeper, runner = self._keeper, self._runner
         if command == "next" and runner:
             self._require_press(runner)
         elif command in ("start", "next"):
-            self._require_idle()
+            self.require_idle()
             self._require_start(self.report, ())
             self._require_checked(())
             goes_by_presses = self.job.next == "operator" or self.single_step
             if command == "next" and not (
                 goes_by_presses and self.state in (RunState.READY, RunState.PAUSED)
             ):
-                raise InputError("The job is not waiting for Next.", "Start or resume it.")
+                raise InputError(RunRefusal.NOT_STARTED())
         elif command == "pause":
             if not runner:
-                raise InputError("The job is not running.")
+                raise InputError(RunRefusal.NOT_RUNNING())
         elif runner and (runner.is_in_cycle or not runner.waiting):
-            raise InputError("The job is at work on a piece.", "Pause or stop it first.")
+            raise InputError(RunRefusal.AT_WORK())
         elif command == "back" and not keeper.piece_counts.piece:
-            raise InputError("This is the first piece.")
+            raise InputError(RunRefusal.FIRST_PIECE())
         elif command == "skip" and keeper.piece_counts.is_at_end:
-            raise InputError("There is no piece left to skip.")
+            raise InputError(RunRefusal.NOTHING_TO_SKIP())
         elif command == "redo" and keeper.stage is Stage.UNTOUCHED and keeper.last_counted is None:
-            raise InputError("No piece has been made yet.")
+            raise InputError(RunRefusal.NOTHING_MADE())
 
     def _require_press(self, runner: Runner) -> None:
         if (
@@ -390,7 +415,7 @@ class Run:
             or not self._task
             or self._task.done()
         ):
-            raise InputError("The job is not waiting for Next.")
+            raise InputError(RunRefusal.NOT_WAITING())
         self.machine.gate.permit_of(self._task).require_valid()
         piece_counts = self._keeper.piece_counts
         if runner.awaits_count and piece_counts.following() < self.pieces:
@@ -401,16 +426,18 @@ class Run:
 
     def _require_checked(self, homed_first: Sequence[Axis]) -> JobReport:
         if not (report := self._check_cache.current_report(self._keeper, homed_first)):
-            raise InputError("The job is being checked.", "Wait a moment.")
+            raise InputError(RunRefusal.BEING_CHECKED())
         return report
 
-    def _require_idle(self) -> None:
+    def require_idle(self) -> None:
         if self._runner:
-            raise InputError("The job is running.", "Pause or stop it first.")
+            raise InputError(RunRefusal.RUNNING())
 
     def _require_start(self, report: JobReport, homed_first: Sequence[Axis]) -> None:
+        if self._is_closed:
+            raise InputError(RunRefusal.CLOSED())
         if self.state is RunState.FINISHED:
-            raise InputError("The job is finished.", "Start it again from the beginning, or at a row.")
+            raise InputError(RunRefusal.FINISHED())
         report.require_sound()
         for device in report.plan.devices:
             device.online_worker()
@@ -419,9 +446,9 @@ class Run:
             if axis not in homed_first:
                 raise InputError(unreferenced_text(axis), how_to_reference(axis))
             if report.plan.has_unplaced_zero(axis):
-                raise InputError(f"{axis.name} was zeroed before homing.", "Home it first, and then start.")
+                raise InputError(RunRefusal.ZEROED_BEFORE_HOMING(axis=axis.name))
         if changes := self._changes_in(report.plan):
-            raise InputError(" ".join(changes), "Check that, and agree to it on the screen.")
+            raise InputError(RunRefusal.NOT_AGREED(changes=" ".join(map(str, changes))))
 
     def _to_home(self, home: bool) -> list[Axis]:
         return [axis for axis in self.report.plan.axes if axis.has_home_switch] if home else []
@@ -457,6 +484,16 @@ class Run:
             run_log.add(self.offer.progress.entry)
         self.offer = None
 
+    def _follow(self, other: Offer) -> None:
+        """It then stands as if it had just been opened, but a job that was finished shows as finished."""
+        assert self._file
+        self._file.accept(other)
+        self._keeper, self.offer = self._new_keeper(), other
+        if other.is_same_job:
+            self.take_offer()
+        is_finished = other.is_same_job and other.progress.is_finished
+        self._rest(RunState.FINISHED if is_finished else self.state if other.is_same_job else RunState.READY)
+
     def _redirect(self, piece: int) -> None:
         self._keeper.go_to(piece)
         if self._runner:
@@ -472,6 +509,11 @@ class Run:
 
     def _end(self, task: asyncio.Task[bool]) -> None:
         error = StoppedError() if task.cancelled() else task.exception()
+        if isinstance(error, _RunElsewhereError):
+            self._runner = self._task = None
+            self._follow(error.other)
+            log.warning("%s", error)
+            return
         devices = self.report.plan.devices
         if isinstance(error, DeviceError) and not all(each.is_wanted_open for each in devices):
             error = StoppedError()  # it was disconnected on purpose
@@ -494,7 +536,9 @@ class Run:
         self._keeper.end(state, str(self.error or ""))
         self._rest(state)
         level = {RunState.FINISHED: DONE, RunState.FAULT: logging.ERROR}.get(state, logging.INFO)
-        log.log(level, "%s: %s", self.name, self.text)
+        # A device's fault is an alarm already.
+        extra = STANDING if failed and state is RunState.FAULT else None
+        log.log(level, "%s", RunNews.ENDED(job=self.name, text=self.text), extra=extra)
 
     def _rest(self, state: RunState) -> None:
         self._resting_state = state

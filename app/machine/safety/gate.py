@@ -182,6 +182,7 @@ class Gate:
         self.events, self.interlocks = events, interlocks
         self.stop_states = StopStates(events)
         self.on_inputs_change: Callable[[], None] = lambda: None
+        self.motions_begun = 0
         self._with_live_outputs: set[Permit] = set()
         self._permits: dict[asyncio.Task[Any], Permit] = {}
 
@@ -197,6 +198,7 @@ class Gate:
         self.require(needs)
         task = asyncio.get_event_loop().create_task(request.work(permit))
         self._permits[task] = permit
+        self.motions_begun += needs.moves
         self._show(permit, needs.activity)
         if needs.outputs:
             self._with_live_outputs.add(permit)

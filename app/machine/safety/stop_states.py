@@ -188,7 +188,7 @@ class StopStates:
     def _report(self, output: NamedPoint) -> None:
         if output in self._switched and output not in self._reported:
             self._reported.add(output)
-            log.error("%s", unswitched_alarm(output), extra=STANDING)
+            log.error("%s", owed_text(output), extra=STANDING)
 
 
 def _left_text(output: NamedPoint) -> str:
@@ -198,7 +198,3 @@ def _left_text(output: NamedPoint) -> str:
 
 def owed_text(output: NamedPoint) -> str:
     return f"{output.name} could not be switched {output.stop_state}."
-
-
-def unswitched_alarm(output: NamedPoint) -> str:
-    return f"{owed_text(output)} Nothing moves until {output.axis.device.name} answers."

@@ -10,7 +10,6 @@ from ...machine.machine import Machine
 from ...machine.motion import homing
 from ...machine.workspace import operating
 from ...machine.workspace.undo_history import UndoHistory
-from ...models.messages import Messages
 from ...models.plain import caption
 from ..setup.axis.zero_keys import fill_work_zeros
 from ..widgets.controls import holder, row
@@ -30,10 +29,10 @@ class Exits(NamedTuple):
 
 
 class OperateBar(QWidget):
-    def __init__(self, machine: Machine, messages: Messages, history: UndoHistory, exits: Exits) -> None:
+    def __init__(self, machine: Machine, state: StateLine, history: UndoHistory, exits: Exits) -> None:
         super().__init__()
         self._machine, self._history, self._exits = machine, history, exits
-        self.state = StateLine(machine, messages)
+        self.state = state
         keys = key_grid(2, 2)
         keys.addWidget(Key("Set-up", "The technician's screen (Ctrl+M)", exits.set_up), 0, 0, 1, 2)
         tip = "The devices, traces, lamps and events, with the set-up still locked"

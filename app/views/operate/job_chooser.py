@@ -51,6 +51,6 @@ class JobChooser(QWidget):
             self.offered.set_tiles(list(map(self._key, paths)))
 
     def _key(self, path: Path) -> Key:
-        key = Key(path.stem, str(path), partial(self._jobs.open, path), name=f"Open {path.stem}")
+        key = Key(path.stem, str(path), partial(self._jobs.job.open, path), name=f"Open {path.stem}")
         key.most_px = 17
         return key

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QResizeEvent
@@ -20,9 +21,10 @@ from PySide6.QtWidgets import (
 
 from ...base.errors import InputError
 from ...jobs.running.job_check import JobReport
-from ...jobs.running.run import Command, Run, RunState
+from ...jobs.running.run import Run, RunCommand, RunState
 from ...models.indexes import Index
 from ...models.job_progress import LABEL, MADE, MARK, PLACE, ProgressTable
+from ...session.situation import Command
 from ..job_editor.plan_view import PlanView
 from ..shell.job_commands import DRY_RUN_TIP, STEP_TIP, JobCommands
 from ..widgets import icons
@@ -31,7 +33,6 @@ from ..widgets.fitted_text import LEFT, RIGHT, FittedLabel, Words, sized_font
 from ..widgets.tasks import run_reporting
 from ..widgets.theme import FINGER_PX, GRID_PX, tone_colour
 from .keys import GAP_PX, Key, key_grid, menu_key
-from .situation import NextAction
 from .state_line import ActionKey
 
 _TYPE_PX = 18
@@ -153,7 +154,7 @@ class RowsView(QTableView):
 
 
 class JobPanel(QWidget):
-    def __init__(self, run: Run, jobs: JobCommands, next_action: Callable[[Run], NextAction]) -> None:
+    def __init__(self, run: Run, jobs: JobCommands, next_action: Callable[[Run], Command]) -> None:
         super().__init__()
         self.run = run
         self._jobs, self._next_action = jobs, next_action
@@ -170,31 +171,35 @@ class JobPanel(QWidget):
         self.caution.setFixedHeight(5 * GRID_PX)
         self.table.activated.connect(lambda: run_reporting(self._go_to_row))
         self.plan = PlanView(run.machine)
-        self.plan.show_job(run.job, jobs.picture)
+        self.plan.show_job(run.job, jobs.job.picture)
         self.plan.row_clicked.connect(self.table.selectRow)
         self.plan.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._has_plan = self.plan.picture.kind in ("holes", "dial")
-        self.commands: dict[Command, Key] = {
+        self.commands: dict[RunCommand, Key] = {
             "back": Key("Back", "To the piece before. Nothing moves yet.", run.back, icon="back"),
             "skip": Key("Skip", "Leave this piece out. Nothing moves yet.", run.skip, icon="skip"),
             "redo": Key("Redo", "Make the last piece again. Nothing moves yet.", run.redo, icon="redo"),
             "pause": Key("Pause", "Pause after this piece, and free the axes", run.pause, icon="pause"),
         }
-        self.next = ActionKey()
+        self.next = ActionKey(jobs.preferences)
         self.next.most_px = 30
         self.single_step = Key("Step", STEP_TIP, jobs.switch_single_step, name="One step at a time")
-        self.dry_run = Key("Dry run", DRY_RUN_TIP, jobs.switch_dry_run)
-        self.speed = menu_key("Speed", "Slow the job down", jobs.fill_speeds, name="Job speed")
+        self.dry_run = Key("Dry run", DRY_RUN_TIP, jobs.job.switch_dry_run)
+        self.speed = menu_key("Speed", "Slow the job down", partial(jobs.fill_speeds, run), name="Job speed")
         self.from_row = Key("From row", "Go on from the row that is picked", self._go_to_row)
         self.start_over = Key("Start over", "Back to the first piece, with nothing made", jobs.start_over)
         self.close_key = Key(
-            "", "Close the job. Its place is kept.", jobs.close, name="Close the job", icon="close"
+            "", "Close the job. Its place is kept.", jobs.job.close, name="Close the job", icon="close"
         )
         self._lay_out()
 
     def _lay_out(self) -> None:
         more = menu_key(
-            "", "Step, dry run, speed and editing", self._jobs.fill_run_menu, name="Job", icon="more"
+            "",
+            "Step, dry run, speed and editing",
+            partial(self._jobs.fill_run_menu, self.run),
+            name="Job",
+            icon="more",
         )
         for key in (more, self.close_key):
             key.setFixedSize(FINGER_PX, FINGER_PX)
@@ -298,6 +303,4 @@ class JobPanel(QWidget):
     def _go_to_row(self) -> object:
         if not (picked := self.table.selectionModel().selectedRows()):
             raise InputError("No row is picked.", "Press a row in the list first.")
-        if obstacle := self.run.obstacle("go_to_row"):
-            raise InputError(obstacle)
-        return self._jobs.go_to_row(picked[0].row())
+        return self._jobs.job.control.go_to_row(picked[0].row())

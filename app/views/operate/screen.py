@@ -12,6 +12,7 @@ from ...machine.machine import Machine
 from ...machine.workspace import operating
 from ...models.jogging import JogControl
 from ...session.jogging import pad_axes
+from ...session.situation import Adviser
 from ..input.zero_keys import unit_keys
 from ..shell.job_commands import JobCommands
 from ..widgets.controls import STRETCH, card, column, holder, row
@@ -24,7 +25,6 @@ from .keys import Key
 from .outputs_page import OutputsPage
 from .readouts import Readouts
 from .saved_page import SavedPage
-from .situation import Adviser
 
 if TYPE_CHECKING:
     from .job_panel import JobPanel
@@ -84,7 +84,7 @@ class OperateScreen(QWidget):
         self._grid.setSizeConstraint(QGridLayout.SizeConstraint.SetNoConstraint)
         self._arrange(is_low=False)
         self.readouts.chosen_changed.connect(self.refresh)
-        jobs.opened.connect(self._follow_job)
+        jobs.job.opened.subscribe(self._follow_job)
         self._follow_job()
 
     def minimumSizeHint(self) -> QSize:
@@ -150,7 +150,7 @@ class OperateScreen(QWidget):
             self.job_panel.refresh_live()
 
     def refresh(self) -> None:
-        machine, run = self._machine, self._jobs.run
+        machine, run = self._machine, self._jobs.job.run
         of_job = run.report.plan.axes if run else ()
         axes = sorted(operating.shown_axes(machine), key=lambda axis: axis not in of_job)
         if len(axes) > _MOST_AXES_WITH_A_JOB and axes[0] in of_job:
@@ -178,10 +178,10 @@ class OperateScreen(QWidget):
             self._job.removeWidget(self.job_panel)
             self.job_panel.deleteLater()
             self.job_panel = None
-        if run := self._jobs.run:
+        if run := self._jobs.job.run:
             from .job_panel import JobPanel
 
-            self.job_panel = JobPanel(run, self._jobs, self._adviser.job_action)
+            self.job_panel = JobPanel(run, self._jobs, self._adviser.job_command)
             self._job.addWidget(self.job_panel)
             turn_to(self._job, self.job_panel, self)
             self.refresh()

@@ -5,57 +5,98 @@ import time
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QFrame
 
+from ...base.messages import Code, Message
+from ...base.preferences import Preferences
 from ...machine.machine import Machine
 from ...models.messages import Messages
+from ...session.situation import Command, Do, Situation, State
 from ..widgets.controls import column, describe, restyle, row, set_unavailable
 from ..widgets.dialogs import ask
 from ..widgets.fitted_text import RIGHT, FittedLabel, Sign, fit
 from ..widgets.tasks import run_reporting
 from ..widgets.theme import GRID_PX
 from .keys import Key
-from .situation import NextAction, Situation
 
 SETTLING_S = 0.6
+_STATES = {
+    ("danger", "error"): (State.OUTPUT_STUCK, State.STILL_MOVING, State.LINK_LOST, State.FAULT),
+    ("warning", "warning"): (
+        State.DISABLED,
+        State.ON_LIMIT,
+        State.NOT_READY,
+        State.JOB_UNSOUND,
+        State.CHECK_ZERO,
+    ),
+    ("warning", "home"): (State.NOT_HOMED, State.NOT_REFERENCED, State.PLACE_OFFERED),
+    ("warning", "plug"): (State.NOT_CONNECTED,),
+    ("warning", "help"): (State.JOB_ASKS,),
+    ("warning", "pause"): (State.JOB_PAUSED, State.JOB_INTERRUPTED),
+    ("accent", "play"): (State.MOVING, State.JOB_RUNS),
+    ("accent", "clock"): (State.JOB_WAITS,),
+    ("good", "done"): (State.READY, State.PRESS_START, State.PRESS_NEXT, State.JOB_FINISHED),
+    ("muted", "info"): (State.NO_MACHINE,),
+    ("muted", "plug"): (State.CONNECTING,),
+    ("muted", "clock"): (State.OPENING_JOB,),
+    ("", "done"): (State.MOVE_CUT_SHORT,),
+    ("", "pencil"): (State.EDITING_JOB,),
+}
+LOOKS: dict[Code, tuple[str, str]] = {state: look for look, states in _STATES.items() for state in states}
+"""Each state's tone and icon."""
+ICONS: dict[Code, str] = {
+    **dict.fromkeys((Do.ACKNOWLEDGE, Do.CONFIRM_PLACE), "check"),
+    **dict.fromkeys((Do.START, Do.RESUME), "play"),
+    **dict.fromkeys((Do.NEXT, Do.NEXT_STEP), "next"),
+    Do.CONNECT: "plug",
+    Do.ENABLE: "power",
+    Do.BACK_OFF: "undo",
+    Do.HOME_ALL: "home",
+    Do.SAY_WHERE: "pin",
+    Do.EDIT_JOB: "pencil",
+    Do.RUN_AGAIN: "refresh",
+}
 
 
 class ActionKey(Key):
-    """A press that was meant for one action never reaches the action that takes its place."""
+    """A press that was meant for one command never reaches the command that takes its place."""
 
-    def __init__(self) -> None:
+    def __init__(self, preferences: Preferences) -> None:
         super().__init__("", "", self._act, role="go", moves=True)
-        self._action: NextAction | None = None
-        self._offered = ""
+        self._preferences = preferences
+        self._command: Command | None = None
+        self._offered: Message | None = None
         self._offered_at_s = -SETTLING_S
 
-    def show_action(self, action: NextAction | None) -> None:
-        self._action, now_s = action, time.monotonic()
-        self.setVisible(bool(action))
-        if not action:
+    def show_action(self, command: Command | None) -> None:
+        before, self._command, now_s = self._command, command, time.monotonic()
+        self.setVisible(bool(command))
+        if not command:
             return
-        is_settling = action.text != self._offered and now_s - self._offered_at_s < SETTLING_S
-        if action.text != self.title:
+        is_settling = command.title != self._offered and now_s - self._offered_at_s < SETTLING_S
+        if not before or command.title != before.title:
             self.setDown(False)
-            describe(self, action.text, "The next thing to do")
-        self.show_face(action.text, action.key, action.icon)
-        set_unavailable(self, action.obstacle or ("Wait a moment, and press again." if is_settling else ""))
-        if not (action.obstacle or is_settling):
-            self._offered, self._offered_at_s = action.text, now_s
+            describe(self, str(command.title), "The next thing to do")
+        key = self._preferences.next_key if command.has_next_key else ""
+        self.show_face(str(command.title), key, ICONS[command.title.code])
+        set_unavailable(self, command.obstacle or ("Wait a moment, and press again." if is_settling else ""))
+        if not (command.obstacle or is_settling):
+            self._offered, self._offered_at_s = command.title, now_s
 
     def _act(self) -> object:
         self._offered_at_s = time.monotonic()
-        return self._action.run() if self._action else None
+        return self._command.run() if self._command else None
 
 
 class StateLine(QFrame):
-    def __init__(self, machine: Machine, messages: Messages) -> None:
+    def __init__(self, machine: Machine, messages: Messages, preferences: Preferences) -> None:
         super().__init__()
         self._machine, self._messages = machine, messages
-        self._news_text = ""
+        self.shown: Message | None = None
+        self._news: Message | None = None
         self.setProperty("role", "banner")
         self.headline, self.detail, self.news = FittedLabel(26, bold=True), FittedLabel(16), FittedLabel(15)
         self.simulated = FittedLabel(11, bold=True, align=RIGHT)
         self.simulated.setFixedWidth(9 * GRID_PX)
-        self.action = ActionKey()
+        self.action = ActionKey(preferences)
         self.action.setFixedWidth(20 * GRID_PX)
         self.action.most_px = 19
         self._sign = Sign(3 * GRID_PX + 4)
@@ -68,31 +109,32 @@ class StateLine(QFrame):
         self.setLayout(layout)
 
     def show_situation(self, situation: Situation) -> None:
-        news = self._messages.news
-        detail = situation.detail
-        if news and (news.text in detail or (detail and detail in news.text) or situation.tone == "danger"):
+        state, news = situation.state, self._messages.news
+        tone, icon = LOOKS[state.code]
+        if news and situation.outweighs(news.message):
             news = None
-        self._sign.show_icon(situation.icon, situation.tone)
-        self.headline.show_text(situation.headline, situation.tone)
-        self.detail.show_text(situation.detail)
-        self._news_text = news.text if news else ""
-        self.news.show_text(self._shortened(self._news_text), news.tone if news else "")
+        self.shown, self._news = state, news.message if news else None
+        self._sign.show_icon(icon, tone)
+        self.headline.show_text(state.cause, tone)
+        self.detail.show_text(state.hint)
+        self.news.show_text(self._shortened(news.message) if news else "", news.tone if news else "")
         self.news.setVisible(bool(news))
         is_simulated = any(device.is_simulated for device in self._machine.devices)
         self.simulated.show_text("SIMULATED" if is_simulated else "", "muted")
         self.simulated.setVisible(is_simulated)
-        self.action.show_action(situation.action)
-        restyle(self, "tone", situation.tone)
+        self.action.show_action(situation.command)
+        restyle(self, "tone", tone)
 
-    def _shortened(self, text: str) -> str:
-        if fit(text, self.news.width(), self.news.height(), self.news.most_px).is_whole:
-            return text
-        return f"{text.partition('. ')[0]}… Press here for the rest."
+    def _fits(self, news: Message) -> bool:
+        return fit(str(news), self.news.width(), self.news.height(), self.news.most_px).is_whole
+
+    def _shortened(self, news: Message) -> str:
+        return str(news) if self._fits(news) else f"{str(news).partition('. ')[0]}… Press here for the rest."
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         """Several alarms at once may not fit even in small type."""
-        text = f"{self.detail.text()}\n\n{self._news_text}".strip()
-        if self.news.text() != self._news_text or not self.detail.words()[0].fit.is_whole:
+        text = f"{self.detail.text()}\n\n{self._news or ''}".strip()
+        if (self._news and not self._fits(self._news)) or not self.detail.words()[0].fit.is_whole:
             run_reporting(lambda: ask(self, self.headline.text(), text, []))
         else:
             self._messages.dismiss()

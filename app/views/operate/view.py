@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from ...machine.machine import Machine
 from ...models.jogging import JogControl
 from ...models.messages import Messages
+from ...session.situation import Adviser
 from ..setup.device.commands import DeviceCommands
 from ..shell.job_commands import JobCommands
 from ..widgets.controls import column
@@ -16,7 +17,7 @@ from ..widgets.position_dialog import say_where_it_stands
 from ..widgets.tasks import run_reporting
 from .bar import Exits, OperateBar
 from .screen import OperateScreen
-from .situation import Adviser
+from .state_line import StateLine
 
 if TYPE_CHECKING:
     from ...jobs.editing.draft import Kind
@@ -35,14 +36,16 @@ class OperateView(QWidget):
     ) -> None:
         super().__init__()
         ask_where = partial(say_where_it_stands, self, machine)
-        self._adviser = Adviser(machine, messages, jobs, devices.connect_all, ask_where)
-        self.bar = OperateBar(machine, messages, devices.history, exits)
+        self._adviser = Adviser(
+            machine, jobs.job, connect=devices.connect_all, ask_where=ask_where, edit_job=jobs.edit
+        )
+        self.bar = OperateBar(machine, StateLine(machine, messages, jobs.preferences), devices.history, exits)
         self.panels = OperateScreen(machine, jog, jobs, self._adviser)
         self.editor: JobEditor | None = None
         self._machine, self._jog, self._jobs = machine, jog, jobs
         self._layout = column(self.panels)
         self.setLayout(self._layout)
-        jobs.opened.connect(lambda: self._turn(to_editor=False))
+        jobs.job.opened.subscribe(lambda: self._turn(to_editor=False))
 
     @property
     def is_editing(self) -> bool:
@@ -64,7 +67,7 @@ class OperateView(QWidget):
         editor.hide()
         # Its pages would together ask for a taller window than the smallest screen has.
         editor.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        editor.ready.connect(lambda path: run_reporting(lambda: self._jobs.open(path)))
+        editor.ready.connect(lambda path: run_reporting(lambda: self._jobs.job.open(path)))
         editor.closed.connect(lambda: self._turn(to_editor=False))
         self._layout.addWidget(editor)
         return editor

@@ -12,7 +12,6 @@ from PySide6.QtGui import QFont, QIcon
 from PySide6.QtWidgets import QApplication
 
 from ...base.errors import StepdeckError
-from ...base.files import exports
 from ...base.folders import RESOURCES
 from ...base.log import log
 from ...base.logfile import close_log_file, open_log_file
@@ -20,8 +19,8 @@ from ...base.preferences import Preferences
 from ...base.system import system
 from ...base.system.signals import ending_safely
 from ...base.version import __version__
-from ...machine.machine import Machine
 from ...models.events import EventList
+from ...session.session import Session
 from ..pendant.control import PendantControl
 from ..setup.welcome import SAFETY_NOTICE
 from ..widgets import tasks
@@ -44,38 +43,6 @@ def make_application() -> QApplication:
     return application
 
 
-def report_crash(machine: Machine, error: BaseException) -> None:
-    """From any thread."""
-    machine.interrupt()
-    log.critical(
-        "Internal error, so all motion was stopped: %r. Save a support zip from the Help menu.",
-        error,
-        exc_info=error,
-    )
-
-
-def prepare_for_log_off(machine: Machine) -> None:
-    """The system may kill the process as soon as this returns, so nothing is left to the event loop.
-
-    Another program can still call the log-off off, so an idle machine stays connected for now.
-    """
-    if machine.is_busy or machine.gate.stop_states.unmeant:
-        log.warning("The PC is logging off or shutting down, so everything is stopped and disconnected.")
-        close_and_save(machine)
-    else:
-        machine.begin_saving()
-        exports.finish()
-    machine.events.setup_changed.announce()  # a workspace that has only now got a file is to be opened next
-    exports.finish()
-
-
-def close_and_save(machine: Machine) -> None:
-    machine.stop_own_motion()
-    machine.close_now()
-    machine.begin_saving()
-    exports.finish()
-
-
 async def open_first(window: MainWindow, source: Path | str | None, job: Path | None = None) -> None:
     """What was asked for, or else what was open last, which a job is opened in too."""
     if isinstance(source, Path) and await asyncio.to_thread(is_job, source):
@@ -89,7 +56,7 @@ async def open_first(window: MainWindow, source: Path | str | None, job: Path | 
     except StepdeckError as error:
         log.error("%s", error)
     # Only from now on, so that an unfinished job does not hide what was said at the start.
-    window.jobs.opened.connect(window.messages.dismiss)
+    window.jobs.opened.subscribe(window.messages.dismiss)
 
 
 async def _open_first_workspace(window: MainWindow, source: Path | str | None) -> None:
@@ -116,7 +83,8 @@ def run(
     """With a `script`, the window closes when that returns, and its result is the exit status."""
     application = make_application()
     sys.setswitchinterval(system.thread_switch_s)
-    machine = Machine()
+    session = Session()
+    machine = session.machine
     collector = Collector(machine)
     events, log_file = EventList(), open_log_file()
     log.info("Stepdeck %s started.", __version__)
@@ -125,18 +93,18 @@ def run(
     application.styleHints().colorSchemeChanged.connect(lambda: apply_theme(preferences.theme))
     loop = EventLoop(application)
     asyncio.set_event_loop(loop)
-    window = MainWindow(machine, events, preferences)
+    window = MainWindow(session, events, preferences)
     pendant = PendantControl(window)
     window.finished.connect(loop.stop)
-    application.commitDataRequest.connect(lambda: prepare_for_log_off(machine))
-    application.aboutToQuit.connect(lambda: close_and_save(machine))
+    application.commitDataRequest.connect(session.prepare_for_log_off)
+    application.aboutToQuit.connect(session.close_now)
     letterbox = Letterbox(window, window.open_file)
     status = [1 if script else 0]
 
     def on_exception(
         _type: type[BaseException], error: BaseException, _traceback: TracebackType | None
     ) -> None:
-        report_crash(machine, error)
+        session.report_crash(error)
 
     def begin_ending(number: int) -> None:
         machine.interrupt()
@@ -155,10 +123,10 @@ def run(
                 await window.shut_down(ask_first=False)
 
     sys.excepthook = on_exception
-    threading.excepthook = lambda failure: report_crash(machine, failure.exc_value or RuntimeError())
+    threading.excepthook = lambda failure: session.report_crash(failure.exc_value or RuntimeError())
     loop.set_exception_handler(
-        lambda _loop, context: report_crash(
-            machine, context.get("exception") or RuntimeError(context["message"])
+        lambda _loop, context: session.report_crash(
+            context.get("exception") or RuntimeError(context["message"])
         )
     )
     with ending_safely(begin_ending, machine.close_now):
@@ -168,7 +136,7 @@ def run(
             with loop:
                 loop.run_forever()
         finally:
-            close_and_save(machine)
+            session.close_now()
             collector.timer.stop()
             letterbox.close()
             sys.excepthook = sys.__excepthook__

@@ -24,7 +24,7 @@ class Banner(QFrame):
         self.fault, self.message = FittedLabel(_TYPE_PX, bold=True), FittedLabel(_TYPE_PX)
         self._sign = Sign(_ICON_PX)
         self.acknowledge = button(
-            "Acknowledge", "I have seen this; allow moves again", messages.acknowledge, "alert"
+            "Acknowledge", "I have seen this; allow moves again", machine.alarms.acknowledge, "alert"
         )
         self.undo = button("Undo", "", self._undo)
         self.dismiss = button("Dismiss", "Clear this message. It stays under Events.", messages.dismiss)
@@ -40,19 +40,21 @@ class Banner(QFrame):
         messages.changed.connect(self.refresh)
 
     def refresh(self) -> None:
-        alarms, news, undo = self._messages.alarms, self._messages.news, self._machine.undo
+        alarms, news, undo = self._machine.alarms.standing, self._messages.news, self._machine.undo
         tone = "danger" if alarms else news.tone if news else ""
-        self.fault.show_text("   ".join(alarms), "danger")
-        self.message.show_text(news.text if news else self._calm_text(), news.tone if news else "muted")
+        self.fault.show_text("   ".join(map(str, alarms)), "danger")
+        self.message.show_text(
+            str(news.message) if news else self._calm_text(), news.tone if news else "muted"
+        )
         self._sign.show_icon(_ICONS[tone], tone or "muted")
         restyle(self, "tone", tone)
         self.fault.setVisible(bool(alarms))
         self.message.setVisible(bool(news) or not alarms)
         self.acknowledge.setVisible(bool(alarms))
         self.dismiss.setVisible(bool(news))
-        self.undo.setVisible(bool(undo and news and undo.text in news.text and not alarms))
+        self.undo.setVisible(bool(undo and news and undo.text in str(news.message) and not alarms))
         self.undo.setToolTip(tooltip(f"Undo this: {undo.text}") if undo else "")
-        set_unavailable(self.acknowledge, self._messages.acknowledging_obstacle)
+        set_unavailable(self.acknowledge, self._machine.alarms.obstacle)
 
     def _calm_text(self) -> str:
         devices = self._machine.devices

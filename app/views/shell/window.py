@@ -17,11 +17,13 @@ from ...base.system import system
 from ...base.waiting import wait_for
 from ...machine.axis import Axis
 from ...machine.device import Device
-from ...machine.machine import Machine
 from ...models.events import EventList
 from ...models.jogging import JogControl
 from ...models.messages import Messages
 from ...models.traces import Traces
+from ...session.connecting import Connections
+from ...session.open_job import OpenJob
+from ...session.session import Session
 from ..input.next_key import NextKey
 from ..input.stop_keys import FrameWatch, StopKeys
 from ..input.stop_reach import StopReach
@@ -32,7 +34,7 @@ from ..setup.docks.matrix import MatrixPanel
 from ..setup.docks.small_screens import MATRIX_WIDTH_PX, DockRoom
 from ..setup.docks.tree import Selection, TreePanel
 from ..setup.welcome import Welcome
-from ..widgets.dialogs import ask, cancel_answers, open_dialogs
+from ..widgets.dialogs import ask, cancel_answers, open_dialogs, put
 from ..widgets.menus import add_action
 from ..widgets.pages import refresh_if_able
 from ..widgets.tasks import cancel_unbegun, spawn
@@ -60,23 +62,25 @@ _Area = Qt.DockWidgetArea
 class MainWindow(QMainWindow):
     finished = Signal()
 
-    def __init__(self, machine: Machine, events: EventList, preferences: Preferences) -> None:
+    def __init__(self, session: Session, events: EventList, preferences: Preferences) -> None:
         super().__init__()
-        self.machine, self.events, self.preferences = machine, events, preferences
+        self.session, self.events, self.preferences = session, events, preferences
+        machine = self.machine = session.machine
+        self._connections = Connections(machine, preferences, partial(put, self))
         self.frames = 0
         machine.display.unit = preferences.display_unit
         machine.events.setup_changed.subscribe(self._keep_display_unit)
         machine.events.structure_changed.subscribe(lambda: load_late_modules() if machine.devices else None)
         self.jog, self.traces = JogControl(machine), Traces(machine)
         self.devices = DeviceCommands(
-            self, machine, preferences, self.select, lambda device: self.centre.may_discard(device)
+            self, machine, self._connections, self.select, lambda device: self.centre.may_discard(device)
         )
         self.files = FileCommands(
             self, machine, preferences, lambda: self.centre.may_discard(), self._after_opening
         )
-        self.messages, self.jobs = (
-            Messages(machine),
-            JobCommands(self, machine, preferences, lambda subject: self.show_operate().edit(subject)),
+        self.messages, self.jobs = Messages(machine), OpenJob(session, preferences, partial(put, self))
+        self.job_commands = JobCommands(
+            self, machine, self.jobs, preferences, lambda subject: self.show_operate().edit(subject)
         )
         self.top = TopBar(machine, self.devices, self.files, self.messages, self._operate, self.stop_all)
         self.tree, self.matrix = TreePanel(machine, self.devices), MatrixPanel(machine)
@@ -103,7 +107,7 @@ class MainWindow(QMainWindow):
         self.bottom.currentChanged.connect(lambda: refresh_if_able(self.bottom.currentWidget()))
         events.announced.connect(self.messages.announce)
         machine.events.setup_changed.subscribe(self._follow_mode)
-        self.jobs.opened.connect(lambda: self.jobs.run and self.show_operate())
+        self.jobs.opened.subscribe(lambda: self.jobs.run and self.show_operate())
         self._timer = QTimer(self, interval=_IDLE_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
@@ -199,7 +203,9 @@ class MainWindow(QMainWindow):
             self.choose_what_is_shown,
             self._fill_job_menu,
         )
-        operate_view = OperateView(self.machine, self.messages, self.jog, self.jobs, self.devices, exits)
+        operate_view = OperateView(
+            self.machine, self.messages, self.jog, self.job_commands, self.devices, exits
+        )
         operate_view.panels.readouts.picked.connect(self.select)
         return operate_view
 
@@ -260,7 +266,7 @@ class MainWindow(QMainWindow):
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def _fill_job_menu(self, menu: QMenu) -> None:
-        self.jobs.fill_menu(menu)
+        self.job_commands.fill_menu(menu)
         add_action(menu, "&Key for Next…", "Such as the one that a foot switch sends", self._next_key.rebind)
 
     @property
@@ -296,7 +302,7 @@ class MainWindow(QMainWindow):
 
     async def _after_opening(self) -> None:
         self.select(None)
-        await self.devices.connect_all(asked=False)
+        await self._connections.connect(asked=False)
         if self.machine.is_demo and self.tree.selection is None:
             self.select(next(iter(self.machine.axes), None))
 
@@ -416,7 +422,7 @@ class MainWindow(QMainWindow):
                 dialog.reject()
             if ask_first and not await self._may_close():
                 return
-            unstopped, _ = await asyncio.gather(self.machine.disconnect_all(), self.machine.save())
+            unstopped = await self.session.close()
             if unstopped and ask_first:
                 await ask(self, "Something may still be moving", "\n\n".join(unstopped), [])
             if ask_first:

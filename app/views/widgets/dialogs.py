@@ -18,6 +18,7 @@ from shiboken6 import isValid
 
 from ...base.errors import StepdeckError
 from ...base.folders import documents_folder
+from ...base.messages import Prompt
 from ...models.plain import caption
 from ..input.stop_reach import room_for_dialogs
 from .buttons import Button
@@ -175,6 +176,10 @@ async def ask(
     next((each for each in fields if isinstance(each, QLineEdit)), cancel).setFocus()
     code = await present(dialog, parent)
     return choices[code - 1] if code else None
+
+
+async def put(parent: QWidget, prompt: Prompt, detail: QWidget | None = None) -> str | None:
+    return await ask(parent, prompt.message.cause, prompt.message.hint, prompt.choices, detail)
 
 
 async def ask_text(

@@ -9,6 +9,7 @@ from stepdeck.base.errors import InputError
 from stepdeck.jobs.format import job_file
 from stepdeck.jobs.running import progress, run_log
 from stepdeck.jobs.running.piece_counts import PieceCounts
+from stepdeck.jobs.running.refusals import Change
 from stepdeck.jobs.running.run import Run, RunState
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
@@ -64,7 +65,7 @@ def test_a_changed_work_zero_must_be_agreed_to(bench):
     run = killed_in_third_piece(bench)
     run.take_offer()
     bench.run(work_zeros.preset(bench.machine, bench.named("X"), -8))
-    assert run.changes == ["The work zero of X has moved by 10.000 mm."]
+    assert run.changes == [Change.WORK_ZERO_MOVED(axis="X", distance="10.000 mm")]
     with pytest.raises(InputError, match="work zero of X"):
         run.start()
     run.accept_changes()
@@ -125,7 +126,7 @@ def test_each_piece_is_on_the_disk_before_the_next_is_worked_on(bench, monkeypat
         progress.os, "fsync", lambda number: (fsync(number), synced.append(len(bench.drilled)))
     )
     bench.finish(bench.load(PULSE + "rows = [{ count = 4 }]"))
-    assert synced[-4:] == [1, 2, 3, 4]
+    assert synced[-5:] == [1, 2, 3, 4, 4]  # The last is the record that it finished.
 
 
 def test_a_disk_that_fails_stops_the_job_with_its_reason(bench, monkeypatch):

@@ -130,7 +130,7 @@ def test_a_permit_is_void_for_good_even_after_the_fault_is_acknowledged():
 
     task = shop.start(Request(moving([first, second], "Working"), two_parts))
     give_a_fault(shop, second.device)
-    shop.run(shop.machine.acknowledge())
+    shop.run(shop.machine.alarms.acknowledge())
     go_on.set()
     with pytest.raises(DeviceError, match="B has a fault"):
         shop.run(task)
@@ -458,5 +458,5 @@ def test_what_could_not_be_stopped_is_kept_until_it_is_acknowledged():
     assert shop.run(shop.machine.stop_all()) is False
     shop.run(task)
     assert "cannot be stopped from here" in shop.device.unstopped
-    shop.run(shop.machine.acknowledge())
+    shop.run(shop.machine.alarms.acknowledge())
     assert shop.device.unstopped == ""

@@ -130,7 +130,7 @@ def test_nothing_moves_while_a_spindle_that_was_left_on_cannot_be_reached(ending
     for path in (user_home / "controllers").iterdir() if ending == "a damaged record" else ():
         path.write_bytes(b"\0" * 40)
     shop.run(shop.machine.connect_all())
-    shop.run(shop.machine.acknowledge())
+    shop.run(shop.machine.alarms.acknowledge())
     with pytest.raises(DeviceError, match="until Spindle is off"):
         shop.run(homing.home(shop.axis))
     head.simulator.unplugged = False

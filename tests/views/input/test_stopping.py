@@ -8,7 +8,6 @@ from stepdeck.devices.state import Link, Outcome, Quality
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position.referencing import take_as_reference
 from stepdeck.views.input.stop_reach import global_area
-from stepdeck.views.shell import application
 from stepdeck.views.widgets import tasks
 from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.support.panel import LEFT
@@ -87,7 +86,7 @@ def test_stop_all_reaches_every_link_and_names_what_it_could_not_stop(bench):
     panel.until(lambda: alive.state.outcome is Outcome.STOPPED)
 
     def said():
-        return " ".join(event.text for event in panel.window.events.entries)
+        return " ".join(str(event.message) for event in panel.window.events.entries)
 
     panel.until(lambda: "could not be confirmed" in said() and "C 1 cannot be stopped" in said())
     assert "read back at rest" not in said()
@@ -140,7 +139,7 @@ def test_closing_names_what_it_could_not_stop(bench):
 def test_an_unexpected_exception_stops_motion_and_is_shown(bench):
     panel = bench("ssc1u")
     panel.start_long_move()
-    application.report_crash(panel.machine, ZeroDivisionError("oops"))
+    panel.window.session.report_crash(ZeroDivisionError("oops"))
     panel.at_rest()
     panel.until(lambda: "ZeroDivisionError" in panel.banner)
     assert panel.axis.state.outcome is Outcome.STOPPED

@@ -12,7 +12,7 @@ from stepdeck.cli.main import main
 from stepdeck.jobs.running.run import RunState
 from stepdeck.machine.motion import homing
 from stepdeck.machine.position import work_zeros
-from stepdeck.views.shell import application, job_commands
+from stepdeck.views.shell import application
 from stepdeck.views.shell.outside_files import is_job
 from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.support.operator import SAW, TABLE, Operator
@@ -75,7 +75,7 @@ def test_f9_starts_and_counts_but_never_repeats_or_bounces(sawyer, monkeypatch):
     waits_at(sawyer, 20, done=1)
     sawyer.panel.until(lambda: sawyer.screen.job_panel.count.text().startswith("1 of 4 made"))
     assert sawyer.screen.job_panel.model.text(0, 3).split() == ["1", "of", "2"]
-    monkeypatch.setattr(job_commands, "BOUNCE_S", 60)
+    monkeypatch.setattr("stepdeck.session.open_job.BOUNCE_S", 60)
     sawyer.press(F9)
     assert sawyer.run.done == 1
     sawyer.hears("Two presses")

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel
 
 from stepdeck.base.errors import InputError
 from stepdeck.base.folders import RESOURCES
+from stepdeck.machine.alarms import Alarm
 from stepdeck.machine.machine import Machine
 from stepdeck.machine.motion import braking, moves
 from stepdeck.machine.position import work_zeros
@@ -94,7 +95,7 @@ def test_nobody_is_told_to_plug_in_a_cable_that_is_back(with_job, has_job):
     assert "The link was lost" in operator.said
     assert "Plug" not in operator.said
     operator.take_next_action("Acknowledge")
-    operator.panel.until(lambda: not (operator.window.messages.alarms or operator.machine.is_busy))
+    operator.panel.until(lambda: not (operator.window.machine.alarms.standing or operator.machine.is_busy))
     operator.panel.reference()
     operator.hears("Job interrupted" if has_job else "Ready")
     assert "Plug" not in operator.said
@@ -209,17 +210,16 @@ def test_the_demo_stops_within_the_room_past_every_switch():
 
 def test_an_output_is_no_longer_an_alarm_once_it_has_been_switched(with_job):
     operator = with_job(SAW, HEAD + 'cycle = [{ output = "Drill", on = true }]\nrows = [{ count = 2 }]')
-    simulator, messages = operator.machine.devices[0].simulator, operator.window.messages
+    simulator, alarms = operator.machine.devices[0].simulator, operator.machine.alarms
     operator.click("Open Job")
     operator.hears("Ready: press Start")
     operator.press(F9)
     operator.panel.until(lambda: operator.run.waiting)
     simulator.unplugged = True
-    operator.panel.until(lambda: "Drill could not be switched off" in " ".join(messages.alarms))
-    operator.panel.finish(messages.acknowledge())
+    operator.panel.until(lambda: Alarm.OUTPUT_STUCK in [each.code for each in alarms.standing])
+    operator.panel.finish(alarms.acknowledge())
     operator.hears("Drill may still be on")
     simulator.unplugged = False
     operator.panel.until(lambda: not operator.machine.gate.stop_states.owed)
     operator.panel.frames(4)
-    assert "The link was lost" in " ".join(messages.alarms)
-    assert "Drill could not" not in " ".join(messages.alarms)
+    assert [each.code for each in alarms.standing] == [Alarm.FAULT]

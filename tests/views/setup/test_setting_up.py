@@ -112,7 +112,9 @@ def test_a_library_named_by_a_workspace_is_not_loaded_unasked(start_panel, tmp_p
     text += f"settings.library = '{tmp_path / 'x.dll'}'\n"
     path.write_text(text, encoding="utf-8")
     panel = start_panel(path)
-    panel.until(lambda: any("If you trust that file" in event.text for event in panel.window.events.entries))
+    panel.until(
+        lambda: any("If you trust that file" in str(event.message) for event in panel.window.events.entries)
+    )
     assert panel.machine.devices[0].worker is None
 
 

@@ -22,7 +22,7 @@ def post(widget, key, modifiers=NONE):
 
 
 def halts(panel):
-    return sum(event.text == "Halt." for event in panel.window.events.entries)
+    return sum(str(event.message) == "Halt." for event in panel.window.events.entries)
 
 
 def test_an_arrow_key_and_halt_in_one_batch_move_nothing_on_any_controller(start_panel):

@@ -12,7 +12,6 @@ from stepdeck.base.system import system
 from stepdeck.devices.state import Link
 from stepdeck.machine.workspace import workspace_format
 from stepdeck.views.casa import printing
-from stepdeck.views.shell import application
 from stepdeck.views.shell.outside_files import Letterbox, hand_over, is_job
 from stepdeck.views.widgets import tasks
 
@@ -96,7 +95,7 @@ def test_a_file_is_handed_over_only_while_a_panel_runs(start_panel, write):
 def test_a_log_off_that_may_yet_be_called_off_saves_an_idle_machine_and_leaves_it_connected(bench):
     panel = bench("mstep5")
     panel.machine.set_operator_mode(True)
-    application.prepare_for_log_off(panel.machine)
+    panel.window.session.prepare_for_log_off()
     assert workspace_format.load(panel.machine.file.path).operator_mode
     assert panel.machine.devices[0].snapshot.link is Link.ONLINE
 

@@ -19,7 +19,6 @@ from stepdeck.models.casa import store
 from stepdeck.views.casa import unit_commands
 from stepdeck.views.casa.editor import ProgramEditor
 from stepdeck.views.casa.unit_bar import UnitBar
-from stepdeck.views.shell import application
 from stepdeck.views.widgets import tasks
 from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.support.held_disk import held_disk
@@ -184,14 +183,14 @@ def test_a_log_off_waits_for_a_file_that_is_still_being_made(bench, tmp_path, mo
         panel.menu("Save a support zip…")
         panel.choose_file(path)
         panel.until(called.is_set)
-    application.prepare_for_log_off(panel.machine)
+    panel.window.session.prepare_for_log_off()
     assert path.read_bytes().startswith(b"PK")
 
 
 def test_a_workspace_that_is_first_saved_at_a_log_off_is_the_one_to_open_next(start_panel, user_home):
     panel = start_panel()
     panel.machine.set_operator_mode(True)
-    application.prepare_for_log_off(panel.machine)
+    panel.window.session.prepare_for_log_off()
     stored = json.loads((user_home / "preferences.json").read_bytes())
     assert stored["last_workspace"] == str(panel.machine.file.path)
 

@@ -5,10 +5,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu, QWidget
 
-from ....base.errors import StepdeckError
-from ....base.log import log
-from ....base.preferences import Preferences
-from ....devices.ports import AmbiguousPortError
 from ....devices.state import Link
 from ....machine.axis import Axis
 from ....machine.commissioning.setup_checklist import SetupChecklist
@@ -16,6 +12,7 @@ from ....machine.device import Device
 from ....machine.machine import Machine
 from ....machine.workspace import editing
 from ....machine.workspace.undo_history import UndoHistory
+from ....session.connecting import Connections
 from ...widgets.dialogs import ask, ask_name, present
 from ...widgets.menus import add_action
 from ..axis.actions import add_declared_actions
@@ -26,11 +23,11 @@ class DeviceCommands:
         self,
         window: QWidget,
         machine: Machine,
-        preferences: Preferences,
+        connections: Connections,
         select: Callable[[Device | Axis], None],
         may_discard: Callable[[Device], Awaitable[bool]],
     ) -> None:
-        self._window, self._machine, self._preferences = window, machine, preferences
+        self._window, self._machine, self._connections = window, machine, connections
         self._select, self._may_discard = select, may_discard
         self.history = UndoHistory(machine)
 
@@ -73,36 +70,10 @@ class DeviceCommands:
         await (self.connect(device) if device.snapshot.link is Link.OFFLINE else device.disconnect())
 
     async def connect(self, device: Device) -> None:
-        try:
-            self._trusts(device, asked=True)
-            await self._machine.connect(device)
-        except StepdeckError as error:
-            await self._explain(device, error)
+        await self._connections.connect([device])
 
-    async def connect_all(self, *, asked: bool = True) -> None:
-        trusted = [device for device in self._machine.devices if self._trusts(device, asked=asked)]
-        for device, error in (await self._machine.connect_all(trusted)).items():
-            await self._explain(device, error)
-
-    def _trusts(self, device: Device, *, asked: bool) -> bool:
-        """Opening someone else's workspace must not by itself run a library that it names."""
-        if new := [path for path in device.named_files if path not in self._preferences.trusted_files]:
-            if not asked:
-                log.warning("%s would load %s. If you trust that file, press Connect.", device.name, new[0])
-                return False
-            self._preferences.trusted_files += new
-            self._preferences.save()
-        return True
-
-    async def _explain(self, device: Device, error: StepdeckError) -> None:
-        if isinstance(error, AmbiguousPortError):
-            port = await ask(self._window, f"Which port is {device.name} on?", error.cause, error.candidates)
-            if port:
-                await self._machine.start(editing.change_port(self._machine, device, port, ""))
-                await self.connect(device)
-                return
-        if device.snapshot.problem:  # else it was disconnected while connecting
-            log.warning("%s could not connect. %s", device.name, error)
+    async def connect_all(self) -> None:
+        await self._connections.connect()
 
     async def _rename(self, device: Device) -> None:
         rename = partial(editing.rename_device, self._machine, device)

@@ -1,0 +1,62 @@
+"""What stays in front of the operator until it is acknowledged or mended."""
+
+from collections.abc import Callable
+
+from ..base.messages import Code, Message
+from ..devices.state import Link
+from .device import Device
+from .safety.stop_states import StopStates
+
+_MOST_ERRORS = 4
+
+
+class Alarm(Code):
+    OUTPUT_STUCK = "{output} could not be switched {stop_state}.", "Nothing moves until {device} answers."
+    STILL_MOVING = "{reason}"
+    LINK_LOST = "{device}: {fault}"
+    FAULT = "{device}: {fault}", "It is connected now; Acknowledge allows moves again."
+
+
+class Alarms:
+    def __init__(self, devices: Callable[[], list[Device]], stop_states: StopStates) -> None:
+        self._devices, self._stop_states = devices, stop_states
+        self._errors: list[Message] = []
+
+    @property
+    def standing(self) -> list[Message]:
+        """The gravest comes first."""
+        alarms = [
+            Alarm.OUTPUT_STUCK(output=each.name, stop_state=each.stop_state, device=each.axis.device.name)
+            for each in self._stop_states.alarms
+        ]
+        alarms += [Alarm.STILL_MOVING(reason=each.unstopped) for each in self._devices() if each.unstopped]
+        faulted = [each for each in self._devices() if each.snapshot.fault]
+        for link, code in ((Link.LOST, Alarm.LINK_LOST), (Link.ONLINE, Alarm.FAULT)):
+            alarms += [
+                code(device=each.name, fault=each.snapshot.fault)
+                for each in faulted
+                if each.snapshot.link is link
+            ]
+        return alarms + self._errors
+
+    @property
+    def obstacle(self) -> str:
+        """Why acknowledging would end none of them."""
+        can_clear = self._errors or any(
+            device.unstopped or (device.snapshot.fault and device.is_online) for device in self._devices()
+        )
+        return "" if can_clear else "The link is still down. Mend it, or disconnect the device."
+
+    @property
+    def needs_connecting(self) -> bool:
+        """An output is stuck on a controller that nothing is trying to reach."""
+        return any(each.axis.device.snapshot.link is Link.OFFLINE for each in self._stop_states.alarms)
+
+    def add(self, error: Message) -> None:
+        """A failure that no device holds, such as a workspace that cannot be saved."""
+        self._errors = [error, *(each for each in self._errors if each != error)][:_MOST_ERRORS]
+
+    async def acknowledge(self) -> None:
+        self._errors = []
+        for device in list(self._devices()):
+            await device.acknowledge()

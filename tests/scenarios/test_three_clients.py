@@ -1,0 +1,190 @@
+"""The window, the command line and a script open, stop, crash and resume alike.
+
+Each is a process of its own, on controllers that outlive it. Only the holes that were drilled are judged.
+"""
+
+import contextlib
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from stepdeck.jobs.running.refusals import RunRefusal
+from stepdeck.session.job_control import Interrupted, Unattended
+from stepdeck.session.situation import State
+from tests.api.test_scripts import on_a_pty, until
+from tests.support.operator import Operator
+from tests.support.served import STEPDECK, sim_thread
+
+pytestmark = on_a_pty
+CLIENTS = ("window", "command", "script")
+WORKSPACE = """format = 2
+[[devices]]
+name = "Table"
+kind = "genstepper"
+port = "{table}"
+axes.x = {{ name = "X", speed = 4000.0, work_zeros = {{ Work = {zero} }} }}
+[[devices]]
+name = "Head"
+kind = "ssc1u"
+port = "{head}"
+axes.1 = {{ name = "Z", io_names = {{ O1 = "Drill", I1 = "Through" }} }}
+"""
+JOB = """format = 1
+unit = "steps"
+next = "auto"
+cycle = [
+  { output = "Drill", on = true },
+  { wait_for = "Through", on = true, timeout_s = 100 },
+  { output = "Drill", on = false },
+]
+rows = [{ at = { X = 100 } }, { at = { X = 200 } }, { at = { X = 300 } }, { at = { X = 400 } }]
+"""
+ALL_HOLES = [100, 200, 300, 400]
+
+
+class DrillPress(dict):
+    """It stands in for the head's output pins, and notes where X is each time that the drill comes on."""
+
+    def __init__(self, folder, table, head):
+        (table_port, self._table), (self.head_port, self._head) = table, head
+        self._ports, self._node = {"table": table_port, "head": self.head_port}, self._head.nodes[1]
+        super().__init__(self._node.outputs)
+        self._node.outputs = self
+        self.folder, self.holes, self.sticks_at = folder, [], None
+        self._first_steps = self._table.shafts["x"].position_steps
+        self.set_zero(0.0)
+        (folder / "Job.toml").write_text(JOB)
+
+    def __setitem__(self, index, on):
+        if index == 1 and on and not self[1]:
+            self.holes.append(self._table.shafts["x"].position_steps - self._first_steps)
+            self._node.grounded[1] = self.holes[-1] == self.sticks_at
+        super().__setitem__(index, on)
+
+    def set_zero(self, zero):
+        (self.folder / "Press.toml").write_text(WORKSPACE.format(**self._ports, zero=zero))
+
+    @property
+    def is_drilling(self):
+        self._head.sync()
+        return self[1]
+
+    @property
+    def turned_steps(self):
+        self._table.sync()
+        return self._table.shafts["x"].odometer_steps
+
+    def words(self, client, answer):
+        if client == "command":
+            resume = ["--resume", "--interrupted", answer.name.lower()] if answer else []
+            return [*STEPDECK, "job", "run", "Job.toml", "--workspace", "Press.toml", "--yes", *resume]
+        said = [answer or "Cancel"] if client == "window" else [answer.name.lower()] if answer else []
+        program = Path(__file__).with_name("clients") / f"{client}.py"
+        return [sys.executable, "-P", program, "Press.toml", "Job.toml", *said]
+
+    def run(self, client, answer=None):
+        words = self.words(client, answer)
+        return subprocess.run(words, cwd=self.folder, input="", capture_output=True, text=True, timeout=100)
+
+    @contextlib.contextmanager
+    def stuck_in_the_second_hole(self, client):
+        self.sticks_at = 200
+        with subprocess.Popen(self.words(client, None), cwd=self.folder, stdin=subprocess.PIPE) as process:
+            try:
+                until(lambda: self.holes == [100, 200])
+                yield process
+            finally:
+                process.kill()
+        self.sticks_at = None
+
+    def interrupt(self, client, ending):
+        with self.stuck_in_the_second_hole(client) as process:
+            if ending == "kill":
+                process.kill()
+            elif client == "command":
+                process.send_signal(signal.SIGTERM)
+            else:
+                process.stdin.write(b"\n")
+                process.stdin.flush()
+            assert process.wait(60)
+        assert self.is_drilling == (ending == "kill")
+
+
+@pytest.fixture
+def press(tmp_path):
+    with sim_thread("genstepper") as table, sim_thread("ssc1u", nodes="1") as head:
+        yield DrillPress(tmp_path, table, head)
+
+
+@pytest.mark.parametrize("client", CLIENTS)
+def test_a_damaged_workspace_or_a_port_in_use_moves_nothing(press, client):
+    with press.stuck_in_the_second_hole("script"):
+        turned_steps = press.turned_steps
+        assert press.run(client).returncode == 1
+        assert (press.turned_steps, press.is_drilling) == (turned_steps, True)
+    (press.folder / "Press.toml").write_text("format = 2\n[[devices]\n")
+    assert press.run(client).returncode == 1
+    assert (press.turned_steps, press.holes) == (turned_steps, [100, 200])
+
+
+@pytest.mark.parametrize(
+    ("first", "ending", "second", "answer"),
+    [
+        ("window", "stop", "command", Interrupted.AGAIN),
+        ("command", "stop", "script", Interrupted.AGAIN),
+        ("script", "stop", "window", Interrupted.FINISHED),
+        ("window", "kill", "script", Interrupted.FINISHED),
+        ("command", "kill", "window", Interrupted.AGAIN),
+        ("script", "kill", "command", Interrupted.FINISHED),
+    ],
+)
+def test_a_job_that_one_left_is_finished_by_another(press, first, ending, second, answer):
+    press.interrupt(first, ending)
+    result = press.run(second, answer)
+    assert result.returncode == 0, result.stderr
+    is_again = answer is Interrupted.AGAIN
+    assert (press.holes, press.is_drilling) == ([100, 200, 200, 300, 400] if is_again else ALL_HOLES, False)
+    if second != "window":  # The window asked; the others must not repeat a piece in silence.
+        assert (str(Unattended.DONE_AGAIN(piece="row 2")) in result.stderr) == is_again
+
+
+@pytest.mark.parametrize("client", CLIENTS)
+def test_none_goes_on_from_a_moved_zero_that_nobody_agreed_to(press, client):
+    press.interrupt("script", "kill")
+    press.set_zero(50.0)
+    turned_steps = press.turned_steps
+    assert press.run(client, Interrupted.AGAIN).returncode
+    assert (press.turned_steps, press.holes, press.is_drilling) == (turned_steps, [100, 200], False)
+
+
+@pytest.mark.parametrize("before", [(), ("Skip",), ("Back",)])
+def test_the_window_does_not_resume_what_a_command_has_finished_meanwhile(press, start_panel, before):
+    press.interrupt("script", "stop")
+    operator = Operator(panel := start_panel(press.folder / "Press.toml"))
+    panel.finish(panel.window.jobs.open(press.folder / "Job.toml"))
+    panel.finish(panel.machine.disconnect_all())
+    assert press.run("command", Interrupted.FINISHED).returncode == 0
+    operator.click(*before)
+    operator.take_next_action("Connect")
+    operator.take_next_action("Resume")
+    panel.until(lambda: operator.state.shown.code is State.JOB_FINISHED)
+    assert (press.holes, operator.run.done) == (ALL_HOLES, 4)
+    assert RunRefusal.RUN_ELSEWHERE(done=4, pieces=4) in [
+        each.message for each in panel.window.events.entries
+    ]
+
+
+def test_the_window_goes_on_from_where_a_command_has_got_meanwhile(press, start_panel):
+    operator = Operator(panel := start_panel(press.folder / "Press.toml"))
+    panel.finish(panel.window.jobs.open(press.folder / "Job.toml"))
+    panel.finish(panel.machine.disconnect_all())
+    press.interrupt("command", "stop")
+    operator.take_next_action("Connect")
+    operator.take_next_action("Start")
+    operator.take_next_action("Resume")
+    operator.click(Interrupted.FINISHED)
+    panel.until(lambda: operator.state.shown.code is State.JOB_FINISHED)
+    assert press.holes == ALL_HOLES
