@@ -4,6 +4,7 @@ import re
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..base.errors import PortError
+from ..base.messages import Code
 
 if TYPE_CHECKING:
     from serial.tools.list_ports_common import ListPortInfo
@@ -19,6 +20,13 @@ class PortInfo(NamedTuple):
     name: str
     description: str
     usb_serial: str
+
+
+class AdapterTrouble(Code):
+    UNPLUGGED = (
+        "The USB adapter {serial}, last on {port}, is not plugged in.",
+        "Plug it in, or use Change port.",
+    )
 
 
 class AmbiguousPortError(PortError):
@@ -61,10 +69,7 @@ def resolve_port(port: str) -> str:
             f"{error.cause} Type the port's name in Change port.",
         ) from error
     if not candidates:
-        raise PortError(
-            f"The USB adapter {serial}, last on {last_port}, is not plugged in.",
-            "Plug it in, or use Change port.",
-        )
+        raise PortError(AdapterTrouble.UNPLUGGED(serial=serial, port=last_port))
     if len(candidates) > 1:
         raise AmbiguousPortError(serial, candidates)
     return candidates[0]

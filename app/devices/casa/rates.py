@@ -3,7 +3,6 @@
 from ..driver import Move
 from ..profiles import Trapezoid
 from .language.commands import MAX_MOVE_STEPS, MIN_SPEED
-from .language.timeline import move_profile
 from .settings import MotorSettings
 
 _BETWEEN_PARTS_S = 0.5
@@ -11,7 +10,7 @@ _BETWEEN_PARTS_S = 0.5
 
 def part_profile(steps: int, speed_steps_s: float, motor: MotorSettings) -> Trapezoid:
     top = round(speed_steps_s)
-    return move_profile(steps, min(motor.start_speed, top), top, motor.acceleration, motor.deceleration)
+    return Trapezoid(steps, min(motor.start_speed, top), top, motor.acceleration, motor.deceleration)
 
 
 def move_time_s(move: Move, motor: MotorSettings) -> float:

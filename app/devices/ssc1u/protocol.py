@@ -360,27 +360,26 @@ def is_echo_of_roll_call(replies: bytes) -> bool:
     return sum(roll_call(node) in replies for node in NODES) >= len(NODES) // 2
 
 
+def _number(reply: bytes, length: int) -> int:
+    if len(reply) != length:
+        raise garbled(reply)
+    return int.from_bytes(reply)
+
+
 def parse_steps(reply: bytes) -> int:
     """Only its low 18 bits, in case a node counts a long run past them."""
-    if len(reply) != 3:
-        raise garbled(reply)
-    return int.from_bytes(reply) & MAX_COUNT
+    return _number(reply, 3) & MAX_COUNT
 
 
 def parse_word1(reply: bytes) -> Word1:
-    if len(reply) != 1:
-        raise garbled(reply)
-    return Word1(reply[0])
+    return Word1(_number(reply, 1))
 
 
 def parse_word2(reply: bytes) -> Word2:
-    if len(reply) != 1:
-        raise garbled(reply)
-    return Word2(reply[0] & ~_WORD2_SPARE)
+    return Word2(_number(reply, 1) & ~_WORD2_SPARE)
 
 
 def parse_input(reply: bytes) -> tuple[bool, bool]:
     """Its level now, and whether it has been high since the last read."""
-    if len(reply) != 1:
-        raise garbled(reply)
-    return bool(reply[0] & 0x01), bool(reply[0] & 0x10)
+    bits = _number(reply, 1)
+    return bool(bits & 0x01), bool(bits & 0x10)

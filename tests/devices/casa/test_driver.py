@@ -85,9 +85,9 @@ def test_a_long_move_is_split_and_exact(terminal, when_busy):
 @pytest.mark.parametrize("factor", [0.8, 2])
 @pytest.mark.parametrize("check_counter", [True, False])
 def test_a_unit_that_is_slower_or_faster_than_its_settings_is_followed(factor, check_counter, monkeypatch):
-    true_profile = unit.move_profile
+    true_profile = unit.Trapezoid
     monkeypatch.setattr(
-        unit, "move_profile", lambda steps, t, x, a, de: true_profile(steps, t, x * factor, a, de)
+        unit, "Trapezoid", lambda steps, t, x, a, de: true_profile(steps, t, x * factor, a, de)
     )
     bench = Bench(**SILENT, check_counter=check_counter)
     assert bench.move("1", 3000).outcome is Outcome.ARRIVED

@@ -8,7 +8,7 @@ from stepdeck.devices.casa.language.parser import (
     parse_command,
     parse_line,
 )
-from stepdeck.devices.casa.language.timeline import move_profile
+from stepdeck.devices.profiles import Trapezoid
 
 SETUP = "m 0\nx 1000\nt 200\na 2000\nde 2000\n"
 
@@ -178,7 +178,7 @@ def test_only_sound_programs_are_sendable():
 
 def test_a_move_ramps_at_both_rates():
     # 400 to 700 steps/s: 0.1 s and 55 steps up, 0.05 s and 27.5 steps down.
-    assert move_profile(2050, 400, 700, 3000, 6000).duration_s == pytest.approx(0.15 + 1967.5 / 700)
+    assert Trapezoid(2050, 400, 700, 3000, 6000).duration_s == pytest.approx(0.15 + 1967.5 / 700)
 
 
 def test_figures():

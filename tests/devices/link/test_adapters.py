@@ -10,6 +10,7 @@ from stepdeck.base.errors import PortError
 from stepdeck.devices import ports
 from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.link import serial_port
+from tests.support.codes import raises
 
 TABLE = ports.with_adapter("COM4", "A50285BI")
 
@@ -47,7 +48,7 @@ def test_an_adapter_is_followed_to_its_new_number_at_every_opening(plug, monkeyp
 
 def test_a_missing_adapter_is_not_replaced_by_whatever_has_its_old_number(plug):
     plug(COM4="OTHER")
-    with pytest.raises(PortError, match="A50285BI, last on COM4, is not plugged in"):
+    with raises(ports.AdapterTrouble.UNPLUGGED, PortError, serial="A50285BI", port="COM4"):
         ports.resolve_port(TABLE)
 
 
@@ -75,7 +76,7 @@ def test_a_number_that_windows_made_up_is_no_serial_number(plug, reported):
     assert ports.resolve_port(saved) == "COM4"
     for others in ({"COM7": reported}, {"COM4": "A50285BIA"}):
         plug(**others)
-        with pytest.raises(PortError, match="not plugged in"):
+        with raises(ports.AdapterTrouble.UNPLUGGED, PortError):
             ports.resolve_port(saved)
 
 
@@ -93,11 +94,11 @@ def test_the_channels_of_one_ftdi_chip_are_not_taken_for_each_other(plug):
     with pytest.raises(ports.AmbiguousPortError):
         ports.resolve_port(ports.with_adapter("/dev/ttyUSB0", "FT4XYZ"))
     plug(COM4="FT4XYZA")
-    with pytest.raises(PortError, match="not plugged in"):
+    with raises(ports.AdapterTrouble.UNPLUGGED, PortError):
         ports.resolve_port(ports.with_adapter("COM5", "FT4XYZB"))
 
 
 def test_other_makers_serial_numbers_must_match_in_full(plug):
     plug(vendor=0x10C4, COM4="A50285BIA")
-    with pytest.raises(PortError, match="not plugged in"):
+    with raises(ports.AdapterTrouble.UNPLUGGED, PortError):
         ports.resolve_port(TABLE)

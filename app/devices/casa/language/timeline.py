@@ -15,13 +15,6 @@ STAND_IN_SETTINGS = {"t": 200, "x": 1000, "a": 2000, "de": 2000}
 """Only for drawing a program that leaves them unset. Its run time is then reported as unknown."""
 
 
-def move_profile(
-    steps: int, start_speed: int, top_speed: int, acceleration: int, deceleration: int
-) -> Trapezoid:
-    """One `f` or `b`, under the unit's `t`, `x`, `a` and `de`."""
-    return Trapezoid(steps, start_speed, top_speed, acceleration, deceleration)
-
-
 class Segment(NamedTuple):
     """One command as it runs."""
 
@@ -75,7 +68,7 @@ def build_timeline(steps: Sequence[Step]) -> Sliced[Timeline]:
         position = timeline.travel[motor]
         if word in ("f", "b") and value:
             key = (value, *_ramp(state))
-            profile = profiles.get(key) or profiles.setdefault(key, move_profile(*key))
+            profile = profiles.get(key) or profiles.setdefault(key, Trapezoid(*key))
             signed = value if word == "f" else -value
             segment = Segment(*begins, profile.duration_s, motor, position, signed, profile)
             timeline.travel[motor] = position = position + signed

@@ -8,7 +8,7 @@ from ...profiles import Trapezoid
 from ...simulation.shaft import Shaft
 from ..language.commands import DEFAULT_SLOT, SLOTS, Command
 from ..language.state import speeds_clash
-from ..language.timeline import STAND_IN_SETTINGS, move_profile
+from ..language.timeline import STAND_IN_SETTINGS
 from ..settings import UnitSimulatorSettings
 
 INVALID = "invalid argument"
@@ -191,7 +191,7 @@ class SimulatedUnit:
         self.settings["c"] = 1
         if steps:
             ramp = (self.settings[word] for word in ("t", "x", "a", "de"))
-            self.shaft.start(move_profile(steps, *ramp), direction, self.now_s)
+            self.shaft.start(Trapezoid(steps, *ramp), direction, self.now_s)
 
     def _pause(self) -> None:
         shaft = self.shaft
