@@ -16,7 +16,7 @@ MAX_FILE_BYTES = 2_000_000
 _Value = TypeVar("_Value")
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1254", "cp850", "mac-roman", "cp932", "gb18030")
-_BETWEEN_WORDS = re.compile(rb"[\x00-/;]+")
+_BETWEEN_WORDS = re.compile(rb"[\x00-?]+")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Bell, flow control, and the few NULs that pad a line end. A longer run is a hole in the file.
 _TERMINAL_SIGNALS = re.compile(r"[\x07\x11\x13]|(?<=\n)\x00{1,8}(?!\x00)")
@@ -67,7 +67,9 @@ def decode(data: bytes, name: str, most_bytes: int = MAX_FILE_BYTES, *, as_termi
     try:
         content = data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise FileError(f"{name} is not valid {encoding} text at byte {error.start}.") from error
+        raise FileError(
+            f"{name} is not valid {encoding} text at byte {error.start}.", "Save it as UTF-8."
+        ) from error
     content = content.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if as_terminal:
         content = with_erasures_made(_TERMINAL_SIGNALS.sub("", without_escape_codes(content)))
@@ -87,9 +89,18 @@ def decode(data: bytes, name: str, most_bytes: int = MAX_FILE_BYTES, *, as_termi
 def encoding_of(data: bytes) -> str:
     import chardet
 
-    # It is shown only the words that are not ASCII, since English keys and numbers would drown them out.
-    # With none to look at, it does not load its models, which takes 60 ms. Wide text must be seen whole.
-    words = _BETWEEN_WORDS.split(b"".join(line for line in io.BytesIO(data) if not line.isascii()))
-    sample = data if 0 in data[:4] else b"".join(word + b" " for word in words if not word.isascii())
-    found = chardet.detect(sample, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
+    found = chardet.detect(_sample(data), include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
     return found["encoding"] or "utf-8"
+
+
+def _sample(data: bytes) -> bytes:
+    """The words that are not ASCII, which English keys and numbers would drown out. Wide text is left whole.
+
+    Given none, chardet does not load its models, which takes 60 ms.
+    """
+    if 0 in data[:4]:
+        return data
+    words = _BETWEEN_WORDS.split(b"".join(line for line in io.BytesIO(data) if not line.isascii()))
+    # Between spaces, a sign such as ½ or Ø would count as a Russian word.
+    spaced = ((b" %b " if len(word) > 2 else b"|%b|") % word for word in words if not word.isascii())
+    return b"".join(spaced).lstrip(b" |")

@@ -96,6 +96,13 @@ def test_labels_are_right_under_english_headings(encoding, labels, plain_rows):
     assert [cut.label for cut in read_data(data, "list.csv", Answers()).cuts][-3:] == labels
 
 
+@pytest.mark.parametrize("rows", [1, 3, 300])
+def test_fractions_in_code_page_1252_are_not_taken_for_letters(rows):
+    data = "Label,Length (in),Qty\r\n" + "".join(f"Rail,{10 + n}{'¼½¾'[n % 3]},2\r\n" for n in range(rows))
+    cuts = read_data(data.encode("cp1252"), "list.csv", Answers()).cuts
+    assert [cut.length for cut in cuts] == [10 + n + (n % 3 + 1) / 4 for n in range(rows)]
+
+
 def test_inches_stay_inches_however_they_are_written():
     cells = ['23-5/8"', '"23 5/8"""', "1' 11 5/8\"", "1' - 11 5/8\"", "23⅝ in", "23.625"]
     imported = read('Length ("),Qty\n' + "".join(f"{cell},1\n" for cell in cells))
