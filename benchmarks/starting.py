@@ -33,7 +33,7 @@ _OURS = """
 from PySide6.QtWidgets import QMainWindow
 from stepdeck.cli.main import main
 def watch_once_open(window):
-    QTimer.singleShot(1, lambda: watch(window) if window.machine.file else watch_once_open(window))
+    QTimer.singleShot(1, lambda: watch(window) if window.machine.workspace.file else watch_once_open(window))
 def show(window):
     window.setVisible(True)
     watch_once_open(window)

@@ -11,6 +11,7 @@ from stepdeck.machine.workspace import workspace_format
 from stepdeck.machine.workspace.axis_setup import AxisSetup
 from stepdeck.views.shell import help
 from tests.support.paths import ROOT
+from tests.support.shop import in_unit
 
 README = ROOT / "README.md"
 MANUAL = sorted(ROOT.glob("docs/*.md"))
@@ -79,7 +80,7 @@ def test_a_click_on_any_link_in_the_manual_shows_its_heading(qtbot):
 def test_the_example_workspace_opens_and_every_axis_key_is_listed():
     page = text_of("workspace")
     example = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
-    assert workspace_format.parse(example, "example").devices[0].axes["x"].positions["Load"] == 120
+    assert in_unit(workspace_format.parse(example, "example").devices[0].axes["x"])["Load"] == 120
     assert [name for name in fields(AxisSetup) if f"`{name}`" not in page] == []
 
 

@@ -39,8 +39,8 @@ async def _run_a_job(window: MainWindow) -> None:
     await window.jobs.open(next(path for path in operating.offered_jobs(machine) if path.stem == "Flange"))
     job = window.jobs.run
     assert job
-    for axis in machine.axes:
-        operating.show_axis(machine, axis, axis.name in ("Table X", "Table Y"))
+    shown = {axis: axis.name in ("Table X", "Table Y") for axis in machine.axes}
+    operating.choose(machine, shown, {}, operating.offered_jobs(machine))
     job.start(home=bool(job.report.unhomed))
     while job.done < 3:
         if job.waiting and not job.obstacle("next"):

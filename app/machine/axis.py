@@ -2,6 +2,7 @@
 
 from enum import Enum, auto
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from ..base.errors import DeviceError, InputError
 from ..devices.driver import AnyDriver, Move
@@ -13,10 +14,13 @@ from .position import units
 from .position.count_state import CountState
 from .position.datum import datum_of
 from .position.readouts import Display, Readout
-from .position.units import Number, Scale
-from .workspace import rescaling
+from .position.units import Number, Place, Scale
 from .workspace.axis_setup import AxisSetup
-from .workspace.config import AxisConfig, MachineConfig
+from .workspace.change import Change, Changed, of_axes
+from .workspace.config import AxisConfig
+
+if TYPE_CHECKING:
+    from .workspace.workspace import Workspace
 
 _NEVER_READ = AxisState()
 _RANGE_SLACK = 1e-3
@@ -34,7 +38,7 @@ class Origin(Enum):
 
 
 class Axis:
-    def __init__(self, device: Device, axis_id: str, machine: MachineConfig, display: Display) -> None:
+    def __init__(self, device: Device, axis_id: str, workspace: "Workspace", display: Display) -> None:
         self.device = device
         self.id = axis_id
         self.config: AxisConfig = device.config.axes[axis_id]
@@ -44,7 +48,7 @@ class Axis:
         """How far that work has got, where there is more to say than the target of a move."""
         self.switched_off = False
         """The operator disabled it, so a move must not enable it again."""
-        self._machine, self._display = machine, display
+        self._workspace, self._display = workspace, display
         self._hand_full_steps_s: Fraction | None = None
         """No change of unit or step mode alters what this means."""
 
@@ -156,30 +160,38 @@ class Axis:
         position = self.scale.to_units(self.state.position_steps)
         return position % 360 if self.setup.rotary else position
 
+    def saved_position(self, name: str) -> Fraction:
+        """As a machine position."""
+        return units.position_of(self.setup, self.config.positions[name])
+
     @property
     def work_zero(self) -> Fraction:
         """The machine position at which the work position is 0."""
         if (passing := self.count_state.passing_zero) is not None:
             return self.scale.to_units(passing * self.microsteps)
-        return self.stored_work_zero
-
-    @property
-    def stored_work_zero(self) -> Fraction:
-        return units.exact(self.config.work_zeros.get(self._machine.work_zero, 0))
+        return units.position_of(
+            self.setup, self.config.work_zeros.get(self._workspace.config.work_zero, Place(0))
+        )
 
     @property
     def work_origin(self) -> Origin:
         """What places from the work zero count from, in the end."""
         if self.count_state.passing_zero is not None:
             return Origin.ZERO
-        return Origin.HOME if self._machine.work_zero in self.config.work_zeros else Origin.COUNT
+        return Origin.HOME if self._workspace.config.work_zero in self.config.work_zeros else Origin.COUNT
+
+    def store_zero(self, place: Place) -> None:
+        """As the work zero that is in use. The axis must be referenced."""
+        name = self._workspace.config.work_zero
+        edit = of_axes({self: {"work_zeros": {**self.config.work_zeros, name: place}}})
+        counts = {self: {"passing_zero": None, "has_lost_zero": False}}
+        self._workspace.apply(Change(Changed.PLACES, f"Changed the zero {name} of {self.name}", edit, counts))
 
     def store_passing_zero(self) -> None:
         """Once the axis is referenced, it has a machine position. Else it stays with the count."""
-        if self.count_state.passing_zero is not None and not self._machine.is_only_read:
-            self.config.work_zeros[self._machine.work_zero] = units.stored(self.work_zero)
-            self.count_state.passing_zero = None
-            self.note_change()
+        if (place := self.count_state.passing_zero) is not None and not self._workspace.config.is_only_read:
+            self.count_state.passing_zero = None  # Undo is to bring back the zero that was stored before.
+            self.store_zero(place)
 
     @property
     def home_steps(self) -> int:
@@ -204,7 +216,7 @@ class Axis:
             return readout._replace(zero_steps=count_state.inc_zero * self.microsteps, origin="INC")
         if self.work_origin is Origin.COUNT or not self._display.counts_from_work_zero:
             return readout
-        name = self._machine.work_zero if count_state.passing_zero is None else "for now"
+        name = self._workspace.config.work_zero if count_state.passing_zero is None else "for now"
         return readout._replace(
             zero_steps=units.snapped(self.scale.to_steps(self.work_zero)), origin=f"ABS {name}"
         )
@@ -252,7 +264,7 @@ class Axis:
     @property
     def hand_speed(self) -> Fraction | None:
         """What the operator chose for moves by hand, in Operate. None is the axis's own speed."""
-        if self._hand_full_steps_s is None or not self._machine.operator_mode:
+        if self._hand_full_steps_s is None or not self._workspace.config.operator_mode:
             return None
         slowest, fastest = self.speed_range_steps_s()  # the technician may have lowered the cap since
         steps_s = min(max(float(self._hand_full_steps_s * self.microsteps), slowest), fastest)
@@ -267,10 +279,7 @@ class Axis:
     def set_speed(self, speed: Number) -> None:
         """The axis's own, which the technician sets and the workspace keeps."""
         self.speed_steps_s(speed)
-        self.config.setup = changed(self.setup, {"speed": units.stored(units.exact(speed))})
-        self.note_change()
-
-    def note_change(self) -> None:
-        if self.id in self.device.snapshot.axes:
-            rescaling.note_step_basis(self.config, self.microsteps)
-        self.device.on_config_change()
+        setup = changed(self.setup, {"speed": units.stored(units.exact(speed))})
+        self._workspace.apply(
+            Change(Changed.SPEED, f"Speed of {self.name}", of_axes({self: {"setup": setup}}))
+        )

@@ -31,7 +31,7 @@ class ControllerMemory:
         tallies: dict[str, CountState],
         on_outputs_found: Callable[[Iterable[LeftOutput]], None],
     ) -> None:
-        self._config, self._tallies, self._on_outputs_found = config, tallies, on_outputs_found
+        self.config, self._tallies, self._on_outputs_found = config, tallies, on_outputs_found
         self._reading: Future[None] | None = None
         self._found: dict[str, RememberedCount] = {}
         self._is_recalled = False
@@ -51,7 +51,7 @@ class ControllerMemory:
         return self._reading.done()
 
     def _read(self) -> None:
-        self._file = RecordFile(self._config)
+        self._file = RecordFile(self.config)
         self._found = self._file.take_places()
         record = self._file.record
         self._count_ids, self._stored_last_places = record.count_ids, record.last_places
@@ -62,9 +62,7 @@ class ControllerMemory:
         kept_its_counts = any(state.position_steps for state in driver.axes.values())
         for axis, place in self._found.items():
             state = driver.axes.get(axis)
-            is_kept = (
-                state and place.is_kept and place.datum == datum_of(self._config, axis, state.microsteps)
-            )
+            is_kept = state and place.is_kept and place.datum == datum_of(self.config, axis, state.microsteps)
             if is_kept or (state and self._remembers(axis)):
                 self._restore(driver, axis, place)
         for axis, count_state in self._tallies.items():
@@ -76,12 +74,12 @@ class ControllerMemory:
         self._store_count_ids(self._valid_count_ids(driver))
 
     def _remembers(self, axis: str) -> bool:
-        return self._config.axes[axis].setup.remember_position
+        return self.config.axes[axis].setup.remember_position
 
     def _restore(self, driver: AnyDriver, axis: str, place: RememberedCount) -> None:
         state = driver.axes[axis]
         steps = Fraction(place.position) * state.microsteps
-        datum = datum_of(self._config, axis, state.microsteps)
+        datum = datum_of(self.config, axis, state.microsteps)
         if state.moving or state.lost or steps.denominator != 1 or not driver.is_as_left(axis, place.witness):
             self._tell(
                 driver, axis, "It was restarted or moved meanwhile, so its position is not remembered."
@@ -99,7 +97,7 @@ class ControllerMemory:
 
     def _tell(self, driver: AnyDriver, axis: str, note: str) -> None:
         driver.update(axis, note=note)
-        log.warning("%s: %s", self._config.axis_name(axis), note)
+        log.warning("%s: %s", self.config.axis_name(axis), note)
 
     # While it is connected
 
@@ -117,7 +115,7 @@ class ControllerMemory:
                     moved = (state.position_steps - state.from_steps) / state.microsteps
                     count_state.last_place = LastPlace(str(left.full_steps + moved), left.datum)
                     self._resting[axis] = None, state.read_at_s
-            elif state.homed and count_state.datum and not self._config.has_home_switch(axis):
+            elif state.homed and count_state.datum and not self.config.has_home_switch(axis):
                 stand = state.position_steps, count_state.datum
                 if self._resting.get(axis, (None, 0))[0] != stand or not count_state.last_place:
                     self._resting[axis] = stand, state.read_at_s
@@ -182,7 +180,7 @@ class ControllerMemory:
             try:
                 self._file.change(**changes or {"places": self._found})
             except FileError as error:
-                log.warning("The positions of %s cannot be remembered. %s", self._config.name, error)
+                log.warning("The positions of %s cannot be remembered. %s", self.config.name, error)
             finally:
                 is_written.set()
 

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from fractions import Fraction
+from functools import partial
 
 from ..base.errors import DeviceError
 from ..base.files import disk
@@ -13,7 +14,7 @@ from ..devices.clock import Clock
 from ..devices.driver import AnyDriver
 from ..devices.link.worker import Worker
 from ..devices.ports import SIMULATOR, with_adapter
-from ..devices.settings import Settings, changed, fields, non_defaults
+from ..devices.settings import Settings, changed, differences, fields, non_defaults
 from ..devices.simulation.simulator import Simulator
 from ..devices.state import Link, Sample, Snapshot
 from ..devices.tape import Tape
@@ -21,7 +22,8 @@ from .controller_memory import ControllerMemory
 from .controller_record import LeftOutput, RecordFile
 from .position import units
 from .position.count_state import CountState
-from .workspace import rescaling
+from .workspace import conversions
+from .workspace.change import Change, Changed
 from .workspace.config import DeviceConfig
 
 _OFFLINE = Snapshot()
@@ -31,7 +33,7 @@ def run_in_thread(worker: Worker) -> None:
     threading.Thread(target=worker.run, name="link", daemon=True).start()
 
 
-def _new_tallies(config: DeviceConfig) -> dict[str, CountState]:
+def _new_counts(config: DeviceConfig) -> dict[str, CountState]:
     return {axis: CountState() for axis in config.axes}
 
 
@@ -47,9 +49,9 @@ class Device:
         self.config = config
         self.kind = config.kind
         self.clock = clock or Clock()
-        self.on_config_change: Callable[[], None] = lambda: None
-        self.on_step_mode_change: Callable[[], None] = lambda: None
-        self.tallies = _new_tallies(config)
+        self.apply: Callable[[Change], None] = lambda _change: None
+        """It is `Workspace.apply`, once a Machine has the device."""
+        self.tallies = _new_counts(config)
         self.on_snapshot: Callable[[], None] = lambda: None
         """Called on the link's thread."""
         self.on_closing: Callable[[], None] = lambda: None
@@ -126,7 +128,7 @@ class Device:
             self.worker = Worker(
                 self.kind, self.driver, lambda axis: self.config.axis_name(axis) if axis else self.name
             )
-            self.tallies = _new_tallies(self.config)
+            self.tallies = _new_counts(self.config)
             self._stopped_moves = {}
             self._pass_on_watching()
             self._attach_memory(self.worker)
@@ -187,14 +189,17 @@ class Device:
             await wait_for(self.worker.call(action, amendment=True))
             self.follow_step_modes()
 
-    async def pass_on_settings(self, *, reconnect: bool) -> None:
+    async def pass_on_settings(self, before: DeviceConfig) -> None:
+        pairs = zip(before.all_settings, self.config.all_settings, strict=True)
         if self.snapshot.link is Link.OFFLINE:
-            before, self.driver = self.driver, self._new_driver()
-            for axis, config in self.config.axes.items():
-                microsteps = before.usual_microsteps(axis)
-                if microsteps != self.driver.usual_microsteps(axis) and not config.setup.step_basis:
-                    rescaling.note_step_basis(config, microsteps)
-        elif reconnect:
+            old, self.driver = self.driver, self._new_driver()
+            modes = {axis: old.usual_microsteps(axis) for axis in self.config.axes}
+            self._recount(
+                (axis, microsteps)
+                for axis, microsteps in modes.items()
+                if microsteps != self.driver.usual_microsteps(axis) and not before.axes[axis].setup.step_basis
+            )
+        elif any(field.reconnect for pair in pairs for field in differences(*pair)):
             await self.disconnect()
             await self.connect()
         else:
@@ -214,9 +219,15 @@ class Device:
         return units.exact(self.config.axes[axis].setup.step_basis) or self.driver.usual_microsteps(axis)
 
     def follow_step_modes(self) -> None:
-        for axis, state in self.snapshot.axes.items():
-            if rescaling.follow_step_mode(self.config.axes[axis], state.microsteps):
-                self.on_step_mode_change()
+        self._recount((axis, state.microsteps) for axis, state in self.snapshot.axes.items())
+
+    def _recount(self, found: Iterable[tuple[str, Fraction]]) -> None:
+        axes, device_id = self.config.axes, self.config.id
+        if modes := {
+            axis: mode for axis, mode in found if not conversions.is_in_step_mode(axes[axis].setup, mode)
+        }:
+            edit = partial(conversions.in_step_modes, device_id=device_id, modes=modes)
+            self.apply(Change(Changed.STEP_MODE, "", edit))
 
     # Stopping
 

@@ -3,30 +3,38 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import Future
+from typing import Generic, TypeVarTuple
 
 from ..base.waiting import wait_for
 from ..devices.link.inbox import fail, resolve
+from .workspace.change import Changed
+
+_Details = TypeVarTuple("_Details")
 
 
-class Announcement:
+class Announcement(Generic[*_Details]):
     """For the event loop's thread."""
 
     def __init__(self, after: Callable[[], None] = lambda: None) -> None:
-        self._listeners: list[Callable[[], object]] = [after]
+        self._listeners: list[Callable[[*_Details], object]] = [lambda *_details: after()]
 
-    def subscribe(self, listener: Callable[[], object]) -> None:
+    def subscribe(self, listener: Callable[[*_Details], object]) -> None:
         self._listeners.append(listener)
 
-    def unsubscribe(self, listener: Callable[[], object]) -> None:
+    def unsubscribe(self, listener: Callable[[*_Details], object]) -> None:
         self._listeners.remove(listener)
 
-    def announce(self) -> None:
+    def announce(self, *details: *_Details) -> None:
         for listener in list(self._listeners):
-            listener()
+            listener(*details)
 
     async def next(self) -> None:
         heard: Future[None] = Future()
-        self._listeners.append(listener := lambda: resolve(heard, None))
+
+        def listener(*_details: *_Details) -> None:
+            resolve(heard, None)
+
+        self._listeners.append(listener)
         try:
             await wait_for(heard)
         finally:
@@ -35,10 +43,9 @@ class Announcement:
 
 class Events:
     def __init__(self) -> None:
-        self.structure_changed = Announcement(self.look_again)
+        self.structure_changed: Announcement[()] = Announcement(self.look_again)
         """Devices or axes came or went."""
-        self.setup_changed = Announcement(self.look_again)
-        """A name, unit, setting, saved position, mode or file changed."""
+        self.setup_changed: Announcement[Changed] = Announcement(self.look_again)
         self._awaited: dict[Future[bool], Callable[[], object]] = {}
 
     async def until(self, condition: Callable[[], object], timeout_s: float | None = None) -> bool:

@@ -4,16 +4,12 @@ import asyncio
 import concurrent.futures
 import contextlib
 from collections.abc import Callable, Coroutine, Iterable, Sequence
-from concurrent.futures import Future
-from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
-from ..base.errors import DeviceError, FileError, InputError, StepdeckError
-from ..base.files import disk
-from ..base.folders import RESOURCES
+from ..base.errors import DeviceError, InputError, StepdeckError
 from ..base.log import DONE, log
 from ..base.names import named
-from ..base.waiting import wait_for
 from ..devices.state import Link, PointKind
 from .alarms import Alarms
 from .axis import Axis
@@ -21,25 +17,19 @@ from .connecting import Connector, Failures
 from .device import Device
 from .events import Events
 from .points import NamedPoint
+from .position import referencing
 from .position.readouts import Display, DisplayUnit
 from .requests import Request
 from .safety.gate import Gate, Needs
 from .safety.interlocks import Interlocks
 from .safety.stop_states import owed_text
-from .workspace import pin, workspace_format
+from .workspace import pin
+from .workspace.change import Change, Changed
 from .workspace.config import DeviceConfig, MachineConfig
-from .workspace.renames import Renames, path_from, path_text
-from .workspace.workspace_file import WorkspaceFile
+from .workspace.workspace import Workspace
 
-_SAVE_DELAY_S = 0.4
 _CLOSING_S = 1.9
 _Result = TypeVar("_Result")
-
-
-class Undo(NamedTuple):
-    text: str
-    """What was done, such as "Forgot Load"."""
-    restore: Callable[[], None]
 
 
 class Machine:
@@ -48,25 +38,18 @@ class Machine:
     def __init__(
         self, config: MachineConfig | None = None, make_device: Callable[[DeviceConfig], Device] = Device
     ) -> None:
-        """Until a workspace is opened, nothing is saved."""
         self.events = Events()
         self.gate = Gate(lambda: self.config, self.axes_of, self.events, Interlocks(self.point))
         self.gate.on_inputs_change = self._watch_inputs
         self.alarms = Alarms(lambda: self.devices, self.gate.stop_states)
         self.connector = Connector(lambda: self.devices, self.gate.stop_states, self._note_axes)
-        self.config = config or MachineConfig()
+        self.workspace = Workspace(self, config or MachineConfig())
         self.display = Display()
-        self.file: WorkspaceFile | None = None
-        self.read_from: Path | None = None
-        """The workspace, for a client that only reads it."""
         self.only_device: Device | None = None
         """The one that a command was limited to. The outputs of the others are still looked after."""
         self.only_looks = False
         """For a command that promises to change nothing, and so switches no output."""
         self.has_stopped_outputs = False
-        self._has_changes = False
-        self.is_demo = False
-        self.undo: Undo | None = None
         self.devices: list[Device] = []
         self.axes: list[Axis] = []
         """Those that the controllers have, and those that have been given a name."""
@@ -75,9 +58,11 @@ class Machine:
         self._stops_of_all: set[asyncio.Task[Any]] = set()
         self._tasks: set[asyncio.Task[Any]] = set()
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._save_timer: asyncio.TimerHandle | None = None
-        self._renames = Renames()
         self.follow_config()
+
+    @property
+    def config(self) -> MachineConfig:
+        return self.workspace.config
 
     # The gate
 
@@ -189,7 +174,7 @@ class Machine:
         open_devices = [device for device in self.devices if device.snapshot.link is not Link.OFFLINE]
         # A port that hangs while opening must not keep the program from ending.
         if open_devices:
-            await asyncio.wait([self._spawn(each.disconnect()) for each in open_devices], timeout=_CLOSING_S)
+            await asyncio.wait([self.spawn(each.disconnect()) for each in open_devices], timeout=_CLOSING_S)
         moving = {
             device: [axis for axis, state in device.snapshot.axes.items() if state.commanded]
             for device in open_devices
@@ -207,7 +192,7 @@ class Machine:
     def stop(self, axes: Sequence[Axis]) -> asyncio.Task[bool]:
         """The stops are on their way when this returns. The task tells whether all were confirmed."""
         devices = dict.fromkeys(axis.device for axis in axes)
-        return self._spawn(
+        return self.spawn(
             self._send_stops({each: [axis.id for axis in axes if axis.device is each] for each in devices})
         )
 
@@ -215,7 +200,7 @@ class Machine:
         """As `stop`, for every link. A second one while things still move is a halt."""
         moving = [device for device in self.devices if device.is_moving]
         hard = hard or (bool(self._stops_of_all) and any(device.kind.can_stop for device in moving))
-        confirming = self._spawn(self._send_stops(dict.fromkeys(self.devices), hard=hard))
+        confirming = self.spawn(self._send_stops(dict.fromkeys(self.devices), hard=hard))
         for permit in self.gate.permits:
             if not permit.axes:  # no link could void it
                 permit.withdraw()
@@ -231,7 +216,7 @@ class Machine:
 
         self._stops_of_all.add(confirming)
         confirming.add_done_callback(self._stops_of_all.discard)
-        return self._spawn(report())
+        return self.spawn(report())
 
     def stop_own_motion(self, *, hard: bool = False) -> None:
         """From any thread or a signal handler. What another program started is left alone."""
@@ -279,19 +264,7 @@ class Machine:
 
     def set_display_unit(self, unit: DisplayUnit) -> None:
         self.display.unit = unit
-        self.events.setup_changed.announce()
-
-    def offer_undo(self, undo: Undo) -> None:
-        self.undo = undo
-        log.log(DONE, "%s.", undo.text)
-
-    def undo_last(self) -> None:
-        self.require_idle()
-        undo, self.undo = self.undo, None
-        if undo is None:
-            raise InputError("There is nothing to undo.")
-        undo.restore()
-        log.info("Undone: %s.", undo.text)
+        self.events.setup_changed.announce(Changed.DISPLAY)
 
     @property
     def operator_mode(self) -> bool:
@@ -308,9 +281,9 @@ class Machine:
         self._set_mode(False)
 
     def _set_mode(self, on: bool) -> None:
-        self.config.operator_mode = on
-        log.info("%s mode.", "Operate" if on else "Set-up")
-        self.note_change()
+        if on != self.operator_mode:
+            self.workspace.apply(Change(Changed.MODE, "", lambda config: replace(config, operator_mode=on)))
+            log.info("%s mode.", "Operate" if on else "Set-up")
 
     def require_setup_mode(self) -> None:
         self.require(Needs(setup_mode=True))
@@ -318,125 +291,25 @@ class Machine:
     def setup_obstacle(self) -> str:
         return self.obstacle(Needs(setup_mode=True))
 
-    # The workspace file
-
-    @property
-    def title(self) -> str:
-        if self.is_demo:
-            return "Demo workshop"
-        return self.file.path.name if self.file and self.file.is_written else "New workspace"
-
-    @property
-    def path(self) -> Path | None:
-        """None for the demo, and where there is no workspace."""
-        return self.file.path if self.file else self.read_from
-
-    @property
-    def folder(self) -> Path:
-        """What the workspace's paths count from."""
-        return self.path.parent if self.path else RESOURCES
-
-    def _jobs_from(self, folder: Path) -> list[str]:
-        return [path_text(path_from(self.folder, job), folder) for job in self.config.operate.jobs]
-
-    async def open(self, path: Path | None) -> None:
-        """None is a new workspace. One that cannot be read leaves the present one open."""
-        file = WorkspaceFile(path)
-        await self._replace(file, file.load if path else MachineConfig)
-
-    async def open_demo(self) -> None:
-        await self._replace(None, lambda: workspace_format.load(RESOURCES / "demo.toml"))
-
-    async def _replace(self, file: WorkspaceFile | None, load: Callable[[], MachineConfig]) -> None:
-        self.require_setup_mode()
-        self.require_idle()
-        if not await self.save() and not (file and self.file and file.path == self.file.path):
-            raise FileError(
-                "The present workspace has changes that are not saved.", "Use Save workspace as first."
-            )
-        config = await disk.do(load)
-        self.require_idle()
-        await self.disconnect_all()
-        self.begin_saving()  # whatever was changed while the disk was waited for
-        self.config, self.file, self.is_demo, self.undo = config, file, file is None, None
-        self._has_changes = False
-        self.follow_config()
-        self.events.setup_changed.announce()
-
-    def begin_saving(self) -> Future[bool]:
-        """It needs no running loop. The result is False if there are changes that could not be saved."""
-        if self._save_timer:
-            self._save_timer.cancel()
-        file, config = self.file if self._has_changes else None, self.config.copy()
-
-        def save() -> bool:
-            try:
-                if file:
-                    file.save_changes(config)
-            except (FileError, OSError) as error:
-                log.error("%s", error)
-                return False
-            return True
-
-        return disk.submit(save)
-
-    async def save(self) -> bool:
-        """False if there are changes that could not be saved."""
-        title = self.title
-        is_saved = await wait_for(self.begin_saving())
-        if self.title != title:
-            self.events.setup_changed.announce()
-        return is_saved
-
-    async def save_as(self, path: Path) -> None:
-        """Also in Operate mode, where it is the way out of a file that cannot be saved."""
-        file, config, copy = WorkspaceFile(path), self.config, self.config.copy()
-        copy.operate.jobs = self._jobs_from(file.path.parent)
-        await disk.do(lambda: file.overwrite(copy))
-        if self.config is config:  # else another workspace was opened meanwhile
-            config.operate.jobs = self._jobs_from(file.path.parent)
-            self.file, self.is_demo = file, False
-            self.begin_saving()
-            self.events.setup_changed.announce()
-            log.log(DONE, "Saved as %s. Further changes are saved there by themselves.", file.path)
-
-    def note_change(self) -> None:
-        """Something that a user did. It is saved after a moment."""
-        self._has_changes = True
-        self._follow_names()
-        if self.is_demo and not all(device.is_simulated for device in self.devices):
-            file = WorkspaceFile(None)
-            self.config.operate.jobs = self._jobs_from(file.path.parent)
-            self.file, self.is_demo = file, False
-            log.log(DONE, "The demo is never saved, so your device is kept in %s.", file.path.parent)
-        if self.file:
-            if self._save_timer:
-                self._save_timer.cancel()
-            self._save_timer = asyncio.get_event_loop().call_later(
-                _SAVE_DELAY_S, lambda: self._spawn(self.save())
-            )
-        self._note_axes()
-        self.events.setup_changed.announce()
-
     # Devices and axes coming and going
 
     def follow_config(self) -> None:
-        """Make a Device for each that the configuration lists, and drop the others."""
-        known = {id(device.config): device for device in self.devices}
-        self.devices = [known.get(id(each)) or self._new_device(each) for each in self.config.devices]
+        """For the Workspace: hand each device its set-up, make those that are new, and drop the others."""
+        known = {device.config.id: device for device in self.devices}
+        devices = [known.get(each.id) or self._new_device(each) for each in self.config.devices]
+        has_others, self.devices = devices != self.devices, devices
         self._possible_axes = {
             device: self._possible_axes.get(device)
-            or {axis: Axis(device, axis, self.config, self.display) for axis in device.config.axes}
-            for device in self.devices
+            or {axis: Axis(device, axis, self.workspace, self.display) for axis in device.config.axes}
+            for device in devices
         }
-        self.gate.stop_states.keep_only(self.devices)
-        self._follow_names()
-        self._note_axes(always=True)
-
-    def _follow_names(self) -> None:
-        self._renames.follow(self.config, self.possible_axes)
+        for device, config in zip(devices, self.config.devices, strict=True):
+            if device.config is not config:
+                referencing.take_config(device, self._possible_axes[device].values(), config)
+        self.gate.stop_states.keep_only(devices)
         self.gate.interlocks.follow(self.possible_axes)
         self._watch_inputs()
+        self._note_axes(always=has_others)
 
     def _watch_inputs(self) -> None:
         inputs = self.gate.interlocks.inputs + [
@@ -482,9 +355,7 @@ class Machine:
 
         device.on_outputs_found = on_outputs_found
         device.outputs_to_leave = lambda: stop_states.to_leave(device)
-        device.on_closing = on_closing
-        device.on_config_change, device.on_snapshot = self.note_change, on_snapshot
-        device.on_step_mode_change = self.events.setup_changed.announce
+        device.on_closing, device.on_snapshot, device.apply = on_closing, on_snapshot, self.workspace.apply
         return device
 
     def _note_axes(self, *, always: bool = False) -> None:
@@ -493,7 +364,7 @@ class Machine:
             self.axes = axes
             self.events.structure_changed.announce()
 
-    def _spawn(self, work: Coroutine[Any, Any, _Result]) -> asyncio.Task[_Result]:
+    def spawn(self, work: Coroutine[Any, Any, _Result]) -> asyncio.Task[_Result]:
         task = asyncio.get_event_loop().create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)

@@ -63,7 +63,7 @@ class IoTable(QAbstractTableModel):
         self._layout: object = None
         self._readings: dict[Axis, tuple[tuple[Point, ...], bool]] = {}
         self._lamps: dict[Axis, dict[str, Point]] = {}
-        machine.events.setup_changed.subscribe(self.refresh)
+        machine.events.setup_changed.subscribe(lambda _what: self.refresh())
 
     def cell(self, index: Index) -> tuple[Axis, Point] | None:
         if not index.isValid():

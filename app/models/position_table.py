@@ -20,7 +20,7 @@ class PositionTable(QAbstractTableModel):
 
     def refresh(self) -> None:
         axis = self._axis
-        steps = {name: axis.scale.to_steps(at) for name, at in axis.config.positions.items()}
+        steps = {name: axis.scale.to_steps(axis.saved_position(name)) for name in axis.config.positions}
         rows = [(name, axis.machine_readout.text(at), axis.readout.text(at)) for name, at in steps.items()]
         if rows != self._rows:
             self.beginResetModel()

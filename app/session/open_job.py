@@ -14,6 +14,7 @@ from ..base.errors import InputError
 from ..base.messages import Ask, Code
 from ..base.preferences import Preferences
 from ..machine.events import Announcement
+from ..machine.workspace.change import Changed
 from .session import Session
 
 if TYPE_CHECKING:
@@ -34,13 +35,12 @@ class JobRefusal(Code):
 
 class OpenJob:
     def __init__(self, session: Session, preferences: Preferences, ask: Ask) -> None:
-        self.opened = Announcement()
+        self.opened: Announcement[()] = Announcement()
         """Another job is open, or none."""
         self.picture: Picture | None = None
         self._control: JobControl | None = None
         self._session, self._preferences, self._ask = session, preferences, ask
         self._opening: asyncio.Task[None] | None = None
-        self._config = session.machine.config
         self._pressed_at_s = -BOUNCE_S
         session.machine.events.setup_changed.subscribe(self._follow_workspace)
 
@@ -156,8 +156,8 @@ class OpenJob:
             self._preferences.unfinished_job = name
             self._preferences.save()
 
-    def _follow_workspace(self) -> None:
-        if self._session.machine.config is not self._config:
-            self._config, self._opening = self._session.machine.config, None
+    def _follow_workspace(self, what: Changed) -> None:
+        if what is Changed.WORKSPACE:
+            self._opening = None
             if self.run:
                 self._take(None)

@@ -1,7 +1,9 @@
 """Opening a machine for a command or a script. Nothing is connected yet, and no set-up is ever saved."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from ..base.errors import InputError
 from ..base.names import named
@@ -13,6 +15,8 @@ from ..machine.workspace import workspace_format
 from ..machine.workspace.config import DeviceConfig, MachineConfig
 from .session import Session
 
+_Settings = TypeVar("_Settings", bound=Settings)
+
 
 def of_workspace(
     path: Path, tell: Callable[[str], None], device: str | None = None, settings: Mapping[str, str] = {}
@@ -23,11 +27,12 @@ def of_workspace(
     if not chosen:
         names = ", ".join(each.name for each in config.devices) or "none"
         raise InputError(f"{path.name} has no such device.", f"Its devices are: {names}.")
-    _apply_settings(chosen, settings)
+    for each in _with_settings(chosen, settings):
+        config = config.with_device(each)
     machine = _only_read(config)
-    machine.read_from = path
+    machine.workspace.read_from = path
     if device:
-        machine.only_device = next(each for each in machine.devices if each.config is chosen[0])
+        machine.only_device = next(each for each in machine.devices if each.config.id == chosen[0].id)
     return Session(machine, tell)
 
 
@@ -40,34 +45,34 @@ def of_device(kind_and_port: str, tell: Callable[[str], None], settings: Mapping
             f"The kinds are {', '.join(KIND_KEYS)}.",
         )
     kind = kind_of(key)
-    config = MachineConfig([DeviceConfig.new(kind.title, kind, port)])
-    _apply_settings(config.devices, settings)
+    config = MachineConfig(_with_settings([DeviceConfig.new(kind.title, kind, port)], settings))
     return Session(_only_read(config), tell)
 
 
 def _only_read(config: MachineConfig) -> Machine:
     """Operate mode guards the window's screen, and does not hold here."""
-    config.operator_mode, config.is_only_read = False, True
-    machine = Machine(config)
+    machine = Machine(replace(config, operator_mode=False, is_only_read=True))
     machine.display.counts_from_work_zero = False
     return machine
 
 
-def _apply_settings(configs: Sequence[DeviceConfig], values: Mapping[str, str]) -> None:
+def _with_settings(configs: Sequence[DeviceConfig], values: Mapping[str, str]) -> list[DeviceConfig]:
     known: dict[str, object] = {}
-    for config in configs:
-        holders: list[tuple[object, str]] = [
-            (config, "settings"),
-            *((axis, "settings") for axis in config.axes.values()),
-        ]
-        if config.port == SIMULATOR:
-            holders.append((config, "simulator"))
-        for holder, attribute in holders:
-            settings: Settings = getattr(holder, attribute)
-            names = fields(type(settings))
-            known |= names
-            setattr(
-                holder, attribute, changed(settings, {name: values[name] for name in values if name in names})
-            )
+
+    def taken(settings: _Settings) -> _Settings:
+        struct: type[Settings] = type(settings)
+        known.update(names := fields(struct))
+        return changed(settings, {name: values[name] for name in values if name in names})
+
+    configs = [
+        replace(
+            config,
+            settings=taken(config.settings),
+            axes={axis: replace(each, settings=taken(each.settings)) for axis, each in config.axes.items()},
+            simulator=taken(config.simulator) if config.port == SIMULATOR else config.simulator,
+        )
+        for config in configs
+    ]
     for name in values.keys() - known.keys():
         raise InputError(f"There is no setting {name!r}.", f"There are: {', '.join(known)}.")
+    return configs

@@ -10,6 +10,7 @@ from ..machine.axis import Axis
 from ..machine.device import Device
 from ..machine.machine import Machine
 from ..machine.safety.stop_states import owed_text
+from ..machine.workspace.change import Changed
 
 _UNWINDING_S = 0.6
 """Stopped work gets this long to put its outputs into their stop states and give up its permit."""
@@ -81,9 +82,9 @@ class Session:
         machine = self.machine
         machine.stop_own_motion()
         await self._unwind()
-        unstopped, _ = await asyncio.gather(machine.disconnect_all(), machine.save())
+        unstopped, _ = await asyncio.gather(machine.disconnect_all(), machine.workspace.save())
         # A command connects only what it needs, but its stop is for every named output.
-        if machine.has_stopped_outputs and machine.read_from:
+        if machine.has_stopped_outputs and machine.workspace.read_from:
             unstopped += await machine.connector.stop_unconnected(machine.named_outputs)
         return unstopped
 
@@ -103,11 +104,12 @@ class Session:
             self.close_now()
         else:
             self._save_now()
-        self.machine.events.setup_changed.announce()  # A workspace that only now got a file opens next time.
+        # A workspace that only now got a file opens next time.
+        self.machine.events.setup_changed.announce(Changed.FILE)
         exports.finish()
 
     def _save_now(self) -> None:
-        self.machine.begin_saving()
+        self.machine.workspace.begin_saving()
         exports.finish()
 
     async def _unwind(self) -> None:

@@ -1,6 +1,7 @@
 """`job check` and `job run` as whole programs, against simulators behind real ports."""
 
 import contextlib
+import dataclasses
 import json
 import re
 import signal
@@ -43,13 +44,14 @@ def demo_on(folder, homing="minus", **ports):
     """The demo's own names and limits, on these ports, and quicker."""
     config = workspace_format.load(DEMO)
     for device in config.devices:
-        device.port = ports.get(device.kind.key, device.port)
-        for axis in device.axes.values():
-            axis.setup = changed(axis.setup, _HASTE.get(axis.setup.name, {}))
+        device = dataclasses.replace(device, port=ports.get(device.kind.key, device.port))
+        for axis, each in device.axes.items():
+            setup, settings = changed(each.setup, _HASTE.get(each.setup.name, {})), each.settings
             if device.kind.key == "genstepper":
-                axis.settings = changed(axis.settings, {"slope": 60000})
-                axis.setup = changed(axis.setup, {"home_offset": 0.5, "homing": homing})
-                axis.setup = changed(axis.setup, {"soft_limits": homing != "off"})
+                settings = changed(settings, {"slope": 60000})
+                setup = changed(setup, {"home_offset": 0.5, "homing": homing, "soft_limits": homing != "off"})
+            device = device.with_axis(axis, setup=setup, settings=settings)
+        config = config.with_device(device)
     (folder / "shop.toml").write_text(workspace_format.dump(config), encoding="utf-8")
     return folder / "shop.toml"
 

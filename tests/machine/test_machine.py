@@ -5,17 +5,16 @@ import pytest
 from stepdeck.base.errors import InputError
 from stepdeck.devices.registry import kind_of
 from stepdeck.machine.motion import moves
-from stepdeck.machine.position import saved_positions
 from stepdeck.machine.workspace import editing, workspace_format
 from stepdeck.machine.workspace.config import DeviceConfig
-from tests.support.shop import Shop, simulated
+from tests.support.shop import Shop, simulated, write_in
 
 TEXT = 'format = 1\n[[devices]]\nname = "A"\nkind = "ssc1u"\nport = "sim"\n'
 
 
 def opened(path):
     shop = Shop()
-    shop.run(shop.machine.open(path))
+    shop.run(shop.machine.workspace.open(path))
     shop.connect()
     return shop
 
@@ -31,7 +30,7 @@ def test_a_name_is_found_however_its_spaces_were_typed(typed):
 
 def test_an_input_is_awaited_by_name_and_a_stale_one_is_not_on():
     shop = Shop("ssc1u")
-    shop.other.config.io_names["I1"] = "Door"
+    write_in(shop.other, io_names={"I1": "Door"})
     door = shop.machine.point("door")
     assert door.is_on is True
     waiting = shop.start(shop.machine.events.until(lambda: door.is_on is False))
@@ -52,7 +51,7 @@ def test_an_input_is_awaited_by_name_and_a_stale_one_is_not_on():
 def test_a_name_that_two_lamps_share_is_refused():
     shop = Shop("ssc1u")
     for axis in (shop.axis, shop.other):
-        axis.config.io_names["O1"] = "Air"
+        write_in(axis, io_names={"O1": "Air"})
     with pytest.raises(InputError, match="more than once, on A 1, A 2"):
         shop.machine.point("Air")
 
@@ -78,26 +77,14 @@ def test_a_name_that_is_taken_changes_nothing():
     assert (shop.axis.name, shop.axis.setup.unit, shop.axis.setup.soft_max) == ("A X", "steps", 3200)
 
 
-def test_a_forgotten_position_comes_back_at_the_same_place_in_another_unit():
-    shop = Shop("ssc1u")
-    shop.reference()
-    for name, place in (("One", 160), ("Two", 80)):
-        shop.run(moves.move_to(shop.axis, place))
-        saved_positions.save_here(shop.machine, [shop.axis], name)
-    saved_positions.forget(shop.machine, shop.axis, "One")
-    shop.set_up(unit="mm")
-    shop.machine.undo_last()
-    assert list(shop.axis.config.positions.items()) == [("One", 2), ("Two", 1)]
-
-
 def test_a_real_device_in_the_demo_is_kept_in_a_workspace():
     shop = Shop()
-    shop.run(shop.machine.open_demo())
+    shop.run(shop.machine.workspace.open_demo())
     editing.add_device(shop.machine, simulated("Toy", "casa"))
-    assert (shop.machine.is_demo, shop.machine.file) == (True, None)
+    assert (shop.machine.workspace.is_demo, shop.machine.workspace.file) == (True, None)
     editing.add_device(shop.machine, DeviceConfig.new("Mill", kind_of("genstepper"), "COM7"))
     shop.idle(1)
-    assert workspace_format.load(shop.machine.file.path).devices[-1].port == "COM7"
+    assert workspace_format.load(shop.machine.workspace.file.path).devices[-1].port == "COM7"
 
 
 def test_connecting_and_moving_do_not_rewrite_a_workspace_even_in_another_step_mode(tmp_path):
@@ -107,7 +94,11 @@ def test_connecting_and_moving_do_not_rewrite_a_workspace_even_in_another_step_m
     shop.run(moves.move_by(shop.axis, 5))
     shop.machine.set_display_unit("in")
     shop.idle(1)
-    assert (shop.run(shop.machine.save()), shop.axis.setup.soft_max, path.read_text(encoding="utf-8")) == (
+    assert (
+        shop.run(shop.machine.workspace.save()),
+        shop.axis.setup.soft_max,
+        path.read_text(encoding="utf-8"),
+    ) == (
         True,
         100,
         text,
@@ -123,4 +114,4 @@ def test_a_read_only_workspace_is_left_alone_and_that_is_said(tmp_path, caplog):
     shop.idle(1)
     assert path.read_text(encoding="utf-8") == TEXT
     assert "Locked.toml is read-only" in caplog.text
-    assert shop.run(shop.machine.save()) is False
+    assert shop.run(shop.machine.workspace.save()) is False

@@ -7,6 +7,7 @@ import pytest
 from stepdeck.base.errors import InputError, StepdeckError
 from stepdeck.devices.registry import all_kinds
 from stepdeck.machine.motion import moves
+from stepdeck.machine.workspace.change import Change, Changed
 from stepdeck.pendant import sdl
 from stepdeck.pendant.controls import GAMEPAD, LAYOUTS, Role
 from stepdeck.pendant.gamepad import Gamepad
@@ -271,7 +272,9 @@ def test_letting_go_of_the_dead_man_ends_a_long_step(start):
 
 def test_it_offers_no_axis_that_cannot_be_stopped_or_that_operate_hides(start):
     operator = start("casa", "genstepper", **{"left_x.axis": "A 1", "cross_y.axis": "B X"})
-    operator.machine.config.operate.hidden_axes = ["B X"]
+    operator.machine.workspace.apply(
+        Change(Changed.FILE, "", lambda config: config.with_operate(hidden_axes=["B X"]))
+    )
     operator.machine.set_operator_mode(True)
     assert [axis.name for axis in operator.pendant.axes] == ["B Y"]
     operator.wait(0.2)

@@ -12,7 +12,9 @@ import os
 import shutil
 import sys
 import tempfile
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from hypothesis import strategies as st
@@ -27,10 +29,11 @@ from stepdeck.machine import actions
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position.referencing import confirm_last_place, set_machine_position
 from stepdeck.machine.workspace import editing, workspace_format
+from stepdeck.machine.workspace.change import Change, Changed
 from stepdeck.machine.workspace.config import MachineConfig, StopState
 from tests.jobs.running.bench import job_of
 from tests.scenarios.interleaving import INDEX, THEN, Interleaving
-from tests.support.shop import Shop, simulated
+from tests.support.shop import Shop, simulated, with_setup
 
 _TRAVEL_STEPS = (-300, 1500)
 _OUTPUTS = {
@@ -86,14 +89,14 @@ class BadDays(Interleaving):
         configs = []
         for name, key, has_switch in zip(("Head", "Table"), (head, table), has_switches, strict=True):
             nodes = {"nodes": "1-2"} if key == "ssc1u" else {}
-            configs.append(config := simulated(name, key, travel="{}:{}".format(*_TRAVEL_STEPS), **nodes))
-            first = next(iter(config.axes.values()))
+            config = simulated(name, key, travel="{}:{}".format(*_TRAVEL_STEPS), **nodes)
+            first, states = next(iter(config.axes)), _OUTPUTS.get(key, {})
             setup = {"name": f"{name} axis", "unit": "mm", "pitch": 8.0, "remember_position": remembers}
             setup |= {"soft_limits": True, "soft_min": -20, "soft_max": 40, "home_search": 90}
             homes = {"homing": "minus", "home_offset": 0.5} if has_switch and key != "casa" else {}
-            first.setup = changed(first.setup, setup | homes)
-            first.stop_states = dict(_OUTPUTS.get(key, {}))
-            first.io_names = {lamp: f"{name} {lamp}" for lamp in first.stop_states}
+            setup = changed(config.axes[first].setup, setup | homes)
+            names = {lamp: f"{name} {lamp}" for lamp in states}
+            configs.append(config.with_axis(first, setup=setup, stop_states=states, io_names=names))
         self.path.write_text(workspace_format.dump(MachineConfig(configs)), encoding="utf-8")
         self.shop, self.runs = Shop(connect=False), []
         self.told, self.ours, self.left_on, self.still_at, self.due_s = {}, set(), set(), {}, {}
@@ -102,7 +105,7 @@ class BadDays(Interleaving):
             BadDays.is_auditing = True
             sys.addaudithook(_audit)
         _watchers.append(self)
-        self.shop.run(self.machine.open(self.path))
+        self.shop.run(self.machine.workspace.open(self.path))
         self.frozen_at = {self.label(axis): 0 for axis in self.axes}
         self.shop.connect()
         for index in range(2):
@@ -267,8 +270,8 @@ class BadDays(Interleaving):
             return
         if stalls:
             self.stall_the_disk(3.0)
-        self.machine.note_change()
-        self.machine.config.work_zero = "Other" if self.machine.config.work_zero == "Work" else "Work"
+        other = "Other" if self.machine.config.work_zero == "Work" else "Work"
+        self.machine.workspace.apply(Change(Changed.PLACES, "Zero", partial(replace, work_zero=other)))
         self.request(lambda: moves.move_by(axis, 20), [axis], None)
 
         def press():
@@ -350,7 +353,7 @@ class BadDays(Interleaving):
             self.counts["killed"] += 1
         else:
             self.machine.stop_own_motion()
-            self.machine.begin_saving()
+            self.machine.workspace.begin_saving()
             self.finish(self.machine.disconnect_all())
             self.until(lambda: all(each.snapshot.link is Link.OFFLINE for each in self.machine.devices))
             self.shop.disk.stall(0)
@@ -360,7 +363,7 @@ class BadDays(Interleaving):
         self.ours, self.due_s, self.faults_seen, self.blocked_until_s = set(), {}, set(), 0.0
         if edit:
             self.edit_the_file(index, edit)
-        self.finish(self.machine.open(self.path))
+        self.finish(self.machine.workspace.open(self.path))
         self.left_on, self.still_at = astray, {}
         wanted = self.machine.devices if connects == "all" else [self.device(index)]
         connecting = self.shop.start(self.machine.connect_all(wanted))
@@ -372,8 +375,8 @@ class BadDays(Interleaving):
     def edit_the_file(self, index, edit):
         self.is_ours_to_touch = True
         config = workspace_format.load(self.path)
-        axis = next(iter(config.devices[index % 2].axes.values()))
-        axis.setup = changed(axis.setup, edit)
+        device = config.devices[index % 2]
+        config = with_setup(config, device, next(iter(device.axes)), edit)
         self.path.write_text(workspace_format.dump(config), encoding="utf-8")
         self.is_ours_to_touch = False
         self.counts["file edited"] += 1

@@ -234,10 +234,10 @@ class Places(Interleaving):
         self.go_on(0.3)
         path = Path(self.folder.name, "Machine.toml")
         self.machine.set_operator_mode(False)
-        self.shop.run(self.machine.save_as(path))
-        self.machine.file = None
+        self.shop.run(self.machine.workspace.save_as(path))
+        self.machine.workspace.file = None
         self.shop.restart(connect=False, cleanly=cleanly)
-        self.shop.run(self.machine.open(path))
+        self.shop.run(self.machine.workspace.open(path))
         self.disabled.clear()
         if connect:
             self.shop.run(self.machine.connect_all())

@@ -18,7 +18,8 @@ from stepdeck.machine.machine import Machine
 from stepdeck.machine.motion.targets import MoveStart
 from stepdeck.machine.safety.gate import Gate
 from stepdeck.machine.safety.stop_states import StopStates
-from stepdeck.machine.workspace import rescaling
+from stepdeck.machine.workspace import conversions
+from stepdeck.machine.workspace.workspace import Workspace
 from tests.scenarios.bad_days_machine import BadDays
 from tests.scenarios.interleaving import Interleaving
 from tests.scenarios.places_machine import Places
@@ -75,9 +76,9 @@ def test_outputs_references_and_halt_hold_on_a_bad_day():
     )
 
 
-def save_on_the_event_loop(machine):
-    if machine.file:
-        machine.file.save_changes(machine.config)
+def save_on_the_event_loop(workspace):
+    if workspace.file:
+        workspace.file.save_changes(workspace.config)
     return disk.submit(lambda: True)
 
 
@@ -87,7 +88,7 @@ def save_on_the_event_loop(machine):
         (StopStates, "inherit", lambda *_arguments: None, "moved with an output left on"),
         (Axis, "is_referenced_in", lambda _axis, state: state.homed, "referenced at a wrong place"),
         (Machine, "_stop_outputs", lambda _machine: None, "not in its stop state"),
-        (Machine, "begin_saving", save_on_the_event_loop, "ms late"),
+        (Workspace, "begin_saving", save_on_the_event_loop, "ms late"),
     ],
     ids=["outputs after a kill", "references", "stop states", "saving"],
 )
@@ -98,7 +99,7 @@ def test_a_bad_day_fails_with_a_fault_in(monkeypatch, owner, name, stand_in, fin
 
 
 def test_it_fails_when_a_new_unit_leaves_places_unconverted(monkeypatch):
-    monkeypatch.setattr(rescaling, "_rescale_places", lambda *_arguments: None)
+    monkeypatch.setattr(conversions, "_with_places", lambda config, **_arguments: config)
     with pytest.raises(AssertionError, match="has moved"):
         explore(Places, 200)
 

@@ -1,6 +1,7 @@
 """A Machine on simulators, with its event loop, its disk and every link in one thread, on simulated time."""
 
 import asyncio
+from dataclasses import replace
 
 from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.registry import kind_of
@@ -8,8 +9,10 @@ from stepdeck.devices.settings import changed
 from stepdeck.machine.device import Device
 from stepdeck.machine.machine import Machine
 from stepdeck.machine.position.referencing import set_machine_position
+from stepdeck.machine.position.units import place_of, position_of, stored
 from stepdeck.machine.requests import Request
 from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace.change import Change, Changed, of_axes
 from stepdeck.machine.workspace.config import DeviceConfig, MachineConfig
 from tests.support.simulated_disk import SimulatedDisk
 
@@ -18,8 +21,25 @@ OPEN_SHOPS = []
 
 def simulated(name, key, **simulator_values):
     config = DeviceConfig.new(name, kind_of(key), "sim")
-    config.simulator = changed(config.simulator, simulator_values)
-    return config
+    return replace(config, simulator=changed(config.simulator, simulator_values))
+
+
+def with_setup(config, device, axis_id, changes):
+    """As an edit of the file would have it, with nothing converted."""
+    setup = changed(device.axes[axis_id].setup, changes)
+    return config.with_device(device.with_axis(axis_id, setup=setup))
+
+
+def write_in(axis, **values):
+    """Fields of its `AxisConfig`, past the rules of `editing`. Places are given in the axis's unit."""
+    for table in values.keys() & {"positions", "work_zeros"}:
+        values[table] = {name: place_of(axis.setup, at) for name, at in values[table].items()}
+    axis.device.apply(Change(Changed.PLACES, "", of_axes({axis: values})))
+
+
+def in_unit(config, table="positions"):
+    """The saved positions or work zeros of an `AxisConfig`, as machine positions."""
+    return {name: stored(position_of(config.setup, at)) for name, at in getattr(config, table).items()}
 
 
 class Shop:
@@ -47,11 +67,12 @@ class Shop:
         self.loop_errors.append(context)
 
     def _make_device(self, config):
-        earlier = self._simulators.get(config.name)
+        key = config.name, config.kind.key
+        earlier = self._simulators.get(key)
         clock = earlier.clock if earlier else SimulatedClock()
         clock.sleep(self.now_s - clock.now_s())
         device = Device(config, clock, launch=lambda _worker: None)
-        device.simulator = self._simulators.setdefault(config.name, device.simulator)
+        device.simulator = self._simulators.setdefault(key, device.simulator)
         return device
 
     def connect(self):
@@ -110,6 +131,14 @@ class Shop:
 
     def set_up(self, axis=None, **changes):
         editing.change_axis(self.machine, axis or self.axis, changes)
+
+    def edit_the_file(self, axis, changes):
+        """The next `restart` finds its set-up so."""
+        workspace = self.machine.workspace
+        workspace.config = with_setup(workspace.config, axis.device.config, axis.id, changes)
+
+    def undo(self, redo=False):
+        self.run(self.machine.workspace.undo(redo=redo))
 
     def reference(self, axis=None, at=0):
         """Tell an axis with no home switch where it stands."""

@@ -123,7 +123,7 @@ class CheckCache:
             report.floating and (keeper.has_begun, keeper.origins, keeper.piece_counts.piece, keeper.stage),
         )
 
-    def _note_setup_change(self) -> None:
+    def _note_setup_change(self, *_what: object) -> None:
         self._setup_changes += 1
 
 

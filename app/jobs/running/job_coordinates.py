@@ -7,7 +7,6 @@ from ...base.names import named
 from ...base.numbers import Amount, convert_unit, same_measure
 from ...machine.axis import Axis
 from ...machine.machine import Machine
-from ...machine.position import units
 from ..format.job import Job, Place, SavedPosition
 
 
@@ -49,7 +48,7 @@ def value_of(job: Job, place: Place, axis: Axis | None, unit: str) -> Fraction |
             names = named(list(axis.config.positions), place.name, str) if axis else []
             if not (axis and names):
                 return None
-            return from_machine(job, axis, units.exact(axis.config.positions[names[0]]))
+            return from_machine(job, axis, axis.saved_position(names[0]))
         if axis and place.unit == "steps":
             place = Amount(place.value / axis.scale.steps_per_unit, axis.setup.unit)
         if axis and place.unit and unit == "steps":

@@ -14,7 +14,6 @@ from ...machine.device import Device
 from ...machine.machine import Machine
 from ...machine.motion import homing
 from ...machine.points import NamedPoint
-from ...machine.position import units
 from ..format import job as written
 from ..format.job import Ask, Job, NextInput, Place, SavedPosition, Step, Wait, row_title
 
@@ -266,7 +265,7 @@ class Plan:
                 f"{axis.name} has no saved position {place.name!r}.",
                 f"It has: {', '.join(positions) or 'none'}.",
             )
-        return units.exact(positions[found[0]])
+        return axis.saved_position(found[0])
 
     def _length(self, axis: Axis, amount: Amount) -> Fraction:
         length = self._in_own_unit(axis, amount)

@@ -67,11 +67,11 @@ class Run:
     ) -> None:
         """`path` is the job's file, by which its progress is found again. A dry run keeps no progress."""
         self.machine, self.job, self.path, self.dry_run = machine, job, path, dry_run
-        self.changed = Announcement()
+        self.changed: Announcement[()] = Announcement()
         """The state, the counts or the step under way. An `obstacle` also changes with the Machine."""
         self.error: StepdeckError | None = None
         """What ended it, in the state FAULT."""
-        self._file = None if dry_run else ProgressFile(job, path, machine.path)
+        self._file = None if dry_run else ProgressFile(job, path, machine.workspace.path)
         self.offer: Offer | None = self._file.offer() if self._file else None
         """An unfinished earlier run. Starting without taking it begins afresh, and forgets it."""
         self._options, self._keeper = RunOptions(dry_run), self._new_keeper()
@@ -469,7 +469,7 @@ class Run:
     # Changes of state
 
     def _new_keeper(self) -> ProgressKeeper:
-        workspace = self.machine.path
+        workspace = self.machine.workspace.path
         entry = run_log.LogEntry(
             job=self.name,
             file=str(self.path.absolute()) if self.path else "",

@@ -2,20 +2,18 @@
 
 import os
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 from ..controller_record import LastPlace
+from .units import Place
 
 
 @dataclass
 class CountState:
-    """Places are in full steps of the motor, which no change of unit, direction or step mode alters."""
-
-    wanted: Fraction | None = None
+    wanted: Place | None = None
     """The last target before rounding. Small moves add to this, so that rounding never adds up."""
-    passing_zero: Fraction | None = None
+    passing_zero: Place | None = None
     """A work zero set while the axis was not referenced. It is stored once the axis is."""
-    inc_zero: Fraction | None = None
+    inc_zero: Place | None = None
     shows_inc: bool = False
     has_lost_zero: bool = False
     """Its passing zero could not be carried over, so the work zero is not the one that was set last."""
@@ -27,7 +25,7 @@ class CountState:
     count_id: str = field(default_factory=lambda: os.urandom(8).hex(), compare=False)
     """The same for as long as the count is, so that a job can tell whether its places still hold."""
 
-    def recounted(self, shift: Fraction | None) -> "CountState":
+    def recounted(self, shift: Place | None) -> "CountState":
         """For a count that is `shift` higher at the same place. None where the old count was lost."""
         if shift is None:
             return CountState(has_lost_zero=self.has_lost_zero or self.passing_zero is not None)

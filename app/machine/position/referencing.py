@@ -1,14 +1,20 @@
 """Giving an axis's count a new origin, and making that its reference."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from ...base.errors import InputError
 from ...base.log import DONE, log
 from ...devices.driver import AnyDriver
 from ..axis import Axis
+from ..controller_record import LastPlace
+from ..device import Device
+from ..motion.targets import how_to_reference, unreferenced_text
 from ..requests import Request
 from ..safety.gate import Needs, Permit
+from ..workspace.axis_setup import AxisSetup
+from ..workspace.config import DeviceConfig
+from . import datum
 from .units import Number, exact, soft_range_steps
 
 _BEYOND_LIMITS_SHARE = 0.1
@@ -99,6 +105,33 @@ async def take_as_reference(axis: Axis) -> None:
     await axis.device.amend(lambda driver: driver.update(axis.id, homed=not driver.axes[axis.id].lost))
     if axis.is_referenced:
         axis.store_passing_zero()
+
+
+def take_config(device: Device, axes: Collection[Axis], config: DeviceConfig) -> None:
+    """A new home or scale voids a reference, unless the values were converted so that the count holds."""
+    altered = [axis for axis in axes if axis.setup != config.axes[axis.id].setup]
+    before = [(axis.setup, axis.datum, axis.is_referenced) for axis in altered]
+    device.config = device.memory.config = config
+    for axis in axes:
+        axis.config = config.axes[axis.id]
+    for axis, (setup, datum_before, was_referenced) in zip(altered, before, strict=True):
+        if datum.has_same_home(setup, axis.setup, axis.microsteps):
+            _carry_reference(axis, setup, datum_before)
+        if was_referenced and not axis.is_referenced:
+            log.warning(
+                "%s Its home or its scale has changed. %s", unreferenced_text(axis), how_to_reference(axis)
+            )
+
+
+def _carry_reference(axis: Axis, before: AxisSetup, datum_before: str) -> None:
+    count_state = axis.count_state
+    if count_state.last_place and count_state.last_place.datum == datum_before:
+        count_state.last_place = LastPlace(count_state.last_place.position, axis.datum)
+    # With other gearing, the place that an axis was told is another number of steps from home.
+    if count_state.datum == datum_before:
+        count_state.datum = (
+            axis.datum if axis.has_home_switch or datum.has_same_gearing(before, axis.setup) else ""
+        )
 
 
 async def unwind(permit: Permit, axis: Axis) -> None:

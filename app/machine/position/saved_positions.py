@@ -1,22 +1,23 @@
 """An axis's saved positions, which count from home. They are an operator's, and changes can be undone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ...base.errors import DeviceError, InputError
 from ...base.names import checked_name, named
 from ...devices.state import Quality
 from ..axis import Axis, Origin
-from ..machine import Machine, Undo
+from ..machine import Machine
 from ..motion import moves, targets
 from ..motion.move_series import MoveResult
 from ..requests import Request
+from ..workspace.change import Change, Changed, Edit, of_axes
 from . import units
 from .units import Number
 
 
 def go_to(axes: Sequence[Axis], name: str) -> Request[dict[Axis, MoveResult]]:
     speeds = {axis: speed for axis in axes if (speed := axis.hand_speed)}
-    places = {axis: axis.config.positions[name] for axis in axes}
+    places = {axis: axis.saved_position(name) for axis in axes}
     return moves.move_together(places, speed=speeds, origin=Origin.HOME)
 
 
@@ -45,53 +46,41 @@ def save_typed(machine: Machine, axis: Axis, name: str, position: Number) -> Non
     _store(machine, {axis: units.exact(position) % 360 if axis.setup.rotary else position}, name)
 
 
-def _store(machine: Machine, places: dict[Axis, Number], name: str) -> None:
-    if any(named(list(axis.config.positions), name, str) for axis in places):
-        machine.offer_undo(Undo(f"Changed the saved position {name}", _restorer(list(places))))
-    for axis, position in places.items():
-        spelling = next(iter(named(list(axis.config.positions), name, str)), name)
-        axis.config.positions[spelling] = units.stored(units.exact(position))
-        axis.note_change()
+def _store(machine: Machine, positions: dict[Axis, Number], name: str) -> None:
+    tables, is_replaced = {}, False
+    for axis, position in positions.items():
+        same = named(list(axis.config.positions), name, str)
+        is_replaced |= bool(same)
+        place = units.place_of(axis.setup, position)
+        tables[axis] = {"positions": {**axis.config.positions, same[0] if same else name: place}}
+    text = f"Changed the saved position {name}" if is_replaced else f"Saved the position {name}"
+    machine.workspace.apply(Change(Changed.PLACES, text, of_axes(tables), is_news=is_replaced))
 
 
-def rename(axis: Axis, name: str, new_name: str) -> None:
+def rename(machine: Machine, axis: Axis, name: str, new_name: str) -> None:
     new_name, positions = checked(new_name), axis.config.positions
     if named([each for each in positions if each != name], new_name, str):
         raise InputError(f"{axis.name} has a saved position called {new_name!r} already.")
-    axis.config.positions = {new_name if each == name else each: at for each, at in positions.items()}
-    axis.note_change()
+    renamed = {new_name if each == name else each: place for each, place in positions.items()}
+    text = f"Renamed {name} of {axis.name}"
+    machine.workspace.apply(Change(Changed.PLACES, text, of_axes({axis: {"positions": renamed}})))
 
 
-def reorder(axis: Axis, name: str, place: int) -> None:
+def reorder(machine: Machine, axis: Axis, name: str, index: int) -> None:
     names = [each for each in axis.config.positions if each != name]
-    names.insert(max(place, 0), name)
-    axis.config.positions = {each: axis.config.positions[each] for each in names}
-    axis.note_change()
+    names.insert(max(index, 0), name)
+    machine.workspace.apply(
+        Change(Changed.PLACES, f"Order of the positions of {axis.name}", _only(axis, names))
+    )
 
 
 def forget(machine: Machine, axis: Axis, name: str) -> None:
-    machine.offer_undo(Undo(f"Forgot {name} of {axis.name}", _restorer([axis])))
-    del axis.config.positions[name]
-    axis.note_change()
+    edit = _only(axis, [each for each in axis.config.positions if each != name])
+    machine.workspace.apply(Change(Changed.PLACES, f"Forgot {name} of {axis.name}", edit, is_news=True))
 
 
-def _restorer(axes: Sequence[Axis]) -> Callable[[], None]:
-    # In full steps, which mean the same whatever the unit and the step mode have become by then.
-    before = {
-        axis: {name: axis.scale.to_steps(at) / axis.microsteps for name, at in axis.config.positions.items()}
-        for axis in axes
-    }
-
-    def restore() -> None:
-        for axis, places in before.items():
-            restored = {
-                name: units.stored(axis.scale.to_units(at * axis.microsteps)) for name, at in places.items()
-            }
-            newer = {name: at for name, at in axis.config.positions.items() if name not in restored}
-            axis.config.positions = restored | newer
-            axis.note_change()
-
-    return restore
+def _only(axis: Axis, names: Sequence[str]) -> Edit:
+    return of_axes({axis: {"positions": {name: axis.config.positions[name] for name in names}}})
 
 
 def checked(name: str) -> str:

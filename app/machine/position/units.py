@@ -15,6 +15,8 @@ _FLOAT_ROUNDING_STEPS = Fraction(1, 10_000)
 _STORED_ROUNDING = 5e-14
 
 Number = float | Fraction
+Place = Fraction
+"""A point of an axis's travel, in full steps of its motor. No unit, direction or step mode alters it."""
 
 
 def exact(value: Number) -> Fraction:
@@ -93,6 +95,20 @@ def scale_of(setup: AxisSetup, microsteps: Fraction, unit: str = "") -> Scale:
     return Scale(unit, per_unit, -1 if setup.reversed else 1, decimals)
 
 
+def place_of(setup: AxisSetup, position: Number) -> Place:
+    """From a machine position in the axis's unit."""
+    return scale_of(setup, Fraction(1)).to_steps(position) / _basis(setup)
+
+
+def position_of(setup: AxisSetup, place: Place) -> Fraction:
+    return scale_of(setup, Fraction(1)).to_units(place * _basis(setup))
+
+
+def _basis(setup: AxisSetup) -> Fraction:
+    """Until a step mode is known, a value in steps is held as if they were full steps."""
+    return exact(setup.step_basis or 1) if setup.unit == "steps" else Fraction(1)
+
+
 def snapped(steps: Fraction) -> Fraction:
     """A stored place has 14 figures. One that was a whole or a half step is that again."""
     nearest = Fraction(round(steps * 2), 2)
@@ -106,16 +122,12 @@ def soft_range_steps(setup: AxisSetup, scale: Scale) -> tuple[int, int] | None:
     return math.ceil(low - _FLOAT_ROUNDING_STEPS), math.floor(high + _FLOAT_ROUNDING_STEPS)
 
 
-def convert(value: float, factor: Fraction) -> float:
-    """What was a round figure before an earlier conversion is that again."""
-    converted = exact(value) * factor
-    rounded = float(f"{float(converted):.8g}")
-    return rounded if math.isclose(rounded, converted, rel_tol=_STORED_ROUNDING) else stored(converted)
-
-
 def stored(value: Fraction) -> float:
-    """As a workspace keeps it: far finer than a step, but without the noise of a float's last digits."""
-    return float(f"{float(value):.14g}")
+    """As a workspace keeps it, far finer than a step. A figure that was round before converting stays so."""
+    rounded = float(f"{float(value):.8g}")
+    return (
+        rounded if math.isclose(rounded, value, rel_tol=_STORED_ROUNDING) else float(f"{float(value):.14g}")
+    )
 
 
 def calibration(setup: AxisSetup, commanded: Number, measured: Number) -> dict[str, float]:
@@ -126,5 +138,5 @@ def calibration(setup: AxisSetup, commanded: Number, measured: Number) -> dict[s
         raise InputError("The measured distance cannot be zero.")
     ratio = abs(exact(measured) / exact(commanded))
     if setup.unit in _MM_PER_UNIT:
-        return {"pitch": convert(setup.pitch, ratio)}
-    return {"gear_ratio": convert(setup.gear_ratio, 1 / ratio)}
+        return {"pitch": stored(exact(setup.pitch) * ratio)}
+    return {"gear_ratio": stored(exact(setup.gear_ratio) / ratio)}

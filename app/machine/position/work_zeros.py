@@ -1,19 +1,21 @@
 """An operator's zeros: Zero, Preset, ½, INC and named work zeros. None touches a machine position."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 from ...base.errors import InputError
 from ...base.log import log
 from ...base.names import checked_name, named
 from ..axis import Axis, Origin
-from ..machine import Machine, Undo
+from ..machine import Machine
 from ..motion import moves
 from ..motion.move_series import MoveResult
 from ..motion.targets import lost_position_error
 from ..requests import Request
 from ..safety.gate import Needs, Permit
-from ..workspace.config import FIRST_WORK_ZERO
+from ..workspace.change import Change, Changed, of_axes
+from ..workspace.config import FIRST_WORK_ZERO, MachineConfig
 from . import units
 from .referencing import recount
 from .units import Number
@@ -50,44 +52,26 @@ def _rezero(machine: Machine, axis: Axis, to_show: Callable[[], Fraction]) -> Re
         shown, shows_inc = to_show(), axis.count_state.shows_inc
         if axis.state.lost:  # nothing depends on its count, so that may begin again
             await recount(permit, axis, 0)
-        zero_steps = axis.state.position_steps - axis.readout.scale.to_steps(shown)
-        if shows_inc:
-            axis.count_state.shows_inc, axis.count_state.inc_zero = True, zero_steps / axis.microsteps
-        elif axis.is_referenced:
-            _store_zero(machine, axis, zero_steps)
+        place = (axis.state.position_steps - axis.readout.scale.to_steps(shown)) / axis.microsteps
+        if axis.is_referenced and not shows_inc:
+            axis.store_zero(place)
         else:
-            axis.count_state.passing_zero = zero_steps / axis.microsteps
-        axis.count_state.has_lost_zero &= shows_inc
+            inc, passing = (
+                {"inc_zero": place, "shows_inc": True},
+                {"passing_zero": place, "has_lost_zero": False},
+            )
+            text = f"Changed the {'INC zero' if shows_inc else 'zero'} of {axis.name}"
+            machine.workspace.apply(
+                Change(Changed.PLACES, text, counts={axis: inc if shows_inc else passing})
+            )
         log.info(
             "%s now shows %s (%s).",
             axis.name,
             axis.readout.text(axis.state.position_steps),
             axis.readout.origin,
         )
-        machine.events.setup_changed.announce()
 
     return Request(Needs(axes=[axis], activity="Setting the zero", check=require_known), rezero)
-
-
-def _store_zero(machine: Machine, axis: Axis, zero_steps: Fraction) -> None:
-    name = machine.config.work_zero
-    machine.undo = Undo(f"Changed the zero {name} of {axis.name}", _restorer(axis, name))
-    axis.count_state.passing_zero = None
-    axis.config.work_zeros[name] = units.stored(axis.scale.to_units(zero_steps))
-    axis.note_change()
-
-
-def _restorer(axis: Axis, name: str) -> Callable[[], None]:
-    zero = axis.config.work_zeros.get(name)
-    full_steps = None if zero is None else axis.scale.to_steps(zero) / axis.microsteps
-
-    def restore() -> None:
-        axis.config.work_zeros.pop(name, None)
-        if full_steps is not None:
-            axis.config.work_zeros[name] = units.stored(axis.scale.to_units(full_steps * axis.microsteps))
-        axis.note_change()
-
-    return restore
 
 
 def show_inc(machine: Machine, axis: Axis, shown: bool) -> None:
@@ -96,7 +80,7 @@ def show_inc(machine: Machine, axis: Axis, shown: bool) -> None:
     if shown and count_state.inc_zero is None:
         count_state.inc_zero = axis.state.position_steps / axis.microsteps
     count_state.shows_inc = shown
-    machine.events.setup_changed.announce()
+    machine.events.setup_changed.announce(Changed.DISPLAY)
 
 
 def work_zero_names(machine: Machine) -> list[str]:
@@ -110,27 +94,28 @@ def choose_work_zero(machine: Machine, name: str) -> None:
     """For every axis. Under a new name, each shows its machine position until it is zeroed."""
     name = checked_name(name, "A work zero", 24)
     machine.require_idle()
-    machine.config.work_zero = next(iter(named(work_zero_names(machine), name, str)), name)
-    for axis in machine.axes:
-        axis.count_state.passing_zero = None
-        axis.count_state.shows_inc = axis.count_state.has_lost_zero = False
-    machine.note_change()
+    name = next(iter(named(work_zero_names(machine), name, str)), name)
+    counts = {
+        axis: {"passing_zero": None, "shows_inc": False, "has_lost_zero": False} for axis in machine.axes
+    }
+    text = f"Chose the work zero {name}"
+    machine.workspace.apply(
+        Change(Changed.PLACES, text, lambda config: replace(config, work_zero=name), counts)
+    )
 
 
 def forget_work_zero(machine: Machine, name: str) -> None:
     machine.require_idle()
-    axes = [axis for axis in machine.axes if name in axis.config.work_zeros]
-    if not axes and name != machine.config.work_zero:
+    tables = {
+        axis: {"work_zeros": {each: at for each, at in axis.config.work_zeros.items() if each != name}}
+        for axis in machine.axes
+        if name in axis.config.work_zeros
+    }
+    in_use = machine.config.work_zero
+    if not tables and name != in_use:
         raise InputError(f"There is no work zero {name!r}.")
-    restorers = [_restorer(axis, name) for axis in axes]
 
-    def restore() -> None:
-        for each in restorers:
-            each()
+    def edit(config: MachineConfig) -> MachineConfig:
+        return replace(of_axes(tables)(config), work_zero=FIRST_WORK_ZERO if name == in_use else in_use)
 
-    for axis in axes:
-        del axis.config.work_zeros[name]
-    if name == machine.config.work_zero:
-        machine.config.work_zero = FIRST_WORK_ZERO
-    machine.offer_undo(Undo(f"Forgot the work zero {name}", restore))
-    machine.note_change()
+    machine.workspace.apply(Change(Changed.PLACES, f"Forgot the work zero {name}", edit, is_news=True))

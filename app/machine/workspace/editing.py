@@ -1,44 +1,36 @@
 """A technician's changes to the set-up. Operate mode refuses them, and so does an axis that is at work."""
 
-import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from ...base.errors import InputError
 from ...base.log import DONE, log
 from ...base.names import checked_name, named, numbered
-from ...devices.settings import changed, differences
+from ...devices.settings import Field, changed, differences
 from ..axis import Axis
-from ..controller_record import LastPlace
 from ..device import Device
 from ..machine import Machine
-from ..motion.targets import how_to_reference, unreferenced_text
 from ..points import NamedPoint
-from ..position import datum
 from ..requests import Request
 from ..safety.gate import Needs, Permit
-from . import rescaling
-from .axis_setup import AxisSetup
-from .config import DeviceConfig, MachineConfig, check_device_name
+from . import conversions
+from .change import Change, Changed, of_axes
+from .config import DeviceConfig, StopState, check_device_name
 
 
-def add_device(machine: Machine, config: DeviceConfig, place: int | None = None) -> Device:
-    """At the end, unless `place` says where among the others."""
-    machine.require_setup_mode()
-    config.name = check_device_name(config.name)
+def add_device(machine: Machine, config: DeviceConfig) -> Device:
+    config = replace(config, name=check_device_name(config.name))
     _require_free_port(machine, config.port)
-    MachineConfig([*machine.config.devices, config]).require_distinct_names()
-    machine.config.devices.insert(len(machine.devices) if place is None else place, config)
-    machine.follow_config()
-    machine.note_change()
-    return next(device for device in machine.devices if device.config is config)
+    _change_devices(machine, f"Added {config.name}", [*machine.config.devices, config])
+    return machine.devices[-1]
 
 
 def remove_device(machine: Machine, device: Device) -> Request[None]:
     async def remove(_permit: Permit) -> None:
         await device.disconnect()
-        machine.config.devices = [each for each in machine.config.devices if each is not device.config]
-        machine.follow_config()
-        machine.note_change()
+        others = [each.config for each in machine.devices if each is not device]
+        _change_devices(machine, f"Removed {device.name}", others)
 
     return Request(Needs(devices=[device], activity="Being removed", link=False, setup_mode=True), remove)
 
@@ -46,8 +38,7 @@ def remove_device(machine: Machine, device: Device) -> Request[None]:
 def change_port(machine: Machine, device: Device, port: str, usb_serial: str) -> Request[None]:
     async def change(_permit: Permit) -> None:
         await device.disconnect()
-        device.config.port, device.config.usb_serial = port, usb_serial
-        machine.note_change()
+        _change_device(machine, device, f"Port of {device.name}", port=port, usb_serial=usb_serial)
 
     # An axis that was moving when its adapter was pulled must not keep the device from its new port.
     needs = Needs(
@@ -62,14 +53,16 @@ def change_port(machine: Machine, device: Device, port: str, usb_serial: str) ->
 
 
 def rename_device(machine: Machine, device: Device, name: str) -> None:
-    machine.require_setup_mode()
-    before, device.config.name = device.name, check_device_name(name)
-    try:
-        machine.config.require_distinct_names()
-    except InputError:
-        device.config.name = before
-        raise
-    machine.note_change()
+    name = check_device_name(name)
+    _change_device(machine, device, f"Name of {name}", name=name)
+
+
+def _change_device(machine: Machine, device: Device, text: str, **values: Any) -> None:
+    _change_devices(machine, text, machine.config.with_device(replace(device.config, **values)).devices)
+
+
+def _change_devices(machine: Machine, text: str, devices: Sequence[DeviceConfig]) -> None:
+    machine.workspace.apply(Change(Changed.DEVICE, text, lambda config: replace(config, devices=devices)))
 
 
 def free_device_name(machine: Machine, wanted: str) -> str:
@@ -84,9 +77,14 @@ def configure(subject: Device | Axis, changes: Mapping[str, object]) -> Request[
     reconnect = any(field.reconnect for field in altered)
 
     async def apply(_permit: Permit) -> None:
-        subject.config.settings = changed(subject.config.settings, changes)
-        device.on_config_change()
-        await device.pass_on_settings(reconnect=reconnect)
+        before, settings = device.config, changed(subject.config.settings, changes)
+        if isinstance(subject, Axis):
+            after = before.with_axis(subject.id, settings=settings)
+        else:
+            after = replace(before, settings=settings)
+        text = f"{_titles(altered)} of {subject.name}"
+        device.apply(Change(Changed.DEVICE, text, lambda config: config.with_device(after)))
+        await device.pass_on_settings(before)
 
     is_for_one_axis = isinstance(subject, Axis) and not reconnect
     needs = Needs(
@@ -101,62 +99,54 @@ def configure(subject: Device | Axis, changes: Mapping[str, object]) -> Request[
 
 
 def change_axis(machine: Machine, axis: Axis, changes: Mapping[str, object]) -> None:
-    machine.gate.require(Needs(axes=[axis], link=False, setup_mode=True))
-    if changed(axis.setup, changes).home_switch not in ("", *axis.device.kind.seeks):
-        raise InputError(f"{axis.name} has no switch called {changes['home_switch']!r}.")
-    before, datum_before, was_referenced = copy.copy(axis.config), axis.datum, axis.is_referenced
-    try:
-        rescaling.change_setup(axis.config, changes, axis.microsteps)
-        machine.config.require_distinct_names()
-    except InputError:
-        vars(axis.config).update(vars(before))
-        raise
-    _carry_reference(axis, before.setup, datum_before)
-    if was_referenced and not axis.is_referenced:
-        log.warning(
-            "%s Its home or its scale has changed. %s", unreferenced_text(axis), how_to_reference(axis)
-        )
-    if axis.setup.unit != before.setup.unit and axis.machine_readout.scale.key != axis.setup.unit:
-        machine.set_display_unit("")  # the later choice holds, over a unit key that was pressed before
+    machine.require(Needs(axes=[axis], link=False, setup_mode=True))
+    altered = differences(axis.setup, changed(axis.setup, changes))
+    after = conversions.with_setup(axis.config, changes, axis.microsteps)
+    text = f"{_titles(altered)} of {after.setup.name or axis.name}"
+    unit = axis.setup.unit
+    machine.workspace.apply(Change(Changed.AXIS, text, of_axes({axis: vars(after)})))
+    if axis.setup.unit not in (unit, axis.machine_readout.scale.key):
+        machine.set_display_unit("")  # The later choice holds, over a unit key that was pressed before.
         log.log(DONE, "Each axis is shown in its own unit again.")
-    axis.note_change()
 
 
-def _carry_reference(axis: Axis, before: AxisSetup, datum_before: str) -> None:
-    """A new definition voids a reference, unless the places were converted so that the count holds."""
-    count_state = axis.count_state
-    if not datum.has_same_home(before, axis.setup, axis.microsteps):
-        return
-    if count_state.last_place and count_state.last_place.datum == datum_before:
-        count_state.last_place = LastPlace(count_state.last_place.position, axis.datum)
-    # With other gearing, the place that an axis was told is another number of steps from home.
-    if count_state.datum == datum_before:
-        count_state.datum = (
-            axis.datum if axis.has_home_switch or datum.has_same_gearing(before, axis.setup) else ""
-        )
+def _titles(altered: list[Field]) -> str:
+    first, *rest = [field.title for field in altered] or ["Set-up"]
+    return f"{first} and {'more' if len(rest) > 1 else rest[0].lower()}" if rest else first
 
 
 def name_point(machine: Machine, point: NamedPoint, name: str) -> None:
-    machine.require_setup_mode()
+    """An empty name takes its stop state away too."""
+    names, states = dict(point.axis.config.io_names), dict(point.axis.config.stop_states)
     if name.strip():
-        name = checked_name(name, "An input or output", 60)
+        name = names[point.key] = checked_name(name, "An input or output", 60)
         others = [each for each in machine.named_points if each != point]
         if same := named(others, name, lambda each: each.name):
             raise InputError(
                 f"{same[0].axis.name} has a lamp called {name!r} already.", "Choose another name."
             )
-        point.axis.config.io_names[point.key] = name
     else:
-        point.axis.config.io_names.pop(point.key, None)
-        point.axis.config.stop_states.pop(point.key, None)
-    machine.note_change()
+        names.pop(point.key, None)
+        states.pop(point.key, None)
+    edit = of_axes({point.axis: {"io_names": names, "stop_states": states}})
+    machine.workspace.apply(Change(Changed.AXIS, f"Inputs and outputs of {point.axis.name}", edit))
+
+
+def set_stop_state(machine: Machine, output: NamedPoint, state: StopState) -> None:
+    if output.key not in output.axis.config.io_names:
+        raise InputError(f"{output.name} has no name of its own.", "Name it first.")
+    if not output.is_output:
+        raise InputError(f"{output.name} is not an output.")
+    states = {**output.axis.config.stop_states, output.key: StopState(state)}
+    if state == StopState.OFF:
+        del states[output.key]
+    edit = of_axes({output.axis: {"stop_states": states}})
+    machine.workspace.apply(Change(Changed.AXIS, f"Stop state of {output.name}", edit))
 
 
 def set_pin(machine: Machine, record: str) -> None:
     """From `pin.make_record`, which is slow on purpose. Empty for no PIN."""
-    machine.require_setup_mode()
-    machine.config.pin = record
-    machine.note_change()
+    machine.workspace.apply(Change(Changed.PIN, "", lambda config: replace(config, pin=record)))
 
 
 def _require_free_port(machine: Machine, port: str, user: Device | None = None) -> None:

@@ -1,41 +1,44 @@
 """Where one part of a workspace mentions another by name, or a file by its path."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
 
 from ...devices.settings import changed
-from ..axis import Axis
-from ..points import NamedPoint
 from .config import MachineConfig
 
-_Thing = TypeVar("_Thing")
+_Names = Mapping[tuple[object, ...], str]
 
 
-class Renames:
-    """Keeps mentions of an axis, input or output true when it gets another name, by whatever route."""
-
-    def __init__(self) -> None:
-        self._axes: dict[Axis, str] = {}
-        self._points: dict[NamedPoint, str] = {}
-
-    def follow(self, config: MachineConfig, axes: Sequence[Axis]) -> None:
-        axis_names = {axis: axis.name for axis in axes}
-        point_names = {
-            NamedPoint(axis, key): name for axis in axes for key, name in axis.config.io_names.items()
-        }
-        of_axes, of_points = _new_names(self._axes, axis_names), _new_names(self._points, point_names)
-        self._axes, self._points = axis_names, point_names
-        operate = config.operate
-        operate.hidden_axes = [of_axes.get(name.casefold(), name) for name in operate.hidden_axes]
-        operate.hidden_outputs = [of_points.get(name.casefold(), name) for name in operate.hidden_outputs]
-        for axis in axes:
-            if name := of_points.get(axis.setup.move_only_while.casefold()):
-                axis.config.setup = changed(axis.setup, {"move_only_while": name})
+def followed(before: MachineConfig, after: MachineConfig) -> MachineConfig:
+    """Mentions of an axis, input or output stay true when a change gives it another name."""
+    axes = _new_names(_axis_names(before), _axis_names(after))
+    points = _new_names(_point_names(before), _point_names(after))
+    for device in after.devices:
+        for axis, each in device.axes.items():
+            if name := points.get(each.setup.move_only_while.casefold()):
+                device = device.with_axis(axis, setup=changed(each.setup, {"move_only_while": name}))
+                after = after.with_device(device)
+    return after.with_operate(
+        hidden_axes=[axes.get(name.casefold(), name) for name in after.operate.hidden_axes],
+        hidden_outputs=[points.get(name.casefold(), name) for name in after.operate.hidden_outputs],
+    )
 
 
-def _new_names(before: Mapping[_Thing, str], now: Mapping[_Thing, str]) -> dict[str, str]:
+def _axis_names(config: MachineConfig) -> _Names:
+    return {(device.id, axis): device.axis_name(axis) for device in config.devices for axis in device.axes}
+
+
+def _point_names(config: MachineConfig) -> _Names:
+    return {
+        (device.id, axis, key): name
+        for device in config.devices
+        for axis, each in device.axes.items()
+        for key, name in each.io_names.items()
+    }
+
+
+def _new_names(before: _Names, now: _Names) -> dict[str, str]:
     """By the old name. A name that two things share is not followed, as it might lead to the wrong one."""
     old_names = [name.casefold() for name in before.values()]
     new_names = [name.casefold() for name in now.values()]
@@ -45,6 +48,11 @@ def _new_names(before: Mapping[_Thing, str], now: Mapping[_Thing, str]) -> dict[
         if now.get(thing, old) != old
         and old_names.count(old.casefold()) == new_names.count(now[thing].casefold()) == 1
     }
+
+
+def moved(config: MachineConfig, old: Path, new: Path) -> MachineConfig:
+    """For a workspace in another folder, which is to offer the same job files."""
+    return config.with_operate(jobs=[path_text(path_from(old, job), new) for job in config.operate.jobs])
 
 
 def path_from(folder: Path, text: str) -> Path:

@@ -5,13 +5,14 @@ import tomllib
 from pathlib import Path
 
 from ...base.errors import FileError
-from ...base.files.saving import keep_if_commented, require_writable, write_atomically
+from ...base.files.saving import require_writable, write_atomically
 from ...base.files.textfiles import read_text
+from ...base.files.toml_editing import updated
 from ...base.folders import data_folder, data_path
 from ...base.log import log
 from ...base.names import numbered
 from .config import MachineConfig
-from .workspace_format import FORMAT, HEADER, dump, parse
+from .workspace_format import FORMAT, dump, parse
 
 _UNTITLED = "workspaces"
 
@@ -50,16 +51,16 @@ class WorkspaceFile:
                 "Use Save workspace as, or open the file again.",
             )
         require_writable(self.path)
-        if self._on_disk:
-            keep_if_commented(self.path, self._on_disk.removeprefix(HEADER))
         if self._on_disk and (version := tomllib.loads(self._on_disk)["format"]) < FORMAT:
             # An earlier Stepdeck cannot open the new format, so this copy is kept for good.
             names = (f"{name}.bak" for name in numbered(f"{self.path.name}.format-{version}"))
             copy = next(each for each in map(self.path.with_name, names) if not each.exists())
             write_atomically(copy, self.path.read_bytes())
-        self.overwrite(config)
+        self.overwrite(config, self)
 
-    def overwrite(self, config: MachineConfig) -> None:
-        text = dump(config)
+    def overwrite(self, config: MachineConfig, like: "WorkspaceFile | None" = None) -> None:
+        """In the comments and layout of `like`."""
+        plain = dump(config)
+        text = updated(like._on_disk, plain) if like and like._on_disk else plain
         write_atomically(self.path, text.encode(), keep_previous=True)
-        self._on_disk = self._saved = text
+        self._on_disk, self._saved = text, plain

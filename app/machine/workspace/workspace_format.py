@@ -2,6 +2,8 @@
 
 import math
 import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,9 +14,11 @@ from ...base.names import checked_name, is_one_line
 from ...base.numbers import parse_amount
 from ...devices.registry import kind_of
 from ...devices.settings import Settings, changed, fields, non_defaults
+from ..position.units import Place, place_of, position_of, stored
 from .axis_setup import AxisSetup
 from .config import (
     FIRST_WORK_ZERO,
+    MOST_DEVICES,
     AxisConfig,
     DeviceConfig,
     MachineConfig,
@@ -25,8 +29,7 @@ from .config import (
 from .pin import is_pin_record
 
 FORMAT = 2
-HEADER = "# Stepdeck workspace. Whatever is not listed has its default.\n"
-_MOST_DEVICES = 200
+_HEADER = "# Stepdeck workspace. Whatever is not listed has its default.\n"
 
 _Value = TypeVar("_Value")
 _Settings = TypeVar("_Settings", bound=Settings)
@@ -54,18 +57,17 @@ def parse(text: str, name: str) -> MachineConfig:
 def _workspace(table: dict[str, Any]) -> MachineConfig:
     require_format(table, FORMAT, "a workspace")
     require_known_keys(table, ("format", "operator_mode", "pin", "work_zero", "operate", "devices"))
-    machine = MachineConfig([], _get(table, "operator_mode", False), _get(table, "pin", ""))
-    machine.work_zero = checked_name(_get(table, "work_zero", FIRST_WORK_ZERO), "The key work_zero", 24)
-    if machine.pin and not is_pin_record(machine.pin):
+    work_zero = checked_name(_get(table, "work_zero", FIRST_WORK_ZERO), "The key work_zero", 24)
+    if (pin := _get(table, "pin", "")) and not is_pin_record(pin):
         raise InputError("The key pin is damaged.", "Delete that line to remove the PIN.")
-    machine.operate = _operate(_get(table, "operate", {}))
-    devices: list[Any] = _get(table, "devices", [])
-    if len(devices) > _MOST_DEVICES:
-        raise InputError(f"It has more than {_MOST_DEVICES} devices.")
-    for number, device in enumerate(devices, start=1):
+    tables: list[Any] = _get(table, "devices", [])
+    devices = []
+    for number, device in enumerate(tables[: MOST_DEVICES + 1], start=1):
         with within(f"device {number}"):
-            machine.devices.append(_device(_get({"devices": device}, "devices", {})))
-    machine.require_distinct_names()
+            devices.append(_device(_get({"devices": device}, "devices", {})))
+    operate = _operate(_get(table, "operate", {}))
+    machine = MachineConfig(devices, _get(table, "operator_mode", False), pin, work_zero, operate)
+    machine.require_valid()
     return machine
 
 
@@ -88,34 +90,36 @@ def _device(table: dict[str, Any]) -> DeviceConfig:
         if not _get(table, key, ""):
             raise InputError(f"The key {key} is missing.")
     config = DeviceConfig.new(check_device_name(table["name"]), kind_of(table["kind"]), table["port"])
-    config.usb_serial = _get(table, "usb_serial", "")
-    config.settings = _settings(config.settings, table, "settings")
-    config.simulator = _settings(config.simulator, table, "simulator")
     axes: dict[str, Any] = _get(table, "axes", {})
     with within("axes"):
         require_known_keys(axes, config.axes)
+    filled = dict(config.axes)
     for axis in axes:
         with within(f"axes.{axis}"):
-            _fill_axis(config.axes[axis], dict(_get(axes, axis, {})))
-            if config.axes[axis].setup.home_switch not in ("", *config.kind.seeks):
-                raise InputError("The key home_switch names no switch of this controller.")
-    return config
-
-
-def _fill_axis(config: AxisConfig, table: dict[str, Any]) -> None:
-    require_known_keys(
-        table, (*fields(AxisSetup), "settings", "positions", "work_zeros", "io_names", "stop_states")
+            filled[axis] = _axis(filled[axis].settings, _get(axes, axis, {}))
+    return replace(
+        config,
+        usb_serial=_get(table, "usb_serial", ""),
+        settings=_settings(config.settings, table, "settings"),
+        simulator=_settings(config.simulator, table, "simulator"),
+        axes=filled,
     )
-    config.settings = _settings(config.settings, table, "settings")
+
+
+def _axis(defaults: Settings, table: dict[str, Any]) -> AxisConfig:
     known = fields(AxisSetup)
-    unit = known["unit"].check(table.get("unit", config.setup.unit))
-    setup = {key: known[key].read(table[key], unit) for key in table.keys() & known}
-    config.setup = changed(config.setup, setup)
+    require_known_keys(table, (*known, "settings", "positions", "work_zeros", "io_names", "stop_states"))
+    unit = known["unit"].check(table.get("unit", known["unit"].default))
+    setup = changed(AxisSetup(), {key: known[key].read(table[key], unit) for key in table.keys() & known})
     names: dict[str, Any] = _get(table, "io_names", {})
-    config.io_names = {key: _get(names, key, "") for key in names}
-    config.stop_states = _stop_states(_get(table, "stop_states", {}), config.io_names)
-    config.positions = _places(_get(table, "positions", {}), unit, "saved position")
-    config.work_zeros = _places(_get(table, "work_zeros", {}), unit, "work zero")
+    return AxisConfig(
+        _settings(defaults, table, "settings"),
+        setup,
+        _places(_get(table, "positions", {}), setup, "saved position"),
+        _places(_get(table, "work_zeros", {}), setup, "work zero"),
+        {key: _get(names, key, "") for key in names},
+        _stop_states(_get(table, "stop_states", {}), names),
+    )
 
 
 def _stop_states(table: dict[str, Any], io_names: dict[str, str]) -> dict[str, StopState]:
@@ -134,16 +138,16 @@ def _stop_states(table: dict[str, Any], io_names: dict[str, str]) -> dict[str, S
     return states
 
 
-def _places(table: dict[str, Any], unit: str, what: str) -> dict[str, float]:
+def _places(table: dict[str, Any], setup: AxisSetup, what: str) -> dict[str, Place]:
     places = {}
     for name, given in table.items():
         try:
-            place = float(parse_amount(given, unit)) if isinstance(given, str) else given
+            place = float(parse_amount(given, setup.unit)) if isinstance(given, str) else given
         except InputError as error:
             raise InputError(f"The {what} {name!r} must be a number.", str(error)) from None
         if type(place) not in (int, float) or abs(place) > 1e12 or math.isnan(place):
             raise InputError(f"The {what} {name!r} must be a number.")
-        places[name] = float(place)
+        places[name] = place_of(setup, place)
     return places
 
 
@@ -184,15 +188,18 @@ def dump(machine: MachineConfig) -> str:
         operate=_filled(**vars(machine.operate)),
         devices=devices,
     )
-    return HEADER + tomli_w.dumps(table)
+    return _HEADER + tomli_w.dumps(table)
 
 
 def _axis_table(config: AxisConfig) -> dict[str, Any]:
+    def positions(places: Mapping[str, Place]) -> dict[str, float]:
+        return {name: stored(position_of(config.setup, place)) for name, place in places.items()}
+
     tables = _filled(
         settings=non_defaults(config.settings),
-        positions=config.positions,
-        work_zeros=config.work_zeros,
-        io_names=config.io_names,
+        positions=positions(config.positions),
+        work_zeros=positions(config.work_zeros),
+        io_names=dict(config.io_names),
         stop_states={key: state.value for key, state in config.stop_states.items() if key in config.io_names},
     )
     return non_defaults(config.setup) | tables

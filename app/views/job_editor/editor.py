@@ -146,7 +146,12 @@ class JobEditor(QWidget):
             (self.use, "Ctrl+Return"),
         ):
             add_keys(each, keys, self)
-        for keys, run in (("Ctrl+S", self.save), ("Ctrl+O", self.choose_job), ("Ctrl+I", self.choose_import)):
+        for keys, run in (
+            ("Ctrl+Shift+Z", self._redo.click),
+            ("Ctrl+S", self.save),
+            ("Ctrl+O", self.choose_job),
+            ("Ctrl+I", self.choose_import),
+        ):
             add_action(QMenu(self), "", "", run, keys, self)
         self.side.add_notice(self._unfinished.button)
         top = bar(

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QMenu, QWidget
 from ...machine.machine import Machine
 from ...machine.motion import homing
 from ...machine.workspace import operating
-from ...machine.workspace.undo_history import UndoHistory
 from ...models.plain import caption
 from ..setup.axis.zero_keys import fill_work_zeros
 from ..widgets.controls import holder, row
@@ -29,9 +28,9 @@ class Exits(NamedTuple):
 
 
 class OperateBar(QWidget):
-    def __init__(self, machine: Machine, state: StateLine, history: UndoHistory, exits: Exits) -> None:
+    def __init__(self, machine: Machine, state: StateLine, exits: Exits) -> None:
         super().__init__()
-        self._machine, self._history, self._exits = machine, history, exits
+        self._machine, self._exits = machine, exits
         self.state = state
         keys = key_grid(2, 2)
         keys.addWidget(Key("Set-up", "The technician's screen (Ctrl+M)", exits.set_up), 0, 0, 1, 2)
@@ -45,10 +44,10 @@ class OperateBar(QWidget):
         self.setLayout(layout)
 
     def _fill(self, menu: QMenu) -> None:
-        machine, history, exits = self._machine, self._history, self._exits
-        text = caption(f"Undo: {history.text}" if history.text else "Undo")
-        undo = add_action(menu, text, "Take back the last change. Nothing moves.", history.undo)
-        set_action_unavailable(undo, history.obstacle())
+        machine, workspace, exits = self._machine, self._machine.workspace, self._exits
+        text = caption(f"Undo: {workspace.undo_text()}".removesuffix(": "))
+        undo = add_action(menu, text, "Take back the last change. Nothing moves.", workspace.undo)
+        set_action_unavailable(undo, workspace.undo_obstacle())
         fill_on_show(menu.addMenu("Work zeros"), lambda zeros: fill_work_zeros(zeros, self, machine))
         request = homing.home_all(axis for axis in operating.shown_axes(machine) if axis.has_home_switch)
         tip = "All that have read-outs here, whether the job needs them or not"

@@ -41,8 +41,9 @@ async def choose_what_is_shown(window: QWidget, machine: Machine) -> None:
         columns.setStretch(place, 1)
     text = "An axis that is not shown can still be used by a job."
     if await ask(window, "What the Operate screen shows", text, ["Apply"], holder(columns)):
-        for axis, box in axes.items():
-            operating.show_axis(machine, axis, box.isChecked())
-        for output, box in outputs.items():
-            operating.show_output(machine, output, box.isChecked())
-        operating.offer_jobs(machine, [path for path, box in jobs.items() if box.isChecked()])
+        operating.choose(
+            machine,
+            {axis: box.isChecked() for axis, box in axes.items()},
+            {output: box.isChecked() for output, box in outputs.items()},
+            [path for path, box in jobs.items() if box.isChecked()],
+        )

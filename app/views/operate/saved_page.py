@@ -53,7 +53,7 @@ class SavedPage(Pager):
 
     def _show(self, name: str, key: Key) -> None:
         axes = self._groups[name]
-        places = [axis.readout.text(axis.scale.to_steps(axis.config.positions[name])) for axis in axes]
+        places = [axis.readout.text(axis.scale.to_steps(axis.saved_position(name))) for axis in axes]
         lines = [f"{axis.name}  {place}" for axis, place in zip(axes, places, strict=True)]
         is_clear = len(self._axes) == len(axes) or len(lines) > 2 or max(map(len, lines)) > 26
         note = " · ".join(places) if is_clear else "\n".join(lines)
@@ -62,7 +62,7 @@ class SavedPage(Pager):
             and axis.is_referenced
             and not axis.is_busy
             and abs(
-                axis.scale.length_steps(axis.position) - axis.scale.length_steps(axis.config.positions[name])
+                axis.scale.length_steps(axis.position) - axis.scale.length_steps(axis.saved_position(name))
             )
             <= 0.5
             for axis in axes

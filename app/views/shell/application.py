@@ -71,8 +71,8 @@ async def _open_first_workspace(window: MainWindow, source: Path | str | None) -
             await window.files.open(source)
         except StepdeckError as error:
             log.error("%s", error)
-    if not (window.machine.file or window.machine.is_demo):
-        await window.machine.open(None)
+    if not (window.machine.workspace.file or window.machine.workspace.is_demo):
+        await window.machine.workspace.open(None)
 
 
 def run(

@@ -26,7 +26,7 @@ class Banner(QFrame):
         self.acknowledge = button(
             "Acknowledge", "I have seen this; allow moves again", machine.alarms.acknowledge, "alert"
         )
-        self.undo = button("Undo", "", self._undo)
+        self.undo = button("Undo", "", machine.workspace.undo)
         self.dismiss = button("Dismiss", "Clear this message. It stays under Events.", messages.dismiss)
         lines = column(self.fault, self.message)
         lines.setSpacing(0)
@@ -40,7 +40,7 @@ class Banner(QFrame):
         messages.changed.connect(self.refresh)
 
     def refresh(self) -> None:
-        alarms, news, undo = self._machine.alarms.standing, self._messages.news, self._machine.undo
+        alarms, news, workspace = self._machine.alarms.standing, self._messages.news, self._machine.workspace
         tone = "danger" if alarms else news.tone if news else ""
         self.fault.show_text("   ".join(map(str, alarms)), "danger")
         self.message.show_text(
@@ -52,8 +52,8 @@ class Banner(QFrame):
         self.message.setVisible(bool(news) or not alarms)
         self.acknowledge.setVisible(bool(alarms))
         self.dismiss.setVisible(bool(news))
-        self.undo.setVisible(bool(undo and news and undo.text in str(news.message) and not alarms))
-        self.undo.setToolTip(tooltip(f"Undo this: {undo.text}") if undo else "")
+        self.undo.setVisible(bool(news and news.message == workspace.undo_news and not alarms))
+        self.undo.setToolTip(tooltip(f"Undo this: {workspace.undo_text()}"))
         set_unavailable(self.acknowledge, self._machine.alarms.obstacle)
 
     def _calm_text(self) -> str:
@@ -64,7 +64,3 @@ class Banner(QFrame):
         connected = sum(device.is_online for device in devices)
         text = f"{connected} of {len(devices)} connected." if devices else "No device yet."
         return f"{text} SIMULATED: {', '.join(simulated)}." if simulated else text
-
-    def _undo(self) -> None:
-        self._machine.undo_last()
-        self._messages.dismiss()

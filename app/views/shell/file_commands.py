@@ -14,6 +14,7 @@ from ...base.preferences import DEMO, Preferences
 from ...machine.diagnostics.support_zip import save_support_zip
 from ...machine.machine import Machine
 from ...machine.workspace import editing, pin
+from ...machine.workspace.change import Changed
 from ...models.plain import caption
 from ..widgets.dialogs import ask_text, choose_file
 from ..widgets.menus import add_action, set_action_unavailable
@@ -40,13 +41,17 @@ class FileCommands:
         machine.require_setup_mode()
         machine.require_idle()
         if await self._may_discard():
-            await (machine.open_demo() if source == DEMO else machine.open(Path(source) if source else None))
-            if not (machine.file and machine.file.is_written):
-                self._preferences.remember(DEMO if machine.is_demo else "", as_recent=False)
+            await (
+                machine.workspace.open_demo()
+                if source == DEMO
+                else machine.workspace.open(Path(source) if source else None)
+            )
+            if not (machine.workspace.file and machine.workspace.file.is_written):
+                self._preferences.remember(DEMO if machine.workspace.is_demo else "", as_recent=False)
             await self._after_opening()
 
-    def _remember_file(self) -> None:
-        file, preferences = self._machine.file, self._preferences
+    def _remember_file(self, _what: Changed) -> None:
+        file, preferences = self._machine.workspace.file, self._preferences
         if file and file.is_written and str(file.path) != preferences.last_workspace:
             preferences.remember(str(file.path), as_recent=True)
 
@@ -61,7 +66,7 @@ class FileCommands:
         if path := await choose_file(
             self._window, "Save the workspace as", _WORKSPACES, save_as="Machine.toml"
         ):
-            await self._machine.save_as(path)
+            await self._machine.workspace.save_as(path)
 
     def fill_recent(self, menu: QMenu) -> None:
         for name in self._preferences.recent_workspaces:

@@ -48,6 +48,7 @@ SHORTCUTS = {
     "Ctrl+K": "Connect all",
     "Ctrl+D": "Add a device",
     "Ctrl+U": "Undo the last change of set-up, zero or saved position",
+    "Ctrl+Y, Ctrl+Shift+Z": "Redo it",
     "Ctrl+0": "All axes",
     "Ctrl+1, 2, 3": "Go to the devices; the limits and I/O; the traces and messages",
     "Ctrl+E": "CASA program editor",

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QAction, QActionGroup, QDesktopServices
+from PySide6.QtCore import QEvent, QObject, QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar
 
 from ...base.folders import data_path
 from ...base.preferences import Preferences
 from ...machine.device import Device
 from ...machine.machine import Machine
+from ...machine.workspace.change import Changed
 from ...models.plain import caption
 from ..setup.device.commands import DeviceCommands
 from ..widgets.menus import add_action, fill_on_show, set_action_unavailable, submenu
@@ -20,6 +21,7 @@ from . import help
 from .file_commands import FileCommands
 
 _THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
+_REDO_KEYS = [QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")]
 
 
 class WindowCommands(NamedTuple):
@@ -39,7 +41,7 @@ class WindowCommands(NamedTuple):
     """By title, what shows each."""
 
 
-class MenuBar:
+class MenuBar(QObject):
     def __init__(
         self,
         bar: QMenuBar,
@@ -49,6 +51,7 @@ class MenuBar:
         devices: DeviceCommands,
         commands: WindowCommands,
     ) -> None:
+        super().__init__(bar)
         self._window, self._machine, self._preferences = bar.window(), machine, preferences
         self._files, self._devices, self._commands = files, devices, commands
         self._setup_only: list[QAction] = []
@@ -58,8 +61,16 @@ class MenuBar:
         self._fill_view(bar.addMenu("&View"))
         self._fill_help(bar.addMenu("&Help"))
         self._machine.events.setup_changed.subscribe(self._follow_mode)
+        self._window.installEventFilter(self)
 
-    def _follow_mode(self) -> None:
+    def eventFilter(self, _window: QObject, event: QEvent) -> bool:
+        """Redo takes its keys only where no editor has: Qt would obey neither of two shortcuts on one key."""
+        is_press = isinstance(event, QKeyEvent) and event.type() is QEvent.Type.KeyPress
+        if is_redo := is_press and QKeySequence(cast(QKeyEvent, event).keyCombination()) in _REDO_KEYS:
+            self._redo.trigger()
+        return is_redo
+
+    def _follow_mode(self, _what: Changed) -> None:
         reason = self._machine.setup_obstacle()
         for action in self._setup_only:
             set_action_unavailable(action, reason)
@@ -78,9 +89,18 @@ class MenuBar:
         ]
         add_action(menu, "Save workspace &as…", "Changes are then saved there by themselves", files.save_as)
         menu.addSeparator()
-        history = self._devices.history
-        undo = add_action(menu, "&Undo", "Take back the last change. Nothing moves.", history.undo, "Ctrl+U")
-        menu.aboutToShow.connect(lambda: undo.setText(f"&Undo: {caption(history.text)}".removesuffix(": ")))
+        undo = add_action(
+            menu, "&Undo", "Take back the last change. Nothing moves.", self._devices.undo, "Ctrl+U"
+        )
+        again = partial(self._devices.undo, redo=True)
+        redo = self._redo = add_action(menu, "R&edo", "Make the change again. Nothing moves.", again)
+
+        def name_steps() -> None:
+            for action, verb, keys in ((undo, "&Undo", ""), (redo, "R&edo", "\tCtrl+Y")):
+                text = self._machine.workspace.undo_text(redo=action is redo)
+                action.setText(f"{verb}: {caption(text)}".removesuffix(": ") + keys)
+
+        menu.aboutToShow.connect(name_steps)
         self._setup_only.append(
             add_action(menu, "Set-up &PIN…", "Guard Set-up mode against slips", files.change_pin)
         )

@@ -107,7 +107,7 @@ class TopBar(QWidget):
 
     def refresh(self) -> None:
         machine = self._machine
-        self.title.show_text(machine.title)
+        self.title.show_text(machine.workspace.title)
         self.add.setVisible(not machine.operator_mode)
         self.operate.setText("Back to Operate" if machine.operator_mode else "Operate")
         self.setup.setChecked(not machine.operator_mode)

@@ -17,6 +17,7 @@ from ...base.system import system
 from ...base.waiting import wait_for
 from ...machine.axis import Axis
 from ...machine.device import Device
+from ...machine.workspace.change import Changed
 from ...models.events import EventList
 from ...models.jogging import JogControl
 from ...models.messages import Messages
@@ -88,7 +89,6 @@ class MainWindow(QMainWindow):
         self.welcome = Welcome(self.devices.add, self.files.open_demo, self.files.choose)
         self.centre = Centre(machine, self.jog, self.devices, self.welcome)
         self.screens = Screens(self, self.centre, self._build_operate)
-        self._followed_mode = machine.config, False
         self.manual: Manual | None = None
         self.docks: dict[QDockWidget, QWidget] = {}
         """Each with the widget in it that takes the keyboard."""
@@ -113,7 +113,7 @@ class MainWindow(QMainWindow):
         self._timer.start()
         self._follow_selection(None)
 
-    def _keep_display_unit(self) -> None:
+    def _keep_display_unit(self, _what: Changed) -> None:
         if self.preferences.display_unit != self.machine.display.unit:
             self.preferences.display_unit = self.machine.display.unit
             self.preferences.save()
@@ -232,10 +232,8 @@ class MainWindow(QMainWindow):
         self._follow_selection(self.tree.selection)
         self.refresh(everything=True)
 
-    def _follow_mode(self) -> None:
-        config, was_operating = self._followed_mode
-        self._followed_mode = self.machine.config, self.machine.operator_mode
-        if config is not self.machine.config or was_operating != self.machine.operator_mode:
+    def _follow_mode(self, what: Changed) -> None:
+        if what in (Changed.WORKSPACE, Changed.MODE):
             (self.show_operate if self.machine.operator_mode else self.show_bench)()
 
     async def _operate(self) -> None:
@@ -303,7 +301,7 @@ class MainWindow(QMainWindow):
     async def _after_opening(self) -> None:
         self.select(None)
         await self._connections.connect(asked=False)
-        if self.machine.is_demo and self.tree.selection is None:
+        if self.machine.workspace.is_demo and self.tree.selection is None:
             self.select(next(iter(self.machine.axes), None))
 
     def refresh(self, *, everything: bool = False) -> None:
@@ -339,7 +337,7 @@ class MainWindow(QMainWindow):
         self.messages.drop_outdated(self.jobs.run and (self.jobs.run.state, bool(self.jobs.run.changes)))
         self.events.refresh()
         self.top.refresh()
-        self.setWindowTitle(f"{self.machine.title.replace('[*]', '[*][*]')} – Stepdeck")
+        self.setWindowTitle(f"{self.machine.workspace.title.replace('[*]', '[*][*]')} – Stepdeck")
         for panel in (self.tree, self.matrix, self.bottom.console, self.bottom.bench):
             if panel.isVisible():
                 panel.refresh()
@@ -452,5 +450,5 @@ class MainWindow(QMainWindow):
         if not await self.centre.may_discard(lone_editor=True):
             return False
         text = "The last changes could not be saved. To keep them, cancel and use Save workspace as."
-        is_saved = await self.machine.save()
+        is_saved = await self.machine.workspace.save()
         return is_saved or bool(await ask(self, "Close without saving?", text, ["Close anyway"]))

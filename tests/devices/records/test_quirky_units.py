@@ -7,10 +7,11 @@ from importlib import import_module
 import pytest
 
 from stepdeck.devices.registry import kind_of
-from stepdeck.devices.settings import changed, fields
+from stepdeck.devices.settings import fields
 from stepdeck.devices.state import Outcome
 from stepdeck.machine.commissioning import check_record
 from stepdeck.machine.motion import moves
+from stepdeck.machine.workspace import editing
 from tests.devices.records.replay import Replay, parse
 from tests.support.kinds import KEYS
 from tests.support.shop import Shop
@@ -24,10 +25,8 @@ def shop_with(key, **quirks):
     kind = kind_of(key)
     of_simulator = {name: quirks[name] for name in quirks.keys() & fields(kind.simulator_settings)}
     shop = Shop(key, connect=False, **of_simulator)
-    config = shop.device.config
-    config.settings = changed(
-        config.settings, {name: quirks[name] for name in of_simulator.keys() & fields(kind.settings)}
-    )
+    alike = {name: quirks[name] for name in of_simulator.keys() & fields(kind.settings)}
+    shop.run(editing.configure(shop.device, alike))
     shop.connect()
     return shop
 

@@ -5,7 +5,7 @@ from stepdeck.jobs.running.job_check import check
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
 from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench, job_of
-from tests.support.shop import Shop
+from tests.support.shop import Shop, write_in
 
 
 def problems(bench, text, next='"auto"'):
@@ -67,7 +67,7 @@ def test_limits_of_a_reversed_axis_count_from_the_work_zero(bench):
     x = bench.named("X")
     bench.set_up(x, reversed=True)
     bench.set_up(x, soft_min=-10.0, soft_max=200.0)
-    x.config.positions["Load"] = 190.0
+    write_in(x, positions={"Load": 190.0})
     bench.run(work_zeros.preset(bench.machine, x, -50))
     assert not problems(bench, "rows = [{ at = { X = -60 } }, { at = { X = 150 } }, { at = { X = 'Load' } }]")
     assert "−60.000 to 150.000 mm from the work zero" in problems(bench, "rows = [{ at = { X = 151 } }]")[0]

@@ -1,10 +1,10 @@
 import pytest
 
 from stepdeck.base.errors import DeviceError, InputError, StoppedError
-from stepdeck.devices.settings import changed
 from stepdeck.devices.state import Outcome
 from stepdeck.machine.axis_status import status_of
 from stepdeck.machine.motion import braking, homing, moves
+from stepdeck.machine.workspace import editing
 from tests.support.kinds import STOPPABLE
 from tests.support.shop import Shop
 
@@ -196,7 +196,7 @@ def test_home_all_ends_at_the_first_failure_and_starts_nothing_if_one_axis_canno
 )
 def test_an_axis_that_brakes_slowly_homes_again_from_its_switch(setup, reads_inputs):
     shop, homes = Shop("genstepper", travel="-3000:9000", connect=False), []
-    shop.device.config.settings = changed(shop.device.config.settings, {"read_inputs": reads_inputs})
+    shop.run(editing.configure(shop.device, {"read_inputs": reads_inputs}))
     shop.restart()
     shop.set_up(homing="minus", **setup)
     for _ in range(3):
@@ -207,8 +207,7 @@ def test_an_axis_that_brakes_slowly_homes_again_from_its_switch(setup, reads_inp
 
 def test_homing_backs_off_no_further_than_it_must():
     shop, places = Shop("genstepper", travel="-3000:9000", connect=False), []
-    motor = shop.device.config.axes["x"]
-    motor.settings = changed(motor.settings, {"slope": 60000})
+    shop.run(editing.configure(shop.machine.axis("x"), {"slope": 60000}))
     shop.restart()
     shop.set_up(homing="minus", speed=12800, overtravel=6400, home_back_off=100)
 

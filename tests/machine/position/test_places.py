@@ -13,7 +13,7 @@ from stepdeck.machine.position import saved_positions, units, work_zeros
 from stepdeck.machine.position.referencing import set_machine_position
 from stepdeck.machine.workspace import editing, pin
 from tests.support.kinds import KEYS, STOPPABLE
-from tests.support.shop import Shop
+from tests.support.shop import Shop, in_unit, write_in
 
 HOME_AT = -420
 """The shaft's own count at home, for a switch at -500."""
@@ -91,7 +91,10 @@ def test_inc_is_a_second_zero_that_leaves_the_work_zero_alone():
     shop.run(work_zeros.go_to(shop.axis, 12))
     work_zeros.show_inc(shop.machine, shop.axis, False)
     assert (shown(shop), shop.axis.readout.origin) == ("3.000 mm", "ABS Work")
-    assert (shop.shaft().position_steps, shop.axis.config.work_zeros) == (HOME_AT + 480, {"Work": 3})
+    assert (shop.shaft().position_steps, in_unit(shop.axis.config, "work_zeros")) == (
+        HOME_AT + 480,
+        {"Work": 3},
+    )
 
 
 def test_named_zeros_are_kept_apart_and_a_change_can_be_undone():
@@ -105,11 +108,11 @@ def test_named_zeros_are_kept_apart_and_a_change_can_be_undone():
     work_zeros.choose_work_zero(machine, "vice")
     assert (shown(shop), work_zeros.work_zero_names(machine)) == ("3.000 mm", ["Work", "Vice", "Jig"])
     zero(shop)
-    machine.undo_last()
+    shop.undo()
     work_zeros.forget_work_zero(machine, "Jig")
-    assert shop.axis.config.work_zeros == {"Vice": 2}
-    machine.undo_last()
-    assert shop.axis.config.work_zeros == {"Vice": 2, "Jig": 5}
+    assert in_unit(shop.axis.config, "work_zeros") == {"Vice": 2}
+    shop.undo()
+    assert in_unit(shop.axis.config, "work_zeros") == {"Vice": 2, "Jig": 5}
 
 
 @pytest.mark.parametrize("key", STOPPABLE)
@@ -125,7 +128,7 @@ def test_a_zero_set_before_homing_keeps_its_place_through_homing(key, inc):
     shop.run(homing.home(shop.axis))
     shop.run(work_zeros.go_to(shop.axis, 0))
     assert shop.shaft().position_steps == zeroed_at
-    assert shop.axis.config.work_zeros == {"Work": pytest.approx(1 if inc else 2, abs=0.03)}
+    assert in_unit(shop.axis.config, "work_zeros") == {"Work": pytest.approx(1 if inc else 2, abs=0.03)}
 
 
 def test_behind_a_pin_an_operator_may_zero_but_not_set_the_machine_position():
@@ -151,7 +154,7 @@ def test_zero_makes_an_unknown_position_usable_only_where_nothing_depends_on_it(
     shop = Shop("ssc1u")
     for axis in (shop.axis, shop.other):
         shop.run(shop.device.amend(lambda driver, axis=axis: driver.lose_position(axis.id)))
-    shop.other.config.positions["Load"] = 5
+    write_in(shop.other, positions={"Load": 5})
     zero(shop, 7)
     assert (shown(shop), shop.axis.quality) == ("7 steps", Quality.MEASURED)
     with pytest.raises(DeviceError, match="unknown"):
@@ -214,7 +217,7 @@ def test_a_cap_holds_for_every_route():
 def test_a_change_of_unit_while_not_connected_keeps_the_places(basis):
     shop = Shop("genstepper", connect=False)
     shop.set_up(soft_limits=True, soft_max=6400, speed=800, step_basis=basis)
-    shop.axis.config.positions["Load"] = 640
+    write_in(shop.axis, positions={"Load": 640})
     shop.set_up(unit="mm")
     shop.connect()
     assert (units.soft_range_steps(shop.axis.setup, shop.axis.scale), shop.axis.speed_steps_s()) == (
@@ -229,12 +232,12 @@ def test_a_change_of_unit_while_not_connected_keeps_the_places(basis):
 @pytest.mark.parametrize("connect", [False, True])
 def test_a_new_step_mode_keeps_places_that_were_written_by_hand(connect):
     shop = Shop("s100smc", connect=False)
-    shop.axis.config.positions["Load"] = 100
+    write_in(shop.axis, positions={"Load": 100})
     if connect:
         shop.connect()
     shop.run(editing.configure(shop.axis, {"step_mode": "half"}))
     shop.connect()
-    assert shop.axis.config.positions == {"Load": 200}
+    assert in_unit(shop.axis.config) == {"Load": 200}
 
 
 def test_saved_positions_are_typed_renamed_and_reordered_without_a_link():
@@ -243,13 +246,13 @@ def test_saved_positions_are_typed_renamed_and_reordered_without_a_link():
     shop.set_up(axis, soft_limits=True, soft_max=900)
     for name, at in (("A", 1), ("B", 2), ("C", 3), ("b", 20)):
         saved_positions.save_typed(shop.machine, axis, name, at)
-    saved_positions.rename(axis, "A", "First")
-    saved_positions.reorder(axis, "C", 0)
-    assert list(axis.config.positions.items()) == [("C", 3), ("First", 1), ("B", 20)]
+    saved_positions.rename(shop.machine, axis, "A", "First")
+    saved_positions.reorder(shop.machine, axis, "C", 0)
+    assert list(in_unit(axis.config).items()) == [("C", 3), ("First", 1), ("B", 20)]
     with pytest.raises(InputError, match="soft limits are 0 to 900"):
         saved_positions.save_typed(shop.machine, axis, "Far", 901)
     with pytest.raises(InputError, match="called 'c' already"):
-        saved_positions.rename(axis, "B", "c")
+        saved_positions.rename(shop.machine, axis, "B", "c")
 
 
 # Backlash and small moves
@@ -450,7 +453,7 @@ def test_inches_and_back_leave_round_millimetres_round():
         saved_positions.save_typed(shop.machine, shop.axis, f"Stop {position}", position)
     shop.set_up(unit="in", reversed=True)
     shop.set_up(unit="mm", reversed=False)
-    assert list(shop.axis.config.positions.values()) == list(range(1, 60))
+    assert list(in_unit(shop.axis.config).values()) == list(range(1, 60))
 
 
 @pytest.mark.parametrize(

@@ -3,16 +3,14 @@
 import pytest
 
 from stepdeck.base.errors import DeviceError, InputError
-from stepdeck.devices.settings import changed
 from stepdeck.machine import actions
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions, work_zeros
 from stepdeck.machine.position.referencing import confirm_last_place
 from stepdeck.machine.workspace import editing, pin
-from stepdeck.machine.workspace.undo_history import UndoHistory
 from tests.machine.position.test_places import HOME_AT, go_to_saved, homed, zero
 from tests.support.kinds import KEYS
-from tests.support.shop import Shop
+from tests.support.shop import Shop, in_unit, write_in
 
 
 def fence(key="ssc1u", **setup):
@@ -24,7 +22,7 @@ def fence(key="ssc1u", **setup):
 def test_a_fence_that_is_not_referenced_goes_to_no_place_but_can_be_brought_to_one():
     shop = fence(speed=25)
     saved_positions.save_typed(shop.machine, shop.axis, "Load", 5)
-    shop.axis.config.work_zeros["Work"] = 2
+    write_in(shop.axis, work_zeros={"Work": 2})
     for request in (
         moves.move_to(shop.axis, 5),
         saved_positions.go_to([shop.axis], "Load"),
@@ -45,7 +43,7 @@ def test_a_fence_that_is_not_referenced_goes_to_no_place_but_can_be_brought_to_o
 @pytest.mark.parametrize("stored", ["positions", "work_zeros"])
 def test_stored_places_need_a_reference_even_without_limits(stored):
     shop = Shop("ssc1u")
-    getattr(shop.axis.config, stored)["Work"] = 50
+    write_in(shop.axis, **{stored: {"Work": 50}})
     request = (
         saved_positions.go_to([shop.axis], "Work")
         if stored == "positions"
@@ -64,7 +62,7 @@ def test_a_zero_set_on_the_present_count_needs_none_and_outlasts_one():
     shop.run(work_zeros.go_to(shop.axis, 3))
     shop.reference(at=10)
     shop.run(work_zeros.go_to(shop.axis, 0))
-    assert (shop.shaft().position_steps, shop.axis.config.work_zeros) == (-80, {"Work": 7})
+    assert (shop.shaft().position_steps, in_unit(shop.axis.config, "work_zeros")) == (-80, {"Work": 7})
 
 
 @pytest.mark.parametrize("change", [{"home_position": 3000}, {"home_position": -30}, {"home_offset": 4}])
@@ -91,9 +89,8 @@ def test_another_home_ends_the_reference_and_leaves_every_place_where_it_is(chan
 def test_undoing_another_home_brings_places_and_reference_back():
     shop = homed(soft_limits=True, soft_max=20)
     saved_positions.save_typed(shop.machine, shop.axis, "Stop", 6)
-    history = UndoHistory(shop.machine)
     shop.set_up(home_position=3000)
-    shop.run(history.undo())
+    shop.undo()
     go_to_saved(shop, "Stop")
     assert (shop.shaft().position_steps, shop.axis.setup.soft_max) == (HOME_AT + 480, 20)
 
@@ -128,7 +125,7 @@ def test_a_setting_that_turns_the_count_round_ends_the_reference():
 def test_a_remembered_reference_does_not_outlast_an_edit_of_the_file(edit, stays):
     shop = homed(remember_position=True)
     shop.run(shop.machine.disconnect_all())
-    shop.axis.config.setup = changed(shop.axis.setup, edit)
+    shop.edit_the_file(shop.axis, edit)
     shop.restart()
     assert shop.axis.is_referenced == stays
 
@@ -170,7 +167,8 @@ def test_no_place_is_offered_after(event):
         shop.run(shop.machine.stop_all(hard=True))
     shop.restart(cleanly=event != "a kill in mid-move", connect=False)
     if event == "an edit of the pitch":
-        shop.machine.axis("1").config.setup = changed(shop.machine.axis("1").setup, {"pitch": 8})
+        shop.edit_the_file(shop.machine.axis("1"), {"pitch": 8})
+        shop.restart(connect=False)
     shop.idle(10)
     shop.connect()
     if event == "a halted jog":

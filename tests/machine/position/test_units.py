@@ -7,7 +7,7 @@ from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions, units
 from stepdeck.machine.workspace import editing
 from stepdeck.machine.workspace.axis_setup import AxisSetup
-from tests.support.shop import Shop
+from tests.support.shop import Shop, in_unit
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_limits_speed_and_saved_positions_mean_the_same_places_in_a_new_unit_and
     shop.set_up(unit="mm", reversed=True)
     setup = axis.setup
     assert (setup.soft_min, setup.soft_max, setup.speed, setup.homing) == (-10, 1, 5, "plus")
-    assert axis.config.positions == {"Load": -2}
+    assert in_unit(axis.config) == {"Load": -2}
     assert units.soft_range_steps(setup, axis.scale) == (-80, 800)
     assert shop.shaft().odometer_steps == 160
 
@@ -66,7 +66,7 @@ def test_a_new_step_mode_keeps_positions_and_limits_right(unit, place, after):
     shop.run(moves.move_to(axis, place))
     saved_positions.save_here(shop.machine, [axis], "End")
     shop.run(editing.configure(axis, {"step_mode": "half"}))
-    assert (axis.position, axis.setup.soft_max, axis.config.positions["End"]) == (after, after, after)
+    assert (axis.position, axis.setup.soft_max, in_unit(axis.config)["End"]) == (after, after, after)
     assert axis.state.position_steps == 160
 
 

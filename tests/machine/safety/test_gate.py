@@ -16,7 +16,7 @@ from stepdeck.machine.requests import Request
 from stepdeck.machine.safety.gate import Needs, moving
 from stepdeck.machine.workspace import editing, pin
 from tests.support.kinds import KEYS, STOPPABLE
-from tests.support.shop import Shop, simulated
+from tests.support.shop import Shop, simulated, write_in
 
 
 def action_of(shop, key):
@@ -310,7 +310,7 @@ WHILE_MOVING = {
     "disable": lambda shop: shop.start(actions.set_enabled(shop.axis, False)),
     "remove": lambda shop: shop.start(editing.remove_device(shop.machine, shop.device)),
     "save a position": lambda shop: saved_positions.save_here(shop.machine, [shop.axis], "Here"),
-    "open": lambda shop: shop.run(shop.machine.open_demo()),
+    "open": lambda shop: shop.run(shop.machine.workspace.open_demo()),
 }
 
 
@@ -364,14 +364,14 @@ IN_OPERATE_MODE = {
     "port": lambda shop: shop.start(editing.change_port(shop.machine, shop.device, "COM9", "")),
     "name a lamp": lambda shop: editing.name_point(shop.machine, shop.machine.point("Door"), "Gate"),
     "PIN": lambda shop: editing.set_pin(shop.machine, pin.make_record("1234")),
-    "open": lambda shop: shop.run(shop.machine.open_demo()),
+    "open": lambda shop: shop.run(shop.machine.workspace.open_demo()),
 }
 
 
 @pytest.mark.parametrize("what", IN_OPERATE_MODE)
 def test_operate_mode_is_kept_by_the_machine(what):
     shop = Shop("genstepper")
-    shop.axis.config.io_names["L+"] = "Door"
+    write_in(shop.axis, io_names={"L+": "Door"})
     shop.machine.set_operator_mode(True)
     with pytest.raises(InputError, match="Operate mode"):
         IN_OPERATE_MODE[what](shop)

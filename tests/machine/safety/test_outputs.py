@@ -8,7 +8,7 @@ import pytest
 from stepdeck.base.errors import DeviceError, FileError, StoppedError
 from stepdeck.machine import actions, controller_record
 from stepdeck.machine.motion import homing, moves
-from stepdeck.machine.workspace import editing, operating
+from stepdeck.machine.workspace import editing
 from stepdeck.machine.workspace.config import StopState
 from tests.support.shop import Shop
 
@@ -61,7 +61,7 @@ def test_each_output_goes_to_its_own_stop_state_however_it_was_switched():
     machine, head = shop.machine, shop.machine.devices[1]
     for number, name, state in ((2, "Clamp", StopState.KEEP), (3, "Brake", StopState.ON)):
         editing.name_point(machine, machine.output_at(head, number), name)
-        operating.set_stop_state(machine, machine.point(name), state)
+        editing.set_stop_state(machine, machine.point(name), state)
     pins = head.simulator.nodes[1].outputs
     pins.update({1: True, 2: True, 3: False, 4: True})  # as another program left them
     shop.run(machine.stop_all())
@@ -111,7 +111,7 @@ def test_after_a_crash_the_spindle_is_off_before_another_controller_moves(key, h
     shop.restart(cleanly=False, connect=False)
     spindle = shop.machine.point("Spindle")
     if not has_the_name:
-        spindle.axis.config.io_names.clear()
+        editing.name_point(shop.machine, spindle, "")
     shop.run(shop.machine.connect(shop.device))
     assert (shop.pin(spindle), "Spindle" in caplog.messages[-1]) == (False, True)
     shop.run(homing.home(shop.axis))
@@ -145,7 +145,7 @@ def test_keep_is_the_way_past_a_controller_that_is_gone_for_good():
     shop.machine.devices[1].simulator.unplugged = True
     shop.restart(cleanly=False, connect=False)
     shop.run(shop.machine.connect_all())
-    operating.set_stop_state(shop.machine, shop.machine.point("Spindle"), StopState.KEEP)
+    editing.set_stop_state(shop.machine, shop.machine.point("Spindle"), StopState.KEEP)
     assert shop.run(moves.move_by(shop.axis, 5)).moved_steps == 5
 
 

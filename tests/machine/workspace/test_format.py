@@ -11,6 +11,7 @@ from stepdeck.machine.workspace import pin, workspace_format
 from stepdeck.machine.workspace.axis_setup import AxisSetup
 from tests.scenarios.released.changed_defaults import keeps_default
 from tests.support.paths import FIXTURES
+from tests.support.shop import in_unit
 
 WORKSPACES = FIXTURES / "workspace"
 TEXT = (WORKSPACES / "format-1.toml").read_text(encoding="utf-8")
@@ -31,7 +32,7 @@ def test_format_1_opens_whole():
         "in",
         4000,
     )
-    assert x.positions == {"Load": 120, "Tool 2": -1.25}
+    assert in_unit(x) == {"Load": 120, "Tool 2": -1.25}
     assert (line.simulator.nodes, line.axes["16"].io_names) == ("1,16", {"O1": "Coolant"})
     assert saw.axes["2"].settings.hold == "on"
     assert optics.axes["b"].setup.home_switch == "base"
@@ -43,7 +44,7 @@ def test_format_2_opens_whole():
     path = WORKSPACES / "format-2.toml"
     config = workspace_format.load(path)
     x, turret = config.devices[0].axes.values()
-    assert (config.work_zero, x.work_zeros, x.positions) == (
+    assert (config.work_zero, in_unit(x, "work_zeros"), in_unit(x)) == (
         "Vice",
         {"Work": 10, "Vice": 55.5},
         {"Load": 120},

@@ -23,18 +23,18 @@ def shop():
 
 def test_the_choices_are_stored_and_read_back(shop, tmp_path):
     machine, table = shop.machine, shop.first_axis_of("B")
-    shop.run(shop.machine.save_as(tmp_path / "Shop.toml"))
-    operating.show_axis(machine, table, False)
-    operating.show_output(machine, machine.point("Air"), False)
-    operating.offer_jobs(machine, [tmp_path / "jobs" / "Frames.toml"])
-    operating.set_stop_state(machine, machine.point("Clamp"), StopState.KEEP)
+    shop.run(shop.machine.workspace.save_as(tmp_path / "Shop.toml"))
+    operating.choose(
+        machine, {table: False}, {machine.point("Air"): False}, [tmp_path / "jobs" / "Frames.toml"]
+    )
+    editing.set_stop_state(machine, machine.point("Clamp"), StopState.KEEP)
     shop.set_up(table, move_only_while="Saw up")
     read = parse(dump(machine.config), "Shop.toml")
     assert read == machine.config
     assert vars(read.operate) == {
-        "hidden_axes": ["B X"],
-        "hidden_outputs": ["Air"],
-        "jobs": ["jobs/Frames.toml"],
+        "hidden_axes": ("B X",),
+        "hidden_outputs": ("Air",),
+        "jobs": ("jobs/Frames.toml",),
     }
     assert table not in operating.shown_axes(machine)
     assert [(each.name, each.stop_state) for each in operating.shown_outputs(machine)] == [("Clamp", "keep")]
@@ -42,23 +42,22 @@ def test_the_choices_are_stored_and_read_back(shop, tmp_path):
 
 def test_saving_elsewhere_still_offers_the_same_files(shop, tmp_path):
     (tmp_path / "other").mkdir()
-    shop.run(shop.machine.save_as(tmp_path / "Shop.toml"))
-    operating.offer_jobs(shop.machine, [tmp_path / "Frames.toml"])
-    shop.run(shop.machine.save_as(tmp_path / "other" / "Shop.toml"))
+    shop.run(shop.machine.workspace.save_as(tmp_path / "Shop.toml"))
+    operating.choose(shop.machine, {}, {}, [tmp_path / "Frames.toml"])
+    shop.run(shop.machine.workspace.save_as(tmp_path / "other" / "Shop.toml"))
     assert operating.offered_jobs(shop.machine) == [tmp_path / "Frames.toml"]
     assert '"../Frames.toml"' in (tmp_path / "other" / "Shop.toml").read_text()
 
 
 def test_new_names_are_followed(shop):
     machine, table = shop.machine, shop.first_axis_of("B")
-    operating.show_axis(machine, table, False)
-    operating.show_output(machine, machine.point("Air"), False)
+    operating.choose(machine, {table: False}, {machine.point("Air"): False}, [])
     shop.set_up(table, move_only_while="saw UP")
     editing.rename_device(machine, table.device, "Table")
     editing.name_point(machine, machine.point("Air"), "Blast")
     editing.name_point(machine, machine.point("Saw up"), "Blade clear")
-    assert machine.config.operate.hidden_axes == ["Table X"]
-    assert machine.config.operate.hidden_outputs == ["Blast"]
+    assert machine.config.operate.hidden_axes == ("Table X",)
+    assert machine.config.operate.hidden_outputs == ("Blast",)
     assert table.setup.move_only_while == "Blade clear"
 
 
@@ -72,10 +71,8 @@ def test_another_input_cannot_take_the_name_that_an_axis_moves_by(shop):
 @pytest.mark.parametrize(
     "change",
     [
-        lambda machine: operating.show_axis(machine, machine.axes[0], False),
-        lambda machine: operating.show_output(machine, machine.point("Air"), False),
-        lambda machine: operating.offer_jobs(machine, []),
-        lambda machine: operating.set_stop_state(machine, machine.point("Air"), StopState.ON),
+        lambda machine: operating.choose(machine, {machine.axes[0]: False}, {}, []),
+        lambda machine: editing.set_stop_state(machine, machine.point("Air"), StopState.ON),
     ],
 )
 def test_operate_mode_refuses_the_changes(shop, change):
@@ -86,7 +83,7 @@ def test_operate_mode_refuses_the_changes(shop, change):
 
 def test_an_input_has_no_stop_state(shop):
     with pytest.raises(InputError, match="not an output"):
-        operating.set_stop_state(shop.machine, shop.machine.point("Door"), StopState.ON)
+        editing.set_stop_state(shop.machine, shop.machine.point("Door"), StopState.ON)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from stepdeck.base.errors import FileError
@@ -15,6 +17,10 @@ def path(tmp_path):
     return path
 
 
+def renamed(config, name):
+    return config.with_device(replace(config.devices[0], name=name))
+
+
 def files(path):
     return [each.read_text(encoding="utf-8") for each in sorted(path.parent.iterdir())]
 
@@ -28,8 +34,7 @@ def test_an_unchanged_workspace_is_not_written(path):
 def test_a_change_is_saved_and_the_previous_copy_kept(path):
     file = WorkspaceFile(path)
     opened = file.load()
-    opened.devices[0].name = "Mill"
-    file.save_changes(opened)
+    file.save_changes(renamed(opened, "Mill"))
     assert WorkspaceFile(path).load().devices[0].name == "Mill"
     assert files(path)[1:] == [TEXT]
 
@@ -41,29 +46,28 @@ def test_a_format_1_file_is_kept_for_good_when_it_is_first_rewritten(path):
     file.save_changes(opened := file.load())
     assert [each.read_bytes() for each in path.parent.iterdir()] == [old]
     for name in ("A", "B", "C"):
-        opened.devices[0].name = name
-        file.save_changes(opened)
+        file.save_changes(renamed(opened, name))
     assert path.with_name("w.toml.format-1.bak").read_bytes() == old
     assert "format = 2" in path.read_text(encoding="utf-8")
 
 
-def test_comments_survive_in_a_copy_that_later_saves_leave_alone(path):
-    path.write_text(TEXT + "# the blue one\n", encoding="utf-8")
+def test_comments_and_layout_outlast_saves_and_go_along_to_another_file(path):
+    text = "# Ask Jo first\n" + TEXT.replace('port = "sim"', "port   = 'sim'  # the blue one")
+    path.write_text(text, encoding="utf-8")
     file = WorkspaceFile(path)
     opened = file.load()
     for name in ("A", "B", "C"):
-        opened.devices[0].name = name
-        file.save_changes(opened)
-    assert sum("the blue one" in text for text in files(path)) == 1
+        file.save_changes(renamed(opened, name))
+    WorkspaceFile(path.with_name("x.toml")).overwrite(renamed(opened, "D"), like=file)
+    assert files(path) == [text.replace("Saw #2", name) for name in "CBD"]
 
 
 def test_an_edit_made_meanwhile_is_never_overwritten(path):
     file = WorkspaceFile(path)
     opened = file.load()
     path.write_text("half an edit", encoding="utf-8")
-    opened.devices[0].name = "Mill"
     with pytest.raises(FileError, match="changed by another program"):
-        file.save_changes(opened)
+        file.save_changes(renamed(opened, "Mill"))
     assert files(path) == ["half an edit"]
 
 

@@ -25,9 +25,10 @@ def say_where_the_table_stands(stepdeck, _shop):
 
 def set_the_named_zero(stepdeck, shop):
     config = workspace_format.load(shop / "Machine.toml")
-    for axis in (axis for device in config.devices for axis in device.axes.values()):
-        if axis.setup.name == "Turret":
-            axis.work_zeros["Vice"] = 0.0
+    for device in config.devices:
+        for axis, each in device.axes.items():
+            if each.setup.name == "Turret":
+                config = config.with_device(device.with_axis(axis, work_zeros={**each.work_zeros, "Vice": 0}))
     (shop / "Machine.toml").write_text(workspace_format.dump(config), encoding="utf-8")
     assert stepdeck("home --workspace Machine.toml --axis Turret --at 0")[0] == 0
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFontDatabase
@@ -35,7 +37,7 @@ class SharedClock(SimulatedClock):
 class Screen:
     def __init__(self, qtbot, application, **dialect):
         config = DeviceConfig.new("Stirrer", KIND, "sim")
-        config.simulator = changed(config.simulator, dialect)
+        config = replace(config, simulator=changed(config.simulator, dialect))
         self.machine = Machine(
             MachineConfig([config]),
             lambda each: Device(each, SharedClock(application), launch=lambda _worker: None),

@@ -25,6 +25,7 @@ from stepdeck.jobs.kinds.cut_lists import Cut, Saw, cut_list_job
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
 from stepdeck.views.widgets.dialogs import open_dialogs
+from tests.support.shop import write_in
 
 DRILL = Job(unit="mm", next="auto", cycle=(SetOutput("Drill", True), MoveTo({"Z": Amount(Fraction(-2), "")})))
 
@@ -358,7 +359,9 @@ def test_a_failed_save_loses_nothing_and_a_new_job_replaces_no_other(desk, caplo
 @pytest.mark.parametrize("size", [(890, 316), (1016, 600)])
 def test_every_page_fits_and_has_named_controls_for_a_finger(desk, size):
     editor = desk.editor
-    desk.machine.axis("Y").config.setup = replace(desk.machine.axis("Y").setup, name="Long cross slide " * 3)
+    write_in(
+        desk.machine.axis("Y"), setup=replace(desk.machine.axis("Y").setup, name="Long cross slide " * 3)
+    )
     editor.resize(*size)
 
     def look():

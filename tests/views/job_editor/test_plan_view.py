@@ -16,7 +16,7 @@ from stepdeck.machine.position import work_zeros
 from stepdeck.views.job_editor import plan_layers
 from stepdeck.views.job_editor.plan_view import PlanView
 from stepdeck.views.widgets.theme import apply_theme, colours
-from tests.support.shop import Shop
+from tests.support.shop import Shop, write_in
 
 
 def grid_job(columns, rows):
@@ -64,7 +64,7 @@ def test_each_kind_of_job_gets_its_picture():
 
 
 def test_other_units_saved_positions_and_an_omitted_axis_lie_where_the_table_goes(table):
-    table.axis.config.positions["Load"] = 30.0
+    write_in(table.axis, positions={"Load": 30.0})
     rows = (
         Row(at={"X": Amount(Fraction(1), "in"), "Y": Amount(Fraction(2), "")}),
         Row(at={"X": SavedPosition("load")}),

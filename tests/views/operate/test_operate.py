@@ -144,8 +144,8 @@ def test_the_technician_chooses_what_is_shown_behind_the_pin(operate):
     panel.click("Apply")
     panel.until(lambda: machine.operator_mode and operator.screen.axes_in_view == [machine.axis("Chuck")])
     operator.hears("Ready")
-    machine.begin_saving().result()
-    assert workspace_format.load(machine.file.path).operate.hidden_axes == ["Fence"]
+    machine.workspace.begin_saving().result()
+    assert workspace_format.load(machine.workspace.file.path).operate.hidden_axes == ("Fence",)
 
 
 def test_the_bench_is_a_click_away_and_halt_keeps_its_place(operate):

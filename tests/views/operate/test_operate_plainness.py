@@ -112,7 +112,7 @@ def test_rows_follow_the_unit_and_a_read_out_that_counts_from_elsewhere_is_point
     operator.panel.finish(work_zeros.preset(operator.machine, fence, 5))
     operator.panel.until(panel.caution.isVisible)
     assert "Fence" in panel.caution.text()
-    operator.machine.undo_last()
+    operator.panel.finish(operator.machine.workspace.undo())
     operator.panel.until(panel.caution.isHidden)
 
 
@@ -191,7 +191,7 @@ def test_the_question_at_resume_can_be_answered_by_finger(with_job):
 def test_undo_is_offered_only_beside_the_message_of_what_it_undoes(operate):
     operator = operate(SAW)
     operator.click("Zero Fence", "Traces and lamps")
-    operator.panel.until(lambda: operator.machine.undo and not operator.machine.is_busy)
+    operator.panel.until(lambda: operator.machine.workspace.undo_text() and not operator.machine.is_busy)
     operator.machine.start(moves.move_by(operator.machine.axis("Fence"), 700)).add_done_callback(
         lambda task: task.cancelled() or task.exception()
     )

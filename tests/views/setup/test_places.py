@@ -1,7 +1,11 @@
+import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 
+from stepdeck.machine.workspace import editing
 from tests.support.served import sim_thread
+from tests.support.shop import in_unit
 
 MM = '[devices.axes.1]\nunit = "mm"\nspeed = 30.0\n'
 
@@ -113,7 +117,7 @@ def test_a_limit_that_was_typed_but_not_applied_is_converted_with_the_unit(bench
 
 def test_saved_positions_are_typed_edited_ordered_forgotten_and_brought_back(bench):
     panel = bench("ssc1u", extra=MM + "positions = { Park = 1.0 }\n")
-    positions = lambda: list(panel.axis.config.positions.items())  # noqa: E731
+    positions = lambda: list(in_unit(panel.axis.config).items())  # noqa: E731
     panel.tab("Saved")
     panel.click("Add")
     panel.type("Name", "Rail")
@@ -125,4 +129,15 @@ def test_saved_positions_are_typed_edited_ordered_forgotten_and_brought_back(ben
     panel.click("Forget")
     assert positions() == [("Park", 1)]
     panel.click("Undo")
+    panel.until(lambda: len(positions()) == 2)
     assert (positions(), panel.shaft().odometer_steps) == ([("Stile", 38.1), ("Park", 1)], 0)
+
+
+@pytest.mark.parametrize("keys", ["Ctrl+Y", "Ctrl+Shift+Z"])
+def test_redo_has_two_keys(bench, keys):
+    panel = bench("ssc1u")
+    editing.change_axis(panel.machine, panel.axis, {"name": "Fence"})
+    panel.finish(panel.machine.workspace.undo())
+    assert panel.axis.name != "Fence"
+    QTest.keySequence(panel.window.tree.view, QKeySequence(keys))
+    panel.until(lambda: panel.axis.name == "Fence")

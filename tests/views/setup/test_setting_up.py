@@ -13,6 +13,7 @@ from stepdeck.machine.position import saved_positions
 from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.devices.records.replay import Replay, load
 from tests.support.served import sim_process
+from tests.support.shop import in_unit
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +77,7 @@ def test_from_an_empty_start_to_a_homed_axis_in_millimetres_that_is_there_after_
 
         panel = start_panel()
         axis = panel.machine.axes[0]
-        assert (axis.name, axis.setup.soft_max, axis.setup.homing, axis.config.positions) == (
+        assert (axis.name, axis.setup.soft_max, axis.setup.homing, in_unit(axis.config)) == (
             "Saw fence",
             50,
             "minus",
@@ -248,8 +249,8 @@ def test_operator_mode_hides_set_up_and_the_pin_guards_it(bench, tmp_path):
     with zipfile.ZipFile(tmp_path / "support.zip") as archive:
         assert b"pin" not in archive.read("workspace.toml")
         assert b"acknowledge" in archive.read("traffic/1-ssc1u.txt")
-    panel.machine.begin_saving().result()
-    assert "97531" not in panel.machine.file.path.read_text(encoding="utf-8")
+    panel.machine.workspace.begin_saving().result()
+    assert "97531" not in panel.machine.workspace.file.path.read_text(encoding="utf-8")
     panel.click("Set-up")
     panel.type("Set-up", "97531", enter=True)
     panel.until(lambda: not panel.machine.operator_mode)
@@ -259,7 +260,7 @@ def test_save_as_then_new_then_recent(bench, tmp_path):
     panel = bench("s100smc")
     panel.menu("Save workspace as…")
     panel.choose_file(tmp_path / "Copy.toml")
-    panel.until(lambda: panel.machine.title == "Copy.toml")
+    panel.until(lambda: panel.machine.workspace.title == "Copy.toml")
     panel.menu("New workspace")
     panel.until(panel.window.welcome.isVisible)
     assert panel.window.preferences.recent_workspaces[0] == str(tmp_path / "Copy.toml")

@@ -107,7 +107,7 @@ def test_quitting_with_unapplied_settings_asks_first(bench):
 @pytest.mark.parametrize("answer", ["Cancel", "Close anyway"])
 def test_quitting_with_changes_that_cannot_be_saved_asks_first(bench, answer):
     panel = bench("ssc1u")
-    path = panel.machine.file.path
+    path = panel.machine.workspace.file.path
     path.chmod(stat.S_IREAD)
     panel.type("Speed", "77", enter=True)
     panel.window.close()

@@ -71,7 +71,7 @@ def test_a_drop_replaces_no_workspace_that_is_moving_or_locked(bench, write):
     panel.machine.set_operator_mode(True)
     drop(panel, write(WORKSPACE), on=panel.window)
     panel.until(lambda: "Set-up" in panel.banner)
-    assert panel.machine.title == "bench.toml"
+    assert panel.machine.workspace.title == "bench.toml"
 
 
 def test_a_job_from_explorer_comes_with_the_last_workspace_and_moves_nothing(bench, start_panel, write):
@@ -79,7 +79,10 @@ def test_a_job_from_explorer_comes_with_the_last_workspace_and_moves_nothing(ben
     panel = start_panel(write(JOB, "Rails.toml"))
     panel.until(lambda: panel.window.jobs.run and panel.window.screens.shown_operate)
     assert not panel.machine.operator_mode
-    assert (panel.machine.title, panel.shaft(panel.machine.axes[0]).position_steps) == ("bench.toml", 0)
+    assert (panel.machine.workspace.title, panel.shaft(panel.machine.axes[0]).position_steps) == (
+        "bench.toml",
+        0,
+    )
 
 
 def test_a_file_is_handed_over_only_while_a_panel_runs(start_panel, write):
@@ -96,7 +99,7 @@ def test_a_log_off_that_may_yet_be_called_off_saves_an_idle_machine_and_leaves_i
     panel = bench("mstep5")
     panel.machine.set_operator_mode(True)
     panel.window.session.prepare_for_log_off()
-    assert workspace_format.load(panel.machine.file.path).operator_mode
+    assert workspace_format.load(panel.machine.workspace.file.path).operator_mode
     assert panel.machine.devices[0].snapshot.link is Link.ONLINE
 
 

@@ -192,7 +192,7 @@ def test_a_workspace_that_is_first_saved_at_a_log_off_is_the_one_to_open_next(st
     panel.machine.set_operator_mode(True)
     panel.window.session.prepare_for_log_off()
     stored = json.loads((user_home / "preferences.json").read_bytes())
-    assert stored["last_workspace"] == str(panel.machine.file.path)
+    assert stored["last_workspace"] == str(panel.machine.workspace.file.path)
 
 
 def test_closing_waits_for_a_file_and_tells_if_it_failed(bench, tmp_path):

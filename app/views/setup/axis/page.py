@@ -12,7 +12,7 @@ from ....machine.axis_status import details_of
 from ....machine.commissioning.setup_checklist import SetupChecklist
 from ....machine.machine import Machine
 from ....machine.position import units
-from ....machine.workspace import editing, rescaling
+from ....machine.workspace import conversions, editing
 from ....machine.workspace.axis_setup import HOMING, LIMITS, UNITS, AxisSetup
 from ....models.jogging import JogControl
 from ...widgets.controls import button, describe, label, squeezable
@@ -126,7 +126,7 @@ class AxisPage(TabbedPage):
         factor = axis.scale.to_units(
             units.scale_of(before, microsteps).to_steps(1) * axis.microsteps / microsteps
         )
-        return None if factor == 1 else partial(rescaling.rescaled, factor=factor)
+        return None if factor == 1 else partial(conversions.rescaled, factor=factor)
 
     def _motor_form(self) -> QWidget:
         axis, device = self.axis, self.axis.device

@@ -56,7 +56,7 @@ class PositionsPanel(QWidget):
 
     def _shift(self, by: int) -> None:
         if (name := self._chosen()) is not None:
-            saved_positions.reorder(self._axis, name, self.table.names.index(name) + by)
+            saved_positions.reorder(self._machine, self._axis, name, self.table.names.index(name) + by)
             self._show(name)
 
     def _forget(self) -> None:
@@ -71,7 +71,7 @@ class PositionsPanel(QWidget):
             "Machine position", "Counted from home, whatever the work zero is", readout.unit
         )
         if old_name is not None:
-            position.setText(plain(readout.shown_distance(axis.config.positions[old_name])))
+            position.setText(plain(readout.shown_distance(axis.saved_position(old_name))))
         form, shown = QFormLayout(), position.text()
         for field in (name, position):
             form.addRow(label(field.accessibleName()), field)
@@ -86,7 +86,7 @@ class PositionsPanel(QWidget):
                     self._machine, axis, old_name or new_name, readout.distance(position.value())
                 )
             if old_name is not None:
-                saved_positions.rename(axis, old_name, name.text())
+                saved_positions.rename(self._machine, axis, old_name, name.text())
 
         text = "It counts from home, so no Zero moves it. Nothing moves now."
         if await ask(self, "Saved position", text, ["Save"], holder(form), check=store, enter_accepts=True):

@@ -46,7 +46,7 @@ class SavedButtons(QScrollArea):
 
     def _button(self, name: str, width_px: int) -> QPushButton:
         axis = self._axis
-        tip = f"Go to {name}: {axis.readout.text(axis.scale.to_steps(axis.config.positions[name]))}"
+        tip = f"Go to {name}: {axis.readout.text(axis.scale.to_steps(axis.saved_position(name)))}"
         text = caption(wrapped(self.fontMetrics(), name, width_px - _PADDING_PX))
         saved = describe(button(text, tip, partial(self._go, name), moves=True), f"Go to {name}", tip)
         saved.setProperty("tight", True)

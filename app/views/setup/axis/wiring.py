@@ -8,7 +8,7 @@ from ....devices.state import Point, PointKind
 from ....machine.axis import Axis
 from ....machine.machine import Machine
 from ....machine.points import NamedPoint
-from ....machine.workspace import editing, operating
+from ....machine.workspace import editing
 from ....machine.workspace.config import StopState
 from ...widgets.controls import (
     STRETCH,
@@ -66,7 +66,7 @@ class WiringPanel(QWidget):
             for each in self._machine.named_points
             if each.reading and each.reading.kind in (PointKind.INPUT, PointKind.LIMIT)
         ]
-        if (now := (inputs, axis.setup, dict(config.io_names), dict(config.stop_states))) == self._shown:
+        if (now := (inputs, config)) == self._shown:
             return
         self._shown = now
         self.guard.clear()
@@ -123,7 +123,7 @@ class WiringPanel(QWidget):
     def _take_stop_state(self, key: str) -> None:
         self._shown = None
         state = StopState(self._stop_states[key].currentData())
-        operating.set_stop_state(self._machine, NamedPoint(self._axis, key), state)
+        editing.set_stop_state(self._machine, NamedPoint(self._axis, key), state)
 
     def _take_setting(self, choice: Choice, setting: str, index: int) -> None:
         self._shown = None

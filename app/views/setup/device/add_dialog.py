@@ -1,5 +1,6 @@
 """The Add device dialog."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit
@@ -93,5 +94,4 @@ class AddDeviceDialog(DialogFrame):
         port, usb_serial = self.picker.choice()
         name = self.name.text().strip() or self.name.placeholderText()
         config = DeviceConfig.new(name, self._chosen_kind(), port)
-        config.usb_serial, config.settings = usb_serial, changed(self._settings, self._grid.changes())
-        return config
+        return replace(config, usb_serial=usb_serial, settings=changed(self._settings, self._grid.changes()))

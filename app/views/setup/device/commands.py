@@ -11,7 +11,6 @@ from ....machine.commissioning.setup_checklist import SetupChecklist
 from ....machine.device import Device
 from ....machine.machine import Machine
 from ....machine.workspace import editing
-from ....machine.workspace.undo_history import UndoHistory
 from ....session.connecting import Connections
 from ...widgets.dialogs import ask, ask_name, present
 from ...widgets.menus import add_action
@@ -29,7 +28,12 @@ class DeviceCommands:
     ) -> None:
         self._window, self._machine, self._connections = window, machine, connections
         self._select, self._may_discard = select, may_discard
-        self.history = UndoHistory(machine)
+
+    async def undo(self, *, redo: bool = False) -> None:
+        """A device that would go may have a program in its editor that was never saved."""
+        workspace = self._machine.workspace
+        if all([await self._may_discard(device) for device in workspace.removed_by_undo(redo=redo)]):
+            await workspace.undo(redo=redo)
 
     def fill_menu(self, menu: QMenu, device: Device) -> None:
         verb = "Connect" if device.snapshot.link is Link.OFFLINE else "Disconnect"
@@ -50,9 +54,11 @@ class DeviceCommands:
         from .add_dialog import AddDeviceDialog
 
         machine, dialog = self._machine, AddDeviceDialog(self._machine)
-        of_demo = list(machine.devices) if machine.is_demo else []
+        of_demo = list(machine.devices) if machine.workspace.is_demo else []
         if await present(dialog, self._window) and dialog.device:
-            for device in [] if machine.is_demo else of_demo:  # a real device begins a workspace of its own
+            for device in (
+                [] if machine.workspace.is_demo else of_demo
+            ):  # a real device begins a workspace of its own
                 if await self._may_discard(device):
                     await device.disconnect()
                     await machine.start(editing.remove_device(machine, device))

@@ -40,7 +40,7 @@ class BottomPanel(QTabWidget):
             self.setTabToolTip(self.addTab(widget, title), tip)
         self.tabBarClicked.connect(self._take_click)
         machine.events.structure_changed.subscribe(self._adapt)
-        machine.events.setup_changed.subscribe(self._adapt)
+        machine.events.setup_changed.subscribe(lambda _what: self._adapt())
         self._adapt()
 
     def follow(self, selection: Device | Axis | None) -> None:

@@ -70,7 +70,7 @@ class TreePanel(QWidget):
         )
         self.overview.setCheckable(True)
         self.overview.setChecked(True)
-        self.undo = describe(button("Undo", "", commands.history.undo, icon="undo"), "Undo set-up", "")
+        self.undo = describe(button("Undo", "", commands.undo, icon="undo"), "Undo set-up", "")
         self.view = view = describe(QTreeView(), "Devices", "")
         view.setModel(self.model)
         self.model.setParent(view)  # or it may go first at exit, which makes the view scroll and refresh
@@ -97,10 +97,10 @@ class TreePanel(QWidget):
         self.setLayout(column(top, view, margin_px=GRID_PX // 2))
 
     def refresh(self) -> None:
-        history = self._commands.history
-        set_unavailable(self.undo, history.obstacle())
+        workspace = self._machine.workspace
+        set_unavailable(self.undo, workspace.undo_obstacle())
         if self.undo.isEnabled():
-            describe(self.undo, "Undo set-up", f"Undo: {history.text} (Ctrl+U). Nothing moves.")
+            describe(self.undo, "Undo set-up", f"Undo: {workspace.undo_text()} (Ctrl+U). Nothing moves.")
         seen = self.view.viewport().rect()
         self.model.refresh(self.view.indexAt(seen.topRight()), self.view.indexAt(seen.bottomRight()))
 
