@@ -4,9 +4,9 @@ import asyncio
 import time
 
 from benchmarks.harness import BYTES_S, Figure, Peer, in_window, workspace
+from stepdeck.base.messages import Prompt
 from stepdeck.devices.casa import listings
 from stepdeck.devices.casa.language.analysis import analyse
-from stepdeck.devices.casa.progress import Question
 from stepdeck.machine.casa_programs import Programs
 from stepdeck.views.shell.window import MainWindow
 
@@ -20,8 +20,8 @@ def _program(commands: int) -> str:
 def upload() -> list[Figure]:
     uploads = listings.plan_uploads(analyse(_program(_COMMANDS)), None)
 
-    async def refuse(_question: Question) -> bool:
-        return False
+    async def refuse(_prompt: Prompt) -> None:
+        return None
 
     async def sending_s(window: MainWindow) -> tuple[float, float]:
         programs = Programs(window.machine, window.machine.devices[0], refuse)

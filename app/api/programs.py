@@ -3,15 +3,17 @@
 import asyncio
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeVar
 
 from ..base.errors import DeviceError, InputError
+from ..base.messages import Prompt
 from ..base.names import named
 from ..devices.casa import listings
 from ..devices.casa.language.analysis import Analysis, analyse
 from ..devices.casa.language.files import read_source
-from ..devices.casa.progress import DeclinedError, MismatchError, Question
+from ..devices.casa.progress import DeclinedError, MismatchError
 from ..machine.casa_programs import Programs
 from ..machine.device import Device
 from .engine import Callbacks, Engine
@@ -77,9 +79,11 @@ def _transfer(
 ) -> _Result:
     callbacks = Callbacks()
 
-    async def confirm(question: Question) -> bool:
-        text = "\n".join([*question.listing, f"{question.title}. {question.text} {question.agree}?"])
-        return bool(ask and await callbacks.ask(lambda: ask(text)))
+    async def confirm(prompt: Prompt) -> str | None:
+        agree, message = prompt.choices[0], prompt.message
+        text = "\n".join([*prompt.listing, f"{message.cause}. {message.hint} {agree}?"])
+        is_agreed = await callbacks.ask(partial(ask, text)) if ask else False
+        return agree if is_agreed else None
 
     programs = Programs(engine.machine, unit, confirm)
     try:

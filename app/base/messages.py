@@ -6,7 +6,7 @@ class Refusal(Code):
 raise DeviceError(Refusal.DISABLED(axis=axis.name))
 """
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
@@ -54,5 +54,5 @@ class Prompt(NamedTuple):
     listing: tuple[str, ...] = ()
 
 
-Ask = Callable[[Prompt], Awaitable[str | None]]
+Ask = Callable[[Prompt], Coroutine[object, object, str | None]]
 """A client's way to put a prompt. It gives one of the choices, or None if it was declined."""

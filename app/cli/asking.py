@@ -5,25 +5,19 @@ import threading
 from concurrent.futures import Future
 
 from ..base.errors import InputError
-from ..base.messages import Plain, Prompt
+from ..base.messages import Prompt
 from ..base.waiting import wait_for
-from ..devices.casa.progress import Question
 from .printing import plain_text, tell
 
 
-def as_prompt(question: Question) -> Prompt:
-    return Prompt(Plain.TEXT(cause=question.title, hint=question.text), (question.agree,), question.listing)
-
-
-async def confirm(question: Question, *, yes: bool) -> bool:
-    prompt = as_prompt(question)
+async def confirm(prompt: Prompt, *, yes: bool) -> str | None:
     if prompt.listing:
         tell("\n".join(prompt.listing))
     if yes:
         tell(f"{prompt.message.cause}. Going ahead, as --yes was given.")
-        return True
+        return prompt.choices[0]
     require_terminal(prompt)
-    return bool(await ask(prompt))
+    return await ask(prompt)
 
 
 def has_terminal() -> bool:

@@ -1,17 +1,18 @@
 """A unit's programs, as the window and the command line use them. For the event loop's thread."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ..base.files import disk
+from ..base.messages import Ask, Prompt
 from ..devices.casa import listings
 from ..devices.casa.driver import UnitDriver
 from ..devices.casa.language.commands import SLOTS
 from ..devices.casa.listings import Upload
-from ..devices.casa.progress import DeclinedError, Progress, Question
+from ..devices.casa.progress import Consent, DeclinedError, Progress
 from ..devices.casa.readback import Listing
 from ..devices.casa.transfer import Transfer, transfer
 from .device import Device
@@ -19,25 +20,16 @@ from .machine import Machine
 from .requests import Request
 from .safety.gate import Needs, Permit
 
-SLOT_0 = Question(
-    "Slot 0 runs by itself at power-on",
-    "Each time the unit is switched on, it runs this program without anyone pressing START.",
-    "Save to slot 0",
-)
-
 _Result = TypeVar("_Result")
-Confirm = Callable[[Question], Coroutine[Any, Any, bool]]
 
 
 class Programs:
-    def __init__(
-        self, machine: Machine, device: Device, confirm: Confirm, *, shows_changes: bool = False
-    ) -> None:
+    def __init__(self, machine: Machine, device: Device, ask: Ask, *, shows_changes: bool = False) -> None:
         self.device = device
         self.progress: Progress | None = None
         """The transfer under way, or else the last."""
         self.is_transferring = False
-        self._machine, self._confirm = machine, confirm
+        self._machine, self._ask = machine, ask
         self._shows_changes = shows_changes
         self._reading = Needs(devices=[device], unblocked=True)
         self._writing = replace(self._reading, setup_mode=True)
@@ -89,20 +81,19 @@ class Programs:
     def _write(
         self, activity: str, uploads: Sequence[Upload], action: Callable[[Transfer], None]
     ) -> asyncio.Task[None]:
-        return self._start(
-            self._writing, activity, action, SLOT_0 if listings.writes_slot_0(uploads) else None
-        )
+        first = Consent.SLOT_0.prompt() if listings.writes_slot_0(uploads) else None
+        return self._start(self._writing, activity, action, first)
 
     def _start(
         self,
         needs: Needs,
         activity: str,
         action: Callable[[Transfer], _Result],
-        first: Question | None = None,
+        first: Prompt | None = None,
     ) -> asyncio.Task[_Result]:
         async def ask_and_transfer(permit: Permit) -> _Result:
             self.progress = None
-            if first and not await self._confirm(first):
+            if first and not await self._ask(first):
                 raise DeclinedError(first)
             return await self._transfer(permit, action)
 
@@ -112,7 +103,7 @@ class Programs:
         loop = asyncio.get_running_loop()
         progress = self.progress = Progress(
             self.device.name,
-            lambda question: asyncio.run_coroutine_threadsafe(self._confirm(question), loop),
+            lambda prompt: asyncio.run_coroutine_threadsafe(self._ask(prompt), loop),
             self._shows_changes,
         )
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from stepdeck.jobs.running.refusals import RunRefusal
+from stepdeck.jobs.running.refusals import Change, RunRefusal
 from stepdeck.session.job_control import Interrupted, Unattended
 from stepdeck.session.situation import State
 from tests.api.test_scripts import on_a_pty, until
@@ -25,7 +25,7 @@ WORKSPACE = """format = 2
 name = "Table"
 kind = "genstepper"
 port = "{table}"
-axes.x = {{ name = "X", speed = 4000.0, work_zeros = {{ Work = {zero} }} }}
+axes.x = {{ name = "X", speed = 4000.0 }}
 [[devices]]
 name = "Head"
 kind = "ssc1u"
@@ -49,23 +49,20 @@ class DrillPress(dict):
     """It stands in for the head's output pins, and notes where X is each time that the drill comes on."""
 
     def __init__(self, folder, table, head):
-        (table_port, self._table), (self.head_port, self._head) = table, head
-        self._ports, self._node = {"table": table_port, "head": self.head_port}, self._head.nodes[1]
+        (table_port, self.table), (head_port, self._head) = table, head
+        self._node = self._head.nodes[1]
         super().__init__(self._node.outputs)
         self._node.outputs = self
         self.folder, self.holes, self.sticks_at = folder, [], None
-        self._first_steps = self._table.shafts["x"].position_steps
-        self.set_zero(0.0)
+        self._first_steps = self.table.shafts["x"].position_steps
+        (folder / "Press.toml").write_text(WORKSPACE.format(table=table_port, head=head_port))
         (folder / "Job.toml").write_text(JOB)
 
     def __setitem__(self, index, on):
         if index == 1 and on and not self[1]:
-            self.holes.append(self._table.shafts["x"].position_steps - self._first_steps)
+            self.holes.append(self.table.shafts["x"].position_steps - self._first_steps)
             self._node.grounded[1] = self.holes[-1] == self.sticks_at
         super().__setitem__(index, on)
-
-    def set_zero(self, zero):
-        (self.folder / "Press.toml").write_text(WORKSPACE.format(**self._ports, zero=zero))
 
     @property
     def is_drilling(self):
@@ -74,8 +71,8 @@ class DrillPress(dict):
 
     @property
     def turned_steps(self):
-        self._table.sync()
-        return self._table.shafts["x"].odometer_steps
+        self.table.sync()
+        return self.table.shafts["x"].odometer_steps
 
     def words(self, client, answer):
         if client == "command":
@@ -152,11 +149,13 @@ def test_a_job_that_one_left_is_finished_by_another(press, first, ending, second
 
 
 @pytest.mark.parametrize("client", CLIENTS)
-def test_none_goes_on_from_a_moved_zero_that_nobody_agreed_to(press, client):
+def test_none_goes_on_with_a_lost_count_that_nobody_agreed_to(press, client):
     press.interrupt("script", "kill")
-    press.set_zero(50.0)
+    press.table.power_cycle()
     turned_steps = press.turned_steps
-    assert press.run(client, Interrupted.AGAIN).returncode
+    result = press.run(client, Interrupted.AGAIN)
+    assert result.returncode
+    assert str(Change.COUNT_LOST(axis="X")) in result.stderr
     assert (press.turned_steps, press.holes, press.is_drilling) == (turned_steps, [100, 200], False)
 
 

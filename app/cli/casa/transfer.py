@@ -10,8 +10,8 @@ from ...base.errors import DeviceError, StepdeckError
 from ...devices.casa import listings
 from ...devices.casa.language.analysis import analyse
 from ...devices.casa.language.files import read_source
-from ...devices.casa.progress import DeclinedError, MismatchError
-from ...machine.casa_programs import SLOT_0, Programs
+from ...devices.casa.progress import Consent, DeclinedError, MismatchError
+from ...machine.casa_programs import Programs
 from ...machine.device import Device
 from ...machine.machine import Machine
 from ...session.session import Session
@@ -37,7 +37,7 @@ def upload(arguments: argparse.Namespace) -> int:
     uploads = listings.plan_uploads(analysis, arguments.slot)
 
     if not arguments.yes and listings.writes_slot_0(uploads):
-        asking.require_terminal(asking.as_prompt(SLOT_0))  # before the port is touched
+        asking.require_terminal(Consent.SLOT_0.prompt())  # before the port is touched
     programs = _programs(session.machine, device, arguments)
 
     async def work() -> int:

@@ -5,47 +5,55 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from ...base.errors import DeviceError, StepdeckError
+from ...base.messages import Code, Prompt
 from .readback import Listing
 
 
-class Question(NamedTuple):
-    title: str
-    text: str
-    agree: str
-    """The label of the button that goes ahead."""
-    listing: tuple[str, ...] = ()
+class Consent(Code):
+    """What a transfer does only if it is agreed to. The third text is the answer that agrees."""
 
+    SLOT_0 = (
+        "Slot 0 runs by itself at power-on",
+        "Each time the unit is switched on, it runs this program without anyone pressing START.",
+        "Save to slot 0",
+    )
+    NO_SIGN = (
+        "This unit gives no sign of programming mode",
+        "If one character is lost, the unit may carry out the program as it is sent. "
+        "Stand by its STOP button.",
+        "Send anyway",
+    )
+    UNREAD_WORKING = (
+        "The unit's working program would be lost",
+        "Stepdeck does not understand its listing, so it can put it back only if a slot holds it too. "
+        "To keep it, type save and a free slot in the console first.",
+        "Replace it",
+    )
+    NO_SLOT_LOADS = (
+        "No slot of the unit loads",
+        "If its READY lamp is lit, they are all empty. If it is not, cancel and press RESET: "
+        "otherwise the slot is overwritten with no copy kept.",
+        "They are empty",
+    )
+    REPLACING = (
+        "Replace what the unit holds?",
+        "This is how it differs from what would be sent. A dated copy of it has been kept.",
+        "Replace",
+    )
+    UNVERIFIED = (
+        "The unit's listing is not understood",
+        "Stepdeck cannot check that the program arrived whole. Compare the listing yourself.",
+        "Save unverified",
+    )
 
-NO_SIGN = Question(
-    "This unit gives no sign of programming mode",
-    "If one character is lost, the unit may carry out the program as it is sent. Stand by its STOP button.",
-    "Send anyway",
-)
-UNREAD_WORKING = Question(
-    "The unit's working program would be lost",
-    "Stepdeck does not understand its listing, so it can put it back only if a slot holds it too. "
-    "To keep it, type save and a free slot in the console first.",
-    "Replace it",
-)
-NO_SLOT_LOADS = Question(
-    "No slot of the unit loads",
-    "If its READY lamp is lit, they are all empty. If it is not, cancel and press RESET: "
-    "otherwise the slot is overwritten with no copy kept.",
-    "They are empty",
-)
-REPLACING = Question(
-    "Replace what the unit holds?",
-    "This is how it differs from what would be sent. A dated copy of it has been kept.",
-    "Replace",
-)
-UNVERIFIED = Question(
-    "The unit's listing is not understood",
-    "Stepdeck cannot check that the program arrived whole. Compare the listing yourself.",
-    "Save unverified",
-)
+    def __init__(self, cause: str, hint: str, agree: str) -> None:
+        super().__init__(cause, hint)
+        self._agree = agree
+
+    def prompt(self, listing: Sequence[str] = ()) -> Prompt:
+        return Prompt(self(), (self._agree,), tuple(listing))
 
 
 class MismatchError(DeviceError):
@@ -55,8 +63,8 @@ class MismatchError(DeviceError):
 
 
 class DeclinedError(StepdeckError):
-    def __init__(self, question: Question) -> None:
-        super().__init__(f"{question.title}.", "Nothing more was saved.")
+    def __init__(self, prompt: Prompt) -> None:
+        super().__init__(f"{prompt.message.cause}.", "Nothing more was saved.")
 
 
 @dataclass
@@ -65,7 +73,7 @@ class Progress:
 
     source: str
     """The unit's name, for the backups."""
-    ask: Callable[[Question], Future[bool]]
+    ask: Callable[[Prompt], Future[str | None]]
     shows_changes: bool = False
     """Ask, with the differences, before a slot's program is replaced."""
     cancelled: threading.Event = field(default_factory=threading.Event)

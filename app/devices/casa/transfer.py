@@ -7,7 +7,7 @@ from functools import partial
 
 from ...base.errors import DeviceError, PortError, ReplyError, StepdeckError, StoppedError
 from ...base.files import disk
-from ...base.messages import Code
+from ...base.messages import Code, Prompt
 from ..channel import SLICE_S
 from ..retrying import until
 from . import listings, protocol
@@ -18,15 +18,10 @@ from .language.summary import counted
 from .listings import Upload, place_name
 from .programming import MARKER, Programmer
 from .progress import (
-    NO_SIGN,
-    NO_SLOT_LOADS,
-    REPLACING,
-    UNREAD_WORKING,
-    UNVERIFIED,
+    Consent,
     DeclinedError,
     MismatchError,
     Progress,
-    Question,
 )
 from .readback import Listing, read_listing
 
@@ -85,7 +80,7 @@ class Transfer:
         self._loads = False
         """The unit has been seen to obey `load`."""
         self._may_ask_of_slots = False
-        self._agreed: set[Question] = set()
+        self._agreed: list[Prompt] = []
         self._published_at_s = 0.0
         self._listing_bytes = range(0)
 
@@ -96,7 +91,7 @@ class Transfer:
             if slot is not None:
                 self._keep(slot, self._read_slot(slot))
         if self._progress.shows_changes and (changes := listings.changes(uploads, self._slots)):
-            self._require_consent(REPLACING._replace(listing=tuple(changes)))
+            self._require_consent(Consent.REPLACING.prompt(changes))
         if self._conversation.dialect.echo != "character" and self._slots:
             # A damaged save cannot be seen in time here, so the slot that it may hit must be known.
             for slot in sorted(set(SLOTS) - set(self._slots)):
@@ -187,7 +182,7 @@ class Transfer:
         if held != first or not held.could_be(commands, layout):
             raise _mismatch(upload, held, is_repeated=held == first)
         if upload.slot is not None:
-            self._require_consent(UNVERIFIED._replace(listing=held.lines))
+            self._require_consent(Consent.UNVERIFIED.prompt(held.lines))
             if self._programmer.read_agreed() != held:
                 raise DeviceError("The unit's working program changed while you were asked.", "Upload again.")
         return held
@@ -241,7 +236,7 @@ class Transfer:
         self._disturbed = True
         self._stage("Making sure of programming mode")
         if commands and not self._programmer.can_prove_mode():
-            self._require_consent(NO_SIGN)
+            self._require_consent(Consent.NO_SIGN.prompt())
 
         def on_line(number: int) -> None:
             self._progress.fraction = number / len(commands)
@@ -277,7 +272,7 @@ class Transfer:
         ):
             return True
         can_send = working.commands is not None and not self._programmer.obstacle
-        if can_send and (self._programmer.can_prove_mode() or NO_SIGN in self._agreed):
+        if can_send and (self._programmer.can_prove_mode() or Consent.NO_SIGN.prompt() in self._agreed):
             return is_resent()
         return is_in(slot for slot in SLOTS if slot not in known) or (can_send and may_ask and is_resent())
 
@@ -285,7 +280,7 @@ class Transfer:
         """Read the working program and keep a copy, before anything replaces it."""
         working = self.read_working()
         if working.commands is None:
-            self._require_consent(UNREAD_WORKING._replace(listing=working.lines))
+            self._require_consent(Consent.UNREAD_WORKING.prompt(working.lines))
         self._keep(None, working)
         self._working = working
         self._stage("Learning the unit's ways")
@@ -320,7 +315,7 @@ class Transfer:
                 return
         reason = protocol.why_not_loaded(said)
         if reason == "unclear" and self._may_ask_of_slots:
-            self._require_consent(NO_SLOT_LOADS._replace(listing=(said[0],)))
+            self._require_consent(Consent.NO_SLOT_LOADS.prompt((said[0],)))
         elif reason != "empty":
             raise DeviceError(SlotRefusal.NOT_READY())
 
@@ -354,11 +349,11 @@ class Transfer:
     def _stage(self, stage: str) -> None:
         self._progress.stage, self._progress.fraction = stage, None
 
-    def _require_consent(self, question: Question) -> None:
-        if question in self._agreed:
+    def _require_consent(self, prompt: Prompt) -> None:
+        if prompt in self._agreed:
             return
         self._stage("Waiting for your answer")
-        answer = self._progress.ask(question)
+        answer = self._progress.ask(prompt)
         try:
             while not answer.done():
                 self._driver.channel.pause(_KEEP_ALIVE_S)
@@ -368,8 +363,8 @@ class Transfer:
         if answer.cancelled():
             raise StoppedError
         if not answer.result():
-            raise DeclinedError(question)
-        self._agreed.add(question)
+            raise DeclinedError(prompt)
+        self._agreed.append(prompt)
 
 
 def _mismatch(upload: Upload, held: Listing, *, is_repeated: bool) -> MismatchError:

@@ -11,11 +11,12 @@ from shiboken6 import isValid
 
 from ...base.errors import DeviceError, InputError, StepdeckError, StoppedError
 from ...base.log import DONE, log
+from ...base.messages import Prompt
 from ...devices.casa import listings
 from ...devices.casa.language.analysis import Analysis, Program
 from ...devices.casa.language.files import read_source
 from ...devices.casa.listings import Upload, place_name
-from ...devices.casa.progress import DeclinedError, MismatchError, Question
+from ...devices.casa.progress import DeclinedError, MismatchError
 from ...machine.casa_programs import Programs
 from ...machine.device import Device
 from ...machine.machine import Machine
@@ -151,13 +152,13 @@ class UnitCommands:
         assert program
         return analysis, program
 
-    async def _confirm(self, question: Question) -> bool:
+    async def _confirm(self, prompt: Prompt) -> str | None:
         listing = None
-        if question.listing:
+        if prompt.listing:
             listing = _text_view("Listing", "What the unit listed")
             listing.setFont(fixed_font())
-            listing.setPlainText("\n".join(question.listing))
-        return bool(await dialogs.ask(self._editor, question.title, question.text, [question.agree], listing))
+            listing.setPlainText("\n".join(prompt.listing))
+        return await dialogs.put(self._editor, prompt, listing)
 
     @contextlib.contextmanager
     def _reporting(self, what: str) -> Iterator[None]:

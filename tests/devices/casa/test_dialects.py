@@ -9,7 +9,7 @@ import pytest
 from stepdeck.base.errors import DeviceError, ReplyError, StepdeckError, StoppedError
 from stepdeck.devices.casa.busy import Vigil
 from stepdeck.devices.casa.language.parser import parse_command
-from stepdeck.devices.casa.progress import NO_SLOT_LOADS, UNREAD_WORKING, UNVERIFIED, DeclinedError
+from stepdeck.devices.casa.progress import Consent, DeclinedError
 from stepdeck.devices.casa.transfer import SlotRefusal
 from stepdeck.devices.driver import Move
 from stepdeck.devices.state import Link, Outcome, Quality, Refusal
@@ -212,7 +212,7 @@ def test_a_blank_slot_that_refuses_to_load_takes_an_upload(others):
     bench.agrees = True
     bench.upload(TEXT, 2)
     assert bench.slots[2] == BODY
-    assert [each.title for each in bench.questions] == ([] if others else [NO_SLOT_LOADS.title])
+    assert [each.message.code for each in bench.questions] == ([] if others else [Consent.NO_SLOT_LOADS])
 
 
 @pytest.mark.parametrize(
@@ -223,7 +223,10 @@ def test_a_working_program_that_cannot_be_put_back_is_not_wiped_without_asking(a
     with pytest.raises(DeclinedError):
         bench.transfer(action)
     bench.run_for(1)
-    assert (bench.working, [each.title for each in bench.questions]) == (["b 7"], [UNREAD_WORKING.title])
+    assert (bench.working, [each.message.code for each in bench.questions]) == (
+        ["b 7"],
+        [Consent.UNREAD_WORKING],
+    )
 
 
 def test_a_download_that_is_refused_puts_the_working_program_back():
@@ -248,7 +251,7 @@ def test_save_unverified_is_offered_where_only_part_of_the_layout_is_understood(
     bench = Bench(working=())
     bench.agrees = True
     bench.upload("x 900\nf 256\nb 256\nc 0", 2)
-    assert [each.title for each in bench.questions] == [UNVERIFIED.title]
+    assert [each.message.code for each in bench.questions] == [Consent.UNVERIFIED]
     assert bench.slots[2] == ["x 900", "f 256", "b 256", "c 0"]
 
 

@@ -6,7 +6,10 @@ import pytest
 
 from stepdeck.base.errors import DeviceError
 from stepdeck.devices.casa.language.parser import parse_command
-from stepdeck.devices.casa.progress import NO_SIGN, NO_SLOT_LOADS, UNREAD_WORKING, UNVERIFIED, DeclinedError
+from stepdeck.devices.casa.progress import (
+    Consent,
+    DeclinedError,
+)
 from tests.devices.casa.quirks import draw
 from tests.devices.casa.units import OLD, Bench, wires
 from tests.devices.contract import test_contract as contract
@@ -55,18 +58,18 @@ def test_an_upload_is_verified_or_agreed_to_or_refused_with_its_cause(seed, reco
     except (DeviceError, DeclinedError) as caught:
         error = caught
     bench.run_for(1)
-    asked = {question.title for question in bench.questions}
+    asked = {question.message.code for question in bench.questions}
     record_property("outcome", type(error).__name__ if error else bench.progress.results[-1])
 
     assert (bench.steps_made, bench.unit.settings["o"], bench.simulator.programming) == (0, 0, False)
-    assert (UNREAD_WORKING.title in asked) == values["coded_listing"]
-    assert NO_SLOT_LOADS.title not in asked or not any(before.values())
-    assert NO_SIGN.title not in asked or values["unstorable"] == "store"
+    assert (Consent.UNREAD_WORKING in asked) == values["coded_listing"]
+    assert Consent.NO_SLOT_LOADS not in asked or not any(before.values())
+    assert Consent.NO_SIGN not in asked or values["unstorable"] == "store"
     assert not bench.snapshot.fault
     if error is None:
         assert (fits, bench.slots) == (True, before | {2: program})
         assert ("NOT verified" in bench.progress.results[-1]) == values["coded_listing"]
-        assert (UNVERIFIED.title in asked) == values["coded_listing"]
+        assert (Consent.UNVERIFIED in asked) == values["coded_listing"]
         return
     assert bench.slots == before
     if isinstance(error, DeclinedError):
@@ -74,7 +77,7 @@ def test_an_upload_is_verified_or_agreed_to_or_refused_with_its_cause(seed, reco
     else:
         assert (fits, "full" in str(error), "cable" in str(error)) == (False, True, False), error
     if bench.working != WORKING:  # only on the user's word, and with a copy kept
-        assert asked & {UNREAD_WORKING.title, NO_SIGN.title}
+        assert asked & {Consent.UNREAD_WORKING, Consent.NO_SIGN}
         assert bench.progress.copies
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from stepdeck.devices.casa.progress import UNVERIFIED
+from stepdeck.devices.casa.progress import Consent
 from tests.devices.casa.units import Bench, wires
 from tests.devices.independent_boards.casa import Casa
 from tests.devices.independent_boards.variants import cases, draw
@@ -39,7 +39,7 @@ def test_a_program_goes_up_and_comes_down_and_nothing_moves(plug, key, seed):
     bench.agrees = True
     bench.upload("\n".join(PROGRAM), 2)
     assert unit.flash == before | {2: stored(PROGRAM)}
-    assert [each.title for each in bench.questions] == ([UNVERIFIED.title] if unit.signed else [])
+    assert [each.message.code for each in bench.questions] == ([Consent.UNVERIFIED] if unit.signed else [])
 
     unit.memory = stored(WORKING)
     commands = bench.transfer(lambda work: work.read([2]))[2].commands

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton
+from PySide6.QtWidgets import QAbstractButton, QLabel
 
 from stepdeck.session.situation import State
 from stepdeck.views.shell.application import run
@@ -31,7 +31,7 @@ async def operate(window):
         state = line.shown and line.shown.code
         if state is State.JOB_FINISHED:
             return 0
-        if state in (State.NOT_CONNECTED, State.NO_MACHINE):
+        if state in (State.NOT_CONNECTED, State.FAULT):
             return 1
         if escape.is_set():
             QTest.keyClick(window, Qt.Key.Key_Escape)
@@ -42,6 +42,7 @@ async def operate(window):
                 each.accessibleName(): each for each in open_dialogs()[-1].findChildren(QAbstractButton)
             }
             if answer not in buttons:
+                print(*(each.text() for each in open_dialogs()[-1].findChildren(QLabel)), file=sys.stderr)
                 return 1
             QTest.mouseClick(buttons[answer], Qt.MouseButton.LeftButton)
         elif (
