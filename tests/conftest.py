@@ -74,7 +74,9 @@ def qt_loop(qapp, _loop_guard):
     asyncio.set_event_loop(loop)
     asyncio._set_running_loop(loop)
     yield loop
-    pending = tasks.cancel_all()
+    pending = list(tasks._running)
+    for task in pending:
+        task.cancel()
     while not all(task.done() for task in pending):
         qapp.processEvents()
     qapp.processEvents()

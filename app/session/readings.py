@@ -1,4 +1,7 @@
-"""What a read-out shows, whatever it looks like."""
+"""What a read-out shows, whatever it looks like.
+
+This runs at every frame, so the caller works out `axis.readout` once and passes it in.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +10,7 @@ from ..machine.axis import Axis
 from ..machine.axis_status import AxisStatus, progress, reference_of
 from ..machine.machine import Machine
 from ..machine.position import units
+from ..machine.position.readouts import Readout
 
 QUALITY_TONES = {Quality.ESTIMATED: "accent", Quality.STALE: "muted", Quality.UNKNOWN: "warning"}
 
@@ -41,24 +45,24 @@ class Reading(NamedTuple):
         return f"{self.position} {self.unit}, {self.standing}"
 
 
-def reading_of(axis: Axis) -> Reading:
-    readout, quality = axis.readout, axis.quality
+def reading_of(axis: Axis, readout: Readout) -> Reading:
+    quality = axis.quality
     digits = "– – –" if quality is Quality.UNKNOWN else readout.digits(axis.state.position_steps)
     position = f"≈{digits}" if quality is Quality.ESTIMATED else digits
     return Reading(position, readout.unit, quality, readout.origin, reference_of(axis))
 
 
-def pace_of(axis: Axis) -> tuple[str, float]:
+def pace_of(axis: Axis, readout: Readout) -> tuple[str, float]:
     """The speed, and the share of the move that is done."""
     if not (state := axis.state).moving:
         return "", 0
     is_stale = state.is_stale(axis.device.clock.now_s())
-    return "" if is_stale else axis.readout.scale.speed_text(state.speed_steps_s), round(progress(state), 3)
+    return "" if is_stale else readout.scale.speed_text(state.speed_steps_s), round(progress(state), 3)
 
 
-def travel_of(machine: Machine, axis: Axis) -> tuple[str, float | None]:
+def travel_of(machine: Machine, axis: Axis, readout: Readout) -> tuple[str, float | None]:
     """The distance to go, and the place from 0 to 1 between the soft limits or else along the move."""
-    state, readout, to_go, place = axis.state, axis.readout, "", None
+    state, to_go, place = axis.state, "", None
     if state.moving and state.target_steps is not None and _has_goal(machine, axis):
         left = readout.scale.to_units(state.target_steps - state.position_steps)
         to_go, place = f"to go {readout.value_digits(left)}", progress(state)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QKeyCombination, Qt
-from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QKeySequenceEdit, QWidget
 
 from ...base.errors import InputError
@@ -85,8 +85,9 @@ class NextKey:
             keys = field.keySequence()
             if keys.isEmpty():
                 raise InputError("Press the foot switch first.")
-            in_menus = [action.shortcut() for action in self._window.findChildren(QAction)]
-            if not (combination := _combination(keys.toString())) or keys in in_menus:
+            taken = [action.shortcut() for action in self._window.findChildren(QAction)]
+            taken += (shortcut.key() for shortcut in self._window.findChildren(QShortcut))
+            if not (combination := _combination(keys.toString())) or keys in taken:
                 raise InputError(f"{keys.toString()} has another use.", "Set the switch to send another key.")
             chosen.append(combination)
 

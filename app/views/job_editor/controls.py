@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QAbstractScrollArea, QHBoxLayout, QLayout, QPushButton, QScroller, QWidget
+from PySide6.QtWidgets import QAbstractScrollArea, QHBoxLayout, QPushButton, QScroller, QWidget
 
-from ..widgets.controls import button, describe, row
+from ..widgets.controls import Item, button, describe, row
+from ..widgets.tasks import run_reporting
 from ..widgets.theme import GAP_PX
 
 STYLE = """
@@ -51,12 +52,17 @@ def tool(
 def add_keys(pressed: QPushButton, keys: str, within: QWidget) -> None:
     """They work while the focus is inside that widget, and the button can be seen."""
     describe(pressed, pressed.accessibleName(), f"{pressed.property('tip')} ({keys})")
+    add_shortcut(keys, within, lambda: pressed.click() if pressed.isVisible() else None)
+
+
+def add_shortcut(keys: str, within: QWidget, action: Callable[[], object]) -> QShortcut:
     shortcut = QShortcut(QKeySequence(keys), within, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
-    shortcut.activated.connect(lambda: pressed.click() if pressed.isVisible() else None)
+    shortcut.activated.connect(lambda: run_reporting(action))
+    return shortcut
 
 
-def bar(*items: QWidget | QLayout | None) -> QHBoxLayout:
-    return row(*items, gap_px=GAP_PX)
+def bar(*items: Item, grow: Item = None) -> QHBoxLayout:
+    return row(*items, gap_px=GAP_PX, grow={grow: 1})
 
 
 def scroll_by_finger(area: QAbstractScrollArea) -> None:

@@ -31,7 +31,7 @@ from ..widgets.menus import add_action, fill_on_show, menu_button
 from ..widgets.tasks import run_reporting, spawn
 from ..widgets.theme import GAP_PX, GRID_PX
 from . import fields
-from .controls import STYLE, add_keys, bar, tool
+from .controls import STYLE, add_keys, add_shortcut, bar, tool
 from .form import DraftForm
 from .import_page import ImportPage
 from .rows_page import RowsPage
@@ -131,38 +131,21 @@ class JobEditor(QWidget):
         history.indexChanged.connect(self._follow_history)
         self._files, menu = menu_button(self, "File", "Begin, open, import or save a job")
         fill_on_show(menu, self._fill_file_menu)
-        self.use = tool(
-            "Use job",
-            "Save it, and make it the job to run. Nothing moves yet.",
-            self.use_job,
-            "check",
-            titled=True,
-            role="primary",
-        )
-        for each, keys in (
-            (back, "Alt+Left"),
-            (self._undo, "Ctrl+Z"),
-            (self._redo, "Ctrl+Y"),
-            (self.use, "Ctrl+Return"),
-        ):
-            add_keys(each, keys, self)
-        for keys, run in (
-            ("Ctrl+Shift+Z", self._redo.click),
-            ("Ctrl+S", self.save),
-            ("Ctrl+O", self.choose_job),
-            ("Ctrl+I", self.choose_import),
-        ):
-            add_action(QMenu(self), "", "", run, keys, self)
+        tip = "Save it, and make it the job to run. Nothing moves yet."
+        self.use = tool("Use job", tip, self.use_job, "check", titled=True, role="primary")
+        add_keys(back, "Alt+Left", self)
+        add_keys(self._undo, "Ctrl+Z", self)
+        add_keys(self._redo, "Ctrl+Y", self)
+        add_keys(self.use, "Ctrl+Return", self)
+        add_shortcut("Ctrl+Shift+Z", self, self._redo.click)
+        for keys, run in (("Ctrl+S", self.save), ("Ctrl+O", self.choose_job), ("Ctrl+I", self.choose_import)):
+            add_shortcut(keys, self, run)
         self.side.add_notice(self._unfinished.button)
         top = bar(
             back, STRETCH, *tabs, STRETCH, self.side.keypad, self._undo, self._redo, self._files, self.use
         )
-        body = row(self.pages, self.side)
-        body.setStretch(0, 2)
-        body.setStretch(1, 1)
-        layout = column(top, body, margin_px=GAP_PX)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
+        body = row(self.pages, self.side, grow={self.pages: 2, self.side: 1})
+        self.setLayout(column(top, body, margin_px=GAP_PX, grow={body: 1}))
         self.setStyleSheet(STYLE)
 
     # What the window calls
@@ -364,12 +347,8 @@ class JobEditor(QWidget):
     def _fill_file_menu(self, menu: QMenu) -> None:
         new = menu.addMenu("New")
         for kind, title in _NEW_JOBS.items():
-            add_action(
-                new,
-                title,
-                "What is here is kept among the unfinished",
-                partial(self.start, kind, afresh=True),
-            )
+            tip = "What is here is kept among the unfinished"
+            add_action(new, title, tip, partial(self.start, kind, afresh=True))
         add_action(menu, "Open…\tCtrl+O", "Change a saved job", self.choose_job)
         add_action(
             menu, "Import…\tCtrl+I", "Take rows from a CSV, Excel, DXF or drill file", self.choose_import

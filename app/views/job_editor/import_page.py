@@ -91,18 +91,15 @@ class ImportPage(QWidget):
         self.remarks.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll_by_finger(self.remarks)
         self.table = LinesTable(rows, "Rows to import", "As they were understood")
-        result = column(self.remarks, self.table, gap_px=GAP_PX)
-        result.setStretch(0, 2)
-        result.setStretch(1, 3)
-        self._result = holder(result)
+        shares = {self.remarks: 2, self.table: 3}
+        self._result = holder(column(self.remarks, self.table, gap_px=GAP_PX, grow=shares))
         self.mapping = FormPage(self._answer)
         self._asking = column()
         self._question = scrolling(holder(self._asking))
         self._pages = QStackedWidget()
         for page in (self._result, self.mapping, self._question):
             self._pages.addWidget(page)
-        tools = bar(self._title, self._columns, self._take, cancel)
-        tools.setStretchFactor(self._title, 1)
+        tools = bar(self._title, self._columns, self._take, cancel, grow=self._title)
         self.setLayout(column(tools, self._pages, gap_px=GAP_PX))
 
     async def begin(self, reading: PendingImport) -> None:

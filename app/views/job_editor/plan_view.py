@@ -130,11 +130,6 @@ class PlanView(QWidget):
         x_range, y_range = np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half]).tolist()
         self._box.setRange(xRange=x_range, yRange=y_range, padding=0)
 
-    def point_of(self, row: int) -> QPointF:
-        """In the canvas's pixels."""
-        spot = self._box.mapToScene(QPointF(*self._lay_out().pixels[row]))
-        return QPointF(self.canvas.mapFromScene(spot))
-
     def _show_state(self, state: int, rows: Iterable[int]) -> None:
         states = np.where(self.states == state, TO_DO, self.states).astype(np.uint8)
         states[np.fromiter(rows, np.intp)] = state

@@ -16,7 +16,7 @@ from ...models.jogging import JogControl
 from ..widgets.controls import STRETCH, column
 from ..widgets.tasks import run_reporting, spawn
 from ..widgets.theme import GAP_PX
-from .controls import add_keys, bar, tool
+from .controls import add_keys, add_shortcut, bar, tool
 from .table import LinesTable, is_block
 from .teaching import Teaching
 
@@ -44,29 +44,18 @@ class RowsPage(QWidget):
         self._copying: asyncio.Task[object] | None = None
         self.table = LinesTable(model, "Rows", _TIP)
         self.table.paste_asked.connect(lambda: run_reporting(self.paste))
-        paste = tool(
-            "Paste", "Take rows that were copied in a spreadsheet (Ctrl+V)", self.paste, "paste", titled=True
-        )
-        self._import = tool(
-            "Import…",
-            "Take rows from a CSV, Excel, DXF or drill file",
-            choose_import,
-            "download",
-            titled=True,
-        )
-        self._teach = tool(
-            "Teach", "Jog to each place, and add it", self._show_teaching, "target", titled=True
-        )
+        tip = "Take rows that were copied in a spreadsheet (Ctrl+V)"
+        paste = tool("Paste", tip, self.paste, "paste", titled=True)
+        tip = "Take rows from a CSV, Excel, DXF or drill file"
+        self._import = tool("Import…", tip, choose_import, "download", titled=True)
+        tip = "Jog to each place, and add it"
+        self._teach = tool("Teach", tip, self._show_teaching, "target", titled=True)
         self._teach.setCheckable(True)
         self.teaching = Teaching(self._document, jog, self.teach)
         self.teaching.hide()
         insert = tool("Insert", "Put a blank row above the marked one", self._insert, "plus")
         add_keys(insert, "Ins", self)
-        teaching = QShortcut(
-            QKeySequence("Ctrl+T"), self, context=Qt.ShortcutContext.WidgetWithChildrenShortcut
-        )
-        teaching.setAutoRepeat(False)
-        teaching.activated.connect(lambda: run_reporting(self.teach))
+        add_shortcut("Ctrl+T", self, self.teach).setAutoRepeat(False)
         copying = QShortcut(
             QKeySequence.StandardKey.Copy, self.table, context=Qt.ShortcutContext.WidgetShortcut
         )

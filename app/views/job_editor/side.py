@@ -49,22 +49,13 @@ class Side(QWidget):
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.problem = OneLine("danger")
         self.problem.setStyleSheet("font-size: 9.5pt; font-weight: 400")
-        finding = tool(
-            "Show the problem",
-            "Go to this problem, and then to the next",
-            self.next_problem,
-            "warning",
-            role="alert",
-        )
+        tip = "Go to this problem, and then to the next"
+        finding = tool("Show the problem", tip, self.next_problem, "warning", role="alert")
         add_keys(finding, "F8", editor)
-        trouble = bar(finding, self.problem)
-        trouble.setStretchFactor(self.problem, 1)
-        self._trouble = holder(trouble)
+        self._trouble = holder(bar(finding, self.problem, grow=self.problem))
         self._naming = holder(bar(self.name, self.unit))
-        layout = self._layout = column(
-            self._naming, self.plan, self.digits, self.summary, self._trouble, gap_px=GAP_PX
-        )
-        layout.setStretchFactor(self.plan, 1)
+        parts = self._naming, self.plan, self.digits, self.summary, self._trouble
+        layout = self._layout = column(*parts, gap_px=GAP_PX, grow={self.plan: 1})
         layout.addStretch()
         layout.setSizeConstraint(layout.SizeConstraint.SetNoConstraint)
         self.setLayout(layout)

@@ -45,8 +45,8 @@ class StepsPage(QWidget):
         )
         self._done = tool("Done", "Back to the rows", self.row_done.emit, "check", titled=True)
         self._title = OneLine("strong")
-        tools = bar(self._add, self._saved, self._done, self._title, *self.table.line_tools("steps", self))
-        tools.setStretchFactor(self._title, 1)
+        line_tools = self.table.line_tools("steps", self)
+        tools = bar(self._add, self._saved, self._done, self._title, *line_tools, grow=self._title)
         self.setLayout(column(tools, self.table, gap_px=GAP_PX))
         document.changed.connect(self._follow_draft)
 

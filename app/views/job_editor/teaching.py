@@ -30,8 +30,8 @@ class Teaching(QWidget):
         self._pad: JogPad | None = None
         self._axes_bar, self._pad_place = bar(), column()
         tip = "Add a row where the axes are now (Ctrl+T)"
-        top = bar(self._axes_bar, tool("Add this place", tip, add, "pin", titled=True, role="primary"))
-        top.setStretch(0, 1)
+        adding = tool("Add this place", tip, add, "pin", titled=True, role="primary")
+        top = bar(self._axes_bar, adding, grow=self._axes_bar)
         self.setLayout(column(top, self._pad_place, gap_px=GAP_PX))
 
     def refresh(self) -> None:

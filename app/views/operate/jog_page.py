@@ -46,10 +46,7 @@ class JogPage(JogFrame[Key]):
             key.most_px = 16
             side.addWidget(key, 1 + number // 2, number % 2)
         side.addWidget(self.home, 4, 0, 1, 2)
-        layout = row(self._cross, side, gap_px=3 * GRID_PX)
-        layout.setStretch(0, 5)
-        layout.setStretch(1, 2)
-        self.setLayout(layout)
+        self.setLayout(row(self._cross, side, gap_px=3 * GRID_PX, grow={self._cross: 5, side: 2}))
         self._arrange()
 
     @property

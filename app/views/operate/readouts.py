@@ -51,8 +51,9 @@ class AxisCard(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
 
     def refresh(self) -> None:
-        axis, face = self.axis, reading_of(self.axis)
-        travel = travel_of(self._machine, axis) if face.is_sure else ("", None)
+        axis, readout = self.axis, self.axis.readout
+        face = reading_of(axis, readout)
+        travel = travel_of(self._machine, axis, readout) if face.is_sure else ("", None)
         if (face, *travel) != (self.face, self.to_go, self._place):
             self.face, (self.to_go, self._place) = face, travel
             if not axis.is_moving:

@@ -29,13 +29,6 @@ from .saved_page import SavedPage
 if TYPE_CHECKING:
     from .job_panel import JobPanel
 
-_TABS = {
-    "Job": "The job, or the choice of one",
-    "Jog": "Step, or move while a key is held",
-    "Keypad": "Type a position, a distance or a speed",
-    "Saved": "Go to a saved position",
-    "Outputs": "Switch outputs, and see inputs",
-}
 _LEAST_HEIGHT_WITH_JOB_BESIDE_PX = 60 * GRID_PX
 _MOST_AXES_WITH_A_JOB = 4
 """More would shrink the job's own read-outs too far, so the others are then left out."""
@@ -55,21 +48,19 @@ class OperateScreen(QWidget):
         self.job_panel: JobPanel | None = None
         self._job = QStackedWidget()
         self._job.addWidget(self.chooser)
-        self.pages = dict(
-            zip(_TABS, (self._job, self.jog_page, self.keypad, self.saved, OutputsPage(machine)), strict=True)
-        )
-        self.tabs = {
-            title: Key(title, tip, partial(self.open_tab, title), role="tab") for title, tip in _TABS.items()
-        }
+        self._stack, outputs = QStackedWidget(), OutputsPage(machine)
+        for page in (self.jog_page, self.keypad, self.saved, outputs):
+            self._stack.addWidget(page)
+        self.tabs: dict[QWidget, Key] = {}
+        self._add_tab(self._job, "Job", "The job, or the choice of one")
+        self._add_tab(self.jog_page, "Jog", "Step, or move while a key is held")
+        self._add_tab(self.keypad, "Keypad", "Type a position, a distance or a speed")
+        self._add_tab(self.saved, "Saved", "Go to a saved position")
+        self._add_tab(outputs, "Outputs", "Switch outputs, and see inputs")
         self.units = unit_keys(machine, Key, "⅛\u00a0in")
         for key in self.units.values():
             key.setFixedWidth(FINGER_PX + GRID_PX)
             key.clicked.connect(self.refresh)
-        for key in self.tabs.values():
-            key.setCheckable(True)
-        self._stack = QStackedWidget()
-        for page in list(self.pages.values())[1:]:
-            self._stack.addWidget(page)
         self._tab_line, self._unit_line = _line(*self.tabs.values()), _line(STRETCH, *self.units.values())
         self._deck, self._job_slot = card(self._stack, margin_px=GRID_PX), column()
         self._job_card = card(self._job_slot, margin_px=GRID_PX)
@@ -86,6 +77,10 @@ class OperateScreen(QWidget):
         self.readouts.chosen_changed.connect(self.refresh)
         jobs.job.opened.subscribe(self._follow_job)
         self._follow_job()
+
+    def _add_tab(self, page: QWidget, title: str, tip: str) -> None:
+        self.tabs[page] = Key(title, tip, partial(self.open_tab, page), role="tab")
+        self.tabs[page].setCheckable(True)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(108 * GRID_PX, _DECK_PX + FINGER_PX + 2 * GRID_PX)
@@ -123,19 +118,19 @@ class OperateScreen(QWidget):
         for number, stretch in enumerate((28, 16, 50) if is_low else (38, 17, 43)):
             grid.setColumnStretch(number, stretch)
         self._beside.setVisible(not is_low)
-        self.tabs["Job"].setVisible(is_low)
-        self.open_tab("Job" if is_low else "Jog")
+        self.tabs[self._job].setVisible(is_low)
+        self.open_tab(self._job if is_low else self.jog_page)
 
-    def open_tab(self, title: str) -> None:
+    def open_tab(self, page: QWidget) -> None:
         for each, key in self.tabs.items():
-            key.setChecked(each == title)
-        turn_to(self._stack, self.pages[title], self)
-        if title == "Keypad":
+            key.setChecked(each is page)
+        turn_to(self._stack, page, self)
+        if page is self.keypad:
             self.keypad.setFocus()
         self.refresh()
 
     def focus_jog_keys(self) -> None:
-        self.open_tab("Jog")
+        self.open_tab(self.jog_page)
         self.jog_page.setFocus()
 
     @property
@@ -188,7 +183,7 @@ class OperateScreen(QWidget):
             if first := next((axis for axis in self.readouts.cards if axis in run.report.plan.axes), None):
                 self.readouts.pick(first)
         if self._is_low:
-            self.open_tab("Job")
+            self.open_tab(self._job)
 
 
 def _line(*keys: Key | None) -> QWidget:

@@ -167,8 +167,9 @@ class PendantControl(QObject):
                 dialog.accept()
 
         cancel = button("Cancel", "Leave the pendant as it was")
-        buttons = row(refusal, button("Save", "Use this from now on", save, "primary"), cancel)
-        buttons.setStretch(0, 1)
+        buttons = row(
+            refusal, button("Save", "Use this from now on", save, "primary"), cancel, grow={refusal: 1}
+        )
         dialog = DialogFrame("Pendant", column(form), buttons)
         cancel.clicked.connect(dialog.reject)
         form.kind_changed.connect(try_out)

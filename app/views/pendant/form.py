@@ -39,12 +39,9 @@ class PendantForm(QWidget):
         self._axis = Choice("Its axis", tip, is_narrow=True)
         self._reversed = checkbox("Reversed", "Left and down are plus")
         self._reset = button("Reset", "Put back the mapping that Stepdeck came with", self._start_afresh)
-        changes = row(self._control, self._role, self._axis, self._reversed, self._reset)
-        for choice in (self._control, self._role, self._axis):
-            changes.setStretchFactor(choice, 1)
-        self._changes = holder(changes)
-        top = row(label("Pendant", "heading"), self._kind, self.found, self._dead_zone)
-        top.setStretchFactor(self.found, 1)
+        choices = self._control, self._role, self._axis
+        self._changes = holder(row(*choices, self._reversed, self._reset, grow=dict.fromkeys(choices, 1)))
+        top = row(label("Pendant", "heading"), self._kind, self.found, self._dead_zone, grow={self.found: 1})
         layout = column(top, self.picture, self._changes)
         self.setLayout(layout)
         if locked:

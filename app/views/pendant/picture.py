@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPen, QTransform
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...pendant.controls import GAMEPAD, NUMBER_PAD, Role
 from ...pendant.mapping import PendantMapping
 from ..widgets.controls import describe
+from ..widgets.fitted_text import CENTRE, LEFT, RIGHT, Words
 from ..widgets.theme import tone_colour
 
 _WIDTH, _HEIGHT = 760, 290
 _LABEL_WIDTH, _LABEL_HEIGHT = 190, 36
-_Align = Qt.AlignmentFlag
 
 
 class Shape(NamedTuple):
@@ -120,11 +120,6 @@ class MappingPicture(QWidget):
             self._levels = levels
             self.update()
 
-    def place_of(self, control: str) -> QPointF:
-        return self._to_widget().map(
-            next(each for each in self._shapes if each.control == control).area.center()
-        )
-
     @property
     def _shapes(self) -> list[Shape]:
         return _SHAPES[self._mapping.layout.key]
@@ -162,14 +157,12 @@ class MappingPicture(QWidget):
             painter.drawEllipse(QPointF(x, y), 33, 33)
         for key, area in _LABELS.items():
             duty, is_left = self._mapping.duties[key], key in _LEFT
-            side, tone = _Align.AlignRight if is_left else _Align.AlignLeft, self._tone(key)
-            upper, lower = (
-                area.adjusted(0, 0, 0, -area.height() / 2),
-                area.adjusted(0, area.height() / 2 - 2, 0, 0),
-            )
+            side, tone = RIGHT if is_left else LEFT, self._tone(key)
+            upper = area.adjusted(0, 0, 0, -area.height() / 2).toRect()
+            lower = area.adjusted(0, area.height() / 2 - 2, 0, 0).toRect()
             title_tone = "accent" if key == self._selected else "muted"
-            _write(painter, upper, side, GAMEPAD.controls[key].title, title_tone, 11)
-            _write(painter, lower, side, duty.text, tone, 13, is_bold=duty.role is not Role.NOTHING)
+            Words(GAMEPAD.controls[key].title, upper, 11, title_tone, align=side).draw(painter)
+            Words(duty.text, lower, 13, tone, duty.role is not Role.NOTHING, side).draw(painter)
             if key == self._selected or duty.role is not Role.NOTHING:
                 start = QPointF(area.right() + 6 if is_left else area.left() - 6, area.center().y())
                 ends = [shape.area.center() for shape in self._shapes if shape.control == key]
@@ -188,32 +181,13 @@ class MappingPicture(QWidget):
         painter.setBrush(tone_colour("accent" if is_lit else "button"))
         radius = 12 if shape.control in _ROUND else 5
         painter.drawRoundedRect(shape.area, radius, radius)
-        ink, centred = "on_accent" if is_lit else tone, _Align.AlignHCenter
+        ink, area = "on_accent" if is_lit else tone, shape.area.toRect()
         if self._mapping.layout is GAMEPAD:
-            _write(painter, shape.area, centred, shape.face, ink, 13, is_bold=True)
+            Words(shape.face, area, 13, ink, True, CENTRE).draw(painter)
             return
-        line = QRectF(shape.area.left() + 3, shape.area.center().y() - 21, shape.area.width() - 6, 22)
-        _write(painter, line, centred, shape.face, ink, 17, is_bold=True)
+        line = QRect(area.left() + 3, area.center().y() - 21, area.width() - 6, 22)
+        Words(shape.face, line, 17, ink, True, CENTRE).draw(painter)
         if duty.role is not Role.NOTHING:
             way = "+" if (shape.level > 0) != duty.is_reversed else "−"
             words = [duty.role.label, duty.axis, way if control.is_lever else ""]
-            _write(painter, line.translated(0, 20), centred, " ".join(filter(None, words)), ink, 13)
-
-
-def _write(
-    painter: QPainter,
-    area: QRectF,
-    side: _Align,
-    text: str,
-    tone: str,
-    size_px: int,
-    *,
-    is_bold: bool = False,
-) -> None:
-    font = painter.font()
-    font.setPixelSize(size_px)
-    font.setBold(is_bold)
-    painter.setFont(font)
-    painter.setPen(tone_colour(tone))
-    shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, round(area.width()))
-    painter.drawText(area, side | _Align.AlignVCenter, shown)
+            Words(" ".join(filter(None, words)), line.translated(0, 20), 13, ink, align=CENTRE).draw(painter)

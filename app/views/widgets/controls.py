@@ -2,7 +2,7 @@
 
 import sys
 from bisect import bisect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtCore import QPointF, QRect, Qt
@@ -40,6 +40,9 @@ LEAST_VIEW_PX = 6 * GRID_PX
 
 STRETCH = None
 """In a row or column: take up the spare room here."""
+Item = QWidget | QLayout | None
+Shares = Mapping[Any, int] | None
+"""The items of a row or column that grow, each with its share of the spare room."""
 
 
 def describe(widget: _Widget, name: str, tip: str) -> _Widget:
@@ -190,26 +193,24 @@ class Choice(QComboBox):
             event.ignore()
 
 
-def row(*items: QWidget | QLayout | None, margin_px: int = 0, gap_px: int = GRID_PX) -> QHBoxLayout:
-    return _fill(QHBoxLayout(), items, margin_px, gap_px)
+def row(*items: Item, margin_px: int = 0, gap_px: int = GRID_PX, grow: Shares = None) -> QHBoxLayout:
+    return _fill(QHBoxLayout(), items, margin_px, gap_px, grow)
 
 
-def column(*items: QWidget | QLayout | None, margin_px: int = 0, gap_px: int = GRID_PX) -> QVBoxLayout:
-    return _fill(QVBoxLayout(), items, margin_px, gap_px)
+def column(*items: Item, margin_px: int = 0, gap_px: int = GRID_PX, grow: Shares = None) -> QVBoxLayout:
+    return _fill(QVBoxLayout(), items, margin_px, gap_px, grow)
 
 
-def _fill(
-    layout: _Layout, items: tuple[QWidget | QLayout | None, ...], margin_px: int, gap_px: int
-) -> _Layout:
+def _fill(layout: _Layout, items: Sequence[Item], margin_px: int, gap_px: int, grow: Shares) -> _Layout:
     layout.setSpacing(gap_px)
     layout.setContentsMargins(margin_px, margin_px, margin_px, margin_px)
     for item in items:
         if item is STRETCH:
             layout.addStretch(1)
         elif isinstance(item, QLayout):
-            layout.addLayout(item)
+            layout.addLayout(item, grow.get(item, 0) if grow else 0)
         else:
-            layout.addWidget(item)
+            layout.addWidget(item, grow.get(item, 0) if grow else 0)
     return layout
 
 
@@ -219,7 +220,7 @@ def holder(layout: QLayout) -> QWidget:
     return widget
 
 
-def card(*items: QWidget | QLayout | None, margin_px: int = GRID_PX * 3 // 2) -> QFrame:
+def card(*items: Item, margin_px: int = GRID_PX * 3 // 2) -> QFrame:
     frame = QFrame()
     frame.setProperty("role", "card")
     frame.setLayout(column(*items, margin_px=margin_px))

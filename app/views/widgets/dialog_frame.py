@@ -18,9 +18,7 @@ class DialogFrame(QDialog):
         self.setMinimumWidth(least_width_px)
         area = scrolling(self._body)
         area.setMinimumHeight(3 * GRID_PX)
-        layout = column(area, footer, margin_px=_MARGIN_PX)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
+        self.setLayout(column(area, footer, margin_px=_MARGIN_PX, grow={area: 1}))
         self.resize(least_width_px, 0)
         for each in (self, self._body):
             each.installEventFilter(self)

@@ -61,12 +61,8 @@ class TabbedPage(QWidget):
         self.header.setContentsMargins(GRID_PX, GRID_PX // 2, GRID_PX, 0)
         tab_line = row(self.bar, STRETCH)
         tab_line.setContentsMargins(GRID_PX, 0, GRID_PX, 0)
-        tabbed = column(tab_line, self._stack)
-        tabbed.setSpacing(0)
-        self.tabbed = holder(tabbed)
-        self.body = column(self.header, self.tabbed)
-        self.body.setSpacing(0)
-        self.body.setStretchFactor(self.tabbed, 1)
+        self.tabbed = holder(column(tab_line, self._stack, gap_px=0))
+        self.body = column(self.header, self.tabbed, gap_px=0, grow={self.tabbed: 1})
         self.setLayout(self.body)
 
     def show_heading(self, title: str, subtitle: str) -> None:

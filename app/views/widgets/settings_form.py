@@ -138,8 +138,7 @@ class SettingsForm(QWidget):
         for editor in self.grid.editors.values():
             if isinstance(editor, QLineEdit):
                 editor.returnPressed.connect(lambda: run_reporting(self.apply))
-        footer = row(*extras, self._state, self._revert, self.apply_button)
-        footer.setStretchFactor(self._state, 1)
+        footer = row(*extras, self._state, self._revert, self.apply_button, grow={self._state: 1})
         self.grid.setMaximumWidth(_WIDEST_PX)
         sheet = card(scrolling_on_card(column(self.grid, STRETCH, margin_px=GRID_PX)), margin_px=GRID_PX // 2)
         self.setLayout(column(sheet, footer, margin_px=GRID_PX))

@@ -64,13 +64,6 @@ async def unless_deleted(owner: QObject, work: Awaitable[_Result]) -> _Result:
     return result
 
 
-def cancel_all() -> list[asyncio.Task[Any]]:
-    tasks = list(_running)
-    for task in tasks:
-        task.cancel()
-    return tasks
-
-
 def _watch(task: asyncio.Task[Any]) -> asyncio.Task[Any]:
     _running.add(task)
     task.add_done_callback(_finished)

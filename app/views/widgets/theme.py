@@ -77,7 +77,6 @@ QFrame[role="banner"][tone="warning"] {{ border-color: {warning}; }}
 QFrame[role="banner"][tone="danger"] {{ border-color: {danger}; }}
 QLabel[floating="true"] {{ background: {card}; border: 1px solid {line}; border-radius: 4px;
     padding: 3px 6px; }}
-QLabel[large="true"] {{ font-size: 12pt; }}
 QLineEdit {{ background: {field}; border: 1px solid {line}; border-radius: 5px; padding: 5px 6px;
     min-height: 20px; }}
 QLineEdit:focus {{ border-color: {accent}; }}

@@ -249,3 +249,18 @@ def test_every_stop_button_stops_on_the_way_down(bench, find, by):
             QApplication.setAttribute(MOUSE_FROM_TOUCH, True)
     assert axis.state.outcome is Outcome.STOPPED
     assert panel.shaft(axis).position_steps < 30_000
+
+
+def test_a_cross_of_jog_keys_has_its_stop_if_either_axis_can_be_stopped(operate):
+    operator = operate(
+        '[[devices]]\nname = "A"\nkind = "casa"\nport = "sim"\n[devices.axes.1]\nname = "Table X"\n'
+        '[[devices]]\nname = "B"\nkind = "mstep5"\nport = "sim"\n[devices.axes.a]\nname = "Table Y"\n',
+        homed=False,
+    )
+    panel, y = operator.panel, operator.machine.axis("Table Y")
+    assert operator.screen.jog_page.axes == (operator.machine.axis("Table X"), y)
+    tasks.run_reporting(lambda: panel.machine.start(moves.move_by(y, 30_000)))
+    panel.until(lambda: panel.shaft(y).position_steps > 5)
+    panel.click("Stop jogging")
+    panel.at_rest()
+    assert y.state.outcome is Outcome.STOPPED

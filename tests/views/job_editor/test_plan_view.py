@@ -1,7 +1,7 @@
 from fractions import Fraction
 
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QPainter, QPixmap
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -17,6 +17,12 @@ from stepdeck.views.job_editor import plan_layers
 from stepdeck.views.job_editor.plan_view import PlanView
 from stepdeck.views.widgets.theme import apply_theme, colours
 from tests.support.shop import Shop, write_in
+
+
+def point_of(view, row):
+    """In the canvas's pixels."""
+    spot = view._box.mapToScene(QPointF(*view._lay_out().pixels[row]))
+    return QPointF(view.canvas.mapFromScene(spot))
 
 
 def grid_job(columns, rows):
@@ -49,7 +55,7 @@ def table():
 
 def test_holes_keep_their_true_aspect_with_y_upwards(show):
     view = show(grid_job(2, 2))
-    first, second, third = map(view.point_of, range(3))
+    first, second, third = (point_of(view, row) for row in range(3))
     assert second.x() - first.x() == pytest.approx(second.y() - third.y(), abs=1)
     assert second.x() - first.x() > 150
 
@@ -82,7 +88,7 @@ def test_the_live_marker_counts_from_the_work_zero_and_hides_when_the_position_i
     view.refresh()
     assert view.live_marker.isVisible()
     assert (
-        view.canvas.mapFromScene(view.live_marker.scenePos()) - view.point_of(1).toPoint()
+        view.canvas.mapFromScene(view.live_marker.scenePos()) - point_of(view, 1).toPoint()
     ).manhattanLength() < 2
     table.run(table.machine.disconnect_all())
     view.refresh()
@@ -115,7 +121,7 @@ def test_done_is_filled_and_to_do_is_hollow_in_both_themes(show):
         QApplication.processEvents()
         image = view.canvas.grab().toImage()
         inside = [
-            image.pixelColor(int(view.point_of(row).x()) - 1, int(view.point_of(row).y()) - 4)
+            image.pixelColor(int(point_of(view, row).x()) - 1, int(point_of(view, row).y()) - 4)
             for row in (0, 1)
         ]
         assert [each.name() for each in inside] == [colours().good, colours().card]
@@ -125,17 +131,17 @@ def test_marks_too_many_to_draw_singly_are_in_their_places_and_show_what_is_done
     view = show(grid_job(200, 40))
     view.show_done(range(4000))
     image = view.canvas.grab().toImage()
-    done, to_do = (view.point_of(row).toPoint() for row in (1100, 7100))
+    done, to_do = (point_of(view, row).toPoint() for row in (1100, 7100))
     assert image.pixelColor(done).name() == colours().good
     assert image.pixelColor(to_do).name() != colours().good
-    beyond = view.point_of(100).toPoint() + QPoint(0, 8)
+    beyond = point_of(view, 100).toPoint() + QPoint(0, 8)
     assert image.pixelColor(beyond).name() == colours().card
 
 
 def test_a_click_names_the_row(show, qtbot):
     view = show(grid_job(3, 2))
     with qtbot.waitSignal(view.row_clicked) as clicked:
-        QTest.mouseClick(view.canvas.viewport(), Qt.MouseButton.LeftButton, pos=view.point_of(4).toPoint())
+        QTest.mouseClick(view.canvas.viewport(), Qt.MouseButton.LeftButton, pos=point_of(view, 4).toPoint())
     assert clicked.args == [4]
 
 

@@ -84,7 +84,7 @@ def test_every_tab_fits_every_screen(operate, tmp_path, has_job):
         window.resize(*size)
         operator.panel.frames(1)
         assert (window.width(), window.height()) == size
-        for title in (title for title, key in screen.tabs.items() if key.isVisible()):
+        for title in (key.title for key in screen.tabs.values() if key.isVisible()):
             operator.click(title)
             operator.panel.qtbot.wait(1)
             found = list(faults_of(window))

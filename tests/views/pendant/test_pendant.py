@@ -104,7 +104,10 @@ def test_the_mapping_is_changed_in_its_picture_and_kept(with_pendant, pad):
     picture = panel.find("Picture of the mapping")
 
     def assign(control, duty):
-        QTest.mouseClick(picture, Qt.MouseButton.LeftButton, pos=picture.place_of(control).toPoint())
+        area = next(each.area for each in picture._shapes if each.control == control)
+        QTest.mouseClick(
+            picture, Qt.MouseButton.LeftButton, pos=picture._to_widget().map(area.center()).toPoint()
+        )
         panel.choose("What it does", duty)
 
     assign("right_y", "Step")

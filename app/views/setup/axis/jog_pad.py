@@ -51,10 +51,8 @@ class JogPad(JogFrame[QPushButton]):
         self._size_title = label(role="caption")
         self._size_title.setFixedWidth(self.fontMetrics().horizontalAdvance("Step, turns") + GAP_PX)
         self._size_title.setAlignment(RIGHT)
-        line = row(*keys, self._size_title, row(*sizes, gap_px=2), margin_px=2, gap_px=GAP_PX)
-        for each in keys:
-            line.setStretchFactor(each, 1)
-        self.setLayout(line)
+        line = (*keys, self._size_title, row(*sizes, gap_px=2))
+        self.setLayout(row(*line, margin_px=2, gap_px=GAP_PX, grow=dict.fromkeys(keys, 1)))
         for each in (*self.holds.values(), self.stop):
             each.setVisible(axis.device.kind.can_stop)
 

@@ -59,9 +59,10 @@ class ReadoutPanel(QWidget):
         self._big, self._small = fixed_font(point_size, bold=True), fixed_font(max(point_size * 0.42, 10))
 
     def refresh(self) -> None:
-        shown, pace = reading_of(self._axis), pace_of(self._axis)
+        axis, readout = self._axis, self._axis.readout
+        shown, pace = reading_of(axis, readout), pace_of(axis, readout)
         if (shown, pace) != (self.shown, self._pace):
-            if not self._axis.state.moving:
+            if not axis.state.moving:
                 self.setAccessibleDescription(str(shown))
             self.shown, self._pace = shown, pace
             self.update()
