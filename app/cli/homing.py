@@ -28,7 +28,7 @@ def home(arguments: argparse.Namespace) -> int:
         request = set_machine_position(axes[0], position, is_kept=True)
     else:
         raise InputError("--at is for one axis.", "Name it with --axis.")
-    request.needs.check()  # before any port is touched
+    request.check()  # No port has been touched yet.
 
     async def work() -> int:
         await session.connect(dict.fromkeys(axis.device for axis in axes))

@@ -16,3 +16,7 @@ class Request(Generic[_Result]):
 
     needs: "Needs"
     work: Callable[["Permit"], Coroutine[Any, Any, _Result]]
+
+    def check(self) -> None:
+        """Raise what is wrong with the request itself, such as a target beyond a limit. It needs no link."""
+        self.needs.check()

@@ -16,7 +16,10 @@ _COMING_TO_REST_S = 30
 
 class JobPrompt(Code):
     CHANGED = "Check this first", "{changes} If you go on, the job runs with things as they are now."
-    INTERRUPTED = "A piece was interrupted", "The job stopped in {piece}. It goes on as soon as you answer."
+    INTERRUPTED = (
+        "A piece was interrupted",
+        "The job stopped in {piece}. The machine moves as soon as you answer.",
+    )
     START_OVER = (
         "Start over?",
         "The count of {done} of {pieces} is forgotten. Nothing moves until you press Start.",
