@@ -8,6 +8,7 @@ from typing import Any
 
 _STRING = r'''"""(?:\\[\s\S]|[^\\])*?"{3,5}|\'\'\'[\s\S]*?'{3,5}|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+\''''
 _LINE = re.compile(rf"((?:[^\n\"'#]++|{_STRING}|[\"'])*+)(#.*)?\n")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 # No file has a use for these noncharacters, so they can mark places while it is being edited.
 _ABOVE, _GONE = "\ufdd0", "\ufdd1"
 _ORPHANS = "# These comments could not stay where they were:"
@@ -22,7 +23,7 @@ def updated(old_text: str, new_text: str) -> str:
     """
     if "#" not in old_text:
         return new_text
-    lines = _LINE.findall(old_text.replace("\r\n", "\n").rstrip("\n") + "\n")
+    lines = _LINE.findall(_CONTROL.sub("", old_text).rstrip("\n") + "\n")
     if not _orphans(lines, new_text):
         return new_text
     text = _merged(lines, new_text) if max(len(lines), new_text.count("\n")) <= _MOST_LINES else None

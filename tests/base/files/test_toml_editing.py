@@ -106,7 +106,7 @@ def test_a_text_without_comments_of_its_own_is_simply_replaced():
 
 
 def test_a_text_that_is_not_toml_still_gives_up_its_comments():
-    result = updated("# mine\nnot toml", "a = 1\n")
+    result = updated("# mine\x7f\nnot toml", "a = 1\n")
     assert (tomllib.loads(result), "# mine" in result) == ({"a": 1}, True)
 
 
