@@ -14,6 +14,7 @@ from pathlib import Path
 _ROOT = Path(__file__).resolve().parent.parent
 _GATE_TESTS = (
     "tests/machine/safety/test_gate.py",
+    "tests/machine/safety/test_outputs.py",
     "tests/machine/motion/test_moves.py",
     "tests/jobs/running/test_running_jobs.py",
 )

@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import re
 import shutil
 import stat
 import time
@@ -16,7 +15,6 @@ from ..errors import FileError
 _Result = TypeVar("_Result")
 # Under a second in all, since other writes wait behind it.
 _PAUSES_S = (0.01, 0.02, 0.04, 0.08, 0.15, 0.25, 0.25)
-_COMMENT = re.compile(r"""(?:[^"'#]|"[^"]*"|'[^']*')*+#""")
 _HELD = "another program is holding it"
 _CLOSE_IT = "close it there, or wait for the virus scanner or OneDrive, and try again"
 
@@ -60,14 +58,6 @@ def write_atomically(path: Path, data: bytes, *, keep_previous: bool = False) ->
     finally:
         with contextlib.suppress(OSError):
             draft.unlink(missing_ok=True)
-
-
-def keep_if_commented(path: Path, toml_text: str) -> None:
-    """Saving drops comments, and NAME.bak only lasts until the next save. So this copy has a date."""
-    if any(_COMMENT.match(line) for line in toml_text.splitlines() if "#" in line):
-        require_writable(path)
-        dated = path.with_name(f"{path.name}.{time.strftime('%Y%m%d-%H%M%S')}.bak")
-        write_atomically(dated, toml_text.encode())
 
 
 def _advice(error: OSError) -> str:

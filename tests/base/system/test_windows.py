@@ -51,6 +51,7 @@ def imitated_windows(monkeypatch):
     monkeypatch.setattr(ctypes, "WinDLL", lambda name, **_: getattr(libraries, name), raising=False)
     monkeypatch.setattr(ctypes, "windll", libraries, raising=False)
     monkeypatch.setattr(wintypes, "ULONG", ctypes.c_uint32)
+    monkeypatch.delitem(sys.modules, f"{general.__package__}.windows", raising=False)
     with mock.patch.object(sys, "platform", "win32"):
         names = runpy.run_module(f"{general.__package__}.windows", alter_sys=True)
     return names["Windows"](), libraries
