@@ -1,5 +1,7 @@
 """Errors whose text is fit to show an operator: the cause, then the next step."""
 
+from collections.abc import Callable
+
 from .messages import Message, Plain
 
 
@@ -43,3 +45,12 @@ class StoppedError(StepdeckError):
 
     def __init__(self, cause: Message | str = "Cancelled by a stop.", hint: str = "") -> None:
         super().__init__(cause, hint)
+
+
+def obstacle_to(check: Callable[[], object]) -> Message | None:
+    """What the check would raise. A disabled button's reason thus comes from the refusal itself."""
+    try:
+        check()
+    except StepdeckError as error:
+        return error.message
+    return None

@@ -15,6 +15,7 @@ class Alarm(Code):
     STILL_MOVING = "{reason}"
     LINK_LOST = "{device}: {fault}"
     FAULT = "{device}: {fault}", "It is connected now; Acknowledge allows moves again."
+    LINK_STILL_DOWN = "The link is still down.", "Mend it, or disconnect the device."
 
 
 class Alarms:
@@ -40,12 +41,12 @@ class Alarms:
         return alarms + self._errors
 
     @property
-    def obstacle(self) -> str:
+    def obstacle(self) -> Message | None:
         """Why acknowledging would end none of them."""
         can_clear = self._errors or any(
             device.unstopped or (device.snapshot.fault and device.is_online) for device in self._devices()
         )
-        return "" if can_clear else "The link is still down. Mend it, or disconnect the device."
+        return None if can_clear else Alarm.LINK_STILL_DOWN()
 
     @property
     def needs_connecting(self) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..base.files import disk
-from ..base.messages import Ask, Prompt
+from ..base.messages import Ask, Message, Prompt
 from ..devices.casa import listings
 from ..devices.casa.driver import UnitDriver
 from ..devices.casa.language.commands import SLOTS
@@ -35,7 +35,7 @@ class Programs:
         self._writing = replace(self._reading, setup_mode=True)
         self._running = replace(self._reading, moves=True, unbounded="A program")
 
-    def obstacles(self) -> tuple[str, ...]:
+    def obstacles(self) -> tuple[Message | None, ...]:
         """Why a program cannot be read, written, and run."""
         return tuple(map(self._machine.obstacle, (self._reading, self._writing, self._running)))
 

@@ -7,8 +7,9 @@ from collections.abc import Callable, Coroutine, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from ..base.errors import DeviceError, InputError, StepdeckError
+from ..base.errors import DeviceError, InputError, obstacle_to
 from ..base.log import DONE, log
+from ..base.messages import Message
 from ..base.names import named
 from ..devices.state import Link, PointKind
 from .alarms import Alarms
@@ -74,13 +75,9 @@ class Machine:
         """Raise the reason for which it would be refused now."""
         self.gate.require(wanted.needs if isinstance(wanted, Request) else wanted)
 
-    def obstacle(self, wanted: Request[Any] | Needs) -> str:
+    def obstacle(self, wanted: Request[Any] | Needs) -> Message | None:
         """Why it would be refused now."""
-        try:
-            self.require(wanted)
-        except StepdeckError as error:
-            return str(error)
-        return ""
+        return obstacle_to(lambda: self.require(wanted))
 
     @property
     def is_busy(self) -> bool:
@@ -288,7 +285,7 @@ class Machine:
     def require_setup_mode(self) -> None:
         self.require(Needs(setup_mode=True))
 
-    def setup_obstacle(self) -> str:
+    def setup_obstacle(self) -> Message | None:
         return self.obstacle(Needs(setup_mode=True))
 
     # Devices and axes coming and going

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from ..base.messages import Message
 from ..machine.axis import Axis
 from ..machine.machine import Machine
 from ..machine.motion import moves
@@ -67,10 +68,10 @@ class Jogging:
     def stop(self) -> asyncio.Task[bool]:
         return self._machine.stop(self.axes)
 
-    def obstacles(self, axis: Axis) -> tuple[str, str]:
+    def obstacles(self, axis: Axis) -> tuple[Message | None, Message | None]:
         """To a step, and to a hold. A hold is not in its own way, since disabling its key would end it."""
         if self.motion and self.motion.axis is axis:
-            return "", ""
+            return None, None
         to_step = self._machine.obstacle(moving([axis], "Moving"))
         return to_step, to_step if axis.device.kind.can_stop else self._machine.obstacle(moves.jog(axis, 1))
 

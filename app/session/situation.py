@@ -74,7 +74,7 @@ class Do(Code):
 class Command(NamedTuple):
     title: Message
     run: Callable[[], object]
-    obstacle: str = ""
+    obstacle: Message | None = None
     """Why it would be refused now."""
     has_next_key: bool = False
     """The key or foot switch for Next works it too."""
@@ -139,7 +139,7 @@ class Adviser:
             title = Do.NEXT_STEP() if run.waiting and run.waiting.what is WaitingFor.STEP else Do.NEXT()
             return Command(title, job.press_next, run.obstacle("next"), has_next_key=True)
         if job.is_opening:
-            return Command(Do.START(), job.press_next, str(JobRefusal.BEING_OPENED()), has_next_key=True)
+            return Command(Do.START(), job.press_next, JobRefusal.BEING_OPENED(), has_next_key=True)
         if run.state is RunState.FINISHED:
             return Command(Do.RUN_AGAIN(), lambda: job.control.start_over())
         title = Do.START() if run.state is RunState.READY else Do.RESUME()
@@ -254,7 +254,7 @@ def _calm(axes: Sequence[Axis]) -> Message:
     return State.READY()
 
 
-def _job_state(run: Run, obstacle: object) -> tuple[State, object]:
+def _job_state(run: Run, obstacle: Message | None) -> tuple[State, object]:
     if run.waiting:
         if run.waiting.what is WaitingFor.ANSWER:
             return State.JOB_ASKS, run.text

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..base.messages import Message
 from ..machine.axis import Axis
 from ..machine.machine import Machine
 from ..machine.motion import homing
@@ -25,7 +26,7 @@ class Zeroing(NamedTuple):
     def halve(self) -> asyncio.Task[None]:
         return self.machine.start(work_zeros.halve(self.machine, self.axis))
 
-    def obstacle(self) -> str:
+    def obstacle(self) -> Message | None:
         return self.machine.obstacle(work_zeros.halve(self.machine, self.axis))
 
     @property
@@ -50,7 +51,7 @@ def with_home_switch(axes: Sequence[Axis]) -> list[Axis]:
     return [axis for axis in axes if axis.has_home_switch]
 
 
-def home_obstacle(machine: Machine, axes: Sequence[Axis]) -> str:
+def home_obstacle(machine: Machine, axes: Sequence[Axis]) -> Message | None:
     """Home finds the switches of those that have one. If none has, it asks where they stand."""
     homed = with_home_switch(axes)
     return machine.obstacle(homing.home_all(homed) if homed else Needs(axes=axes, behind_pin=True))

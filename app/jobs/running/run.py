@@ -12,7 +12,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Literal
 
-from ...base.errors import DeviceError, InputError, StepdeckError, StoppedError
+from ...base.errors import DeviceError, InputError, StepdeckError, StoppedError, obstacle_to
 from ...base.log import DONE, STANDING, log
 from ...base.messages import Message
 from ...base.waiting import wait_for
@@ -207,13 +207,9 @@ class Run:
     def _doubtful_zeros(self, plan: Plan) -> list[Message]:
         return origins.doubtful_zeros(plan, self.machine.config.work_zero, has_begun=self._keeper.has_begun)
 
-    def obstacle(self, command: RunCommand) -> str:
+    def obstacle(self, command: RunCommand) -> Message | None:
         """Why that would be refused now, for a disabled button. It is quick enough for every frame."""
-        try:
-            self.require(command)
-        except StepdeckError as error:
-            return str(error)
-        return ""
+        return obstacle_to(lambda: self.require(command))
 
     async def wait(self) -> RunState:
         """Until it is paused, stopped, at fault or finished. Cancelling the wait leaves the job running."""

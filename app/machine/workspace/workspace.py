@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...base.errors import FileError, InputError, StepdeckError
+from ...base.errors import FileError, InputError, obstacle_to
 from ...base.files import disk
 from ...base.folders import RESOURCES
 from ...base.log import DONE, log
@@ -113,12 +113,8 @@ class Workspace:
         """An Undo button belongs beside this news, and beside no other."""
         return History.DONE(change=self.undo_text())
 
-    def undo_obstacle(self, *, redo: bool = False) -> str:
-        try:
-            self._allowed_step(redo)
-        except StepdeckError as error:
-            return str(error)
-        return ""
+    def undo_obstacle(self, *, redo: bool = False) -> Message | None:
+        return obstacle_to(lambda: self._allowed_step(redo))
 
     def removed_by_undo(self, *, redo: bool = False) -> list[Device]:
         config = self._allowed_step(redo).config

@@ -24,6 +24,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ...base.messages import Message
 from ...models.plain import tooltip
 from . import icons
 from .buttons import Button
@@ -52,8 +53,9 @@ def describe(widget: _Widget, name: str, tip: str) -> _Widget:
     return widget
 
 
-def set_unavailable(widget: QWidget, reason: str) -> None:
-    """Disable a control and say why in its tooltip. An empty reason enables it."""
+def set_unavailable(widget: QWidget, obstacle: Message | str | None) -> None:
+    """Disable a control and say why in its tooltip. With no obstacle, it is enabled."""
+    reason = str(obstacle or "")
     if (widget.property("reason") or "") != reason:
         widget.setProperty("reason", reason)
         if reason and widget.hasFocus():

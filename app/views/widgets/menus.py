@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
+from ...base.messages import Message
 from ...models.plain import tooltip
 from ..input.stop_reach import global_area
 from .controls import button, describe
@@ -34,7 +35,8 @@ def add_action(
     return action
 
 
-def set_action_unavailable(action: QAction, reason: str) -> None:
+def set_action_unavailable(action: QAction, obstacle: Message | str | None) -> None:
+    reason = str(obstacle or "")
     action.setEnabled(not reason)
     action.setToolTip(tooltip(reason or action.data()))
 

@@ -102,7 +102,7 @@ def test_an_axis_that_awaits_homing_keeps_the_job_from_starting_unless_the_job_h
     )
     run = bench.load(DRILLING + THREE_HOLES)
     assert (run.report.problems, run.report.unhomed) == ([], [bench.named("Z")])
-    assert "Z is not homed" in run.obstacle("start")
+    assert "Z is not homed" in str(run.obstacle("start"))
     assert not bench.load('before = [{ home = ["Z"] }]\nrows = [{ at = { Z = 3 } }]').obstacle("start")
     assert bench.finish(run, home=True) == "finished"
     assert bench.at("Z") == pytest.approx(-1.5 + 1 + 5, abs=0.05)

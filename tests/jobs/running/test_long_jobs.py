@@ -44,13 +44,13 @@ def test_a_start_a_stop_and_a_resume_need_no_new_check(bench, checks, backlash_m
     bench.set_up(bench.named("X"), backlash=backlash_mm)
     run = bench.load(LONG)
     run.changed.subscribe(lambda: run.report)
-    assert run.obstacle("start") == ""
+    assert run.obstacle("start") is None
     for place_mm in (30, 60):
         run.start()
         bench.run_until(lambda place_mm=place_mm: place_mm < bench.at("X") < place_mm + 20)
         bench.machine.stop_all()
         assert bench.settle(run) is RunState.STOPPED
-        assert run.obstacle("start") == ""
+        assert run.obstacle("start") is None
     assert checks.count == 1
 
 
@@ -59,7 +59,7 @@ def test_a_change_is_checked_while_another_axis_moves_and_start_waits_for_that(b
     bench.start(moves.run(readout, 1))
     bench.run(work_zeros.preset(bench.machine, bench.named("X"), -100))
     checks.may_end.clear()
-    assert "being checked" in run.obstacle("start")
+    assert "being checked" in str(run.obstacle("start"))
     with pytest.raises(InputError, match="being checked"):
         run.start()
     bench.run_until(lambda: checks.is_held and bench.shaft(readout).moving)
@@ -85,7 +85,7 @@ def test_a_check_that_a_change_has_overtaken_starts_nothing(bench, checks):
     with pytest.raises(InputError, match="being checked"):
         run.start()
     bench.run(run.until_checked())
-    assert "row 2" in run.obstacle("start")
+    assert "row 2" in str(run.obstacle("start"))
 
 
 def test_a_stop_while_the_way_back_is_worked_out_holds(bench, monkeypatch):

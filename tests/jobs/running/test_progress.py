@@ -93,7 +93,7 @@ def test_a_count_that_was_lost_is_noticed_even_two_connections_later(bench):
     bench.restart()
     run = bench.load(text)
     run.take_offer()
-    assert "Y has lost its count" in run.obstacle("start")
+    assert "Y has lost its count" in str(run.obstacle("start"))
 
 
 @pytest.mark.parametrize("remembers", [False, True])

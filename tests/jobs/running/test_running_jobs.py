@@ -44,7 +44,7 @@ def test_a_press_during_a_move_is_refused_and_not_kept(bench):
     with pytest.raises(InputError):
         run.next()
     assert (bench.settle(run), run.done) == (RunState.WAITING, 0)
-    assert "running a job" in bench.machine.obstacle(moves.move_by(bench.named("X"), 1))
+    assert "running a job" in str(bench.machine.obstacle(moves.move_by(bench.named("X"), 1)))
 
 
 def test_divisions_close_exactly_by_places_and_by_distances():
@@ -342,7 +342,7 @@ def test_a_guard_that_cannot_be_read_allows_nothing(bench):
     bench.named("Z").device.simulator.unplugged = True
     bench.run_until(task.done)
     assert bench.at("X") < 30
-    assert "cannot be read" in bench.machine.obstacle(moves.move_by(x, 1))
+    assert "cannot be read" in str(bench.machine.obstacle(moves.move_by(x, 1)))
 
 
 @pytest.mark.parametrize(
@@ -350,8 +350,8 @@ def test_a_guard_that_cannot_be_read_allows_nothing(bench):
 )
 def test_a_guard_that_names_no_input_allows_nothing(tmp_path, name, reason):
     bench = Bench(tmp_path, WORKSPACE.replace('name = "X"', f'name = "X"\nmove_only_while = "{name}"'))
-    assert reason in bench.machine.obstacle(moves.move_by(bench.named("X"), 1))
-    assert reason in bench.load(THREE_HOLES).obstacle("start")
+    assert reason in str(bench.machine.obstacle(moves.move_by(bench.named("X"), 1)))
+    assert reason in str(bench.load(THREE_HOLES).obstacle("start"))
 
 
 def test_a_guard_lost_between_the_click_and_the_start_frame_still_counts(bench):
@@ -373,7 +373,7 @@ def test_in_a_job_a_lost_guard_is_a_fault_and_a_press_too_soon_is_refused(bench)
     bench.set_input("Guard", False)
     bench.idle(1)
     assert press(bench, run) == (1, 45)
-    assert "only while Guard" in run.obstacle("next")
+    assert "only while Guard" in str(run.obstacle("next"))
     bench.set_input("Guard", True)
     bench.idle(1)
     run.next()

@@ -189,7 +189,7 @@ def test_before_homing_an_axis_jogs_slowly_both_ways_past_limits_that_are_not_in
     assert shop.shaft().speed_steps_s(shop.device.clock.now_s()) <= 520
     shop.run(shop.machine.stop_all())
     for request in (moves.move_to(shop.axis, 5), moves.run(shop.axis, 1)):
-        assert "Home it first" in shop.machine.obstacle(request)
+        assert "Home it first" in str(shop.machine.obstacle(request))
     with pytest.raises(DeviceError, match="not homed"):
         saved_positions.save_here(shop.machine, [shop.axis], "Here")
 
@@ -207,7 +207,7 @@ def test_a_cap_holds_for_every_route():
             attempt()
     shop.machine.set_operator_mode(True)
     (action,) = (each for each in shop.device.kind.actions if each.key == "run_speed")
-    assert "Operate mode" in shop.machine.obstacle(actions.act(action, shop.axis))
+    assert "Operate mode" in str(shop.machine.obstacle(actions.act(action, shop.axis)))
 
 
 # Changes of set-up, connected or not

@@ -214,7 +214,7 @@ def test_nothing_is_permitted_without_a_link(key):
 def test_nothing_is_permitted_while_a_link_closes():
     shop = Shop("ssc1u")
     shop.device.begin_closing()
-    assert "not connected" in shop.machine.obstacle(moves.move_by(shop.axis, 5))
+    assert "not connected" in str(shop.machine.obstacle(moves.move_by(shop.axis, 5)))
 
 
 def test_an_axis_that_was_not_found_is_refused():
@@ -332,10 +332,10 @@ def test_what_may_be_done_while_moving_is_let_through_but_not_into_the_middle_of
     shop.set_up(shop.other, homing="minus")
     set_moving(shop)
     assert shop.run(actions.act(action_of(shop, "reports"), shop.axis))
-    assert shop.machine.obstacle(actions.act(action_of(shop, "run_speed"), shop.axis)) == ""
+    assert shop.machine.obstacle(actions.act(action_of(shop, "run_speed"), shop.axis)) is None
     shop.start(homing.home(shop.other))
     shop.turn()
-    assert "homing" in shop.machine.obstacle(actions.act(action_of(shop, "run_speed"), shop.other))
+    assert "homing" in str(shop.machine.obstacle(actions.act(action_of(shop, "run_speed"), shop.other)))
 
 
 def test_a_device_that_is_held_as_a_whole_refuses_its_axes():
@@ -391,8 +391,8 @@ def test_the_reason_on_a_button_is_the_refusal_itself():
     request = moves.move_by(shop.axis, 5)
     with pytest.raises(StepdeckError) as refusal:
         shop.start(request)
-    assert shop.machine.obstacle(request) == str(refusal.value)
-    assert shop.machine.obstacle(Needs(axes=[shop.other], moves=True)) == ""
+    assert shop.machine.obstacle(request) == refusal.value.message
+    assert shop.machine.obstacle(Needs(axes=[shop.other], moves=True)) is None
 
 
 # A stop leaves alone what it does not concern

@@ -153,7 +153,7 @@ def test_a_refused_step_is_kept_and_all_end_with_the_workspace():
     shop.machine.set_operator_mode(True)
     assert "Operate mode" in str(refusal(shop))
     shop.machine.set_operator_mode(False)
-    assert (workspace.undo_text(), workspace.undo_obstacle()) == ("Name of Fence", "")
+    assert (workspace.undo_text(), workspace.undo_obstacle()) == ("Name of Fence", None)
     shop.run(workspace.open(None))
     assert refusal(shop).code is History.NOTHING
 

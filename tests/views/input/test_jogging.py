@@ -223,6 +223,6 @@ def test_jog_keys_stay_live_during_their_own_move_and_not_during_another(bench, 
     panel.at_rest()
     tasks.run_reporting(lambda: panel.machine.start(moves.move_by(axis, 30_000)))
     panel.until(lambda: not (step.isEnabled() or held.isEnabled()))
-    panel.until(lambda: step.toolTip() == tooltip(panel.machine.obstacle(moves.move_by(axis, 1))))
+    panel.until(lambda: step.toolTip() == tooltip(str(panel.machine.obstacle(moves.move_by(axis, 1)))))
     panel.finish(panel.machine.stop([axis]))
     panel.until(step.isEnabled)

@@ -233,7 +233,7 @@ def test_the_event_list_is_capped(bench):
             panel.window.events.refresh()
     panel.frames()
     assert panel.window.events.rowCount() == MOST_ROWS
-    assert panel.window.events.entries[-1].text == f"Event {MOST_ROWS + 499}"
+    assert str(panel.window.events.entries[-1].message) == f"Event {MOST_ROWS + 499}"
 
 
 def every_screen(panel):
