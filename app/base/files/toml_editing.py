@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from itertools import takewhile
 from typing import Any
 
@@ -16,17 +17,18 @@ _MOST_LINES = 20_000
 """tomlkit needs some seconds for so many. In a longer text, only the opening comment keeps its place."""
 
 
-def updated(old_text: str, new_text: str) -> str:
+def updated(old_text: str, new_text: str, ordered: Collection[str] = ()) -> str:
     """The data of `new_text`, in the comments and layout of `old_text`, if that has comments of its own.
 
-    No comment is lost: one whose table has gone moves to the end.
+    No comment is lost: one whose table has gone moves to the end. In the tables that `ordered` names, the
+    order of the keys is part of the data.
     """
     if "#" not in old_text:
         return new_text
     lines = _LINE.findall(_CONTROL.sub("", old_text).rstrip("\n") + "\n")
     if not _orphans(lines, new_text):
         return new_text
-    text = _merged(lines, new_text) if max(len(lines), new_text.count("\n")) <= _MOST_LINES else None
+    text = _merged(lines, new_text, ordered) if max(len(lines), new_text.count("\n")) <= _MOST_LINES else None
     if text is None:
         opening = takewhile(lambda line: not line[0].strip(), lines)
         text = "".join(f"{comment}\n" for _, comment in opening if f"{comment}\n" not in new_text) + new_text
@@ -48,7 +50,7 @@ def _orphans(lines: list[tuple[str, str]], text: str) -> list[str]:
     return lost
 
 
-def _merged(lines: list[tuple[str, str]], new_text: str) -> str | None:
+def _merged(lines: list[tuple[str, str]], new_text: str, ordered: Collection[str]) -> str | None:
     """It is None wherever the result would not hold exactly the new data."""
     import tomlkit
 
@@ -56,6 +58,7 @@ def _merged(lines: list[tuple[str, str]], new_text: str) -> str | None:
     try:
         document = tomlkit.parse(folded)
         _merge(document, tomlkit.parse(new_text))
+        _put_in_order(document, tomllib.loads(new_text), ordered)
         text = "\n".join([_unfolded(document.as_string()), *ending, ""])
         return text if _leaves(tomllib.loads(text)) == _leaves(tomllib.loads(new_text)) else None
     except (LookupError, ValueError, tomlkit.exceptions.TOMLKitError):
@@ -132,6 +135,17 @@ def _merge_table(old: Any, new: Any) -> None:
                 old, InlineTable
             )
             old[key] = value if is_apart else _inline(value)
+
+
+def _put_in_order(old: Any, new: dict[str, Any] | list[Any], ordered: Collection[str]) -> None:
+    places: Any = new if isinstance(new, dict) else range(len(new))
+    for place in places:
+        if not isinstance(value := new[place], dict | list):
+            continue
+        _put_in_order(table := old[place], value, ordered)
+        if place in ordered and [key for key in table if key in value] != list(value):
+            for key in value:
+                table[key] = table.pop(key)
 
 
 def _merge_array(old: Any, new: Any) -> None:

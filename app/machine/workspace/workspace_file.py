@@ -61,6 +61,6 @@ class WorkspaceFile:
     def overwrite(self, config: MachineConfig, like: "WorkspaceFile | None" = None) -> None:
         """In the comments and layout of `like`."""
         plain = dump(config)
-        text = updated(like._on_disk, plain) if like and like._on_disk else plain
+        text = updated(like._on_disk, plain, ("positions", "work_zeros")) if like and like._on_disk else plain
         write_atomically(self.path, text.encode(), keep_previous=True)
         self._on_disk, self._saved = text, plain

@@ -62,6 +62,23 @@ def test_comments_and_layout_outlast_saves_and_go_along_to_another_file(path):
     assert files(path) == [text.replace("Saw #2", name) for name in "CBD"]
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "[devices.axes.0]\npositions = { Load = 1.0, Park = 2.0 }  # by the door\n",
+        "[devices.axes.0.positions]\nLoad = 1.0  # by the door\nPark = 2.0\n",
+    ],
+)
+def test_a_commented_file_keeps_a_new_order_of_saved_positions(path, table):
+    path.write_text(TEXT + table, encoding="utf-8")
+    file = WorkspaceFile(path)
+    opened = file.load()
+    file.save_changes(opened.with_device(opened.devices[0].with_axis("0", positions={"Park": 2, "Load": 1})))
+    assert list(WorkspaceFile(path).load().devices[0].axes["0"].positions) == ["Park", "Load"]
+    (line,) = (each for each in files(path)[0].splitlines() if "by the door" in each)
+    assert "Load" in line
+
+
 def test_an_edit_made_meanwhile_is_never_overwritten(path):
     file = WorkspaceFile(path)
     opened = file.load()
