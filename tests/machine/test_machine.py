@@ -6,6 +6,7 @@ from stepdeck.base.errors import InputError
 from stepdeck.devices.registry import kind_of
 from stepdeck.machine.motion import moves
 from stepdeck.machine.workspace import editing, workspace_format
+from stepdeck.machine.workspace.change import Changed
 from stepdeck.machine.workspace.config import DeviceConfig
 from tests.support.shop import Shop, simulated, write_in
 
@@ -58,15 +59,13 @@ def test_a_name_that_two_lamps_share_is_refused():
 
 def test_changes_are_announced():
     shop = Shop("genstepper")
-    events = shop.machine.events
-    structure, setup = shop.start(events.structure_changed.next()), shop.start(events.setup_changed.next())
-    shop.turn()
+    events, heard = shop.machine.events, []
+    events.structure_changed.subscribe(lambda: heard.append("structure"))
+    events.setup_changed.subscribe(heard.append)
     shop.set_up(name="Slide")
-    shop.turn()
-    assert (structure.done(), setup.done()) == (False, True)
+    assert heard == [Changed.AXIS]
     editing.add_device(shop.machine, simulated("B", "s100smc"))
-    shop.turn()
-    assert structure.done()
+    assert heard[1:] == ["structure", Changed.DEVICE]
 
 
 def test_a_name_that_is_taken_changes_nothing():

@@ -14,7 +14,7 @@ import msgspec
 from ...base.errors import DeviceError, FileError
 from ...base.files import disk
 from ...base.files.saving import write_atomically
-from ...base.files.textfiles import read_text
+from ...base.files.textfiles import read_json
 from ...base.folders import data_path
 from ...base.log import log
 from ...devices.state import LIMIT_KEYS, Outcome
@@ -48,15 +48,8 @@ def require_teachable(axis: Axis) -> None:
 def _notes_in(path: Path) -> ChainMap[str, str]:
     """One for all who look at the same axis. New notes lie over the stored ones, which come later."""
     stored: dict[str, str] = {}
-    disk.later(lambda: stored.update(_read(path)))
+    disk.later(lambda: stored.update(read_json(path, dict[str, str]) or {}))
     return ChainMap({}, stored)
-
-
-def _read(path: Path) -> dict[str, str]:
-    try:
-        return msgspec.json.decode(read_text(path).content, type=dict[str, str])
-    except (FileError, msgspec.MsgspecError):
-        return {}
 
 
 def _write(path: Path, notes: Mapping[str, str], axis_name: str) -> None:

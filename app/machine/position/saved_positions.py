@@ -1,6 +1,6 @@
 """An axis's saved positions, which count from home. They are an operator's, and changes can be undone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ...base.errors import DeviceError, InputError
 from ...base.names import checked_name, named
@@ -19,6 +19,15 @@ def go_to(axes: Sequence[Axis], name: str) -> Request[dict[Axis, MoveResult]]:
     speeds = {axis: speed for axis in axes if (speed := axis.hand_speed)}
     places = {axis: axis.saved_position(name) for axis in axes}
     return moves.move_together(places, speed=speeds, origin=Origin.HOME)
+
+
+def by_name(axes: Iterable[Axis]) -> dict[str, list[Axis]]:
+    """Each saved position, with the axes that have it."""
+    groups: dict[str, list[Axis]] = {}
+    for axis in axes:
+        for name in axis.config.positions:
+            groups.setdefault(name, []).append(axis)
+    return groups
 
 
 def require_savable(axis: Axis) -> None:

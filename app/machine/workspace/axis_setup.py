@@ -1,5 +1,6 @@
 """What a technician sets for any axis, whatever its controller."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from ...base.names import is_one_line
@@ -8,6 +9,10 @@ from ...devices.settings import Settings, about
 _FAR = 1e12
 UNIT_LABELS = {"steps": "Steps", "mm": "Millimetres", "in": "Inches", "deg": "Degrees", "turns": "Turns"}
 UNITS, LIMITS, HOMING = "Name and units", "Soft limits, backlash and top speed", "Homing"
+
+_position = partial(about, low=-_FAR, high=_FAR, unit="{}")
+_distance = partial(about, low=0, high=_FAR, unit="{}")
+_speed = partial(about, low=0, high=_FAR, unit="{}/s")
 
 
 class AxisSetup(Settings, frozen=True):
@@ -58,52 +63,32 @@ class AxisSetup(Settings, frozen=True):
         ),
     ] = "short"
 
-    speed: Annotated[
-        float,
-        about("Speed", "For moves and jogs. 0 takes the controller's usual speed.", 0, _FAR, unit="{}/s"),
-    ] = 0.0
+    speed: Annotated[float, _speed("Speed", "For moves and jogs. 0 takes the controller's usual speed.")] = (
+        0.0
+    )
 
     soft_limits: Annotated[
         bool, about("Use soft limits", "Refuse moves beyond the two positions below.", group=LIMITS)
     ] = False
-    soft_min: Annotated[
-        float, about("Lowest position", "The lower soft limit.", -_FAR, _FAR, unit="{}", group=LIMITS)
-    ] = 0.0
-    soft_max: Annotated[
-        float, about("Highest position", "The upper soft limit.", -_FAR, _FAR, unit="{}", group=LIMITS)
-    ] = 0.0
+    soft_min: Annotated[float, _position("Lowest position", "The lower soft limit.", group=LIMITS)] = 0.0
+    soft_max: Annotated[float, _position("Highest position", "The upper soft limit.", group=LIMITS)] = 0.0
     backlash: Annotated[
         float,
-        about(
+        _distance(
             "Backlash take-up",
             "A move towards minus goes this much too far and comes back.",
-            0,
-            _FAR,
-            unit="{}",
             zero="off",
             group=LIMITS,
         ),
     ] = 0.0
     max_speed: Annotated[
-        float,
-        about(
-            "Top speed",
-            "The most that an operator may set.",
-            0,
-            _FAR,
-            unit="{}/s",
-            zero="no cap",
-            group=LIMITS,
-        ),
+        float, _speed("Top speed", "The most that an operator may set.", zero="no cap", group=LIMITS)
     ] = 0.0
     overtravel: Annotated[
         float,
-        about(
+        _distance(
             "Room past a switch",
             "How far it can run on past an end switch before it meets anything solid.",
-            0,
-            _FAR,
-            unit="{}",
             zero="¼ motor turn",
             group=LIMITS,
         ),
@@ -137,77 +122,39 @@ class AxisSetup(Settings, frozen=True):
     ] = "off"
     home_switch: Annotated[str, about("Switch", "Which switch marks home.", group=HOMING)] = ""
     home_search: Annotated[
-        float,
-        about(
-            "Search distance",
-            "Give up after this far.",
-            0,
-            _FAR,
-            unit="{}",
-            zero="200 000 steps",
-            group=HOMING,
-        ),
+        float, _distance("Search distance", "Give up after this far.", zero="200 000 steps", group=HOMING)
     ] = 0.0
     home_fast: Annotated[
         float,
-        about(
-            "Fast speed",
-            "For the first approach to the switch.",
-            0,
-            _FAR,
-            unit="{}/s",
-            zero="to suit the ramp",
-            group=HOMING,
-        ),
+        _speed("Fast speed", "For the first approach to the switch.", zero="to suit the ramp", group=HOMING),
     ] = 0.0
     home_slow: Annotated[
         float,
-        about(
-            "Slow speed",
-            "For the second approach, which fixes home.",
-            0,
-            _FAR,
-            unit="{}/s",
-            zero="to suit the ramp",
-            group=HOMING,
+        _speed(
+            "Slow speed", "For the second approach, which fixes home.", zero="to suit the ramp", group=HOMING
         ),
     ] = 0.0
     home_back_off: Annotated[
         float,
-        about(
-            "Back off",
-            "How far to retreat between the two approaches.",
-            0,
-            _FAR,
-            unit="{}",
-            zero="100 steps",
-            group=HOMING,
+        _distance(
+            "Back off", "How far to retreat between the two approaches.", zero="100 steps", group=HOMING
         ),
     ] = 0.0
     home_offset: Annotated[
         float,
-        about(
-            "Offset",
-            "How far from the switch home is. With 0, the axis rests on its switch.",
-            0,
-            _FAR,
-            unit="{}",
-            group=HOMING,
+        _distance(
+            "Offset", "How far from the switch home is. With 0, the axis rests on its switch.", group=HOMING
         ),
     ] = 0.0
     home_position: Annotated[
-        float,
-        about("Position at home", "The machine position there.", -_FAR, _FAR, unit="{}", group=HOMING),
+        float, _position("Position at home", "The machine position there.", group=HOMING)
     ] = 0.0
 
     home_tolerance: Annotated[
         float,
-        about(
+        _distance(
             "Agreement",
             "How far apart the fast and the slow approach may meet the switch.",
-            0,
-            _FAR,
-            unit="{}",
             zero="a few full steps",
             group=HOMING,
         ),

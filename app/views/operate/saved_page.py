@@ -38,10 +38,7 @@ class SavedPage(Pager):
         self._axes, self._chosen = axes, chosen
 
     def refresh(self) -> None:
-        self._groups = {}
-        for axis in self._axes:
-            for name in axis.config.positions:
-                self._groups.setdefault(name, []).append(axis)
+        self._groups = saved_positions.by_name(self._axes)
         if self._groups.keys() != self.keys.keys():
             # A new one goes last, and shifts no other under a finger.
             names = dict.fromkeys([*(name for name in self.keys if name in self._groups), *self._groups])

@@ -193,13 +193,9 @@ class Overview(QWidget):
 
         def read() -> None:
             amounts.clear()
-            amounts.update(
-                {
-                    axis: axis.readout.distance(field.value())
-                    for axis, field in distances.items()
-                    if field.text().strip()
-                }
-            )
+            for axis, field in distances.items():
+                if field.text().strip():
+                    amounts[axis] = axis.readout.distance(field.value())
             if not amounts:
                 raise InputError("Type a distance for at least one axis.")
 
@@ -222,10 +218,7 @@ class Overview(QWidget):
         await ask_name(self, "Save position", text, partial(saved_positions.save_here, self._machine, axes))
 
     def _fill_saved(self, menu: QMenu) -> None:
-        groups: dict[str, list[Axis]] = {}
-        for axis in self._get_axes():
-            for name in axis.config.positions:
-                groups.setdefault(name, []).append(axis)
+        groups = saved_positions.by_name(self._get_axes())
         for name, targets in groups.items():
             text = f"{name}  ({', '.join(axis.name for axis in targets)})"
             request = saved_positions.go_to(targets, name)

@@ -76,24 +76,22 @@ class MenuBar(QObject):
             set_action_unavailable(action, reason)
 
     def _fill_file(self, menu: QMenu) -> None:
-        files = self._files
+        add, files = partial(add_action, menu), self._files
         self._setup_only += [
-            add_action(menu, "&New workspace", "Start again with no device", partial(files.open, None)),
-            add_action(menu, "&Open workspace…", "Open a machine's set-up", files.choose, "Ctrl+Shift+O"),
+            add("&New workspace", "Start again with no device", partial(files.open, None)),
+            add("&Open workspace…", "Open a machine's set-up", files.choose, "Ctrl+Shift+O"),
         ]
         recent = menu.addMenu("Open &recent")
         fill_on_show(recent, files.fill_recent)
         self._setup_only += [
             recent.menuAction(),
-            add_action(menu, "Open the &demo workshop", "Five simulated controllers", files.open_demo),
+            add("Open the &demo workshop", "Five simulated controllers", files.open_demo),
         ]
-        add_action(menu, "Save workspace &as…", "Changes are then saved there by themselves", files.save_as)
+        add("Save workspace &as…", "Changes are then saved there by themselves", files.save_as)
         menu.addSeparator()
-        undo = add_action(
-            menu, "&Undo", "Take back the last change. Nothing moves.", self._devices.undo, "Ctrl+U"
-        )
+        undo = add("&Undo", "Take back the last change. Nothing moves.", self._devices.undo, "Ctrl+U")
         again = partial(self._devices.undo, redo=True)
-        redo = self._redo = add_action(menu, "R&edo", "Make the change again. Nothing moves.", again)
+        redo = self._redo = add("R&edo", "Make the change again. Nothing moves.", again)
 
         def name_steps() -> None:
             for action, verb, keys in ((undo, "&Undo", ""), (redo, "R&edo", "\tCtrl+Y")):
@@ -101,25 +99,18 @@ class MenuBar(QObject):
                 action.setText(f"{verb}: {caption(text)}".removesuffix(": ") + keys)
 
         menu.aboutToShow.connect(name_steps)
-        self._setup_only.append(
-            add_action(menu, "Set-up &PIN…", "Guard Set-up mode against slips", files.change_pin)
-        )
+        self._setup_only.append(add("Set-up &PIN…", "Guard Set-up mode against slips", files.change_pin))
         menu.addSeparator()
-        add_action(menu, "E&xit", "Stop what was started here, and close", self._window.close, "Ctrl+Q")
+        add("E&xit", "Stop what was started here, and close", self._window.close, "Ctrl+Q")
 
     def _fill_device(self, menu: QMenu) -> None:
-        add_action(menu, "&Stop all\tEsc", "Ramp every axis down", partial(self._commands.stop_all, False))
-        add_action(
-            menu, "&Halt\tShift+Esc", "Stop every axis at once", partial(self._commands.stop_all, True)
-        )
+        add, devices = partial(add_action, menu), self._devices
+        add("&Stop all\tEsc", "Ramp every axis down", partial(self._commands.stop_all, False))
+        add("&Halt\tShift+Esc", "Stop every axis at once", partial(self._commands.stop_all, True))
         menu.addSeparator()
-        self._setup_only.append(
-            add_action(menu, "&Add device…", "Connect another controller", self._devices.add, "Ctrl+D")
-        )
-        add_action(menu, "&Connect all", "Open every device's port", self._devices.connect_all, "Ctrl+K")
-        add_action(
-            menu, "&Disconnect all", "Stop every axis and free the ports", self._machine.disconnect_all
-        )
+        self._setup_only.append(add("&Add device…", "Connect another controller", devices.add, "Ctrl+D"))
+        add("&Connect all", "Open every device's port", devices.connect_all, "Ctrl+K")
+        add("&Disconnect all", "Stop every axis and free the ports", self._machine.disconnect_all)
         fill_on_show(submenu(menu, "S&elected device"), self._fill_selected)
 
     def _fill_selected(self, menu: QMenu) -> None:
@@ -129,45 +120,17 @@ class MenuBar(QObject):
             set_action_unavailable(menu.addAction("None"), "Select a device in the tree first.")
 
     def _fill_view(self, menu: QMenu) -> None:
-        add_action(
-            menu, "&All axes", "Every axis as a large read-out", self._commands.show_all_axes, "Ctrl+0"
-        )
-        add_action(
-            menu,
-            "&Jog keys",
-            "Move the selected axis with the arrow keys",
-            self._commands.focus_jog_keys,
-            "Ctrl+J",
-        )
-        add_action(
-            menu,
-            "Program &editor",
-            "Write a CASA program, with or without a unit",
-            self._commands.show_editor,
-            "Ctrl+E",
-        )
-        add_action(
-            menu,
-            "Set-up or &Operate",
-            "Switch mode",
-            lambda: self._files.set_operator_mode(not self._machine.operator_mode),
-            "Ctrl+M",
-        )
-        tip = "Which axes, outputs and jobs"
-        add_action(menu, "&What Operate shows…", tip, self._commands.choose_what_is_shown)
-        add_action(menu, "&Full screen", "Or back to a window", self._commands.switch_full_screen, "F11")
+        add, commands = partial(add_action, menu), self._commands
+        add("&All axes", "Every axis as a large read-out", commands.show_all_axes, "Ctrl+0")
+        add("&Jog keys", "Move the selected axis with the arrow keys", commands.focus_jog_keys, "Ctrl+J")
+        add("Program &editor", "Write a CASA program, with or without a unit", commands.show_editor, "Ctrl+E")
+        add("Set-up or &Operate", "Switch mode", self._switch_mode, "Ctrl+M")
+        add("&What Operate shows…", "Which axes, outputs and jobs", commands.choose_what_is_shown)
+        add("&Full screen", "Or back to a window", commands.switch_full_screen, "F11")
         menu.addSeparator()
-        for number, (title, reveal) in enumerate(self._commands.docks.items(), start=1):
-            add_action(
-                menu,
-                title,
-                "Show it and go there",
-                reveal,
-                f"Ctrl+{number}",
-            )
-        add_action(
-            menu, "&Reset the layout", "Put the side and bottom areas back", self._commands.reset_layout
-        )
+        for number, (title, reveal) in enumerate(commands.docks.items(), start=1):
+            add(title, "Show it and go there", reveal, f"Ctrl+{number}")
+        add("&Reset the layout", "Put the side and bottom areas back", commands.reset_layout)
         themes = menu.addMenu("&Theme")
         group = QActionGroup(themes)
         for name, text in _THEMES.items():
@@ -177,6 +140,9 @@ class MenuBar(QObject):
             action.setCheckable(True)
             action.setChecked(name == self._preferences.theme)
 
+    async def _switch_mode(self) -> None:
+        await self._files.set_operator_mode(not self._machine.operator_mode)
+
     def _set_theme(self, name: str) -> None:
         preferences = self._preferences
         preferences.theme = name
@@ -184,18 +150,12 @@ class MenuBar(QObject):
         apply_theme(name)
 
     def _fill_help(self, menu: QMenu) -> None:
-        add_action(menu, "&Manual", "It works offline", self._commands.show_manual, "F1")
-        add_action(menu, "&Keyboard shortcuts", "Every key", partial(help.show_shortcuts, self._window))
+        add = partial(add_action, menu)
+        add("&Manual", "It works offline", self._commands.show_manual, "F1")
+        add("&Keyboard shortcuts", "Every key", partial(help.show_shortcuts, self._window))
         menu.addSeparator()
-        add_action(
-            menu, "Save a &support zip…", "Versions, workspace, logs and traffic", self._files.save_support
-        )
+        add("Save a &support zip…", "Versions, workspace, logs and traffic", self._files.save_support)
         tip = "Logs, program backups and unnamed workspaces"
-        add_action(
-            menu,
-            "Open the &data folder",
-            tip,
-            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(data_path())),
-        )
+        add("Open the &data folder", tip, lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(data_path())))
         menu.addSeparator()
-        add_action(menu, "&About Stepdeck", "Versions and licences", partial(help.show_about, self._window))
+        add("&About Stepdeck", "Versions and licences", partial(help.show_about, self._window))

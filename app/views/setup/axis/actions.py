@@ -22,19 +22,28 @@ _WAYS = ((-1, "minus"), (1, "plus"))
 
 
 def fill_axis_menu(menu: QMenu, page: QWidget, machine: Machine, axis: Axis) -> None:
-    kind = axis.device.kind
+    kind, bound_steps = axis.device.kind, homing.search_steps(axis)
+
+    def offer(title: str, tip: str, request: Request[MoveResult], how_far: str) -> None:
+        async def run() -> None:
+            text = f"{axis.name} will run at {axis.obtained_speed_text()}, {how_far}"
+            if await ask(page, title, text, ["Run"]):
+                await machine.start(request)
+
+        set_action_unavailable(add_action(menu, f"{title}…", tip, run), machine.obstacle(request))
+
+    end = "its soft limit" if axis.setup.soft_limits else "a limit switch. It keeps running if this PC fails"
     for direction, word in _WAYS if kind.can_run else ():
-        request = moves.run(axis, direction)
-        run = partial(_run, page, machine, axis, request, word)
-        entry = add_action(menu, f"Run towards {word}…", "Keep going until stopped", run)
-        set_action_unavailable(entry, machine.obstacle(request))
+        how_far = f"and stops only when told or at {end}. {kind.stop_advice}"
+        offer(f"Run towards {word}", "Keep going until stopped", moves.run(axis, direction), how_far)
     for switch, name in kind.seeks.items():
         for direction, word in _WAYS:
-            text = f"Run to the {name.lower()}, towards {word}"
-            request = moves.seek(axis, switch, direction, homing.search_steps(axis))
-            seek = partial(_seek, page, machine, axis, request, text)
-            entry = add_action(menu, f"{text}…", "It gives up after the homing search distance", seek)
-            set_action_unavailable(entry, machine.obstacle(request))
+            offer(
+                f"Run to the {name.lower()}, towards {word}",
+                "It gives up after the homing search distance",
+                moves.seek(axis, switch, direction, bound_steps),
+                f"to the switch, for at most {axis.readout.length_text(bound_steps)}.",
+            )
     menu.addSeparator()
     add_declared_actions(menu, page, machine, axis)
 
@@ -45,28 +54,6 @@ def add_declared_actions(menu: QMenu, page: QWidget, machine: Machine, subject: 
         if action.per_axis == is_axis and not (action.setup_only and machine.operator_mode):
             entry = add_action(menu, action.label, action.help, partial(_act, page, machine, subject, action))
             set_action_unavailable(entry, machine.obstacle(actions.act(action, subject)))
-
-
-async def _run(page: QWidget, machine: Machine, axis: Axis, request: Request[MoveResult], word: str) -> None:
-    end = (
-        "at its soft limit"
-        if axis.setup.soft_limits
-        else "at a limit switch. It keeps running if this PC fails"
-    )
-    speed = axis.obtained_speed_text()
-    text = f"{axis.name} will run towards {word} at {speed}, and stops only when told or {end}."
-    if await ask(page, "Run", f"{text} {axis.device.kind.stop_advice}", ["Run"]):
-        await machine.start(request)
-
-
-async def _seek(
-    page: QWidget, machine: Machine, axis: Axis, request: Request[MoveResult], title: str
-) -> None:
-    bound_steps = homing.search_steps(axis)
-    bound = axis.readout.length_text(bound_steps)
-    text = f"{axis.name} will run at {axis.obtained_speed_text()} to the switch, for at most {bound}."
-    if await ask(page, title, text, ["Run"]):
-        await machine.start(request)
 
 
 async def _act(page: QWidget, machine: Machine, subject: Device | Axis, action: Action) -> None:

@@ -56,10 +56,9 @@ class DeviceCommands:
         machine, dialog = self._machine, AddDeviceDialog(self._machine)
         of_demo = list(machine.devices) if machine.workspace.is_demo else []
         if await present(dialog, self._window) and dialog.device:
-            for device in (
-                [] if machine.workspace.is_demo else of_demo
-            ):  # a real device begins a workspace of its own
-                if await self._may_discard(device):
+            # A real device begins a workspace of its own.
+            for device in of_demo:
+                if not machine.workspace.is_demo and await self._may_discard(device):
                     await device.disconnect()
                     await machine.start(editing.remove_device(machine, device))
             await self._begin_setting_up(dialog.device)

@@ -81,9 +81,8 @@ class Guide(QWidget):
         self.pages[step].enter()
 
     def _go_on(self, finished: SetupStep | None) -> None:
-        if (
-            finished and finished is self.step and self.isVisible()
-        ):  # homing can end after the technician has gone on
+        # Homing can end after the technician has gone on.
+        if finished and finished is self.step and self.isVisible():
             # Only forwards: an earlier step's button that moves could come up under the pointer.
             later = list(SetupStep)[list(SetupStep).index(finished) + 1 :]
             self.show_step(next((step for step in self._checklist.left if step in later), None))

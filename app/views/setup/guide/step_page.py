@@ -9,6 +9,7 @@ from ....devices.settings import Field
 from ....machine.axis import Axis
 from ....machine.commissioning.setup_checklist import SetupChecklist, SetupStep
 from ....machine.machine import Machine
+from ....machine.workspace import editing
 from ....machine.workspace.axis_setup import AxisSetup
 from ...widgets.controls import STRETCH, card, column, label, row, scrolling_on_card
 from ...widgets.settings_form import FieldGrid
@@ -50,6 +51,11 @@ class StepPage(QWidget):
         for step in steps:
             self.checklist.tick(step)
         self.finished.emit()
+
+    def reverse(self, *steps: SetupStep) -> None:
+        """Swap plus and minus, which finishes these steps."""
+        editing.change_axis(self.machine, self.axis, {"reversed": not self.axis.setup.reversed})
+        self.finish(*steps)
 
 
 class FormStep(StepPage):

@@ -44,9 +44,10 @@ class MotorStep(StepPage):
         self.advice = Notice()
         self.advice.show_state(_NO_TURN, "warning")
         self.advice.hide()
+        both = SetupStep.MOTOR, SetupStep.DIRECTION
         self._answers = (
-            button("It went towards plus", "The direction is right", partial(self._take, reverse=False)),
-            button("It went the other way", "Swap plus and minus", partial(self._take, reverse=True)),
+            button("It went towards plus", "The direction is right", partial(self.finish, *both)),
+            button("It went the other way", "Swap plus and minus", partial(self.reverse, *both)),
             button("It turned", "The direction is settled later", partial(self.finish, SetupStep.MOTOR)),
             button("It did not turn", "What to look at", self.advice.show),
         )
@@ -67,11 +68,6 @@ class MotorStep(StepPage):
         self.advice.hide()
         await self.machine.start(guided_steps.perform(self.axis, guided_steps.direction_check(self.axis)))
         self._turned_with_sign = self.axis.scale.sign
-
-    def _take(self, *, reverse: bool) -> None:
-        if reverse:
-            editing.change_axis(self.machine, self.axis, {"reversed": not self.axis.setup.reversed})
-        self.finish(SetupStep.MOTOR, SetupStep.DIRECTION)
 
 
 class UnitsStep(FormStep):
@@ -108,22 +104,13 @@ class DirectionStep(StepPage):
         self.instruction.setText(
             "Jog towards plus with the keys above. Does it go the way that you call plus?"
         )
-        self.lay_out(
-            [],
-            [
-                button("Swap plus and minus", "Reverse the direction", self._swap, icon="swap"),
-                button(
-                    "Plus is right",
-                    "Keep the direction",
-                    partial(self.finish, SetupStep.DIRECTION),
-                    "primary",
-                ),
-            ],
+        keep = partial(self.finish, SetupStep.DIRECTION)
+        swap = partial(self.reverse, SetupStep.DIRECTION)
+        answers = (
+            button("Swap plus and minus", "Reverse the direction", swap, icon="swap"),
+            button("Plus is right", "Keep the direction", keep, "primary"),
         )
-
-    def _swap(self) -> None:
-        editing.change_axis(self.machine, self.axis, {"reversed": not self.axis.setup.reversed})
-        self.finish(SetupStep.DIRECTION)
+        self.lay_out([], answers)
 
 
 class HomeStep(FormStep):
