@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QProgressBar, QWidget
 
+from ...base.messages import Message
 from ...devices.casa.language.analysis import Program
 from ...machine.device import Device
 from ...machine.machine import Machine
@@ -23,7 +24,7 @@ class UnitBar(QWidget):
         super().__init__()
         self.commands = commands = UnitCommands(machine, device, editor)
         self._followed_slot: int | None = None
-        self._reasons: tuple[str, ...] = ()
+        self._reasons: tuple[Message | None, ...] = ()
         self.place = Choice("Slot", _PLACE_TIP)
         for title, slot in _PLACES.items():
             self.place.addItem(title, slot)
