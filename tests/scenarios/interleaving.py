@@ -195,7 +195,7 @@ class Interleaving(RuleBasedStateMachine):
     def run_a_program_or_a_raw_command(self, then):
         for device in self.machine.devices:
             if device.kind.has_programs:
-                programs = Programs(self.machine, device, confirm=None)
+                programs = Programs(self.machine, device, None)
                 self.ask(lambda programs=programs: programs.run(1), self.axes_on(device), then)
             elif device.kind.key == "genstepper":
                 self.request(
