@@ -6,6 +6,7 @@ STEPDECK_MACHINE_RUNS=1000 STEPDECK_MACHINE_SEED=1 pytest tests/scenarios/test_i
 
 import os
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from hypothesis import Phase, seed, settings
@@ -16,6 +17,7 @@ from stepdeck.devices.link.inbox import Ticket
 from stepdeck.machine.axis import Axis
 from stepdeck.machine.machine import Machine
 from stepdeck.machine.motion.targets import MoveStart
+from stepdeck.machine.position.units import place_of
 from stepdeck.machine.safety.gate import Gate
 from stepdeck.machine.safety.stop_states import StopStates
 from stepdeck.machine.workspace import conversions
@@ -23,6 +25,7 @@ from stepdeck.machine.workspace.workspace import Workspace
 from tests.scenarios.bad_days_machine import BadDays
 from tests.scenarios.interleaving import Interleaving
 from tests.scenarios.places_machine import Places
+from tests.support.shop import in_unit
 
 RUNS = int(os.environ.get("STEPDECK_MACHINE_RUNS", "10"))
 SEED = int(os.environ.get("STEPDECK_MACHINE_SEED", "0"))
@@ -99,7 +102,13 @@ def test_a_bad_day_fails_with_a_fault_in(monkeypatch, owner, name, stand_in, fin
 
 
 def test_it_fails_when_a_new_unit_leaves_places_unconverted(monkeypatch):
-    monkeypatch.setattr(conversions, "_with_places", lambda config, **_arguments: config)
+    def keep_the_numbers(config, *changes, with_setup=conversions.with_setup):
+        after = with_setup(config, *changes)
+        return replace(
+            after, positions={name: place_of(after.setup, at) for name, at in in_unit(config).items()}
+        )
+
+    monkeypatch.setattr(conversions, "with_setup", keep_the_numbers)
     with pytest.raises(AssertionError, match="has moved"):
         explore(Places, 200)
 
