@@ -1,62 +1,20 @@
 """Settings are typed structs whose fields carry title, help, range and unit. Forms are built from them."""
 
-import functools
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast, get_args, get_origin
 
 import msgspec
-from msgspec import inspect
 
 from ..base.errors import InputError
 from ..base.files.toml_tables import TRUTHS
 from ..base.numbers import parse_amount, parse_speed, plain
 
-
-class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
-    """Fields are bool, int, float, str or Literal, each `Annotated` with `about`, each with a default.
-
-    A rule across fields goes in `__post_init__`, and raises ValueError with a sentence.
-    """
-
-
-_Settings = TypeVar("_Settings", bound=Settings)
-
-
-def about(
-    title: str,
-    help: str,
-    low: float | None = None,
-    high: float | None = None,
-    *,
-    unit: str = "",
-    labels: Mapping[Any, str] | None = None,
-    group: str = "",
-    reconnect: bool = False,
-    live: bool = False,
-    file_filter: str = "",
-    zero: str = "",
-) -> msgspec.Meta:
-    """`reconnect`: needed to open the link. `live`: may change during a move. `file_filter`: it is a path.
-
-    `zero`: what the default, usually 0, stands for. A form shows that word in an empty field.
-    """
-    extra = {
-        "unit": unit,
-        "labels": dict(labels or {}),
-        "group": group,
-        "reconnect": reconnect,
-        "live": live,
-        "file_filter": file_filter,
-        "zero": zero,
-    }
-    return msgspec.Meta(title=title, description=help, ge=low, le=high, extra=extra)
+_Value = TypeVar("_Value")
 
 
 class Field(NamedTuple):
-    name: str
-    type: type
     default: Any
     title: str
     help: str
@@ -66,9 +24,18 @@ class Field(NamedTuple):
     unit: str
     group: str
     reconnect: bool
+    """It is needed to open the link."""
     live: bool
+    """It may change during a move."""
     file_filter: str
+    """If there is one, the value is a path."""
     zero: str
+    """What the default, usually 0, stands for. A form shows that word in an empty field."""
+    name: str = ""
+
+    @property
+    def type(self) -> type:
+        return type(self.default)
 
     def allowed(self) -> str:
         if self.choices:
@@ -122,29 +89,63 @@ class Field(NamedTuple):
         return self.type(number)
 
 
-@functools.cache
-def fields(struct: type[Settings]) -> dict[str, Field]:
-    info = inspect.type_info(struct)
-    assert isinstance(info, inspect.StructType)
-    return {field.name: _describe(field) for field in info.fields if isinstance(field.type, inspect.Metadata)}
-
-
-def _describe(field: inspect.Field) -> Field:
-    assert isinstance(field.type, inspect.Metadata)
-    inner, words, extra = field.type.type, field.type.extra_json_schema or {}, dict(field.type.extra or {})
-    labels = extra.pop("labels")
-    values = inner.values if isinstance(inner, inspect.LiteralType) else ()
-    return Field(
-        name=field.name,
-        type=float if isinstance(inner, inspect.FloatType) else type(field.default),
-        default=field.default,
-        title=words["title"],
-        help=words["description"],
-        low=getattr(inner, "ge", None),
-        high=getattr(inner, "le", None),
-        choices=labels or {value: str(value) for value in values},
-        **extra,
+def setting(
+    default: _Value,
+    title: str,
+    help: str,
+    bounds: tuple[float, float] | tuple[None, None] = (None, None),
+    *,
+    unit: str = "",
+    labels: dict[Any, str] | None = None,
+    group: str = "",
+    reconnect: bool = False,
+    live: bool = False,
+    file_filter: str = "",
+    zero: str = "",
+) -> _Value:
+    """Declares a field of `Settings`, as `dataclasses.field` does one of a dataclass."""
+    low, high = bounds
+    field = Field(
+        default, title, help, low, high, labels or {}, unit, group, reconnect, live, file_filter, zero
     )
+    return cast(_Value, field)
+
+
+def about(title: str, help: str, low: Any = None, high: Any = None, **options: Any) -> Any:
+    """The same inside `Annotated`, with the default after the annotation."""
+    return setting(None, title, help, (low, high), **options)
+
+
+class _SettingsType(msgspec.StructMeta):
+    """Notes each `setting` of a class in `declared`, and leaves its default in its place."""
+
+    def __new__(cls, title: str, bases: tuple[Any, ...], body: dict[str, Any], **options: Any) -> Any:
+        declared = dict(getattr(bases[0], "declared", {}))
+        for name, annotation in body["__annotations__"].items():
+            if get_origin(annotation) is Annotated:
+                annotation, field = get_args(annotation)
+                body[name] = field._replace(default=body[name])
+            if isinstance(field := body.get(name), Field):
+                choices = field.choices or {value: str(value) for value in sorted(get_args(annotation))}
+                declared[name] = field._replace(name=name, choices=choices)
+                body[name] = field.default
+        return super().__new__(cls, title, bases, body | {"declared": declared}, **options)
+
+
+class Settings(msgspec.Struct, metaclass=_SettingsType, frozen=True, kw_only=True):
+    """Each field is a bool, int, float, str or Literal, and is declared with `setting`.
+
+    A rule across fields goes in `__post_init__`, and raises ValueError with a sentence.
+    """
+
+    declared: ClassVar[dict[str, Field]]
+
+
+_Settings = TypeVar("_Settings", bound=Settings)
+
+
+def fields(struct: type[Settings]) -> dict[str, Field]:
+    return struct.declared
 
 
 def changed(settings: _Settings, changes: Mapping[str, Any]) -> _Settings:

@@ -1,9 +1,10 @@
 """What an owner sets for a GenStepper board, and for each of its motors."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
-from ..settings import Settings, about
+from ..settings import Settings, setting
 from ..simulation.simulator import SimulatorSettings
 from .protocol import (
     AUTO_FULL_STEP_GRAIN,
@@ -19,6 +20,12 @@ _INVERT = "On for a normally closed switch: a high input then means that the lim
 _INVERT_PULSES = "In pulse control, a rising edge steps, or a high level means minus."
 _TTL_CURRENT = 4
 _OWN = "As the board has it"
+_drive = partial(setting, group="Drive")
+_pulses = partial(setting, group="Pulse control")
+_assumption = partial(setting, group="Assumptions")
+_motor = partial(setting, group="Motor")
+_ramp = partial(setting, group="Ramp")
+_limit = partial(setting, group="Limits")
 
 
 class Ramp(NamedTuple):
@@ -30,103 +37,70 @@ class Ramp(NamedTuple):
 
 
 class BoardSettings(Settings, frozen=True):
-    baud: Annotated[
-        Baud,
-        about(
-            "Baud rate",
-            "9600, or 2400 if ordered so. With DUALBAUD, the S1K jumper halves this and not the power.",
-            reconnect=True,
-        ),
-    ] = 9600
-    microsteps: Annotated[
-        Literal[0, 1, 2, 4, 8, 16, 32, 64],
-        about(
-            "Microstep size",
-            "One counted step, for both motors. The board takes it only with More, Reset board.",
-            labels={0: _OWN, 1: "Full step"} | {count: f"1/{count} step" for count in (2, 4, 8, 16, 32, 64)},
-            group="Drive",
-        ),
-    ] = 0
-    half_power: Annotated[
-        bool,
-        about(
-            "Half power",
-            "For motors run above their rated voltage. To undo it, also use More, Full power.",
-            group="Drive",
-        ),
-    ] = False
-    auto_full_step: Annotated[
-        int,
-        about(
-            "Full steps above",
-            "Above this speed the board takes full steps at full power. 62500 is never, "
-            "and so is an empty field while Half power is on.",
-            -1,
-            FASTEST_STEPS_S,
-            unit="steps/s",
-            group="Drive",
-            zero=_OWN,
-        ),
-    ] = -1
-    pulse_mode: Annotated[
-        Literal["lines", "step_direction"],
-        about(
-            "Pulse inputs",
-            "How the four slew inputs are read after More, Start pulse control.",
-            labels={"lines": "One line for each direction", "step_direction": "+ is step, − is direction"},
-            group="Pulse control",
-        ),
-    ] = "lines"
-    pulse_current_control: Annotated[
-        bool,
-        about(
-            "Limit inputs set the current",
-            "In pulse control, L− low switches a motor off, and L+ low halves its current (firmware 2.9).",
-            group="Pulse control",
-        ),
-    ] = False
-    read_inputs: Annotated[
-        bool,
-        about(
-            "Read live inputs",
-            "Read the limit and slew inputs from the board's ports. Switch off if the lamps are wrong.",
-            group="Assumptions",
-        ),
-    ] = True
-    read_microsteps: Annotated[
-        bool,
-        about(
-            "Read the microstep size",
-            "Ask the board for its microstep size and full-step speed. Switch off if it answers wrongly.",
-            group="Assumptions",
-            reconnect=True,
-        ),
-    ] = True
-    read_back_settings: Annotated[
-        bool,
-        about(
-            "Read settings back",
-            "Compare speeds and modes with what was sent. Switch off if the board reports them otherwise.",
-            group="Assumptions",
-        ),
-    ] = True
-    read_back_target: Annotated[
-        bool,
-        about(
-            "Read the target back",
-            "Stop a move whose target is not the one sent. Switch off if that stops every move.",
-            group="Assumptions",
-        ),
-    ] = True
-    detect_pulse_control: Annotated[
-        bool,
-        about(
-            "Look for pulse control",
-            "Tell from the ready line and the windings that it is on. Switch off if that is told wrongly.",
-            group="Assumptions",
-            reconnect=True,
-        ),
-    ] = True
+    baud: Baud = setting(
+        9600,
+        "Baud rate",
+        "9600, or 2400 if ordered so. With DUALBAUD, the S1K jumper halves this and not the power.",
+        reconnect=True,
+    )
+    microsteps: Literal[0, 1, 2, 4, 8, 16, 32, 64] = _drive(
+        0,
+        "Microstep size",
+        "One counted step, for both motors. The board takes it only with More, Reset board.",
+        labels={0: _OWN, 1: "Full step"} | {count: f"1/{count} step" for count in (2, 4, 8, 16, 32, 64)},
+    )
+    half_power: bool = _drive(
+        False,
+        "Half power",
+        "For motors run above their rated voltage. To undo it, also use More, Full power.",
+    )
+    auto_full_step: int = _drive(
+        -1,
+        "Full steps above",
+        "Above this speed the board takes full steps at full power. 62500 is never, "
+        "and so is an empty field while Half power is on.",
+        (-1, FASTEST_STEPS_S),
+        unit="steps/s",
+        zero=_OWN,
+    )
+    pulse_mode: Literal["lines", "step_direction"] = _pulses(
+        "lines",
+        "Pulse inputs",
+        "How the four slew inputs are read after More, Start pulse control.",
+        labels={"lines": "One line for each direction", "step_direction": "+ is step, − is direction"},
+    )
+    pulse_current_control: bool = _pulses(
+        False,
+        "Limit inputs set the current",
+        "In pulse control, L− low switches a motor off, and L+ low halves its current (firmware 2.9).",
+    )
+    read_inputs: bool = _assumption(
+        True,
+        "Read live inputs",
+        "Read the limit and slew inputs from the board's ports. Switch off if the lamps are wrong.",
+    )
+    read_microsteps: bool = _assumption(
+        True,
+        "Read the microstep size",
+        "Ask the board for its microstep size and full-step speed. Switch off if it answers wrongly.",
+        reconnect=True,
+    )
+    read_back_settings: bool = _assumption(
+        True,
+        "Read settings back",
+        "Compare speeds and modes with what was sent. Switch off if the board reports them otherwise.",
+    )
+    read_back_target: bool = _assumption(
+        True,
+        "Read the target back",
+        "Stop a move whose target is not the one sent. Switch off if that stops every move.",
+    )
+    detect_pulse_control: bool = _assumption(
+        True,
+        "Look for pulse control",
+        "Tell from the ready line and the windings that it is on. Switch off if that is told wrongly.",
+        reconnect=True,
+    )
 
     def __post_init__(self) -> None:
         if self.half_power and self.pulse_current_control:
@@ -145,62 +119,46 @@ class BoardSettings(Settings, frozen=True):
 
 
 class MotorSettings(Settings, frozen=True):
-    step_mode: Annotated[
-        Literal["leave", "micro", "half", "full", "wave"],
-        about(
-            "Step mode",
-            "How the windings are driven. Positions and speeds count microsteps in every mode.",
-            labels={
-                "leave": _OWN,
-                "micro": "Microstep",
-                "half": "Half step",
-                "full": "Full step, two windings",
-                "wave": "Full step, one winding",
-            },
-            group="Motor",
-        ),
-    ] = "leave"
-    idle_windings: Annotated[
-        Literal["leave", "off", "half", "full"],
-        about(
-            "Current at rest",
-            "With none the motor stays cool, but holds nothing and can slip by half a full step.",
-            labels={"leave": _OWN, "off": "None", "half": "Half", "full": "Full"},
-            group="Motor",
-        ),
-    ] = "leave"
-    slope: Annotated[
-        int,
-        about(
-            "Acceleration",
-            "Also the braking after Stop and at a limit switch.",
-            0,
-            FASTEST_STEPS_S,
-            unit="steps/s²",
-            group="Ramp",
-            zero=_OWN,
-        ),
-    ] = 0
-    stop_rate: Annotated[
-        int,
-        about(
-            "Start and stop speed",
-            "Up to this speed the motor starts and stops without a ramp.",
-            0,
-            FASTEST_STEPS_S,
-            unit="steps/s",
-            group="Ramp",
-            zero=_OWN,
-        ),
-    ] = 0
-    ignore_limit_minus: Annotated[bool, about("Ignore limit −", _IGNORE, group="Limits")] = False
-    ignore_limit_plus: Annotated[bool, about("Ignore limit +", _IGNORE, group="Limits")] = False
-    invert_limit_minus: Annotated[bool, about("Invert limit −", _INVERT, group="Limits")] = False
-    invert_limit_plus: Annotated[bool, about("Invert limit +", _INVERT, group="Limits")] = False
-    invert_pulse_minus: Annotated[bool, about("Invert input −", _INVERT_PULSES, group="Pulse control")] = (
-        False
+    step_mode: Literal["leave", "micro", "half", "full", "wave"] = _motor(
+        "leave",
+        "Step mode",
+        "How the windings are driven. Positions and speeds count microsteps in every mode.",
+        labels={
+            "leave": _OWN,
+            "micro": "Microstep",
+            "half": "Half step",
+            "full": "Full step, two windings",
+            "wave": "Full step, one winding",
+        },
     )
-    invert_pulse_plus: Annotated[bool, about("Invert input +", _INVERT_PULSES, group="Pulse control")] = False
+    idle_windings: Literal["leave", "off", "half", "full"] = _motor(
+        "leave",
+        "Current at rest",
+        "With none the motor stays cool, but holds nothing and can slip by half a full step.",
+        labels={"leave": _OWN, "off": "None", "half": "Half", "full": "Full"},
+    )
+    slope: int = _ramp(
+        0,
+        "Acceleration",
+        "Also the braking after Stop and at a limit switch.",
+        (0, FASTEST_STEPS_S),
+        unit="steps/s²",
+        zero=_OWN,
+    )
+    stop_rate: int = _ramp(
+        0,
+        "Start and stop speed",
+        "Up to this speed the motor starts and stops without a ramp.",
+        (0, FASTEST_STEPS_S),
+        unit="steps/s",
+        zero=_OWN,
+    )
+    ignore_limit_minus: bool = _limit(False, "Ignore limit −", _IGNORE)
+    ignore_limit_plus: bool = _limit(False, "Ignore limit +", _IGNORE)
+    invert_limit_minus: bool = _limit(False, "Invert limit −", _INVERT)
+    invert_limit_plus: bool = _limit(False, "Invert limit +", _INVERT)
+    invert_pulse_minus: bool = _pulses(False, "Invert input −", _INVERT_PULSES)
+    invert_pulse_plus: bool = _pulses(False, "Invert input +", _INVERT_PULSES)
 
     def ignores_limit(self, direction: int) -> bool:
         return self.ignore_limit_plus if direction > 0 else self.ignore_limit_minus
@@ -215,44 +173,38 @@ class MotorSettings(Settings, frozen=True):
 class BoardSimulatorSettings(SimulatorSettings, frozen=True):
     """How the board was ordered and wired, and the points on which its manual allows boards to differ."""
 
-    baud: Annotated[Baud, about("Baud rate", "4800 and 1200 are a DUALBAUD board with S1K fitted.")] = 9600
-    double_current: Annotated[bool, about("Double current", "The R1K jumper: X drives both sockets.")] = False
-    half_power_jumper: Annotated[bool, about("Half-power jumper", "S1K: it starts at half power.")] = False
-    instant_limits: Annotated[bool, about("Instant limits", "A limit stops a motor with no ramp.")] = False
-    invert_limit_minus: Annotated[bool, about("Limit − normally closed", "How the − switches are wired.")] = (
-        False
+    baud: Baud = setting(9600, "Baud rate", "4800 and 1200 are a DUALBAUD board with S1K fitted.")
+    double_current: bool = setting(False, "Double current", "The R1K jumper: X drives both sockets.")
+    half_power_jumper: bool = setting(False, "Half-power jumper", "S1K: it starts at half power.")
+    instant_limits: bool = setting(False, "Instant limits", "A limit stops a motor with no ramp.")
+    invert_limit_minus: bool = setting(False, "Limit − normally closed", "How the − switches are wired.")
+    invert_limit_plus: bool = setting(False, "Limit + normally closed", "How the + switches are wired.")
+    ordered: str = setting(
+        "", "Ordered with", "Commands that stand for the board's own defaults, such as 1W500P62500A."
     )
-    invert_limit_plus: Annotated[bool, about("Limit + normally closed", "How the + switches are wired.")] = (
-        False
+    version: str = setting("2.18", "Firmware version", "As the board reports it.")
+    slope_report: Literal["stored", "last_used", "zero_at_rest"] = setting(
+        "stored", "Slope report", "What report -3 gives."
     )
-    ordered: Annotated[
-        str, about("Ordered with", "Commands that stand for the board's own defaults, such as 1W500P62500A.")
-    ] = ""
-    version: Annotated[str, about("Firmware version", "As the board reports it.")] = "2.18"
-    slope_report: Annotated[
-        Literal["stored", "last_used", "zero_at_rest"], about("Slope report", "What report -3 gives.")
-    ] = "stored"
-    target_report: Annotated[
-        Literal["target", "remaining"], about("Target report", "What report -4 gives.")
-    ] = "target"
-    stop_rate_report: Annotated[
-        Literal["exact", "one_more"], about("Stop rate report", "What report -11 gives.")
-    ] = "exact"
-    memory_reports: Annotated[
-        Literal["lettered", "bare", "hex", "none"], about("Memory reports", "How a location is reported.")
-    ] = "lettered"
-    ready_line: Annotated[
-        Literal["shown", "low", "absent"], about("Ready line", "What location 6 shows above the inputs.")
-    ] = "shown"
-    extra_latches: Annotated[
-        int, about("Extra latches", "Further bits that L always reports.", 0, 65_535)
-    ] = 0
-    extra_fields: Annotated[bool, about("Extra fields", "Every report has two more values.")] = False
-    extra_text: Annotated[bool, about("Extra text", "Every report ends with a line of words.")] = False
-    spaced: Annotated[bool, about("Spaces", "A space follows each comma, as the manual prints some.")] = False
-    late_busy: Annotated[
-        bool, about("Busy from the first step", "As before firmware 1.63: a motor reads idle until it steps.")
-    ] = False
+    target_report: Literal["target", "remaining"] = setting(
+        "target", "Target report", "What report -4 gives."
+    )
+    stop_rate_report: Literal["exact", "one_more"] = setting(
+        "exact", "Stop rate report", "What report -11 gives."
+    )
+    memory_reports: Literal["lettered", "bare", "hex", "none"] = setting(
+        "lettered", "Memory reports", "How a location is reported."
+    )
+    ready_line: Literal["shown", "low", "absent"] = setting(
+        "shown", "Ready line", "What location 6 shows above the inputs."
+    )
+    extra_latches: int = setting(0, "Extra latches", "Further bits that L always reports.", (0, 65_535))
+    extra_fields: bool = setting(False, "Extra fields", "Every report has two more values.")
+    extra_text: bool = setting(False, "Extra text", "Every report ends with a line of words.")
+    spaced: bool = setting(False, "Spaces", "A space follows each comma, as the manual prints some.")
+    late_busy: bool = setting(
+        False, "Busy from the first step", "As before firmware 1.63: a motor reads idle until it steps."
+    )
 
 
 def limit_word(motors: Mapping[str, MotorSettings]) -> int:

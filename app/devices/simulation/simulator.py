@@ -5,17 +5,15 @@ import re
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Annotated, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from ..clock import Clock
-from ..settings import Settings, about
+from ..settings import Settings, setting
 from .shaft import Shaft
 
 
 class SimulatorSettings(Settings, frozen=True):
-    travel: Annotated[str, about("Travel", "Where the end switches are, in steps: MIN:MAX.")] = (
-        "-100000:1000000"
-    )
+    travel: str = setting("-100000:1000000", "Travel", "Where the end switches are, in steps: MIN:MAX.")
 
     def __post_init__(self) -> None:
         self.travel_steps()
