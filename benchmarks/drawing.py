@@ -10,7 +10,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QApplication, QWidget
 
 from benchmarks.harness import Figure
-from stepdeck.devices.clock import SimulatedClock
+from stepdeck.devices.clock import Clock
 from stepdeck.devices.registry import kind_of
 from stepdeck.devices.state import AxisState
 from stepdeck.machine.diagnostics.trace_history import POSITION, SPEED, TIME, TraceHistory
@@ -34,11 +34,23 @@ def reading(number: int, time_s: float) -> AxisState:
     return AxisState(round(3000 * math.sin(angle)), 1000 * math.cos(angle), time_s)
 
 
+class _FastClock(Clock):
+    """Sleeping moves time on at once, so that an hour of readings takes a moment."""
+
+    _now_s = 1000.0
+
+    def now_s(self) -> float:
+        return self._now_s
+
+    def sleep(self, seconds: float) -> None:
+        self._now_s += seconds
+
+
 class _Scene:
     def __init__(self, history_s: float) -> None:
         self.application = make_application()
         apply_theme("light")
-        self.clock = SimulatedClock()
+        self.clock = _FastClock()
         self.machine = Machine(MachineConfig([DeviceConfig.new("Line", kind_of("ssc1u"), "sim")]))
         (device,) = self.machine.devices
         self.axes = [self.machine.axis_at(device, axis) for axis in device.kind.axis_ids[:_AXES]]

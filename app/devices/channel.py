@@ -26,7 +26,7 @@ class Traffic(NamedTuple):
     at_s: float
     request: bytes
     reply: bytes
-    """Empty in the record of the request itself."""
+    """It is empty in the record of the request itself."""
     is_poll: bool
 
 
@@ -40,7 +40,7 @@ class Channel(ABC):
         self.polling = False
         self.unanswered = False
         """The last wait for a reply ended without one, so the far end may be in mid-frame."""
-        # Apart, so that polls cannot push the commands out.
+        # They are kept apart, so that polls cannot push the commands out.
         self.commands: deque[Traffic] = deque(maxlen=TRAFFIC_RECORDS)
         self.polls: deque[Traffic] = deque(maxlen=TRAFFIC_RECORDS)
         self.exchanges = 0
@@ -86,7 +86,7 @@ class Channel(ABC):
 
     @contextlib.contextmanager
     def shielded(self) -> Iterator[None]:
-        """For the few bytes that must go out even though a stop is waiting."""
+        """This is for the few bytes that must go out even though a stop is waiting."""
         self._shields += 1
         try:
             yield
@@ -123,6 +123,6 @@ class Channel(ABC):
         self.latency_s += weight * (round_trip_s - wire_s - self.latency_s)
 
     def traffic(self, *, with_polls: bool, after_serial: int = 0) -> list[Traffic]:
-        """Safe from any thread."""
+        """Any thread may call this."""
         records = list(self.commands) + (list(self.polls) if with_polls else [])
         return sorted(record for record in records if record.serial > after_serial)

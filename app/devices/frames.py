@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 
 def split_frames(data: bytes, frame_length: Callable[[int], int]) -> list[bytes]:
-    """The last can be incomplete."""
+    """The last frame can be incomplete."""
     frames, at = [], 0
     while at < len(data):
         frames.append(data[at : at + frame_length(data[at])])

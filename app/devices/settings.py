@@ -66,18 +66,16 @@ class Field(NamedTuple):
             word = str(value).lower()
             if "on" in self.choices and word in TRUTHS:
                 word = "on" if TRUTHS[word] else "off"
-            matches = [choice for choice in self.choices if str(choice).lower() == word]
-            if not matches:
-                raise refusal
-            return matches[0]
-        if self.type is bool:
-            if str(value).lower() not in TRUTHS:
-                raise refusal
+            for choice in self.choices:
+                if str(choice).lower() == word:
+                    return choice
+            raise refusal
+        if self.type is bool and str(value).lower() in TRUTHS:
             return TRUTHS[str(value).lower()]
-        if self.type is str:
-            if not isinstance(value, str):
-                raise refusal
+        if self.type is str and isinstance(value, str):
             return value
+        if self.type in (bool, str):
+            raise refusal
         try:
             number = parse_amount(value, "") if isinstance(value, str) else value
             in_range = math.isfinite(number) and (self.low is None or self.low <= number)

@@ -15,15 +15,15 @@ class Mark(StrEnum):
     SENT = ">"
     REPLY = "<"
     UNASKED = "~"
-    """Found waiting, while no reply was being waited for."""
+    """The bytes were found waiting, while no reply was being waited for."""
     STOP = "stop"
-    """Asked for at the PC. The data are the axes, with spaces between."""
+    """A stop was asked for at the PC. The data are the axes, with spaces between."""
     HALT = "halt"
 
 
 class Entry(NamedTuple):
     at_s: float
-    """From the start of the tape. Of bytes that came in, when the last did."""
+    """It counts from the start of the tape. For bytes that came in, it is when the last one did."""
     mark: Mark
     data: bytes
 

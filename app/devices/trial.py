@@ -12,6 +12,5 @@ def follow_to_rest(driver: AnyDriver, axis: str) -> None:
         driver.channel.pause(driver.poll())
         driver.publish()
     if driver.faults or state.outcome not in (Outcome.ARRIVED, Outcome.STOPPED):
-        raise DeviceError(
-            "The check was interrupted.", str(driver.faults[0]) if driver.faults else state.note
-        )
+        why = str(driver.faults[0]) if driver.faults else state.note
+        raise DeviceError("The check was interrupted.", why)

@@ -1,11 +1,12 @@
 """A real worker and driver against a simulator, in one thread, on simulated time."""
 
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.driver import Move
 from stepdeck.devices.link.worker import Worker
 from stepdeck.devices.registry import kind_of
 from stepdeck.devices.settings import changed, fields
 from stepdeck.devices.state import Quality
+from tests.support.faulty_line import with_faults
+from tests.support.simulated_clock import SimulatedClock
 
 
 class Rig:
@@ -21,7 +22,7 @@ class Rig:
         self.axis_settings = dict.fromkeys(kind.axis_ids, axis_settings)
         self.clock = SimulatedClock()
         self.after_step = lambda: None
-        self.simulator = kind.simulator(self.clock, simulator_settings)
+        self.simulator = with_faults(kind.simulator)(self.clock, simulator_settings)
         self.new_worker()
         if connect:
             self.wait(self.worker.connected)

@@ -3,7 +3,6 @@
 import asyncio
 from dataclasses import replace
 
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.registry import kind_of
 from stepdeck.devices.settings import changed
 from stepdeck.machine.device import Device
@@ -14,6 +13,7 @@ from stepdeck.machine.requests import Request
 from stepdeck.machine.workspace import editing
 from stepdeck.machine.workspace.change import Change, Changed, of_axes
 from stepdeck.machine.workspace.config import DeviceConfig, MachineConfig
+from tests.support.simulated_clock import SimulatedClock
 from tests.support.simulated_disk import SimulatedDisk
 
 OPEN_SHOPS = []

@@ -1,8 +1,8 @@
 """A port that expects and answers literal bytes, and fails on anything else or left over."""
 
 from stepdeck.devices.channel import SLICE_S
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.link.wire import Wire
+from tests.support.simulated_clock import SimulatedClock
 
 
 class Transcript:

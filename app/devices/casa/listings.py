@@ -121,10 +121,8 @@ def as_file(slot: int | None, listing: Listing, source: str) -> str:
     """Text that the editor opens and Upload puts back. What was not understood is kept as comments."""
     heading = f"( {place_name(slot).capitalize()} of {' '.join(source.split())}"
     if listing.commands is None:
-        lines = [
-            f"{heading}, as the unit listed it. It was not understood.",
-            *(f"( {x}" for x in listing.lines),
-        ]
+        lines = [f"{heading}, as the unit listed it. It was not understood."]
+        lines += [f"( {line}" for line in listing.lines]
     else:
         closing = ["q"] if slot is None else ["q", f"save {slot}"]
         lines = [heading, *OPENING, *(command.wire for command in listing.commands), *closing]

@@ -47,24 +47,7 @@ _PHRASES = (
     (r"\bno action\b", "n"),
     (r"\b(?:go|goto|jump|loop|repeat)(?: (?:back|start|top|ever|forever|of|program|sequence))+\b", "g"),
 )
-_FILLERS = frozenset(
-    [
-        "for",
-        "is",
-        "line",
-        "move",
-        "rate",
-        "set",
-        "settings",
-        "speed",
-        "step",
-        "steps",
-        "tenths",
-        "the",
-        "then",
-        "to",
-    ]
-)
+_FILLER = re.compile("for|is|line|move|rate|set|settings|speed|steps?|tenths|the|then|to")
 _OFF_ON = {"off": "0", "on": "1"}
 _VALUES = {
     "m": {"half": "0", "full": "1"},
@@ -93,12 +76,12 @@ class Layout(NamedTuple):
     """What listing a known program has shown."""
 
     remarks: frozenset[str] = frozenset()
-    """Their shapes."""
+    """The shapes of the lines that are no commands."""
     is_readable: bool = True
     one_a_line: bool = False
 
     def with_remarks_of(self, listing: "Listing") -> "Layout":
-        """For a listing whose commands are all accounted for."""
+        """The listing's commands must all be accounted for."""
         shapes = {shape_of(entry) for entry in listing.entries if isinstance(entry, str)}
         return self._replace(remarks=self.remarks | {shape for shape in shapes if re.search("[a-z]", shape)})
 
@@ -108,7 +91,7 @@ class Listing:
     entries: tuple[Command | str, ...]
     """Text stands for a line that is not understood."""
     lines: tuple[str, ...] = field(compare=False)
-    """As the unit gave them, without remarks."""
+    """The lines as the unit gave them, without its remarks."""
 
     @property
     def understood(self) -> tuple[Command, ...]:
@@ -211,7 +194,7 @@ def _commands_in(line: str) -> list[_Item]:
 
 def _tokens_of(line: str) -> list[str]:
     tokens = _TOKEN.findall(_NOTE.sub("", line.lower()))
-    text = " ".join(token for token in tokens if token not in _FILLERS)
+    text = " ".join(token for token in tokens if not _FILLER.fullmatch(token))
     for phrase, short in _PHRASES:
         text = re.sub(phrase, short, text)
     return text.split()

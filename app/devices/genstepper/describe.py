@@ -56,6 +56,7 @@ _PHRASES = {
 }
 _OF_REPORTS = re.compile(rb"[XYL0-9,+\-*\r\n ]+")
 _REPORTS = {int(each): each.name.lower().replace("_", " ") for each in (*Report, *Memory)}
+_ACTIVITIES = {int(each): each.name.lower().replace("_", " ") for each in Activity}
 
 
 def parse_raw(text: str) -> bytes:
@@ -123,9 +124,7 @@ def _latches(latches: int) -> str:
 
 
 def _activity(number: int) -> str:
-    return (
-        Activity(number).name.lower().replace("_", " ") if 0 <= number < len(Activity) else f"state {number}"
-    )
+    return _ACTIVITIES.get(number, f"state {number}")
 
 
 def status_in_words(status: Status) -> str:

@@ -223,11 +223,8 @@ def pulse_word(board: BoardSettings, motors: Mapping[str, MotorSettings]) -> int
         for axis, motor in motors.items()
         for direction in (-1, 1)
     )
-    return (
-        (1 if board.pulse_mode == "lines" else 2)
-        + _TTL_CURRENT * board.pulse_current_control
-        + 16 * inversions
-    )
+    mode = 1 if board.pulse_mode == "lines" else 2
+    return mode + _TTL_CURRENT * board.pulse_current_control + 16 * inversions
 
 
 def obtained(board: BoardSettings, motor: MotorSettings) -> dict[str, str]:

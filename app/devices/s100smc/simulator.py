@@ -20,7 +20,7 @@ _EARLIER_MOVE_BYTES = 21
 
 @dataclass
 class SimulatedMotor:
-    """As at power-on."""
+    """The defaults are the state at power-on."""
 
     direction: int = 1
     full_step: bool = True
@@ -119,11 +119,10 @@ class BoardSimulator(SerialSimulator):
             return
         for motor in sorted(self._stepping):  # it includes one that has just made its last step
             shaft = self.shafts[motor]
-            closed = shaft.at_limit(shaft.direction) or (
-                self.shared_limit and shaft.at_limit(-shaft.direction)
-            )
-            if closed and shaft.direction in self.motors[motor].armed:
-                notice = b"L" + motor.encode() + (b"C" if shaft.direction > 0 else b"c")
+            ahead = shaft.direction
+            closed = shaft.at_limit(ahead) or (self.shared_limit and shaft.at_limit(-ahead))
+            if closed and ahead in self.motors[motor].armed:
+                notice = b"L" + motor.encode() + (b"C" if ahead > 0 else b"c")
                 orders = {"first": notice + b"S", "last": b"S" + notice, "alone": notice}
                 self._end_run(orders[self.settings.limit_notice])
                 return
@@ -139,10 +138,9 @@ class BoardSimulator(SerialSimulator):
             flag("Board", "Both ends on one input", self, "shared_limit"),
         ]
         for motor in _MOTORS:
-            controls += self.limit_controls(motor, f"Motor {motor}")
-            controls.append(
-                Control(f"Motor {motor}", "Windings on", "lamp", partial(self._is_powered, motor))
-            )
+            group = f"Motor {motor}"
+            controls += self.limit_controls(motor, group)
+            controls.append(Control(group, "Windings on", "lamp", partial(self._is_powered, motor)))
         return controls + super().controls()
 
     def _output_is_on(self, number: str) -> bool:

@@ -1,1 +1,1 @@
-"""What all simulators share: shafts, a paced serial line, faults and a server."""
+"""What all simulators share: shafts, a paced serial line, controls and a server."""

@@ -1,10 +1,9 @@
-"""A simulated controller on a serial line: bytes cross at the line's pace, and can be made to go wrong."""
+"""A simulated controller on a serial line: bytes cross at the line's pace."""
 
 import math
-import random
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from ...base.errors import PortError
 from ..channel import SLICE_S
@@ -24,34 +23,24 @@ class SerialSimulator(Simulator):
         self.byte_s = BITS_PER_BYTE / baud
         self.mute = False
         """It hears, but its replies are lost."""
-        self.deaf = False
-        self.noisy = False
-        """Random bytes fill the line to the PC."""
-        self.echoing = False
-        """The adapter sends the PC's own bytes back."""
         self.delay_s = 0.0
         """How late bytes reach the PC, as through a network."""
         self.latency_timer_s = 0.0
         """A USB adapter keeps what it receives, and passes it on this often."""
-        self.damage_inbound: Callable[[int], bytes] | None = None
-        """Given each byte from the PC, what arrives in its place."""
-        self.damage_outbound: Callable[[int], bytes] | None = None
         self.heard: deque[tuple[float, int]] = deque(maxlen=_BUFFER_BYTES)
         """The latest bytes from the PC, each with the time it arrived."""
         self._inbound: deque[tuple[float, int]] = deque()
         self._outbound: deque[tuple[float, int]] = deque()
         self._delivered: deque[tuple[float, int]] = deque(maxlen=_BUFFER_BYTES)
-        self._echoes: deque[tuple[float, int]] = deque()
-        self._noise = random.Random(0)
-        self._noise_at_s = self.now_s
 
     @abstractmethod
     def receive(self, byte: int) -> None:
         """One byte has arrived, at `now_s`."""
 
-    def transmit(self, data: bytes) -> None:
-        at_s = max(self.now_s, self._outbound[-1][0] if self._outbound else 0)
-        self._outbound.extend((at_s + (index + 1) * self.byte_s, byte) for index, byte in enumerate(data))
+    def transmit(self, data: bytes, *, after_s: float = 0, stretch: float = 1) -> None:
+        """`stretch` makes each byte take longer, as more stop bits do."""
+        at_s = max(self.now_s + after_s, self._outbound[-1][0] if self._outbound else 0)
+        self._outbound.extend((at_s + n * self.byte_s * stretch, byte) for n, byte in enumerate(data, 1))
 
     def cancel_output(self) -> None:
         """Drop what is waiting to be sent. The byte already on its way still arrives."""
@@ -73,17 +62,12 @@ class SerialSimulator(Simulator):
         return port
 
     def put(self, data: bytes) -> None:
-        """The PC writes."""
+        """The PC writes these bytes."""
         with self.lock:
-            busy_until_s = [queue[-1][0] for queue in (self._inbound, self._echoes) if queue]
-            at_s = max([self.clock.now_s(), *busy_until_s])
+            at_s = max(self.clock.now_s(), self._inbound[-1][0] if self._inbound else 0)
             for byte in data:
                 at_s += self.byte_s
-                if self.echoing:
-                    self._echoes.append((at_s, byte))
-                if not self.deaf:
-                    arriving = self.damage_inbound(byte) if self.damage_inbound else (byte,)
-                    self._inbound.extend((at_s, each) for each in arriving)
+                self._inbound.append((at_s, byte))
 
     def take(self, most: int) -> bytes:
         """The PC reads what has reached it."""
@@ -92,7 +76,7 @@ class SerialSimulator(Simulator):
             return self.take_sent(most)
 
     def take_sent(self, most: int) -> bytes:
-        """As `take`, without the cost of catching up: only what the controller had already sent."""
+        """This is `take` without the cost of catching up, so it gives only what had already been sent."""
         with self.lock:
             now_s, data = self.clock.now_s(), bytearray()
             self._deliver(now_s)
@@ -110,9 +94,8 @@ class SerialSimulator(Simulator):
     def next_byte_s(self) -> float:
         """No byte can reach the PC before this, unless an event sends one."""
         with self.lock:
-            cause_s = min(self.next_heard_s(), self._noise_at_s if self.noisy else math.inf)
-            sent_s = [queue[0][0] for queue in (self._outbound, self._delivered, self._echoes) if queue]
-            return min([cause_s + self.byte_s, *sent_s])
+            sent_s = [queue[0][0] for queue in (self._outbound, self._delivered) if queue]
+            return min([self.next_heard_s() + self.byte_s, *sent_s])
 
     def run_until(self, end_s: float) -> None:
         while self._inbound and self._inbound[0][0] <= end_s:
@@ -128,24 +111,13 @@ class SerialSimulator(Simulator):
         timer_s = self.latency_timer_s
         return self.delay_s + (math.ceil(sent_s / timer_s) * timer_s if timer_s else sent_s)
 
-    def _deliver_echoes(self, now_s: float) -> None:
-        while self._echoes and self._echoes[0][0] <= now_s:
-            at_s, byte = self._echoes.popleft()
-            self._delivered.append((self._arrival_s(at_s), byte))
+    def _pass_on(self, sent_s: float, byte: int) -> None:
+        if not self.mute:
+            self._delivered.append((self._arrival_s(sent_s), byte))
 
     def _deliver(self, now_s: float) -> None:
         while self._outbound and self._outbound[0][0] <= now_s:
-            at_s, byte = self._outbound.popleft()
-            self._deliver_echoes(at_s)
-            if not (self.mute or self.noisy):
-                arriving = self.damage_outbound(byte) if self.damage_outbound else (byte,)
-                self._delivered.extend((self._arrival_s(at_s), each) for each in arriving)
-        self._deliver_echoes(now_s)
-        if not self.noisy:
-            self._noise_at_s = now_s
-        elif (count := int((now_s - self._noise_at_s) / self.byte_s + 1e-6)) > 0:
-            self._noise_at_s += count * self.byte_s
-            self._delivered.extend((now_s, byte) for byte in self._noise.randbytes(min(count, 4096)))
+            self._pass_on(*self._outbound.popleft())
 
 
 def as_heard(data: bytes, sent_baud: int, heard_baud: int) -> bytes:

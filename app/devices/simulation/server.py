@@ -44,7 +44,7 @@ class SimulatorServer:
         self.port_name = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
 
     def serve(self) -> None:
-        """Until `shut_down`."""
+        """It returns after `shut_down`."""
         try:
             while not self._closing.is_set():
                 if self._listener:
@@ -77,10 +77,10 @@ class SimulatorServer:
             self._client = listener.accept()[0]
             self._client.setblocking(False)
             self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._simulator.take(sys.maxsize)  # said to nobody
+            self._simulator.take(sys.maxsize)  # what was sent with no client there is lost
 
     def _pump(self, descriptor: int, read: Callable[[], bytes], write: Callable[[bytes], int]) -> bool:
-        """Move bytes both ways once. False when the client has gone."""
+        """Move bytes both ways once. It returns False when the client has gone."""
         simulator = self._simulator
         wait_s = max(min(simulator.next_byte_s(), self._catch_up_at_s) - simulator.clock.now_s(), 0)
         if simulator.backlog_bytes() > _CHUNK_BYTES:

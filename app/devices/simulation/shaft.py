@@ -16,7 +16,7 @@ class Shaft:
         """Every step ever made, in either direction."""
         self.direction = 1
         self.taken_steps = 0
-        """Of the present or last profile."""
+        """The steps made of the present or last profile."""
         self.profile: Profile | None = None
         self.pressed = {-1: False, 1: False}
         """End switches held by hand."""
@@ -39,11 +39,8 @@ class Shaft:
     def advance(self, now_s: float) -> None:
         if self.profile:
             ended = now_s >= self.ends_at_s
-            taken = (
-                int(self.profile.steps)
-                if ended
-                else self.profile.steps_at(now_s - self.started_at_s + _ROUNDING_S)
-            )
+            elapsed_s = now_s - self.started_at_s + _ROUNDING_S
+            taken = int(self.profile.steps) if ended else self.profile.steps_at(elapsed_s)
             made = max(taken - self.taken_steps, 0)
             self.taken_steps += made
             self.position_steps += made * self.direction
@@ -58,7 +55,7 @@ class Shaft:
         return self.pressed[direction] or (self.position_steps - self.travel[direction > 0]) * direction >= 0
 
     def reaches_at_s(self, position_steps: int) -> float:
-        """When the present move gets there. Infinite if it is there, past it or stops short."""
+        """The time when the present move gets there, or infinity if it is there, past it or stops short."""
         steps = self.taken_steps + (position_steps - self.position_steps) * self.direction
         if not self.profile or not self.taken_steps < steps <= self.profile.steps:
             return math.inf

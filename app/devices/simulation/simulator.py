@@ -53,7 +53,7 @@ class Simulator(ABC):
         """Lose what a controller loses without power. The shafts have been halted."""
 
     def next_event_s(self) -> float:
-        """When `settle` is next needed."""
+        """The time at which `settle` is next needed."""
         return min(
             (shaft.next_event_s() for shaft in self.shafts.values() if shaft.profile), default=math.inf
         )
@@ -61,9 +61,7 @@ class Simulator(ABC):
     def controls(self) -> list[Control]:
         return [
             flag("Faults", "Cable pulled", self, "unplugged"),
-            Control(
-                "Faults", "Power cycle", "button", set=lambda pressed: self.power_cycle() if pressed else None
-            ),
+            button("Faults", "Power cycle", self.power_cycle),
         ]
 
     def limit_controls(self, axis: str, group: str) -> list[Control]:
@@ -102,6 +100,10 @@ class Simulator(ABC):
 
 def switch(group: str, label: str, states: dict[int, bool], key: int) -> Control:
     return Control(group, label, "switch", lambda: states[key], lambda on: states.__setitem__(key, on))
+
+
+def button(group: str, label: str, on_press: Callable[[], object]) -> Control:
+    return Control(group, label, "button", set=lambda pressed: on_press() if pressed else None)
 
 
 def flag(group: str, label: str, owner: object, name: str) -> Control:

@@ -34,10 +34,8 @@ def _firmware(driver: NetworkDriver, _axis: str) -> int:
 
 def _limits(driver: NetworkDriver, axis: str) -> int:
     driver.set_enabled(axis, True)
-    return int(
-        protocol.BOTH_LIMITS
-        in driver.conversation.confirmed(int(axis), lambda: driver.conversation.word1(int(axis)))
-    )
+    conversation, address = driver.conversation, int(axis)
+    return int(protocol.BOTH_LIMITS in conversation.confirmed(address, lambda: conversation.word1(address)))
 
 
 def _joins(driver: NetworkDriver, axis: str) -> int:

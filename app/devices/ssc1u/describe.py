@@ -1,19 +1,18 @@
 """SSC1U traffic and states in words, for the console and the axis panel."""
 
-from collections.abc import Iterable
 from itertools import islice
 
 from ...base.errors import ReplyError
 from . import protocol
 from .protocol import Command, Word1, Word2
 
-_RESET = "use More, Reset node, or stepdeck action reset"
+HOW_TO_RESET = "use More, Reset node, or stepdeck action reset"
 SENSE_TEXT = (
     "A stop-on-sense input came on. Clear its cause, then use More, Re-arm inputs, or stepdeck action rearm."
 )
 BOTH_LIMITS_TEXT = (
     "Both limits read as tripped. If the switches are not pressed, the node has the wrong limit logic: "
-    f"check Limits close to ground (limits_active_low), then {_RESET}."
+    f"check Limits close to ground (limits_active_low), then {HOW_TO_RESET}."
 )
 BY_ITSELF_TEXT = "The node stopped by itself. A switch may have bounced, or a byte been lost."
 UNCOUNTED_TEXT = "The node can no longer say how far it went, so its position is unknown."
@@ -30,21 +29,6 @@ _CLOCKWISE = ("clockwise", "counter-clockwise")
 
 def flags_in_words(flags: Word1 | Word2) -> str:
     return ", ".join(str(flag.name).lower().replace("_", " ") for flag in flags) or "nothing set"
-
-
-def awaits_reset_text(names: Iterable[str]) -> str:
-    return f"The new {' and '.join(names)} starts only after a reset: {_RESET}."
-
-
-def inherited_mode_text(names: Iterable[str]) -> str:
-    return (
-        f"A node keeps the {' and '.join(names)} that it was first given after power-on, and cannot report "
-        f"it. If this one was given another, the setting is ignored until you {_RESET}."
-    )
-
-
-def ignored_by_old_text(names: Iterable[str]) -> str:
-    return f"With firmware set to 1.1, these settings have no effect: {', '.join(names)}."
 
 
 def describe(request: bytes, reply: bytes) -> str:

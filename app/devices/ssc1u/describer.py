@@ -17,7 +17,7 @@ class Describer:
         self._shown: object = None
 
     def forget(self) -> None:
-        """After a change of settings, which `show` would not notice."""
+        """Call this after a change of settings, which `show` would not notice."""
         self._shown = None
 
     def show(self, record: ModeRecord, *, is_silent: bool, all_newer: bool, line_errors: int) -> None:
@@ -57,5 +57,5 @@ class Describer:
         if all_newer:
             return describe.NEWER_TEXT
         settings = self._driver.axis_settings[self._motor.axis]
-        ignored = [name for name in non_defaults(settings) if name in _NEEDS_NEW_FIRMWARE]
-        return describe.ignored_by_old_text(ignored) if ignored else ""
+        ignored = ", ".join(name for name in non_defaults(settings) if name in _NEEDS_NEW_FIRMWARE)
+        return f"With firmware set to 1.1, these settings have no effect: {ignored}." if ignored else ""

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from . import describe
+from .describe import HOW_TO_RESET
 from .settings import NodeSettings
 
 
@@ -14,8 +14,8 @@ class Mode(NamedTuple):
     def of(cls, settings: NodeSettings) -> "Mode":
         return cls(settings.step_mode, settings.limits_active_low)
 
-    def differences(self, other: "Mode") -> list[str]:
-        return [name for name in self._fields if getattr(self, name) != getattr(other, name)]
+    def differences(self, other: "Mode") -> str:
+        return " and ".join(name for name in self._fields if getattr(self, name) != getattr(other, name))
 
 
 class ModeRecord:
@@ -38,8 +38,11 @@ class ModeRecord:
     def warning(self, settings: NodeSettings) -> str:
         wanted = Mode.of(settings)
         if names := wanted.differences(self.in_force(settings)):
-            return describe.awaits_reset_text(names)
+            return f"The new {names} starts only after a reset: {HOW_TO_RESET}."
         # The defaults are left unsaid, or every start of the program would warn.
         if not self.is_sure and (names := wanted.differences(Mode.of(NodeSettings()))):
-            return describe.inherited_mode_text(names)
+            return (
+                f"A node keeps the {names} that it was first given after power-on, and cannot report it. "
+                f"If this one was given another, the setting is ignored until you {HOW_TO_RESET}."
+            )
         return ""

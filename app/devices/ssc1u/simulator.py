@@ -33,7 +33,7 @@ class SimulatedNode:
     quirks: NetworkSimulatorSettings
     ready_at_s: float = -math.inf
     has_started: bool = False
-    """Since power-on, or since a stop cancelled an auto start."""
+    """A move has started since power-on, or since a stop cancelled an auto start."""
     taken_before_join: int = 0
     initialised: bool = False
     limits_active_low: bool = True
@@ -132,7 +132,7 @@ class SimulatedNode:
         self.shaft.start(profile, direction, now_s + was_released * profile.time_of_s(1))
 
     def obey(self, frame: bytes, now_s: float) -> None:
-        """The commands that a node also takes through its global flag."""
+        """Carry out one of the commands that a node also takes through its global flag."""
         command, bits, flag = frame[0], frame[1], bool(frame[1] & 0x80)
         if command == Command.STOP:
             self.complete |= self.running and self.continuous
@@ -151,11 +151,8 @@ class SimulatedNode:
         elif command == Command.DIVISOR:
             self.divisor = (bits >> 6 << 8 | frame[2]) or 1
         elif command == Command.COUNT:
-            self.count, self.count_is_new, self.complete = (
-                bits >> 6 << 16 | frame[2] << 8 | frame[3],
-                True,
-                False,
-            )
+            self.count = bits >> 6 << 16 | frame[2] << 8 | frame[3]
+            self.count_is_new, self.complete = True, False
         elif command == Command.DIRECTION:
             self.counter_clockwise = flag
         elif self.is_old or not bits & 0xE0:
@@ -187,9 +184,6 @@ class NetworkSimulator(SerialSimulator):
             address: SimulatedNode(self.shafts[str(address)], _all_off(), old, settings)
             for address in addresses
         }
-        self.doubled: set[int] = set()
-        """Addresses that two boards share."""
-        self.unpowered: set[int] = set()
         self._buffer_bytes = settings.buffer_bytes
         self._receivers = self._new_receivers()
 
@@ -253,17 +247,13 @@ class NetworkSimulator(SerialSimulator):
                 (self._to_point if frame[0] >= Command.INPUT else self._to_nodes)(frame, receiver.addresses)
 
     def _answer(self, address: int, reply: bytes) -> None:
-        # Two boards never start a byte at quite the same moment, so their bits smear.
-        self.transmit(
-            bytes(byte & (byte << 1 | 1) ^ 0x24 for byte in reply) if address in self.doubled else reply
-        )
+        self.transmit(reply)
         if self._buffer_bytes < ENDLESS_BUFFER_BYTES:
             receiver = next(each for each in self._receivers if address in each.addresses)
             receiver.busy_until_s = self.now_s + len(reply) * self.byte_s + _LAST_BIT_S
 
     def _hears(self, address: int) -> bool:
-        node = self.nodes.get(address)
-        return node is not None and address not in self.unpowered and self.now_s >= node.ready_at_s
+        return address in self.nodes and self.now_s >= self.nodes[address].ready_at_s
 
     def _to_nodes(self, frame: bytes, addresses: list[int]) -> None:
         command, bits, flag = frame[0], frame[1], bool(frame[1] & 0x80)

@@ -2,7 +2,7 @@ import pytest
 
 from stepdeck.devices.casa.settings import UnitSimulatorSettings
 from stepdeck.devices.casa.simulator.terminal import UnitSimulator
-from stepdeck.devices.clock import SimulatedClock
+from tests.support.simulated_clock import SimulatedClock
 
 
 class Desk:

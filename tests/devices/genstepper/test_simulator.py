@@ -2,9 +2,9 @@
 
 import pytest
 
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.genstepper.settings import BoardSimulatorSettings
 from stepdeck.devices.genstepper.simulator.board import BoardSimulator
+from tests.support.simulated_clock import SimulatedClock
 
 
 class Terminal:

@@ -6,7 +6,7 @@ import pytest
 
 from stepdeck.base.errors import DeviceError
 from stepdeck.cli.main import main
-from stepdeck.devices.clock import Clock, SimulatedClock
+from stepdeck.devices.clock import Clock
 from stepdeck.devices.link.serial_port import serial_wire
 from stepdeck.devices.registry import kind_of
 from stepdeck.devices.scan import identify_with
@@ -14,6 +14,7 @@ from stepdeck.devices.state import Outcome
 from tests.devices.independent_boards.variants import BOARDS, cases, draw
 from tests.support.rig import Rig
 from tests.support.shop import Shop
+from tests.support.simulated_clock import SimulatedClock
 from tests.support.technician import Technician
 
 STOPPABLE = ("ssc1u", "genstepper", "s100smc")

@@ -8,9 +8,9 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from stepdeck.base.errors import PortError
 from stepdeck.devices import ports
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.link import serial_port
 from tests.support.codes import raises
+from tests.support.simulated_clock import SimulatedClock
 
 TABLE = ports.with_adapter("COM4", "A50285BI")
 

@@ -7,7 +7,6 @@ import pytest
 
 from stepdeck.base.errors import PortError
 from stepdeck.cli.main import main
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.link.serial_port import serial_wire
 from stepdeck.devices.registry import all_kinds, kind_of
 from stepdeck.devices.scan import identify_with
@@ -15,8 +14,10 @@ from stepdeck.devices.settings import changed
 from stepdeck.devices.simulation.line import as_heard
 from stepdeck.devices.state import Refusal
 from tests.support.codes import raises
+from tests.support.faulty_line import with_faults
 from tests.support.rig import Rig
 from tests.support.served import sim_thread
+from tests.support.simulated_clock import SimulatedClock
 
 DIALECTS = [
     *(
@@ -77,7 +78,7 @@ def settings_of(key, simulator):
 
 def switched_on(key, values):
     kind, clock = kind_of(key), SimulatedClock()
-    simulator = kind.simulator(clock, changed(kind.simulator_settings(), values))
+    simulator = with_faults(kind.simulator)(clock, changed(kind.simulator_settings(), values))
     simulator.plug_in(9600).close()  # the first plug alone clears a GenStepper's note of its power-on
     return simulator, lambda baud: serial_wire("sim", baud, clock, simulator)
 

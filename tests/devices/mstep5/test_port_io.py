@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 from stepdeck.base.errors import PortError
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.link.worker import Worker
 from stepdeck.devices.mstep5 import port_io
 from stepdeck.devices.mstep5.kind import KIND
 from stepdeck.devices.mstep5.settings import CardSettings
 from tests.support.paths import ROOT
 from tests.support.rig import Rig
+from tests.support.simulated_clock import SimulatedClock
 
 SOURCE = """
 int driver_open = 1;

@@ -2,9 +2,9 @@
 
 import pytest
 
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.mstep5.settings import CardSimulatorSettings
 from stepdeck.devices.mstep5.simulator.card import CardSimulator
+from tests.support.simulated_clock import SimulatedClock
 
 A, B = 0b100, 0b010
 

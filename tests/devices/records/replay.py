@@ -7,7 +7,6 @@ from collections import deque
 import msgspec
 
 from stepdeck.base.errors import DeviceError, StepdeckError
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.driver import Move
 from stepdeck.devices.link.worker import Worker
 from stepdeck.devices.registry import kind_of
@@ -17,6 +16,7 @@ from stepdeck.devices.tape import Entry, Mark
 from stepdeck.machine.commissioning.check_record import FORMAT, CheckRecord, bytes_text, concluded
 from tests.devices.records.script import DepartureError, Script
 from tests.devices.records.stand_ins import RecordedCard, RecordedLine
+from tests.support.simulated_clock import SimulatedClock
 
 _LONGEST_STEP_S = 300
 _LATE_ORDER_S = 3

@@ -10,7 +10,6 @@ from msgspec.structs import replace
 
 from stepdeck.base.errors import ReplyError
 from stepdeck.devices import tape
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.registry import kind_of
 from stepdeck.devices.simulation.line import SimulatedPort
 from stepdeck.devices.tape import Mark
@@ -20,6 +19,7 @@ from tests.devices.records.making import recorded
 from tests.devices.records.replay import Replay, load, parse
 from tests.devices.records.script import DepartureError
 from tests.support.kinds import KEYS, SERIAL, STOPPABLE
+from tests.support.simulated_clock import SimulatedClock
 
 every_kind = pytest.mark.parametrize("key", KEYS)
 plain_record = functools.cache(recorded)

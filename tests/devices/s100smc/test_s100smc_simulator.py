@@ -2,9 +2,9 @@
 
 import pytest
 
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.s100smc.settings import BoardSimulatorSettings
 from stepdeck.devices.s100smc.simulator import BoardSimulator
+from tests.support.simulated_clock import SimulatedClock
 
 ONLY_0 = b"M1D\x00\x00M2D\x00\x00M0"
 

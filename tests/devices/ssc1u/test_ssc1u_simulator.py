@@ -2,9 +2,9 @@
 
 import pytest
 
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.ssc1u.settings import NetworkSimulatorSettings
 from stepdeck.devices.ssc1u.simulator import NetworkSimulator
+from tests.support.simulated_clock import SimulatedClock
 
 READY = "02 A1 04 01 64 05 01 01 "
 """Node 1 at 1000 steps/s."""

@@ -6,11 +6,12 @@ import sys
 import serial
 from serial.tools import list_ports, list_ports_common
 
-from stepdeck.devices.clock import Clock, SimulatedClock
+from stepdeck.devices.clock import Clock
 from stepdeck.devices.registry import kind_of
 from stepdeck.devices.settings import changed
 from tests.scenarios.released.releases import folder_of, pinned
 from tests.support.served import sim_thread
+from tests.support.simulated_clock import SimulatedClock
 
 
 class _LaterClock(Clock):

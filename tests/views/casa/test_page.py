@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QFileDialog, QLineEdit, QPlainTextEdit, QPushButto
 
 from stepdeck.devices.casa.kind import KIND
 from stepdeck.devices.casa.language.parser import parse_command
-from stepdeck.devices.clock import SimulatedClock
 from stepdeck.devices.settings import changed
 from stepdeck.machine.device import Device
 from stepdeck.machine.machine import Machine
@@ -16,6 +15,7 @@ from stepdeck.views.casa.page import ProgramPage
 from stepdeck.views.widgets import dialogs
 from stepdeck.views.widgets.tasks import spawn
 from tests.devices.casa.units import wires
+from tests.support.simulated_clock import SimulatedClock
 
 pytestmark = pytest.mark.usefixtures("long_slices")
 PROGRAM = "clr\np\nx 500\nt 500\nf 100\nc 0\nq\nsave 3"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ....base.errors import InputError
 from .capture import Capture, read_capture
-from .checks import check
+from .checks import ProgramChecker
 from .commands import COUNTLESS, SLOT_BYTES, Command
 from .problems import ProgramProblem, ProgramReport, Sliced, finish
 from .structure import MOST_COMMANDS, Block, Step, expand, split
@@ -23,7 +23,7 @@ _NAMED_REPLIES = 10
 @dataclass(frozen=True)
 class Program:
     slot: int | None
-    """None where the text has no `save` for it."""
+    """It is None where the text has no `save` for the program."""
     title: str
     """The comment above it."""
     first_line: int
@@ -57,7 +57,7 @@ class Program:
 class Analysis:
     programs: tuple[Program, ...] = ()
     problems: tuple[ProgramProblem, ...] = ()
-    """In line order."""
+    """They are in the order of their lines."""
 
     @property
     def errors(self) -> list[ProgramProblem]:
@@ -116,11 +116,9 @@ def analyse_in_slices(text: str) -> Sliced[Analysis]:
             report.error(block.first_line, message)
             break
         steps = yield from expand(block.written, most_passes=COUNTLESS if expandable else 1)
-        yield from check(block, steps, report)
-        if expandable:
-            programs.append(_program(block, report, steps, (yield from build_timeline(steps))))
-        else:
-            programs.append(_program(block, report, [], None))
+        yield from ProgramChecker(block, steps, report).run()
+        timeline = (yield from build_timeline(steps)) if expandable else None
+        programs.append(_program(block, report, steps if expandable else [], timeline))
     return Analysis(tuple(programs), report.problems())
 
 
@@ -141,13 +139,5 @@ def _program(block: Block, report: ProgramReport, steps: list[Step], timeline: T
             title = line.strip("() \t")[:80] or title
         elif line or title:
             break
-    return Program(
-        block.slot,
-        title,
-        block.first_line,
-        block.last_line,
-        steps,
-        block.stored_bytes,
-        timeline,
-        block.damaged,
-    )
+    first, last = block.first_line, block.last_line
+    return Program(block.slot, title, first, last, steps, block.stored_bytes, timeline, block.damaged)

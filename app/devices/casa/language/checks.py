@@ -1,4 +1,4 @@
-"""What would go wrong when a program runs. Follows it twice, because `g` and START both run it again."""
+"""What would go wrong when a program runs. It is followed twice, because `g` and START both run it again."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,35 +6,26 @@ from typing import NamedTuple
 
 from .commands import COMMANDS, MOTORS
 from .problems import SLICE_ITEMS, Fix, ProgramReport, Sliced
-from .state import State, speeds_clash
+from .state import Speeds, State
 from .structure import Block, Step
 
 _QUERIES = ("m", "x", "t", "a", "de", "c")
 _SETTINGS_BETWEEN = 6
 
 
-class _Speeds(NamedTuple):
-    start: int | None
-    top: int | None
-
-
 class _Refusal(NamedTuple):
     place: int
-    speeds: _Speeds
+    speeds: Speeds
     second_run: bool
 
 
-def check(block: Block, steps: Sequence[Step], report: ProgramReport) -> Sliced[None]:
-    yield from _Checker(block, steps, report).run()
-
-
-class _Checker:
+class ProgramChecker:
     def __init__(self, block: Block, steps: Sequence[Step], report: ProgramReport) -> None:
         self._block, self._steps, self._report = block, steps, report
         self._state = State()
         self._loop_at: int | None = None
         self._refusals: dict[int, _Refusal] = {}
-        self._speeds_met: defaultdict[int, set[_Speeds]] = defaultdict(set)
+        self._speeds_met: defaultdict[int, set[Speeds]] = defaultdict(set)
         """By line: every pair of speeds in force on reaching it."""
         self._first_move_line = 0
         self._unset_told = False
@@ -80,9 +71,9 @@ class _Checker:
                     self._report.warning(line, f"{word} has no value, so it only prints the {title}.")
                 continue
             if word in ("x", "t"):
-                speeds = _Speeds(state.settings.get("t"), state.settings.get("x"))
+                speeds = state.speeds
                 self._speeds_met[line].add(speeds)
-                if speeds_clash(word, value, *speeds):
+                if speeds.clash_with(word, value):
                     self._refusals.setdefault(line, _Refusal(place, speeds, second_run))
             elif word in ("f", "b") and value:
                 self._move(line, value if word == "f" else -value)
@@ -159,7 +150,7 @@ class _Checker:
             if other.word == other_word and other.value is not None:
                 pair = {refused.word: refused.arguments[0], other_word: other.value}
                 works = pair["t"] <= pair["x"] and not any(
-                    speeds_clash(other_word, other.value, *speeds) for speeds in self._speeds_met[line]
+                    speeds.clash_with(other_word, other.value) for speeds in self._speeds_met[line]
                 )
                 return self._report.swap(line, other_line) if works else None
         return None

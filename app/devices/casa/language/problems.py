@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeVar
 from .parser import code_of
 
 MOST_PROBLEMS = 500
-"""Of each severity. A file with more is not a program, and listing them all would only be slow."""
+"""It holds for each severity. A file with more is not a program, and listing them all would only be slow."""
 SLICE_ITEMS = 100
 
 _Result = TypeVar("_Result")
@@ -28,20 +28,20 @@ def finish(work: Sliced[_Result]) -> _Result:
 class Edit(NamedTuple):
     line: int
     text: str
-    """Takes the place of the whole line, and may hold several."""
+    """It takes the place of the whole line, and may hold several."""
 
 
 class Fix(NamedTuple):
     title: str
     edits: tuple[Edit, ...]
-    """Last line first, so that they can be made in order."""
+    """The last line comes first, so that they can be made in order."""
 
 
 class ProgramProblem(NamedTuple):
     line: int
-    """From 1."""
+    """Lines count from 1."""
     start: int
-    """Columns, from 0."""
+    """Columns count from 0."""
     end: int
     severity: Severity
     message: str

@@ -1,15 +1,22 @@
 """What a program has told the unit so far. The checks and the timeline both follow it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .commands import Command
 
 
-def speeds_clash(word: str, value: int, start_speed: int | None, top_speed: int | None) -> bool:
-    """Whether the unit refuses this `x` or `t`. None is a speed that is not known."""
-    if word == "x":
-        return start_speed is not None and value < start_speed
-    return word == "t" and top_speed is not None and value > top_speed
+class Speeds(NamedTuple):
+    """The start and top speeds in force. None is a speed that is not known."""
+
+    start: int | None
+    top: int | None
+
+    def clash_with(self, word: str, value: int) -> bool:
+        """Whether the unit refuses this `x` or `t`."""
+        if word == "x":
+            return self.start is not None and value < self.start
+        return word == "t" and self.top is not None and value > self.top
 
 
 @dataclass
@@ -25,18 +32,19 @@ class State:
     def motor(self) -> int:
         return self.settings.get("mot", 1)
 
-    def apply(self, command: Command) -> bool:
-        """False if the unit refuses the command."""
+    @property
+    def speeds(self) -> Speeds:
+        return Speeds(self.settings.get("t"), self.settings.get("x"))
+
+    def apply(self, command: Command) -> None:
+        """A speed that the unit refuses changes nothing."""
         word, arguments, action = command
         if word in ("f", "b"):
             self.settings["c"] = 1
         elif word == "i":
             (self.truncating.add if action == "t" else self.truncating.discard)(arguments)
-        elif arguments:
-            if speeds_clash(word, arguments[0], self.settings.get("t"), self.settings.get("x")):
-                return False
+        elif arguments and not self.speeds.clash_with(word, arguments[0]):
             self.settings[word] = arguments[0]
-        return True
 
     def unset_for_timing(self) -> list[str]:
         settings = self.settings

@@ -40,7 +40,7 @@ def run_time_of(program: Program) -> str:
 
 
 def travel_of(timeline: Timeline) -> dict[int, str]:
-    """For each motor that moves."""
+    """A motor that does not move is left out."""
     return {
         motor: f"net {timeline.travel[motor]:+,} steps, range {low:,} to {high:,}".replace("+0 ", "0 ")
         for motor in MOTORS

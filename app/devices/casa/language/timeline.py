@@ -12,7 +12,7 @@ from .state import State
 from .structure import Step
 
 STAND_IN_SETTINGS = {"t": 200, "x": 1000, "a": 2000, "de": 2000}
-"""Only for drawing a program that leaves them unset. Its run time is then reported as unknown."""
+"""They serve only to draw a program that leaves them unset. Its run time is then reported as unknown."""
 
 
 class Segment(NamedTuple):
@@ -44,7 +44,7 @@ class Timeline:
     may_truncate: bool = False
     """A switch can cut a move short."""
     first_run_of: dict[int, Segment] = field(default_factory=dict)
-    """By line."""
+    """For each line, the segment in which it first runs."""
 
     @property
     def seconds(self) -> float | None:

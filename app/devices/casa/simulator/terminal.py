@@ -7,7 +7,7 @@ from functools import partial
 
 from ...clock import Clock
 from ...simulation.line import SerialSimulator
-from ...simulation.simulator import Control, flag, switch
+from ...simulation.simulator import Control, button, flag, switch
 from ..language.commands import COMMANDS, DEFAULT_SLOT, Command, Kind
 from ..language.parser import ArgumentError, LineError, definition_of, parse_command
 from ..settings import UnitSimulatorSettings
@@ -25,7 +25,7 @@ _SELF_CHECK_S = 0.6
 _BLINK_S = 0.5
 _MOST_UNSENT_BYTES = 2_000
 _BUTTONS = {"RESET": "r", "START": "sta", "PAUSE": "p", "STOP": "sto"}
-_LAMPS = {"READY": "r", "START": "sta", "PAUSE": "p", "STOP": "sto"}
+_LAMPS = {"READY lamp": "r", "START lamp": "sta", "PAUSE lamp": "p", "STOP lamp": "sto"}
 _LIT_IN = {"r": Mode.READY, "sta": Mode.RUNNING, "p": Mode.PAUSED, "sto": Mode.STOPPED}
 _EXAMPLE = "m 0,t 50,x 1200,t 300,a 3000,de 3000,mot 2,f 800,mot 1,f 2400,w 5,b 2400,mot 2,b 800,c 0"
 
@@ -40,12 +40,12 @@ class UnitSimulator(SerialSimulator):
         self._kept: deque[int] = deque()
         self._unlisted: deque[str] = deque()
         self._occupied_until_s = math.inf
-        """While it stores a line or reports. Infinite at other times."""
+        """The time at which it has stored a line or reported. It is infinite when it does neither."""
         self._owes_prompt = False
         self._stored_bytes = 0
         self._boots_at_s = math.inf
         self._pressed_at_s = dict.fromkeys(_LIT_IN, -math.inf)
-        self._personality = (1, 1)
+        self._personality: tuple[int, ...] = (1, 1)
         if settings.example:
             self.unit.slots[DEFAULT_SLOT] = [parse_command(line) for line in _EXAMPLE.split(",")]
             self.unit.power_on()
@@ -53,14 +53,8 @@ class UnitSimulator(SerialSimulator):
     def controls(self) -> list[Control]:
         unit, panel = self.unit, "Front panel"
         return [
-            *(
-                Control(panel, f"{name} lamp", "lamp", partial(self.is_lit, key))
-                for name, key in _LAMPS.items()
-            ),
-            *(
-                Control(panel, name, "button", set=partial(self._press, key))
-                for name, key in _BUTTONS.items()
-            ),
+            *(Control(panel, label, "lamp", partial(self.is_lit, key)) for label, key in _LAMPS.items()),
+            *(button(panel, label, partial(self._press, key)) for label, key in _BUTTONS.items()),
             switch("Machine", "Near switch", unit.held, NEAR),
             switch("Machine", "Far switch", unit.held, FAR),
             switch("Machine", "Remote switch", unit.held, REMOTE),
@@ -196,9 +190,7 @@ class UnitSimulator(SerialSimulator):
             for each_kind in (Kind.MOTION, Kind.SETTING, Kind.FLOW, Kind.FRAME, Kind.TERMINAL):
                 self._say(", ".join(each.usage for each in COMMANDS.values() if each.kind is each_kind))
         elif word == "pe":
-            self._personality = (
-                (command.arguments[0], command.arguments[1]) if command.arguments else self._personality
-            )
+            self._personality = command.arguments or self._personality
             self._say("serial {} model {}".format(*self._personality))
         else:
             self.unit.obey(command)
@@ -234,10 +226,9 @@ class UnitSimulator(SerialSimulator):
         self._say("A sequence that has not been saved is lost when the unit is switched off.")
         self._occupied_until_s = self.now_s + _REPORT_S
 
-    def _press(self, key: str, pressed: bool) -> None:
-        if pressed:
-            self._pressed_at_s[key] = self.now_s
-            self.unit.press(key)
+    def _press(self, key: str) -> None:
+        self._pressed_at_s[key] = self.now_s
+        self.unit.press(key)
 
     def _prompt(self) -> None:
         self._owes_prompt = False

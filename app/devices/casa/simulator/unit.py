@@ -7,7 +7,7 @@ from enum import Enum, auto
 from ...profiles import Trapezoid
 from ...simulation.shaft import Shaft
 from ..language.commands import DEFAULT_SLOT, SLOTS, Command
-from ..language.state import speeds_clash
+from ..language.state import Speeds
 from ..language.timeline import STAND_IN_SETTINGS
 from ..settings import UnitSimulatorSettings
 
@@ -72,7 +72,7 @@ class SimulatedUnit:
         return min(self._resume_at_s if waits else math.inf, self._current_off_at_s)
 
     def obey(self, command: Command) -> None:
-        """A command in immediate mode."""
+        """Carry out a command in immediate mode."""
         word, slot = command.word, DEFAULT_SLOT if command.value is None else command.value
         if word == "clr":
             self.working = []
@@ -98,7 +98,7 @@ class SimulatedUnit:
             self.mode, self._resume_at_s = Mode.RUNNING, self.now_s
 
     def press(self, action: str) -> None:
-        """A button, or a switch's reaction: a key of ACTIONS."""
+        """`action` is a key of ACTIONS, and comes from a button or from a switch's reaction."""
         if self._saving is not None:
             return
         if action in ("r", "sto"):
@@ -180,7 +180,7 @@ class SimulatedUnit:
         elif word in _NAMES and value is None:
             self._say(f"{_NAMES[word]} {self.settings[word]}")
         elif word in self.settings and value is not None:
-            if speeds_clash(word, value, self.settings["t"], self.settings["x"]):
+            if Speeds(self.settings["t"], self.settings["x"]).clash_with(word, value):
                 self._say(INVALID)
             else:
                 self.settings[word] = value
@@ -205,9 +205,8 @@ class SimulatedUnit:
             self._paused_steps = left - slowing
             shaft.halt()
             if slowing:
-                shaft.start(
-                    Trapezoid(slowing, speed, speed, slope, slope, start), shaft.direction, self.now_s
-                )
+                ramp = Trapezoid(slowing, speed, speed, slope, slope, start)
+                shaft.start(ramp, shaft.direction, self.now_s)
 
     def _end_sequence(self, mode: Mode) -> None:
         self.mode = mode

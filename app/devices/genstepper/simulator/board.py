@@ -52,8 +52,6 @@ class BoardSimulator(SerialSimulator):
             self._take_default(letter, int(digits))
 
     def _take_default(self, letter: str, value: int) -> None:
-        if letter == "!":
-            self.step_size = min(max(value, 1), protocol.FINEST_MICROSTEPS)
         self._command_board(letter, value)
         for motor in self.motors.values():
             self._configure_motor(motor, letter, value)
@@ -121,12 +119,12 @@ class BoardSimulator(SerialSimulator):
             for motor in self.motors.values():
                 motor.halt()
             self.restart()
-            self.step_size = min(max(value, 1), protocol.FINEST_MICROSTEPS)
+            self._command_board(letter, value)
             return b""
         self._command_board(letter, value)
         for axis in self.selected:
             self._configure_motor(self.motors[axis], letter, value)
-            if self._may_move(axis):
+            if self._is_driven(axis) and not self.pulse_word:
                 self._move_motor(self.motors[axis], letter, value)
         return protocol.PROMPT
 
@@ -148,6 +146,8 @@ class BoardSimulator(SerialSimulator):
                 self.limit_word = value % 256
             case "V":
                 self.verbose = value % 4
+            case "!":
+                self.step_size = min(max(value, 1), protocol.FINEST_MICROSTEPS)
 
     def _configure_motor(self, motor: SimulatedMotor, letter: str, value: int) -> None:
         rate = min(value % 2**16, protocol.FASTEST_STEPS_S)
@@ -262,14 +262,10 @@ class BoardSimulator(SerialSimulator):
         return _BREAK if self.verbose & _VERBOSE_BREAKS else b""
 
     def _say(self, text: bytes) -> None:
-        if not self.verbose & _VERBOSE_SLOW:
+        if self.verbose & _VERBOSE_SLOW:  # it waits for one character, and adds two stop bits to each
+            self.transmit(text, after_s=self.byte_s, stretch=1.2)
+        else:
             self.transmit(text)
-            return
-        # One character of silence first, and two more stop bits on each.
-        at_s = max(self.now_s + self.byte_s, self._outbound[-1][0] if self._outbound else 0)
-        self._outbound.extend(
-            (at_s + (index + 1) * self.byte_s * 1.2, byte) for index, byte in enumerate(text)
-        )
 
     # The machine
 
@@ -308,11 +304,8 @@ class BoardSimulator(SerialSimulator):
     def _follow_inputs(self) -> None:
         changed = {bit for bit in self.grounded if self.grounded[bit] != self._was_grounded[bit]}
         self._was_grounded = dict(self.grounded)
-        if (
-            protocol.NEXT_RATE_BIT in changed
-            and self.grounded[protocol.NEXT_RATE_BIT]
-            and not self.pulse_word
-        ):
+        asks_next_rate = protocol.NEXT_RATE_BIT in changed and self.grounded[protocol.NEXT_RATE_BIT]
+        if asks_next_rate and not self.pulse_word:
             self._button_rate = (self._button_rate + 1) % len(_BUTTON_RATES)
             for motor in self.motors.values():
                 motor.set_run_rate(_BUTTON_RATES[self._button_rate])
@@ -347,9 +340,6 @@ class BoardSimulator(SerialSimulator):
 
     def _is_driven(self, axis: str) -> bool:
         return axis == "x" or not self.settings.double_current
-
-    def _may_move(self, axis: str) -> bool:
-        return self._is_driven(axis) and not self.pulse_word
 
     def _is_energised(self, axis: str) -> bool:
         if self.pulse_word:

@@ -3,7 +3,7 @@
 import functools
 
 from ...clock import Clock
-from ...simulation.simulator import Control, Simulator, flag, switch
+from ...simulation.simulator import Control, Simulator, button, flag, switch
 from ..settings import CardSimulatorSettings
 from .chip import SimulatedChip
 
@@ -81,9 +81,8 @@ class CardSimulator(Simulator):
     def _channel_controls(self, axis: str) -> list[Control]:
         chip, group = self.chips[axis], f"Channel {axis.upper()}"
 
-        def slip(pressed: bool) -> None:
-            if pressed:
-                chip.shaft.position_steps -= _SLIP_STEPS * chip.shaft.direction
+        def slip() -> None:
+            chip.shaft.position_steps -= _SLIP_STEPS * chip.shaft.direction
 
         return [
             *self.limit_controls(axis, group),
@@ -91,7 +90,7 @@ class CardSimulator(Simulator):
             switch(group, "Inner limit +", chip.inner_pressed, 1),
             flag(group, "Base point", chip, "base_pressed"),
             flag(group, "Motor power", chip, "has_power"),
-            Control(group, f"Slip {_SLIP_STEPS} steps", "button", set=slip),
+            button(group, f"Slip {_SLIP_STEPS} steps", slip),
             flag(group, "Shaft jammed", chip, "is_jammed"),
             flag(group, "Chip hung", chip, "is_hung"),
             Control(group, "Hold output", "lamp", lambda: chip.is_holding(self.now_s)),

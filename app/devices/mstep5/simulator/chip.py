@@ -115,10 +115,8 @@ class SimulatedChip:
             if self.is_jammed or not self.has_power:  # the chip counts on, none the wiser
                 shaft.position_steps -= pulses * self._direction
                 shaft.odometer_steps -= pulses
-        turned, self._seen_position_steps = (
-            shaft.position_steps - self._seen_position_steps,
-            shaft.position_steps,
-        )
+        turned = shaft.position_steps - self._seen_position_steps
+        self._seen_position_steps = shaft.position_steps
         self.half_steps_turned += turned * (1 if self._is_half_stepping() else 2)
 
     # Commands
@@ -172,9 +170,8 @@ class SimulatedChip:
         if number == 2:
             levels = self._phase_levels() << 3 | self.is_holding(now_s) << 2 | (self._direction < 0) << 1
             return bytes([levels | self._spare(0x01)])
-        return (self._remaining & 0xFF_FFFF).to_bytes(
-            3, "big" if self._settings.counts_high_first else "little"
-        )
+        remaining = self._remaining & 0xFF_FFFF
+        return remaining.to_bytes(3, "big" if self._settings.counts_high_first else "little")
 
     def _inputs(self) -> int:
         low = self.at_base_point() << 7 | (self.has_power == self._settings.inverts_motor_on) << 6
@@ -190,9 +187,8 @@ class SimulatedChip:
             self._count, run_ra = 1, start_ra
         elif code not in (_RAMPED, _TO_INNER):
             start_ra = run_ra = frame[1]
-        self._run = Progress(
-            Rates(self._clock_hz(), None, start_ra, run_ra, ramp_steps), self._count or math.inf
-        )
+        rates = Rates(self._clock_hz(), None, start_ra, run_ra, ramp_steps)
+        self._run = Progress(rates, self._count or math.inf)
         self._cause = self._seen_steps = 0
         self._stop_code = None
         self.shaft.start(self._run, self._direction, now_s)
@@ -231,10 +227,8 @@ class SimulatedChip:
     # The pins
 
     def at_base_point(self) -> bool:
-        return (
-            self.base_pressed
-            or 0 <= self.shaft.position_steps - self._settings.base_point < _BASE_POINT_STEPS
-        )
+        past_steps = self.shaft.position_steps - self._settings.base_point
+        return self.base_pressed or 0 <= past_steps < _BASE_POINT_STEPS
 
     def is_holding(self, now_s: float) -> bool:
         chops = bool(self._setup and self._setup[0] & 0x20)
