@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from ..base.errors import DeviceError, InputError, StoppedError
 from ..base.system import system
 from ..base.waiting import use_fine_clock, wait_for
+from ..devices.state import Refusal
 from ..session.session import Session
 from . import endings
 
@@ -90,7 +91,7 @@ class Engine:
             # A fault on any device has put the outputs into their stop states, unknown to the script.
             for device in self.machine.devices if heeds_latch else ():
                 if device.snapshot.fault:
-                    raise DeviceError(f"{device.name} has a fault.", "Acknowledge it first.")
+                    raise DeviceError(Refusal.UNACKNOWLEDGED(who=device.name, fault=device.snapshot.fault))
             task = begin()
             self._work.add(task)
             system.keep_awake(True)

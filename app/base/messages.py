@@ -1,9 +1,9 @@
 """What Stepdeck says and asks, as data. Logic and tests look at a code and its values, never at wording.
 
-class Refusal(Code):
-    DISABLED = "{axis} is disabled.", "Press Enable first."
+class Obstacle(Code):
+    DISABLED = "{axis} is disabled.", "Enable it first."
 
-raise DeviceError(Refusal.DISABLED(axis=axis.name))
+raise DeviceError(Obstacle.DISABLED(axis=axis.name))
 """
 
 from collections.abc import Callable, Coroutine, Mapping

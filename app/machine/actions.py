@@ -8,6 +8,7 @@ from .axis import Axis
 from .device import Device
 from .points import NamedPoint
 from .position.count_state import CountState
+from .refusals import PlaceRefusal
 from .requests import Request
 from .safety.gate import Needs, Permit
 
@@ -50,10 +51,7 @@ def act(action: Action, subject: Device | Axis, value: int | None = None) -> Req
         if value is not None:
             action.checked(value)
         if action.recounts and axis and axis.has_places:
-            raise InputError(
-                f"{title} would shift the limits and saved positions of {axis.name}.",
-                "Use Zero, or say where it stands.",
-            )
+            raise InputError(PlaceRefusal.WOULD_SHIFT_PLACES(action=title, axis=axis.name))
 
     async def carry_out(permit: Permit) -> str:
         number = action.checked(value or 0)

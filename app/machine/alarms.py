@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..base.messages import Code, Message
 from ..devices.state import Link
 from .device import Device
-from .safety.stop_states import StopStates
+from .points import NamedPoint
 
 _MOST_ERRORS = 4
 
@@ -18,18 +18,21 @@ class Alarm(Code):
     LINK_STILL_DOWN = "The link is still down.", "Mend it, or disconnect the device."
 
 
+def stuck_alarm(output: NamedPoint) -> Message:
+    return Alarm.OUTPUT_STUCK(
+        output=output.name, stop_state=output.stop_state, device=output.axis.device.name
+    )
+
+
 class Alarms:
-    def __init__(self, devices: Callable[[], list[Device]], stop_states: StopStates) -> None:
-        self._devices, self._stop_states = devices, stop_states
+    def __init__(self, devices: Callable[[], list[Device]], stuck: Callable[[], list[NamedPoint]]) -> None:
+        self._devices, self._stuck = devices, stuck
         self._errors: list[Message] = []
 
     @property
     def standing(self) -> list[Message]:
         """The gravest comes first."""
-        alarms = [
-            Alarm.OUTPUT_STUCK(output=each.name, stop_state=each.stop_state, device=each.axis.device.name)
-            for each in self._stop_states.alarms
-        ]
+        alarms = [stuck_alarm(output) for output in self._stuck()]
         alarms += [Alarm.STILL_MOVING(reason=each.unstopped) for each in self._devices() if each.unstopped]
         faulted = [each for each in self._devices() if each.snapshot.fault]
         for link, code in ((Link.LOST, Alarm.LINK_LOST), (Link.ONLINE, Alarm.FAULT)):
@@ -51,7 +54,7 @@ class Alarms:
     @property
     def needs_connecting(self) -> bool:
         """An output is stuck on a controller that nothing is trying to reach."""
-        return any(each.axis.device.snapshot.link is Link.OFFLINE for each in self._stop_states.alarms)
+        return any(each.axis.device.snapshot.link is Link.OFFLINE for each in self._stuck())
 
     def add(self, error: Message) -> None:
         """A failure that no device holds, such as a workspace that cannot be saved."""

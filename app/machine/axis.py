@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..base.errors import DeviceError, InputError
 from ..devices.driver import AnyDriver, Move
 from ..devices.settings import changed
-from ..devices.state import AxisState, Link, Quality
+from ..devices.state import AxisState, Fault, Link, Quality, Refusal
 from .device import Device
 from .motion.overrun import slowed
 from .position import units
@@ -15,6 +15,7 @@ from .position.count_state import CountState
 from .position.datum import datum_of
 from .position.readouts import Display, Readout
 from .position.units import Number, Place, Scale
+from .refusals import PlaceRefusal
 from .workspace.axis_setup import AxisSetup
 from .workspace.change import Change, Changed, of_axes
 from .workspace.config import AxisConfig
@@ -135,9 +136,12 @@ class Axis:
     def require_rest(self, driver: AnyDriver) -> None:
         """On the link's thread, where the reading is newer than the one that the gate saw."""
         if self.id not in driver.axes:
-            raise DeviceError(f"{self.name} does not answer.", "Check its power and its address.")
+            raise self.unanswered_error()
         if driver.axes[self.id].moving:
-            raise DeviceError(f"{self.name} is moving.", "Wait, or stop it first.")
+            raise DeviceError(Refusal.MOVING(who=self.name))
+
+    def unanswered_error(self) -> DeviceError:
+        return DeviceError(Fault.NO_ANSWER(who=self.name, detail="Check its power and its address."))
 
     # Its places
 
@@ -248,7 +252,7 @@ class Axis:
         if speed is None and self._is_held_to_its_room:
             steps_s = min(steps_s, fastest)
         if not slowest * (1 - _RANGE_SLACK) <= steps_s <= fastest * (1 + _RANGE_SLACK):
-            raise InputError(f"The speed of {self.name} must be from {self.speed_range_text()}.")
+            raise InputError(PlaceRefusal.SPEED_OUT_OF_RANGE(axis=self.name, speeds=self.speed_range_text()))
         return min(max(steps_s, slowest), fastest)
 
     def move_time_s(self, steps: int, speed: Number | None = None) -> float:

@@ -101,12 +101,12 @@ def status_of(axis: Axis) -> AxisStatus:
             "The controller does not report this axis. Check its power and its address.", "warning"
         )
     if axis.switched_off:
-        return AxisStatus("Disabled. Press Enable to move it.", "warning")
+        return AxisStatus("Disabled. Enable it to move it.", "warning")
     if state.blocked:
         return AxisStatus(state.blocked, "warning")
     if state.lost:
         return AxisStatus(
-            f"The position is unknown. {how_to_reference(axis)} {state.note}".strip(), "warning"
+            f"The position is unknown. {how_to_reference(axis)}. {state.note}".strip(), "warning"
         )
     soft = units.soft_range_steps(axis.setup, axis.scale) if axis.is_referenced else None
     if soft and state.outcome in (None, Outcome.ARRIVED) and not soft[0] <= state.position_steps <= soft[1]:
@@ -119,7 +119,7 @@ def status_of(axis: Axis) -> AxisStatus:
         at_end = " That is a soft limit." if soft and state.position_steps in soft else ""
         return AxisStatus(ending_text(state, readout) + at_end, _ENDINGS[state.outcome][1])
     if axis.awaits_homing:
-        return AxisStatus(f"Not homed. Press Home. {state.note}".strip(), "warning")
+        return AxisStatus(f"Not homed. Home it first. {state.note}".strip(), "warning")
     if axis.awaits_reference:
         return AxisStatus(f"Not referenced. Say where it stands. {state.note}".strip(), "warning")
     return AxisStatus(f"At rest. {state.note}".strip())

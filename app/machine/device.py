@@ -22,6 +22,7 @@ from .controller_memory import ControllerMemory
 from .controller_record import LeftOutput, RecordFile
 from .position import units
 from .position.count_state import CountState
+from .refusals import Obstacle
 from .workspace import conversions
 from .workspace.change import Change, Changed
 from .workspace.config import DeviceConfig
@@ -180,7 +181,8 @@ class Device:
 
     def online_worker(self) -> Worker:
         if not self.worker or not self.is_online:
-            raise DeviceError(f"{self.name} is not connected.", self.snapshot.problem or "Connect it first.")
+            advice = self.snapshot.problem or "Connect it first."
+            raise DeviceError(Obstacle.NOT_CONNECTED(device=self.name, advice=advice))
         return self.worker
 
     async def amend(self, action: Callable[[AnyDriver], None]) -> None:

@@ -20,6 +20,7 @@ from .events import Events
 from .points import NamedPoint
 from .position import referencing
 from .position.readouts import Display, DisplayUnit
+from .refusals import Obstacle
 from .requests import Request
 from .safety.gate import Gate, Needs
 from .safety.interlocks import Interlocks
@@ -42,7 +43,7 @@ class Machine:
         self.events = Events()
         self.gate = Gate(lambda: self.config, self.axes_of, self.events, Interlocks(self.point))
         self.gate.on_inputs_change = self._watch_inputs
-        self.alarms = Alarms(lambda: self.devices, self.gate.stop_states)
+        self.alarms = Alarms(lambda: self.devices, lambda: self.gate.stop_states.alarms)
         self.connector = Connector(lambda: self.devices, self.gate.stop_states, self._note_axes)
         self.workspace = Workspace(self, config or MachineConfig())
         self.display = Display()
@@ -90,7 +91,7 @@ class Machine:
 
     def require_idle(self) -> None:
         if self.is_busy:
-            raise DeviceError("Something is still moving or uploading.", "Wait, or press Stop all first.")
+            raise DeviceError(Obstacle.NOT_IDLE())
 
     # Things by name
 

@@ -9,7 +9,7 @@ from ..machine import inputs
 from ..machine.axis import Axis, Origin
 from ..machine.motion import homing, moves
 from ..machine.motion.move_series import MoveResult
-from ..machine.motion.targets import MoveStart, how_to_reference, unreferenced_text
+from ..machine.motion.targets import MoveStart, unreferenced
 from ..machine.points import NamedPoint
 from ..machine.requests import Request
 from ..machine.safety.gate import Needs, Permit, moving
@@ -19,7 +19,7 @@ class UnreferencedError(InputError):
     """It carries the axis, since each client has its own way to reference one."""
 
     def __init__(self, axis: Axis) -> None:
-        super().__init__(unreferenced_text(axis), how_to_reference(axis))
+        super().__init__(unreferenced(axis))
         self.axis = axis
 
 

@@ -14,6 +14,7 @@ from ..machine.axis import Axis
 from ..machine.axis_status import status_of
 from ..machine.machine import Machine
 from ..machine.motion import backing_off, homing
+from ..machine.motion.move_series import MoveNews
 from ..machine.position import referencing
 from ..machine.requests import Request
 from ..machine.workspace import operating
@@ -88,12 +89,14 @@ class Situation(NamedTuple):
         """The state says this already, or is an alarm, which passing news must not crowd."""
         if self.state.code in _ALARMS or news in self.state.values.values():
             return True
-        return self.state.code in _TOLD_BY.get(news.code, ())
+        is_same_axis = news.values.get("axis") == self.state.values.get("axis")
+        return is_same_axis and self.state.code in _TOLD_BY.get(news.code, ())
 
 
 _ALARMS = (State.OUTPUT_STUCK, State.STILL_MOVING, State.LINK_LOST, State.FAULT)
 _TOLD_BY: dict[Code, tuple[State, ...]] = {
     Connecting.FAILED: (State.NOT_CONNECTED,),
+    MoveNews.CUT_SHORT: (State.MOVE_CUT_SHORT, State.ON_LIMIT, State.NOT_READY),
     RunNews.ENDED: (State.JOB_FINISHED,),
 }
 
@@ -247,7 +250,7 @@ def _is_worth_referencing(axis: Axis) -> bool:
 def _calm(axes: Sequence[Axis]) -> Message:
     for axis in axes:
         if axis.state.lost or axis.state.blocked or axis.id not in axis.device.snapshot.axes:
-            return State.NOT_READY(reason=f"{axis.name}: {status_of(axis).text}")
+            return State.NOT_READY(axis=axis.name, reason=f"{axis.name}: {status_of(axis).text}")
     for axis in axes:
         if (status := status_of(axis)).tone not in ("", "good"):
             return State.MOVE_CUT_SHORT(axis=axis.name, status=status.text)

@@ -16,12 +16,13 @@ from ...base.errors import DeviceError, InputError, StepdeckError, StoppedError,
 from ...base.log import DONE, STANDING, log
 from ...base.messages import Message
 from ...base.waiting import wait_for
+from ...devices.state import Refusal
 from ...machine.axis import Axis
 from ...machine.device import Device
 from ...machine.events import Announcement
 from ...machine.machine import Machine
 from ...machine.motion import homing
-from ...machine.motion.targets import how_to_reference, unreferenced_text
+from ...machine.motion.targets import unreferenced
 from ...machine.points import NamedPoint
 from ...machine.requests import Request
 from ...machine.safety.gate import Needs, Permit
@@ -440,7 +441,7 @@ class Run:
         self.machine.gate.require(self._needs(report.plan, homed_first))
         for axis in report.unhomed:
             if axis not in homed_first:
-                raise InputError(unreferenced_text(axis), how_to_reference(axis))
+                raise InputError(unreferenced(axis))
             if report.plan.has_unplaced_zero(axis):
                 raise InputError(RunRefusal.ZEROED_BEFORE_HOMING(axis=axis.name))
         if changes := self._changes_in(report.plan):
@@ -515,7 +516,7 @@ class Run:
             error = StoppedError()  # it was disconnected on purpose
         failed = [device for device in self._sound_devices if device.snapshot.fault]
         if isinstance(error, StoppedError) and failed:  # the fault is what caused the stop
-            error = DeviceError(f"{failed[0].name} has a fault: {failed[0].snapshot.fault}")
+            error = DeviceError(Refusal.FAULTED(who=failed[0].name, fault=failed[0].snapshot.fault))
         if error is None:
             state = RunState.FINISHED if task.result() else RunState.PAUSED
         elif isinstance(error, StoppedError):

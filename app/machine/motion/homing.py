@@ -15,6 +15,7 @@ from ..axis import Axis
 from ..inputs import read_afresh
 from ..points import NamedPoint
 from ..position.referencing import recount, take_as_reference
+from ..refusals import PlaceRefusal
 from ..requests import Request
 from ..safety.gate import Permit, moving
 from . import braking
@@ -75,7 +76,7 @@ def require_possible(axis: Axis) -> None:
     else:
         reason = "" if axis.setup.home_switch else axis.device.driver.homing_obstacle(axis.id, _towards(axis))
     if reason:
-        raise InputError(f"{axis.name} cannot be homed.", reason)
+        raise InputError(PlaceRefusal.CANNOT_HOME(axis=axis.name, reason=reason))
     for speed in filter(None, (axis.setup.home_fast, axis.setup.home_slow)):
         axis.speed_steps_s(speed)
 
@@ -155,10 +156,8 @@ class _Homing:
             ):
                 return touch
             stride_steps *= 2
-        raise DeviceError(
-            f"{axis.name} cannot get off its home switch within {axis.readout.length_text(made_steps)}.",
-            "Check the switch and its wiring, or back off further.",
-        )
+        distance = axis.readout.length_text(made_steps)
+        raise DeviceError(PlaceRefusal.STUCK_ON_HOME(axis=axis.name, distance=distance))
 
     async def _approach(self, leg: str, bound_steps: int, speed_steps_s: float) -> _Touch | None:
         """None if the axis was on the switch already."""
@@ -175,10 +174,8 @@ class _Homing:
             raise self._interruption(state)
         if bound_steps < self._search_steps:
             raise self._doubt("did not find its home switch again where it first met it")
-        raise DeviceError(
-            f"{axis.name} did not find its home switch within {axis.readout.length_text(bound_steps)}.",
-            "Check the switch, the homing direction and the search distance.",
-        )
+        distance = axis.readout.length_text(bound_steps)
+        raise DeviceError(PlaceRefusal.HOME_NOT_FOUND(axis=axis.name, distance=distance))
 
     def _require_agreement(self, first: _Touch, second: _Touch) -> None:
         axis = self._axis
@@ -228,12 +225,10 @@ class _Homing:
         self._axis.stage = f"Homing: {leg}"
         return (await self._moves.move({self._axis: lambda _state: move}))[self._axis]
 
-    def _doubt(self, what: str, advice: str = "") -> DeviceError:
-        return DeviceError(
-            f"{self._axis.name} {what}.", f"Check the switch, and its cable for noise. {advice}"
-        )
+    def _doubt(self, finding: str, advice: str = "") -> DeviceError:
+        return DeviceError(PlaceRefusal.DOUBTFUL_HOME(axis=self._axis.name, finding=finding, advice=advice))
 
     def _interruption(self, state: AxisState) -> StepdeckError:
         if state.outcome is Outcome.STOPPED and not state.note:
             return StoppedError()
-        return DeviceError(f"{self._axis.name} was not homed.", state.note)
+        return DeviceError(PlaceRefusal.HOMING_INTERRUPTED(axis=self._axis.name, note=state.note))

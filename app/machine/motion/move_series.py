@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from ...base.log import log
+from ...base.messages import Code
 from ...devices.driver import AnyDriver, Move
 from ...devices.state import AxisState, Outcome
 from ..axis import Axis
@@ -16,6 +17,10 @@ from ..safety.gate import Permit
 from . import braking
 
 Planner = Callable[[AxisState], Move]
+
+
+class MoveNews(Code):
+    CUT_SHORT = "{axis}: {ending}"
 
 
 class MoveResult(NamedTuple):
@@ -49,12 +54,14 @@ class MoveSeries:
         elif remark and state.outcome is Outcome.ARRIVED:
             state = await amend(axis, state, note=f"{state.note} {remark}".strip())
         assert state.outcome
-        text = f"{axis.name}: {ending_text(state, axis.readout)}"
+        ending = MoveNews.CUT_SHORT(axis=axis.name, ending=ending_text(state, axis.readout))
         is_news = (
             remark or state.outcome is Outcome.LIMIT or (state.outcome is Outcome.STOPPED and state.note)
         )
-        log.log(logging.WARNING if is_news else logging.INFO, "%s", text)
-        return MoveResult(state.outcome, self._moved_steps[axis], text)
+        # An arrival is logged without the code, since no state line repeats its remark.
+        news = str(ending) if state.outcome is Outcome.ARRIVED else ending
+        log.log(logging.WARNING if is_news else logging.INFO, "%s", news)
+        return MoveResult(state.outcome, self._moved_steps[axis], str(ending))
 
     async def _explain_limit(self, axis: Axis, state: AxisState) -> AxisState:
         """A move too short to reach its speed ramps down over no more than it ramped up."""

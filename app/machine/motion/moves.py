@@ -11,6 +11,7 @@ from ..axis import Axis, Origin
 from ..device import Device
 from ..position.referencing import unwind
 from ..position.units import Number
+from ..refusals import Obstacle, PlaceRefusal
 from ..requests import Request
 from ..safety.gate import Needs, Permit, moving
 from . import braking
@@ -87,7 +88,7 @@ def move_together(
 def _require_open_way(axis: Axis, move: Move) -> None:
     switch = axis.state.point(LIMIT_KEYS[move.direction])
     if move.steps and switch and switch.on:
-        raise DeviceError(f"{axis.name} is on its limit switch.", "Move it the other way first.")
+        raise DeviceError(PlaceRefusal.ON_LIMIT_SWITCH(axis=axis.name))
 
 
 class _Journey:
@@ -183,7 +184,7 @@ def jog(axis: Axis, direction: int, speed_share: float = 1.0) -> Request[MoveRes
 
     def require_stoppable() -> None:
         if not axis.device.kind.can_stop:
-            raise InputError(f"{axis.name} cannot be stopped from here, so it has no hold-to-jog.")
+            raise InputError(Obstacle.NO_JOG(axis=axis.name))
 
     def plan(state: AxisState) -> Move:
         here = MoveStart(axis, state)

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...base.errors import DeviceError, InputError
+from ...base.messages import Message
 from ...base.numbers import plain
 from ...devices.state import AxisState
 from ..axis import Axis, Origin
@@ -12,32 +13,34 @@ from ..position import units
 from ..position.datum import switch_position
 from ..position.readouts import Readout
 from ..position.units import Number, Scale
+from ..refusals import PlaceRefusal
 
 
 def how_to_reference(axis: Axis) -> str:
-    return "Home it." if axis.has_home_switch else "Say where it stands."
+    return "Home it" if axis.has_home_switch else "Say where it stands"
 
 
-def unreferenced_text(axis: Axis) -> str:
-    return f"{axis.name} is not {'homed' if axis.has_home_switch else 'referenced'}."
-
-
-def unreferenced_error(axis: Axis) -> DeviceError:
-    return DeviceError(unreferenced_text(axis), f"{how_to_reference(axis).rstrip('.')} first.")
+def unreferenced(axis: Axis, why: str = "") -> Message:
+    """`why` goes on from "X is not homed", and so begins with a comma."""
+    word, way_out = "homed" if axis.has_home_switch else "referenced", how_to_reference(axis)
+    return PlaceRefusal.NOT_REFERENCED(axis=axis.name, referenced=word, why=why, way_out=way_out)
 
 
 def lost_position_error(axis: Axis) -> DeviceError:
-    return DeviceError(f"The position of {axis.name} is unknown.", how_to_reference(axis))
+    return DeviceError(PlaceRefusal.POSITION_UNKNOWN(axis=axis.name, way_out=how_to_reference(axis)))
 
 
-def require_within_limits(axis: Axis, steps: int, readout: Readout) -> None:
-    """Wherever the axis is now, and whether it is homed or not."""
-    soft = units.soft_range_steps(axis.setup, axis.scale)
-    if soft and not soft[0] <= steps <= soft[1]:
-        raise InputError(
-            f"{axis.name} cannot go to {readout.text(steps)}.",
-            f"Its soft limits are {readout.range_text(soft)}.",
-        )
+def require_within_limits(
+    axis: Axis, steps: int, readout: Readout, verb: str = "go to", slack: float = 0
+) -> None:
+    """It may be homed or not. `slack` is the share of its travel by which `steps` may lie outside."""
+    if soft := units.soft_range_steps(axis.setup, axis.scale):
+        margin_steps = (soft[1] - soft[0]) * slack
+        if not soft[0] - margin_steps <= steps <= soft[1] + margin_steps:
+            place, limits = readout.text(steps), readout.range_text(soft)
+            raise InputError(
+                PlaceRefusal.BEYOND_SOFT_LIMITS(axis=axis.name, verb=verb, place=place, limits=limits)
+            )
 
 
 class MoveStart(NamedTuple):
@@ -66,7 +69,7 @@ class MoveStart(NamedTuple):
         if self.state.lost:
             raise lost_position_error(self.axis)
         if self.axis.needs_reference(origin) and not self.is_referenced:
-            raise unreferenced_error(self.axis)
+            raise DeviceError(unreferenced(self.axis))
 
     def allowed_steps(self) -> tuple[int, int]:
         """Where the axis may go. From outside its soft limits, that includes all the way back in."""
@@ -89,9 +92,9 @@ class MoveStart(NamedTuple):
                 require_within_limits(axis, target_steps, readout)
             elif axis.setup.soft_limits:
                 here = self.state.position_steps
+                distance, travel = readout.length_text(target_steps - here), readout.length_text(high - here)
                 raise InputError(
-                    f"{axis.name} cannot move by {readout.length_text(target_steps - here)}.",
-                    f"Its soft limits are only {readout.length_text(high - here)} apart.",
+                    PlaceRefusal.LONGER_THAN_TRAVEL(axis=axis.name, distance=distance, travel=travel)
                 )
             raise InputError(
                 f"{axis.name} cannot go to {readout.text(target_steps)}.",
@@ -101,7 +104,7 @@ class MoveStart(NamedTuple):
     def room_steps(self, direction: int) -> int:
         room = self._allowed_end_steps(direction) - self.state.position_steps
         if not room:
-            raise InputError(f"{self.axis.name} is at its soft limit.", "It can move the other way.")
+            raise InputError(PlaceRefusal.AT_SOFT_LIMIT(axis=self.axis.name))
         return room
 
     def exact_steps(self) -> Fraction:

@@ -9,15 +9,17 @@ from ...devices.driver import AnyDriver
 from ..axis import Axis
 from ..controller_record import LastPlace
 from ..device import Device
-from ..motion.targets import how_to_reference, unreferenced_text
+from ..motion.targets import require_within_limits, unreferenced
+from ..refusals import PlaceRefusal
 from ..requests import Request
 from ..safety.gate import Needs, Permit
 from ..workspace.axis_setup import AxisSetup
 from ..workspace.config import DeviceConfig
 from . import datum
-from .units import Number, exact, soft_range_steps
+from .units import Number, exact
 
 _BEYOND_LIMITS_SHARE = 0.1
+"""An axis can stand a little beyond them. Far beyond is a slip of the finger, and the next move a crash."""
 
 
 def telling_needs(axis: Axis) -> Needs:
@@ -30,28 +32,14 @@ def set_machine_position(axis: Axis, position: Number, *, is_kept: bool = False)
 
     def check() -> None:
         if axis.has_home_switch:
-            raise InputError(
-                f"The machine position of {axis.name} comes from its home switch.",
-                "Home it. To make the read-out show another number, use Preset.",
-            )
+            raise InputError(PlaceRefusal.HAS_HOME_SWITCH(axis=axis.name))
         if axis.setup.unit == "steps" and exact(position).denominator != 1:
             raise InputError(f"{axis.name} counts whole steps.")
-        _require_near_limits(axis, round(axis.scale.to_steps(position)))
+        steps = round(axis.scale.to_steps(position))
+        require_within_limits(axis, steps, axis.machine_readout, "stand at", _BEYOND_LIMITS_SHARE)
 
     needs = replace(telling_needs(axis), check=check)
     return _referencing(needs, lambda: round(axis.scale.to_steps(position)), is_kept=is_kept)
-
-
-def _require_near_limits(axis: Axis, steps: int) -> None:
-    """It can stand a little beyond them. Far beyond is a slip of the finger, and the next move a crash."""
-    if soft := soft_range_steps(axis.setup, axis.scale):
-        margin_steps = (soft[1] - soft[0]) * _BEYOND_LIMITS_SHARE
-        if not soft[0] - margin_steps <= steps <= soft[1] + margin_steps:
-            readout = axis.machine_readout
-            raise InputError(
-                f"{axis.name} cannot stand at {readout.text(steps)}.",
-                f"Its soft limits are {readout.range_text(soft)}.",
-            )
 
 
 def confirm_last_place(axis: Axis) -> Request[None]:
@@ -60,7 +48,7 @@ def confirm_last_place(axis: Axis) -> Request[None]:
 
     def steps() -> int:
         if offered_steps is None or offered_steps != axis.last_known_steps:
-            raise InputError(f"{axis.name} has no last known place.", "Type where it stands.")
+            raise InputError(PlaceRefusal.NO_LAST_PLACE(axis=axis.name))
         return offered_steps
 
     return _referencing(Needs(axes=[axis], activity="Setting the position", check=steps), steps)
@@ -118,9 +106,7 @@ def take_config(device: Device, axes: Collection[Axis], config: DeviceConfig) ->
         if datum.has_same_home(setup, axis.setup, axis.microsteps):
             _carry_reference(axis, setup, datum_before)
         if was_referenced and not axis.is_referenced:
-            log.warning(
-                "%s Its home or its scale has changed. %s", unreferenced_text(axis), how_to_reference(axis)
-            )
+            log.warning("%s", unreferenced(axis, ", since its home or its scale has changed"))
 
 
 def _carry_reference(axis: Axis, before: AxisSetup, datum_before: str) -> None:

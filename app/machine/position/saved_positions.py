@@ -9,6 +9,7 @@ from ..axis import Axis, Origin
 from ..machine import Machine
 from ..motion import moves, targets
 from ..motion.move_series import MoveResult
+from ..refusals import PlaceRefusal
 from ..requests import Request
 from ..workspace.change import Change, Changed, Edit, of_axes
 from . import units
@@ -32,10 +33,9 @@ def by_name(axes: Iterable[Axis]) -> dict[str, list[Axis]]:
 
 def require_savable(axis: Axis) -> None:
     if axis.is_busy or axis.quality in (Quality.STALE, Quality.UNKNOWN):
-        raise DeviceError(f"{axis.name} is not at rest at a known position.")
+        raise DeviceError(PlaceRefusal.UNSETTLED(axis=axis.name))
     if not axis.is_referenced:
-        error = targets.unreferenced_error(axis)
-        raise DeviceError(f"{error.cause.rstrip('.')}, so this place could not be found again.", error.hint)
+        raise DeviceError(targets.unreferenced(axis, ", so this place could not be found again"))
 
 
 def save_here(machine: Machine, axes: Sequence[Axis], name: str) -> None:

@@ -11,11 +11,12 @@ from ...base.waiting import wait_for
 from ...devices.driver import AnyDriver, Move
 from ...devices.link.inbox import Ticket
 from ...devices.link.starting import Plan
-from ...devices.state import AxisState
+from ...devices.state import AxisState, Refusal
 from ..axis import Axis
 from ..device import Device
 from ..events import Events
 from ..points import NamedPoint
+from ..refusals import Obstacle, PlaceRefusal
 from ..requests import Request
 from ..workspace.config import MachineConfig
 from .interlocks import Interlocks
@@ -152,7 +153,7 @@ class Permit:
             noting.add_done_callback(lambda _noting: self._gate.events.look_again())
             await self.until(noting.done)
         if error := noting.exception():
-            raise FileError(f"{output.name} was not switched, as a crash would leave it so.", str(error))
+            raise FileError(Obstacle.OUTPUT_NOT_NOTED(output=output.name, error=str(error)))
         self.require_valid()
         self._gate.stop_states.expect(output, on, by_hand=not self.needs.in_parts)
 
@@ -225,12 +226,10 @@ class Gate:
         """The one decision, for all the axes at once. `within`: the permit that the work is a part of."""
         config = self._config()
         if config.operator_mode and (needs.setup_mode or (needs.behind_pin and config.pin)):
-            raise InputError("That cannot be done in Operate mode.", "Switch to Set-up first.")
+            raise InputError(Obstacle.OPERATE_MODE())
         axes = self._all_axes(needs)
         if within and (strays := [axis for axis in axes if axis not in within.axes]):
-            raise InputError(
-                f"{strays[0].name} is not part of this work, so a stop of it would go unnoticed."
-            )
+            raise InputError(Obstacle.STRAY_AXIS(axis=strays[0].name))
         others = [permit for permit in self._permits.values() if permit is not within]
         for device in dict.fromkeys([*needs.devices, *(axis.device for axis in axes)]):
             _require_device(device, needs, [axis for axis in axes if axis.device is device], others)
@@ -269,41 +268,41 @@ def _require_device(device: Device, needs: Needs, axes: Sequence[Axis], others: 
     holders = [permit for permit in others if permit.needs.rest]
     if needs.link:
         device.online_worker()
-    if (needs.moves or needs.no_fault) and device.snapshot.fault:
-        raise DeviceError(f"{device.name} has a fault.", "Acknowledge it first.")
+    if (needs.moves or needs.no_fault) and (fault := device.snapshot.fault):
+        raise DeviceError(Refusal.UNACKNOWLEDGED(who=device.name, fault=fault))
     if (needs.rest or needs.moves) and any(device in permit.needs.devices for permit in holders):
-        raise DeviceError(f"{device.name} is busy: {device.activity.lower()}.", "Wait for that to end.")
+        raise _held(device, "Wait for that to end.")
     if needs.at_once and len(axes) > 1 and device.kind.moves_one_axis:
-        raise DeviceError(f"{device.name} moves one motor at a time.", "Move one, then the other.")
+        raise DeviceError(Refusal.ONE_AT_A_TIME(who=device.name))
     if needs.moves and needs.rest and device.kind.starts_only_at_rest:
         held = [axis for permit in holders if permit.needs.moves for axis in permit.axes]
         if busy := [axis for axis in held if axis.device is device and axis not in axes]:
-            raise DeviceError(f"{device.name} starts nothing while {busy[0].name} moves.", "Wait for it.")
+            raise DeviceError(Obstacle.OTHER_AXIS_MOVES(device=device.name, axis=busy[0].name))
 
 
 def _require_axis(axis: Axis, needs: Needs, others: Sequence[Permit]) -> None:
     holders = [permit for permit in others if permit.needs.rest and axis in permit.axes]
+    kind = axis.device.kind
     is_only_for_points = axis not in needs.axes and axis.device not in needs.devices
     if needs.link and (axis in needs.axes or is_only_for_points) and axis.id not in axis.device.snapshot.axes:
-        raise DeviceError(f"{axis.name} does not answer.", "Check its power and its address.")
-    if needs.rest and (holders or axis.is_moving):
-        doing = "moving" if axis.is_moving else f"busy: {axis.activity.lower()}"
-        kind = axis.device.kind
-        raise DeviceError(
-            f"{axis.name} is {doing}.", "Wait, or stop it first." if kind.can_stop else kind.stop_advice
-        )
-    if needs.moves and any(permit.needs.is_intricate for permit in holders):
-        raise DeviceError(f"{axis.name} is busy: {axis.activity.lower()}.", "Wait, or stop it first.")
+        raise axis.unanswered_error()
+    if needs.rest and axis.is_moving:
+        unstoppable = Obstacle.UNSTOPPABLE(axis=axis.name, advice=kind.stop_advice)
+        raise DeviceError(Refusal.MOVING(who=axis.name) if kind.can_stop else unstoppable)
+    if (needs.rest and holders) or (needs.moves and any(permit.needs.is_intricate for permit in holders)):
+        raise _held(axis, "Wait, or stop it first." if kind.can_stop else kind.stop_advice)
     if is_only_for_points:
         return
     if needs.moves and axis.switched_off:
-        raise DeviceError(f"{axis.name} is disabled.", "Press Enable first.")
+        raise DeviceError(Obstacle.DISABLED(axis=axis.name))
     if needs.unblocked and axis.state.blocked:
-        raise DeviceError(f"{axis.name} cannot start.", axis.state.blocked)
+        raise DeviceError(Refusal.BLOCKED(who=axis.name, reason=axis.state.blocked))
     if needs.unbounded and axis.setup.soft_limits:
-        raise InputError(
-            f"{needs.unbounded} cannot keep {axis.name} within its soft limits.", "Switch them off first."
-        )
+        raise InputError(PlaceRefusal.UNBOUNDED(action=needs.unbounded, axis=axis.name))
+
+
+def _held(subject: Device | Axis, advice: str) -> DeviceError:
+    return DeviceError(Obstacle.HELD(who=subject.name, activity=subject.activity.lower(), advice=advice))
 
 
 def moving(axes: Sequence[Axis], activity: str, **more: Any) -> Needs:

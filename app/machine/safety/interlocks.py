@@ -1,10 +1,12 @@
 """The setting "move only while": an axis starts, and goes on, only as long as an input allows it."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
-from ...base.errors import DeviceError, InputError
+from ...base.errors import DeviceError, InputError, obstacle_to
 from ..axis import Axis
 from ..points import NamedPoint
+from ..refusals import Obstacle
 
 
 class Interlocks:
@@ -26,32 +28,22 @@ class Interlocks:
         """Raises InputError if the set-up names no input."""
         found = self._inputs.get(axis)
         if isinstance(found, InputError):
-            raise InputError(f"{_rule(axis)}.", str(found))
+            raise InputError(str(Obstacle.INTERLOCKED(**_rule(axis))), str(found))
         return found
 
     def require(self, axis: Axis) -> None:
         if not (point := self.input_of(axis)):
             return
         if (level := point.is_on) is None:
-            raise DeviceError(
-                f"{_rule(axis)}, and that cannot be read now.",
-                f"Check that {point.axis.device.name} is connected and answers.",
-            )
+            raise DeviceError(Obstacle.INTERLOCK_UNREAD(**_rule(axis), device=point.axis.device.name))
         if level != (axis.setup.move_only_while_is == "on"):
-            raise DeviceError(f"{_rule(axis)}.")
-
-    def obstacle(self, axis: Axis) -> str:
-        try:
-            self.require(axis)
-        except (DeviceError, InputError) as error:
-            return str(error)
-        return ""
+            raise DeviceError(Obstacle.INTERLOCKED(**_rule(axis)))
 
     def look(self) -> None:
         """After any reading. A moving axis's own readings bring to light an input that has gone stale."""
         for axis in self._inputs:
-            if axis.state.commanded and (reason := self.obstacle(axis)):
-                axis.device.stop_move(axis.id, reason)
+            if axis.state.commanded and (reason := obstacle_to(partial(self.require, axis))):
+                axis.device.stop_move(axis.id, str(reason))
 
     def _find(self, axis: Axis) -> NamedPoint | InputError:
         try:
@@ -61,5 +53,5 @@ class Interlocks:
         return InputError("That is an output, not an input.") if point.is_output else point
 
 
-def _rule(axis: Axis) -> str:
-    return f"{axis.name} moves only while {axis.setup.move_only_while} is {axis.setup.move_only_while_is}"
+def _rule(axis: Axis) -> dict[str, str]:
+    return {"axis": axis.name, "input": axis.setup.move_only_while, "level": axis.setup.move_only_while_is}

@@ -8,10 +8,12 @@ from ...base.errors import DeviceError
 from ...base.log import STANDING, log
 from ...devices.driver import AnyDriver
 from ...devices.state import Link
+from ..alarms import stuck_alarm
 from ..controller_record import LeftOutput
 from ..device import Device
 from ..events import Events
 from ..points import NamedPoint
+from ..refusals import Obstacle
 from ..workspace.config import StopState
 
 _LONGEST_SETTLING_S = 5.0
@@ -89,9 +91,9 @@ class StopStates:
 
     def require_none_stuck(self) -> None:
         for output in self.stuck:
+            device = output.axis.device.name
             raise DeviceError(
-                f"Nothing moves until {output.name} is {output.stop_state}.",
-                f"Check that {output.axis.device.name} is connected and answers.",
+                Obstacle.OUTPUT_OWED(output=output.name, level=output.stop_state, device=device)
             )
 
     def switch(self, driver: AnyDriver, output: NamedPoint, on: bool, *, by_hand: bool) -> None:
@@ -197,4 +199,4 @@ def _left_text(output: NamedPoint) -> str:
 
 
 def owed_text(output: NamedPoint) -> str:
-    return f"{output.name} could not be switched {output.stop_state}."
+    return stuck_alarm(output).cause

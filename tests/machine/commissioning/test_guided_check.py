@@ -3,6 +3,8 @@ import pytest
 from stepdeck.base.errors import InputError
 from stepdeck.devices.registry import kind_of
 from stepdeck.machine.commissioning.guided_check import CheckChoice
+from stepdeck.machine.refusals import Obstacle
+from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop
 from tests.support.technician import Technician
@@ -144,5 +146,5 @@ def test_a_controller_that_does_not_answer_can_be_tried_again_and_its_silence_is
 def test_operate_mode_refuses_the_check():
     shop = Shop("ssc1u")
     shop.machine.set_operator_mode(True)
-    with pytest.raises(InputError, match="Operate"):
+    with raises(Obstacle.OPERATE_MODE, InputError):
         Technician(shop).check()

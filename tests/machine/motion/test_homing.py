@@ -4,7 +4,9 @@ from stepdeck.base.errors import DeviceError, InputError, StoppedError
 from stepdeck.devices.state import Outcome
 from stepdeck.machine.axis_status import status_of
 from stepdeck.machine.motion import braking, homing, moves
+from stepdeck.machine.refusals import Obstacle, PlaceRefusal
 from stepdeck.machine.workspace import editing
+from tests.support.codes import raises
 from tests.support.kinds import STOPPABLE
 from tests.support.shop import Shop
 
@@ -36,7 +38,7 @@ def test_homing_from_on_the_switch(key):
 @pytest.mark.parametrize("key", STOPPABLE)
 def test_the_search_is_bounded(key):
     shop = homeable(key, home_search=300)
-    with pytest.raises(DeviceError, match="did not find its home switch within 300 steps"):
+    with raises(PlaceRefusal.HOME_NOT_FOUND, DeviceError, distance="300 steps"):
         shop.run(homing.home(shop.axis))
     assert (shop.shaft().odometer_steps, shop.axis.state.homed) == (300, False)
     assert "Arrived" not in status_of(shop.axis).text
@@ -45,7 +47,7 @@ def test_the_search_is_bounded(key):
 def test_a_stuck_switch_is_named():
     shop = homeable("ssc1u", home_back_off=10)
     shop.shaft().pressed[-1] = True
-    with pytest.raises(DeviceError, match="cannot get off"):
+    with raises(PlaceRefusal.STUCK_ON_HOME, DeviceError):
         shop.run(homing.home(shop.axis))
     assert not shop.axis.state.homed
 
@@ -80,8 +82,11 @@ def test_a_stop_in_any_leg_ends_homing_for_good(key, leg, once_moving):
 
 def test_a_controller_that_cannot_be_stopped_is_neither_homed_nor_jogged():
     shop = homeable("casa")
-    for forbidden in (homing.home(shop.axis), moves.jog(shop.axis, 1)):
-        with pytest.raises(InputError, match="cannot be"):
+    for forbidden, code in (
+        (homing.home(shop.axis), PlaceRefusal.CANNOT_HOME),
+        (moves.jog(shop.axis, 1), Obstacle.NO_JOG),
+    ):
+        with raises(code, InputError):
             shop.run(forbidden)
 
 
@@ -135,8 +140,11 @@ def test_two_blips_on_the_limit_input_are_not_taken_for_home(key):
             press(True)
             shop.device.clock.call_later(0.03, lambda: press(False))
 
-    with pytest.raises(DeviceError, match=r"cable for noise|may have bounced"):
+    with pytest.raises(DeviceError) as caught:
         shop.run(homing.home(shop.axis), each_step=blip_once_in_each_approach)
+    # A driver that sees the bounce itself says so in its note.
+    note = caught.value.message.values.get("note", "")
+    assert caught.value.code is PlaceRefusal.DOUBTFUL_HOME or "may have bounced" in note
     assert blipped
     assert not shop.axis.is_referenced
 
@@ -146,7 +154,7 @@ def test_a_stuck_switch_is_given_up_within_the_search_distance(key):
     shop = Shop(key)
     shop.set_up(homing="minus", home_search=1200, home_back_off=200)
     shop.shaft().pressed[-1] = True
-    with pytest.raises(DeviceError, match="cannot get off"):
+    with raises(PlaceRefusal.STUCK_ON_HOME, DeviceError):
         shop.run(homing.home(shop.axis))
     assert 0 <= shop.shaft().position_steps <= 1200
 
@@ -182,11 +190,11 @@ def test_home_all_goes_in_the_technicians_order_one_at_a_time():
 def test_home_all_ends_at_the_first_failure_and_starts_nothing_if_one_axis_cannot():
     shop = Shop("ssc1u", travel="-2000:700")
     shop.set_up(homing="minus", home_search=100)
-    with pytest.raises(InputError, match="A 2 cannot be homed"):
+    with raises(PlaceRefusal.CANNOT_HOME, InputError, axis="A 2"):
         shop.run(homing.home_all([shop.axis, shop.other]))
     assert not any(shop.odometers())
     shop.set_up(shop.other, homing="minus")
-    with pytest.raises(DeviceError, match="did not find"):
+    with raises(PlaceRefusal.HOME_NOT_FOUND, DeviceError):
         shop.run(homing.home_all([shop.axis, shop.other]))
     assert shop.odometers()[:2] == [100, 0]
 
@@ -222,7 +230,7 @@ def test_homing_backs_off_no_further_than_it_must():
 def test_an_axis_without_soft_limits_stops_within_the_room_that_its_owner_gave():
     shop = Shop("genstepper", travel="-500:20000")
     shop.set_up(speed=8000, overtravel=400)
-    with pytest.raises(InputError, match="speed"):
+    with raises(PlaceRefusal.SPEED_OUT_OF_RANGE, InputError):
         shop.run(moves.move_by(shop.axis, 50_000, speed=8000))
     shop.run(moves.move_by(shop.axis, 50_000))
     assert 20_000 <= shop.shaft().position_steps <= 20_400

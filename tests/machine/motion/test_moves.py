@@ -1,12 +1,20 @@
 import pytest
 
 from stepdeck.base.errors import DeviceError, InputError
+from stepdeck.base.log import message_of
+from stepdeck.base.preferences import Preferences
 from stepdeck.devices.state import Outcome
 from stepdeck.machine import actions
 from stepdeck.machine.axis_status import status_of
 from stepdeck.machine.commissioning import guided_steps
 from stepdeck.machine.motion import moves
+from stepdeck.machine.motion.move_series import MoveNews
 from stepdeck.machine.position.referencing import set_machine_position
+from stepdeck.machine.refusals import Obstacle, PlaceRefusal
+from stepdeck.session.open_job import OpenJob
+from stepdeck.session.session import Session
+from stepdeck.session.situation import Adviser, State
+from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop
 
@@ -27,7 +35,7 @@ def hold(shop, direction):
 def test_a_move_past_a_soft_limit_is_refused_with_the_range(key):
     shop = limited(key)
     for move in (moves.move_to, moves.move_by):
-        with pytest.raises(InputError, match="soft limits are −100 to 300 steps"):
+        with raises(PlaceRefusal.BEYOND_SOFT_LIMITS, InputError, limits="−100 to 300 steps"):
             shop.run(move(shop.axis, 301))
     assert shop.shaft().odometer_steps == 0
     assert not shop.axis.state.enabled
@@ -39,7 +47,7 @@ def test_jogs_and_runs_end_at_the_soft_limit(key):
     shop = limited(key)
     hold(shop, 1)
     assert shop.shaft().position_steps == 300
-    with pytest.raises(InputError, match="at its soft limit"):
+    with raises(PlaceRefusal.AT_SOFT_LIMIT, InputError):
         hold(shop, 1)
     shop.run(moves.run(shop.axis, -1))
     assert shop.shaft().position_steps == -100
@@ -57,18 +65,18 @@ def test_from_outside_the_limits_only_the_way_back_is_open():
 
 def test_soft_limits_forbid_what_cannot_be_bounded():
     shop = limited("mstep5")
-    with pytest.raises(InputError, match="soft limits"):
+    with raises(PlaceRefusal.UNBOUNDED, InputError):
         shop.run(moves.seek(shop.axis, "base", -1, 1000))
     shop = limited("genstepper")
     for action in (action for action in shop.device.kind.actions if action.moves):
-        with pytest.raises(InputError, match="soft limits"):
+        with raises(PlaceRefusal.UNBOUNDED, InputError):
             shop.run(actions.act(action, shop.axis, action.argument[2] if action.argument else 0))
 
 
 def test_an_unknown_position_forbids_go_to_but_not_the_way_to_a_known_place():
     shop = Shop("ssc1u")
     shop.run(shop.device.amend(lambda driver: driver.lose_position("1")))
-    with pytest.raises(DeviceError, match="unknown"):
+    with raises(PlaceRefusal.POSITION_UNKNOWN, DeviceError):
         shop.run(moves.move_to(shop.axis, 5))
     assert shop.run(moves.move_by(shop.axis, 5)).moved_steps == 5
     shop.set_up(soft_limits=True, soft_min=-100, soft_max=300)
@@ -141,7 +149,7 @@ def test_nothing_starts_together_unless_every_axis_can():
 def test_a_disabled_axis_refuses_to_move_until_enabled():
     shop = Shop("ssc1u")
     shop.run(actions.set_enabled(shop.axis, False))
-    with pytest.raises(DeviceError, match="Press Enable"):
+    with raises(Obstacle.DISABLED, DeviceError):
         shop.run(moves.move_by(shop.axis, 5))
     shop.run(actions.set_enabled(shop.axis, True))
     assert shop.run(moves.move_by(shop.axis, 5)).moved_steps == 5
@@ -167,3 +175,15 @@ def test_every_guided_check_runs_on_the_simulator_and_offers_valid_corrections(k
             value in [getattr(each, name, None) for each in holders] for name, value in changes.items()
         )
         assert fresh.shaft().odometer_steps == 0
+
+
+def test_the_news_of_a_move_cut_short_gives_way_only_to_a_state_about_the_same_axis(caplog):
+    shop = Shop("ssc1u", travel="-50:50")
+    job = OpenJob(Session(shop.machine), Preferences(), ask=None)
+    adviser = Adviser(shop.machine, job, connect=None, ask_where=None, edit_job=None)
+    for axis in (shop.axis, shop.other):
+        assert shop.run(moves.move_by(axis, 200)).outcome is Outcome.LIMIT
+        shop.idle(1)
+        news, situation = message_of(caplog.records[-1]), adviser.situation()
+        assert (news.code, situation.state.code) == (MoveNews.CUT_SHORT, State.ON_LIMIT)
+        assert situation.outweighs(news) == (axis is shop.axis)

@@ -11,7 +11,9 @@ from stepdeck.machine.axis_status import reference_of, status_of, summary
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions, units, work_zeros
 from stepdeck.machine.position.referencing import set_machine_position
+from stepdeck.machine.refusals import Obstacle, PlaceRefusal
 from stepdeck.machine.workspace import editing, pin
+from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop, in_unit, write_in
 
@@ -47,8 +49,9 @@ def test_zero_and_preset_leave_limits_and_saved_positions_where_they_are(value):
     shop.run(moves.move_to(shop.axis, 7))
     zero(shop, value)
     assert (shown(shop), shop.axis.is_referenced) == (f"{value}.000 mm", True)
-    with pytest.raises(InputError, match=rf"soft limits are .* to {value + 13}\.000 mm"):
+    with raises(PlaceRefusal.BEYOND_SOFT_LIMITS, InputError) as caught:
         shop.run(work_zeros.go_to(shop.axis, value + 14))
+    assert caught.value.message.values["limits"].endswith(f" to {value + 13}.000 mm")
     go_to_saved(shop, "Stop")
     assert shop.shaft().position_steps == HOME_AT + 360
     shop.run(work_zeros.go_to(shop.axis, value + 13))
@@ -62,7 +65,7 @@ def test_a_position_saved_after_zero_and_the_zero_itself_outlast_a_restart_and_h
     shop.run(work_zeros.go_to(shop.axis, 2))
     saved_positions.save_here(shop.machine, [shop.axis], "Here")
     shop.restart()
-    with pytest.raises(DeviceError, match="Home it first"):
+    with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, referenced="homed", way_out="Home it"):
         go_to_saved(shop, "Here")
     shop.run(homing.home(shop.axis))
     go_to_saved(shop, "Here")
@@ -136,9 +139,9 @@ def test_behind_a_pin_an_operator_may_zero_but_not_set_the_machine_position():
     editing.set_pin(shop.machine, pin.make_record("1234"))
     shop.machine.set_operator_mode(True)
     zero(shop, 5)
-    with pytest.raises(InputError, match="Operate mode"):
+    with raises(Obstacle.OPERATE_MODE, InputError):
         shop.run(set_machine_position(shop.axis, 5))
-    with pytest.raises(InputError, match="comes from its home switch"):
+    with raises(PlaceRefusal.HAS_HOME_SWITCH, InputError):
         (shop := homed()).run(set_machine_position(shop.axis, 5))
 
 
@@ -146,7 +149,7 @@ def test_a_controllers_own_zeroing_does_not_move_limits():
     shop = Shop("casa")
     shop.set_up(soft_limits=True, soft_max=100)
     (action,) = (each for each in shop.device.kind.actions if each.key == "zero")
-    with pytest.raises(InputError, match="say where it stands"):
+    with raises(PlaceRefusal.WOULD_SHIFT_PLACES, InputError):
         shop.run(actions.act(action, shop.axis))
 
 
@@ -157,7 +160,7 @@ def test_zero_makes_an_unknown_position_usable_only_where_nothing_depends_on_it(
     write_in(shop.other, positions={"Load": 5})
     zero(shop, 7)
     assert (shown(shop), shop.axis.quality) == ("7 steps", Quality.MEASURED)
-    with pytest.raises(DeviceError, match="unknown"):
+    with raises(PlaceRefusal.POSITION_UNKNOWN, DeviceError):
         shop.run(work_zeros.preset(shop.machine, shop.other, 0))
 
 
@@ -180,7 +183,7 @@ def test_before_homing_an_axis_jogs_slowly_both_ways_past_limits_that_are_not_in
     assert "not yet in force" in summary(shop.axis)
     assert (reference_of(shop.axis), status_of(shop.axis).text) == (
         ("not homed", "warning"),
-        "Not homed. Press Home.",
+        "Not homed. Home it first.",
     )
     shop.run(moves.move_by(shop.axis, -300))
     assert shop.shaft().position_steps == -300
@@ -189,8 +192,9 @@ def test_before_homing_an_axis_jogs_slowly_both_ways_past_limits_that_are_not_in
     assert shop.shaft().speed_steps_s(shop.device.clock.now_s()) <= 520
     shop.run(shop.machine.stop_all())
     for request in (moves.move_to(shop.axis, 5), moves.run(shop.axis, 1)):
-        assert "Home it first" in str(shop.machine.obstacle(request))
-    with pytest.raises(DeviceError, match="not homed"):
+        with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, way_out="Home it"):
+            shop.machine.require(request)
+    with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, referenced="homed", way_out="Home it"):
         saved_positions.save_here(shop.machine, [shop.axis], "Here")
 
 
@@ -203,11 +207,11 @@ def test_a_cap_holds_for_every_route():
         lambda: shop.axis.set_speed(1200),
         lambda: shop.run(moves.move_by(shop.axis, 5, speed=1200)),
     ):
-        with pytest.raises(InputError, match="from 1 to 1000 steps/s"):
+        with raises(PlaceRefusal.SPEED_OUT_OF_RANGE, InputError, speeds="1 to 1000 steps/s"):
             attempt()
     shop.machine.set_operator_mode(True)
     (action,) = (each for each in shop.device.kind.actions if each.key == "run_speed")
-    assert "Operate mode" in str(shop.machine.obstacle(actions.act(action, shop.axis)))
+    assert shop.machine.obstacle(actions.act(action, shop.axis)).code is Obstacle.OPERATE_MODE
 
 
 # Changes of set-up, connected or not
@@ -249,7 +253,7 @@ def test_saved_positions_are_typed_renamed_and_reordered_without_a_link():
     saved_positions.rename(shop.machine, axis, "A", "First")
     saved_positions.reorder(shop.machine, axis, "C", 0)
     assert list(in_unit(axis.config).items()) == [("C", 3), ("First", 1), ("B", 20)]
-    with pytest.raises(InputError, match="soft limits are 0 to 900"):
+    with raises(PlaceRefusal.BEYOND_SOFT_LIMITS, InputError, limits="0 to 900 steps"):
         saved_positions.save_typed(shop.machine, axis, "Far", 901)
     with pytest.raises(InputError, match="called 'c' already"):
         saved_positions.rename(shop.machine, axis, "B", "c")
@@ -345,7 +349,7 @@ def test_a_position_is_remembered_after_a_clean_end(key):
         shop.restart()
         assert (shop.axis.position, shop.axis.is_referenced, shop.axis.state.remembered) == (900, True, True)
     assert shop.axis.quality in (Quality.REMEMBERED, Quality.ESTIMATED if key == "casa" else None)
-    with pytest.raises(InputError, match="soft limits"):
+    with raises(PlaceRefusal.BEYOND_SOFT_LIMITS, InputError):
         shop.run(moves.move_by(shop.axis, 101))
     shop.run(moves.move_to(shop.axis, 850))
     assert (shop.shaft().position_steps, shop.shaft().odometer_steps) == (750, 850)

@@ -7,8 +7,10 @@ from stepdeck.machine import actions
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions, work_zeros
 from stepdeck.machine.position.referencing import confirm_last_place
+from stepdeck.machine.refusals import PlaceRefusal
 from stepdeck.machine.workspace import editing, pin
 from tests.machine.position.test_places import HOME_AT, go_to_saved, homed, zero
+from tests.support.codes import raises
 from tests.support.kinds import KEYS
 from tests.support.shop import Shop, in_unit, write_in
 
@@ -29,9 +31,9 @@ def test_a_fence_that_is_not_referenced_goes_to_no_place_but_can_be_brought_to_o
         work_zeros.go_to(shop.axis, 1),
         moves.run(shop.axis, 1),
     ):
-        with pytest.raises(DeviceError, match="not referenced"):
+        with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, referenced="referenced"):
             shop.run(request)
-    with pytest.raises(InputError, match=r"only 15\.000 mm apart"):
+    with raises(PlaceRefusal.LONGER_THAN_TRAVEL, InputError, travel="15.000 mm"):
         shop.run(moves.move_by(shop.axis, -16))
     assert shop.shaft().odometer_steps == 0
     speeds = []
@@ -49,7 +51,7 @@ def test_stored_places_need_a_reference_even_without_limits(stored):
         if stored == "positions"
         else work_zeros.go_to(shop.axis, 0)
     )
-    with pytest.raises(DeviceError, match="not referenced"):
+    with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, referenced="referenced"):
         shop.run(request)
     shop.reference(at=20)
     shop.run(request)
@@ -73,7 +75,7 @@ def test_another_home_ends_the_reference_and_leaves_every_place_where_it_is(chan
     zero(shop)
     shop.set_up(**change)
     assert not shop.axis.is_referenced
-    with pytest.raises(DeviceError, match="not homed"):
+    with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, referenced="homed", way_out="Home it"):
         go_to_saved(shop, "Stop")
     shop.run(homing.home(shop.axis))
     for request, steps in (
@@ -175,7 +177,7 @@ def test_no_place_is_offered_after(event):
         shop.start(moves.move_by(shop.axis, 5))
         shop.run_until(lambda: shop.shaft().position_steps > 20)
         shop.run(shop.machine.stop_all(hard=True))
-    with pytest.raises(InputError, match="no last known place"):
+    with raises(PlaceRefusal.NO_LAST_PLACE, InputError):
         shop.run(confirm_last_place(shop.axis))
 
 
@@ -191,7 +193,7 @@ def test_a_jog_before_the_place_is_confirmed_takes_the_offer_along():
 
 def test_a_place_far_beyond_the_limits_is_a_slip():
     shop = fence()
-    with pytest.raises(InputError, match="soft limits are"):
+    with raises(PlaceRefusal.BEYOND_SOFT_LIMITS, InputError):
         shop.reference(at=61)
     assert not shop.axis.is_referenced
 

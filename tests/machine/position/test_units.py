@@ -5,8 +5,10 @@ import pytest
 from stepdeck.base.errors import InputError
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions, units
+from stepdeck.machine.refusals import PlaceRefusal
 from stepdeck.machine.workspace import editing
 from stepdeck.machine.workspace.axis_setup import AxisSetup
+from tests.support.codes import raises
 from tests.support.shop import Shop, in_unit
 
 
@@ -80,7 +82,7 @@ def test_calibration_makes_the_measured_distance_the_true_one():
 def test_a_speed_out_of_range_is_refused_with_the_range_in_the_axis_unit():
     shop = Shop("ssc1u")
     shop.set_up(unit="mm")
-    with pytest.raises(InputError, match=r"from 0\.0001222 to 31\.88 mm/s"):
+    with raises(PlaceRefusal.SPEED_OUT_OF_RANGE, InputError, speeds="0.0001222 to 31.88 mm/s"):
         shop.run(moves.move_by(shop.axis, 1, speed=40))
     assert shop.shaft().odometer_steps == 0
     shop.axis.set_speed(Fraction("31.88"))

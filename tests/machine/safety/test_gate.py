@@ -1,20 +1,23 @@
 """Every guard of the gate has a test here that fails without it. `tools/remove_guards.py` shows that."""
 
 import asyncio
+from concurrent.futures import Future
 
 import pytest
 
 from stepdeck.base.errors import DeviceError, InputError, StepdeckError, StoppedError
 from stepdeck.devices.casa.listings import Upload
-from stepdeck.devices.state import Outcome
+from stepdeck.devices.state import Fault, Outcome, Refusal
 from stepdeck.machine import actions
 from stepdeck.machine.casa_programs import Programs
 from stepdeck.machine.commissioning import guided_steps
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions
+from stepdeck.machine.refusals import Obstacle, PlaceRefusal
 from stepdeck.machine.requests import Request
 from stepdeck.machine.safety.gate import Needs, moving
 from stepdeck.machine.workspace import editing, pin
+from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop, simulated, write_in
 
@@ -132,7 +135,7 @@ def test_a_permit_is_void_for_good_even_after_the_fault_is_acknowledged():
     give_a_fault(shop, second.device)
     shop.run(shop.machine.alarms.acknowledge())
     go_on.set()
-    with pytest.raises(DeviceError, match="B has a fault"):
+    with raises(Refusal.FAULTED, DeviceError, who="B"):
         shop.run(task)
     assert not any(shop.odometers())
 
@@ -156,6 +159,45 @@ def test_a_stop_ends_a_permits_wait_and_refuses_its_further_parts():
     assert done == []
 
 
+def test_work_does_not_go_on_after_a_stop_just_because_the_disk_was_quick():
+    shop, written = Shop("ssc1u"), Future()
+    written.set_result(None)
+    task = shop.start(Request(moving([shop.axis], "Working"), lambda permit: permit.wait_for(written)))
+    shop.machine.stop_all()
+    with pytest.raises(StoppedError):
+        shop.run(task)
+
+
+def test_an_output_that_a_stop_kept_from_coming_on_is_not_taken_to_be_on():
+    shop = Shop("ssc1u")
+    editing.name_point(shop.machine, output(shop, 1), "Spindle")
+    task = shop.start(actions.set_output(output(shop, 1), True))
+    shop.machine.stop([shop.axis])
+    with pytest.raises(StoppedError):
+        shop.run(task)
+    assert (output_level(shop, 1), shop.machine.gate.stop_states.switched) == (False, [])
+
+
+def test_closing_switches_off_an_output_that_a_raw_command_may_have_switched_on():
+    shop = Shop("ssc1u")
+    editing.name_point(shop.machine, output(shop, 1), "Spindle")
+    shop.run(actions.send_raw(shop.device, shop.device.kind.raw_example))
+    shop.device.simulator.nodes[1].outputs[1] = True
+    shop.run(shop.machine.disconnect_all())
+    assert not output_level(shop, 1)
+
+
+def test_the_end_of_a_permit_is_seen_without_a_reading():
+    shop, go_on = Shop("ssc1u", connect=False), asyncio.Event()
+    shop.start(Request(Needs(devices=[shop.device], link=False), lambda _permit: go_on.wait()))
+    waiting = shop.start(shop.machine.events.until(lambda: not shop.machine.is_busy))
+    shop.turn()
+    assert not waiting.done()
+    go_on.set()
+    shop.turn()
+    assert waiting.done()
+
+
 def test_a_part_of_a_permit_passes_the_gate_too():
     shop = Shop("ssc1u")
     shop.set_up(soft_limits=True, soft_max=100)
@@ -165,7 +207,7 @@ def test_a_part_of_a_permit_passes_the_gate_too():
         await permit.run(moves.move_to(shop.axis, 40))
         await permit.run(moves.seek(shop.axis, "", 1, 500))
 
-    with pytest.raises(InputError, match="soft limits"):
+    with raises(PlaceRefusal.UNBOUNDED, InputError):
         shop.run(Request(moving([shop.axis], "Working"), parts))
     assert shop.shaft().position_steps == 40
 
@@ -176,7 +218,7 @@ def test_a_part_cannot_use_an_axis_that_its_permit_does_not_hold():
     async def stray(permit):
         await permit.run(moves.move_by(shop.other, 40))
 
-    with pytest.raises(InputError, match="not part of"):
+    with raises(Obstacle.STRAY_AXIS, InputError):
         shop.run(Request(moving([shop.axis], "Working"), stray))
     assert not any(shop.odometers())
 
@@ -206,7 +248,7 @@ def test_a_cancelled_request_frees_its_axes_and_never_starts(has_reached_the_lin
 @pytest.mark.parametrize("key", KEYS)
 def test_nothing_is_permitted_without_a_link(key):
     shop = Shop(key, connect=False)
-    with pytest.raises(DeviceError, match="A is not connected"):
+    with raises(Obstacle.NOT_CONNECTED, DeviceError, device="A"):
         shop.start(moves.move_by(shop.machine.axis_at(shop.device, shop.device.kind.axis_ids[0]), 5))
     assert not shop.machine.is_busy
 
@@ -214,12 +256,12 @@ def test_nothing_is_permitted_without_a_link(key):
 def test_nothing_is_permitted_while_a_link_closes():
     shop = Shop("ssc1u")
     shop.device.begin_closing()
-    assert "not connected" in str(shop.machine.obstacle(moves.move_by(shop.axis, 5)))
+    assert shop.machine.obstacle(moves.move_by(shop.axis, 5)).code is Obstacle.NOT_CONNECTED
 
 
 def test_an_axis_that_was_not_found_is_refused():
     shop = Shop("ssc1u", nodes="1")
-    with pytest.raises(DeviceError, match="does not answer"):
+    with raises(Fault.NO_ANSWER, DeviceError):
         shop.start(moves.move_together({shop.axis: 5, shop.machine.axis_at(shop.device, "9"): 5}))
 
 
@@ -235,7 +277,7 @@ def test_a_fault_refuses_whatever_moves_or_comes_on_but_not_what_reads_or_goes_o
         actions.send_raw(shop.device, "500S"),
         actions.set_output(lamp, True),
     ):
-        with pytest.raises(DeviceError, match="has a fault"):
+        with raises(Refusal.UNACKNOWLEDGED, DeviceError):
             shop.start(request)
     assert shop.run(actions.act(action_of(shop, "reports"), shop.axis))
     shop.run(actions.set_output(lamp, False))
@@ -255,7 +297,7 @@ def test_a_fault_refuses_whatever_moves_or_comes_on_but_not_what_reads_or_goes_o
 def test_a_disabled_axis_moves_by_no_route(key, ask):
     shop = Shop(key, **({"example": True} if key == "casa" else {}))
     shop.run(actions.set_enabled(shop.axis, False))
-    with pytest.raises(DeviceError, match="is disabled"):
+    with raises(Obstacle.DISABLED, DeviceError):
         ask(shop)
     shop.idle(2)
     assert not any(shop.odometers())
@@ -264,13 +306,13 @@ def test_a_disabled_axis_moves_by_no_route(key, ask):
 def test_no_move_slips_in_behind_disable():
     shop = Shop("ssc1u")
     shop.start(actions.set_enabled(shop.axis, False))
-    with pytest.raises(DeviceError, match="is busy: disabling"):
+    with raises(Obstacle.HELD, DeviceError, activity="disabling"):
         shop.start(moves.move_by(shop.axis, 50))
 
 
 def test_both_casa_motors_with_another_axis_start_nothing():
     shop = Shop("genstepper", "casa")
-    with pytest.raises(DeviceError, match="one motor at a time"):
+    with raises(Refusal.ONE_AT_A_TIME, DeviceError):
         shop.start(moves.move_together(dict.fromkeys(shop.machine.axes, 50)))
     shop.idle(1)
     assert not any(shop.odometers())
@@ -280,14 +322,14 @@ def test_both_casa_motors_with_another_axis_start_nothing():
 def test_a_controller_that_starts_only_at_rest_refuses_a_second_move_before_the_first_has_begun(key):
     shop = Shop(key, "genstepper")
     shop.start(moves.move_by(shop.axis, 50))
-    with pytest.raises(DeviceError, match="starts nothing while"):
+    with raises(Obstacle.OTHER_AXIS_MOVES, DeviceError):
         shop.start(moves.move_together({shop.other: 50, shop.first_axis_of("B"): 50}))
 
 
 def test_what_the_controller_is_not_ready_for_starts_nothing_elsewhere():
     shop = Shop("ssc1u", "genstepper")
     shop.run(shop.device.amend(lambda driver: driver.update("1", blocked="It is cooling.")))
-    with pytest.raises(DeviceError, match="It is cooling"):
+    with raises(Refusal.BLOCKED, DeviceError, reason="It is cooling."):
         shop.start(moves.move_together({shop.axis: 50, shop.first_axis_of("B"): 50}))
 
 
@@ -296,7 +338,7 @@ def test_an_axis_on_its_switch_starts_nothing_elsewhere():
     shop.run(actions.set_enabled(shop.axis, True))
     shop.shaft().pressed[1] = True
     shop.idle(1)
-    with pytest.raises(DeviceError, match="on its limit switch"):
+    with raises(PlaceRefusal.ON_LIMIT_SWITCH, DeviceError):
         shop.start(moves.move_together({shop.axis: 50, shop.first_axis_of("B"): 50}))
 
 
@@ -323,7 +365,9 @@ def test_what_needs_rest_is_refused_while_an_axis_moves(what, mover):
     else:
         shop.run(actions.act(action_of(shop, "relative"), shop.axis, 60_000))
         shop.run_until(lambda: shop.axis.state.moving)
-    with pytest.raises(DeviceError, match=r"moving|not at rest"):
+    usual = Obstacle.HELD if mover == "a permit" else Refusal.MOVING
+    code = {"save a position": PlaceRefusal.UNSETTLED, "open": Obstacle.NOT_IDLE}.get(what, usual)
+    with raises(code, DeviceError, **({"activity": "moving"} if code is Obstacle.HELD else {})):
         WHILE_MOVING[what](shop)
 
 
@@ -335,20 +379,21 @@ def test_what_may_be_done_while_moving_is_let_through_but_not_into_the_middle_of
     assert shop.machine.obstacle(actions.act(action_of(shop, "run_speed"), shop.axis)) is None
     shop.start(homing.home(shop.other))
     shop.turn()
-    assert "homing" in str(shop.machine.obstacle(actions.act(action_of(shop, "run_speed"), shop.other)))
+    with raises(Obstacle.HELD, DeviceError, activity="homing"):
+        shop.machine.require(actions.act(action_of(shop, "run_speed"), shop.other))
 
 
 def test_a_device_that_is_held_as_a_whole_refuses_its_axes():
     shop = Shop("genstepper")
     shop.start(actions.send_raw(shop.device, "-1?"))
-    with pytest.raises(DeviceError, match="A is busy: sending a command"):
+    with raises(Obstacle.HELD, DeviceError, who="A", activity="sending a command"):
         shop.start(actions.act(action_of(shop, "run_speed"), shop.axis, 100))
 
 
 def test_an_unknown_position_is_not_saved():
     shop = Shop("ssc1u")
     shop.run(shop.device.amend(lambda driver: driver.lose_position("1")))
-    with pytest.raises(DeviceError, match="known position"):
+    with raises(PlaceRefusal.UNSETTLED, DeviceError):
         saved_positions.save_here(shop.machine, [shop.axis], "Here")
 
 
@@ -373,7 +418,7 @@ def test_operate_mode_is_kept_by_the_machine(what):
     shop = Shop("genstepper")
     write_in(shop.axis, io_names={"L+": "Door"})
     shop.machine.set_operator_mode(True)
-    with pytest.raises(InputError, match="Operate mode"):
+    with raises(Obstacle.OPERATE_MODE, InputError):
         IN_OPERATE_MODE[what](shop)
     assert shop.run(moves.move_by(shop.axis, 5)).outcome is Outcome.ARRIVED
 
@@ -381,7 +426,7 @@ def test_operate_mode_is_kept_by_the_machine(what):
 def test_operate_mode_keeps_a_units_programs():
     shop = Shop("casa")
     shop.machine.set_operator_mode(True)
-    with pytest.raises(InputError, match="Operate mode"):
+    with raises(Obstacle.OPERATE_MODE, InputError):
         programs_of(shop).upload([Upload(1, [])])
 
 

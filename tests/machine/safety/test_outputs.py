@@ -8,8 +8,10 @@ import pytest
 from stepdeck.base.errors import DeviceError, FileError, StoppedError
 from stepdeck.machine import actions, controller_record
 from stepdeck.machine.motion import homing, moves
+from stepdeck.machine.refusals import Obstacle
 from stepdeck.machine.workspace import editing
 from stepdeck.machine.workspace.config import StopState
+from tests.support.codes import raises
 from tests.support.shop import Shop
 
 WITH_OUTPUTS = ["ssc1u", "s100smc", "casa"]
@@ -131,7 +133,7 @@ def test_nothing_moves_while_a_spindle_that_was_left_on_cannot_be_reached(ending
         path.write_bytes(b"\0" * 40)
     shop.run(shop.machine.connect_all())
     shop.run(shop.machine.alarms.acknowledge())
-    with pytest.raises(DeviceError, match="until Spindle is off"):
+    with raises(Obstacle.OUTPUT_OWED, DeviceError, output="Spindle", level="off"):
         shop.run(homing.home(shop.axis))
     head.simulator.unplugged = False
     shop.connect()
@@ -191,8 +193,9 @@ def test_an_output_that_cannot_be_noted_is_not_switched_on(monkeypatch):
     shop = mill()
     with monkeypatch.context() as patch:
         patch.setattr(controller_record, "write_atomically", full)
-        with pytest.raises(FileError, match="No space"):
+        with raises(Obstacle.OUTPUT_NOT_NOTED, FileError) as caught:
             switch(shop, "Spindle", True)
+        assert "No space" in caught.value.message.values["error"]
     assert not is_on(shop)
     switch(shop, "Spindle", True)
     assert is_on(shop)
@@ -209,7 +212,7 @@ def test_a_stop_that_misses_a_spindle_left_on_purpose_is_still_owed_by_later_pro
     shop.run(shop.machine.stop_all())
     shop.restart(connect=False)
     shop.run(shop.machine.connect(shop.device))
-    with pytest.raises(DeviceError, match="until Spindle is off"):
+    with raises(Obstacle.OUTPUT_OWED, DeviceError, output="Spindle", level="off"):
         shop.run(moves.move_by(shop.axis, 5))
     shop.machine.devices[1].simulator.unplugged = False
     shop.restart()

@@ -5,9 +5,11 @@ import pytest
 from stepdeck.base.errors import FileError, InputError
 from stepdeck.machine.motion import moves
 from stepdeck.machine.points import NamedPoint
+from stepdeck.machine.refusals import Obstacle
 from stepdeck.machine.workspace import editing, operating
 from stepdeck.machine.workspace.config import StopState
 from stepdeck.machine.workspace.workspace_format import dump, parse
+from tests.support.codes import raises
 from tests.support.shop import Shop
 
 HEAD = 'format = 2\n[[devices]]\nname = "A"\nkind = "ssc1u"\nport = "sim"\n[devices.axes.1]\n'
@@ -77,7 +79,7 @@ def test_another_input_cannot_take_the_name_that_an_axis_moves_by(shop):
 )
 def test_operate_mode_refuses_the_changes(shop, change):
     shop.machine.set_operator_mode(True)
-    with pytest.raises(InputError, match="Operate mode"):
+    with raises(Obstacle.OPERATE_MODE, InputError):
         change(shop.machine)
 
 

@@ -6,11 +6,13 @@ from stepdeck.base.errors import DeviceError, InputError
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.points import NamedPoint
 from stepdeck.machine.position import saved_positions, work_zeros
+from stepdeck.machine.refusals import Obstacle
 from stepdeck.machine.workspace import editing, pin
 from stepdeck.machine.workspace.change import Changed
 from stepdeck.machine.workspace.config import StopState
 from stepdeck.machine.workspace.workspace import History
 from stepdeck.machine.workspace.workspace_format import dump
+from tests.support.codes import raises
 from tests.support.kinds import KIND_KEYS
 from tests.support.shop import Shop, in_unit, simulated
 
@@ -147,11 +149,11 @@ def test_a_refused_step_is_kept_and_all_end_with_the_workspace():
     workspace = shop.machine.workspace
     shop.set_up(name="Fence")
     move = shop.start(moves.move_by(shop.other, 500))
-    with pytest.raises(DeviceError, match="still moving"):
+    with raises(Obstacle.NOT_IDLE, DeviceError):
         shop.undo()
     shop.run(move)
     shop.machine.set_operator_mode(True)
-    assert "Operate mode" in str(refusal(shop))
+    assert refusal(shop).code is Obstacle.OPERATE_MODE
     shop.machine.set_operator_mode(False)
     assert (workspace.undo_text(), workspace.undo_obstacle()) == ("Name of Fence", None)
     shop.run(workspace.open(None))
@@ -167,7 +169,7 @@ def test_an_operator_takes_back_only_the_last_zero_and_never_the_lock():
     shop.machine.set_operator_mode(True)
     shop.undo()
     assert (shown(shop), shop.machine.operator_mode, bool(shop.machine.config.pin)) == (1, True, True)
-    assert "Operate mode" in str(refusal(shop))
+    assert refusal(shop).code is Obstacle.OPERATE_MODE
     shop.undo(redo=True)
     assert shown(shop) == 2
 
