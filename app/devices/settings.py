@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast, get_args, get_origin
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast, get_args
 
 import msgspec
 
@@ -109,20 +109,12 @@ def setting(
     return cast(_Value, field)
 
 
-def about(title: str, help: str, low: Any = None, high: Any = None, **options: Any) -> Any:
-    """The same inside `Annotated`, with the default after the annotation."""
-    return setting(None, title, help, (low, high), **options)
-
-
 class _SettingsType(msgspec.StructMeta):
     """Notes each `setting` of a class in `declared`, and leaves its default in its place."""
 
     def __new__(cls, title: str, bases: tuple[Any, ...], body: dict[str, Any], **options: Any) -> Any:
         declared = dict(getattr(bases[0], "declared", {}))
         for name, annotation in body["__annotations__"].items():
-            if get_origin(annotation) is Annotated:
-                annotation, field = get_args(annotation)
-                body[name] = field._replace(default=body[name])
             if isinstance(field := body.get(name), Field):
                 choices = field.choices or {value: str(value) for value in sorted(get_args(annotation))}
                 declared[name] = field._replace(name=name, choices=choices)
