@@ -49,10 +49,14 @@ def save_here(machine: Machine, axes: Sequence[Axis], name: str) -> None:
 def save_typed(machine: Machine, axis: Axis, name: str, position: Number) -> None:
     """Without driving there, and connected or not."""
     name = checked(name)
+    _store(machine, {axis: _reachable(axis, position)}, name)
+
+
+def _reachable(axis: Axis, position: Number) -> Number:
     if axis.setup.unit == "steps" and units.exact(position).denominator != 1:
         raise InputError(f"{axis.name} counts whole steps.")
     targets.require_within_limits(axis, round(axis.scale.to_steps(position)), axis.machine_readout)
-    _store(machine, {axis: units.exact(position) % 360 if axis.setup.rotary else position}, name)
+    return units.exact(position) % 360 if axis.setup.rotary else position
 
 
 def _store(machine: Machine, positions: dict[Axis, Number], name: str) -> None:
@@ -66,13 +70,23 @@ def _store(machine: Machine, positions: dict[Axis, Number], name: str) -> None:
     machine.workspace.apply(Change(Changed.PLACES, text, of_axes(tables), is_news=is_replaced))
 
 
-def rename(machine: Machine, axis: Axis, name: str, new_name: str) -> None:
-    new_name, positions = checked(new_name), axis.config.positions
-    if named([each for each in positions if each != name], new_name, str):
-        raise InputError(f"{axis.name} has a saved position called {new_name!r} already.")
-    renamed = {new_name if each == name else each: place for each, place in positions.items()}
+def unused_name(axis: Axis, name: str, *, besides: str = "") -> str:
+    name = checked(name)
+    if named([each for each in axis.config.positions if each != besides], name, str):
+        raise InputError(f"{axis.name} has a saved position called {name!r} already.")
+    return name
+
+
+def rename(machine: Machine, axis: Axis, name: str, new_name: str, position: Number | None = None) -> None:
+    """A position that is typed along with the name belongs to the same undo step."""
+    new_name, positions = unused_name(axis, new_name, besides=name), dict(axis.config.positions)
     text = f"Renamed {name} of {axis.name}"
-    machine.workspace.apply(Change(Changed.PLACES, text, of_axes({axis: {"positions": renamed}})))
+    if position is not None:
+        positions[name] = units.place_of(axis.setup, _reachable(axis, position))
+        text = f"Changed the saved position {name}"
+    renamed = {new_name if each == name else each: place for each, place in positions.items()}
+    edit = of_axes({axis: {"positions": renamed}})
+    machine.workspace.apply(Change(Changed.PLACES, text, edit, is_news=position is not None))
 
 
 def reorder(machine: Machine, axis: Axis, name: str, index: int) -> None:

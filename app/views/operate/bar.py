@@ -28,9 +28,9 @@ class Exits(NamedTuple):
 
 
 class OperateBar(QWidget):
-    def __init__(self, machine: Machine, state: StateLine, exits: Exits) -> None:
+    def __init__(self, machine: Machine, state: StateLine, exits: Exits, undo: Callable[[], object]) -> None:
         super().__init__()
-        self._machine, self._exits = machine, exits
+        self._machine, self._exits, self._undo = machine, exits, undo
         self.state = state
         keys = key_grid(2, 2)
         keys.addWidget(Key("Set-up", "The technician's screen (Ctrl+M)", exits.set_up), 0, 0, 1, 2)
@@ -46,7 +46,7 @@ class OperateBar(QWidget):
     def _fill(self, menu: QMenu) -> None:
         machine, workspace, exits = self._machine, self._machine.workspace, self._exits
         text = caption(f"Undo: {workspace.undo_text()}".removesuffix(": "))
-        undo = add_action(menu, text, "Take back the last change. Nothing moves.", workspace.undo)
+        undo = add_action(menu, text, "Take back the last change. Nothing moves.", self._undo)
         set_action_unavailable(undo, workspace.undo_obstacle())
         fill_on_show(menu.addMenu("Work zeros"), lambda zeros: fill_work_zeros(zeros, self, machine))
         request = homing.home_all(axis for axis in operating.shown_axes(machine) if axis.has_home_switch)

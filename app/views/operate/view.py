@@ -39,7 +39,7 @@ class OperateView(QWidget):
         self._adviser = Adviser(
             machine, jobs.job, connect=devices.connect_all, ask_where=ask_where, edit_job=jobs.edit
         )
-        self.bar = OperateBar(machine, StateLine(machine, messages, jobs.preferences), exits)
+        self.bar = OperateBar(machine, StateLine(machine, messages, jobs.preferences), exits, devices.undo)
         self.panels = OperateScreen(machine, jog, jobs, self._adviser)
         self.editor: JobEditor | None = None
         self._machine, self._jog, self._jobs = machine, jog, jobs

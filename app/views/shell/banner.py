@@ -1,5 +1,7 @@
 """Set-up's message lines. Their height is fixed: a message must never shift a button under a finger."""
 
+from collections.abc import Callable
+
 from PySide6.QtWidgets import QFrame
 
 from ...machine.machine import Machine
@@ -17,7 +19,7 @@ _TYPE_PX = 13
 class Banner(QFrame):
     """Above, what stays until it is acknowledged. Below, the latest passing message."""
 
-    def __init__(self, machine: Machine, messages: Messages) -> None:
+    def __init__(self, machine: Machine, messages: Messages, undo: Callable[[], object]) -> None:
         super().__init__()
         self._machine, self._messages = machine, messages
         self.setProperty("role", "banner")
@@ -26,7 +28,7 @@ class Banner(QFrame):
         self.acknowledge = button(
             "Acknowledge", "I have seen this; allow moves again", machine.alarms.acknowledge, "alert"
         )
-        self.undo = button("Undo", "", machine.workspace.undo)
+        self.undo = button("Undo", "", undo)
         self.dismiss = button("Dismiss", "Clear this message. It stays under Events.", messages.dismiss)
         lines = column(self.fault, self.message)
         lines.setSpacing(0)

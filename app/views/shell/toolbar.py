@@ -64,7 +64,7 @@ class TopBar(QWidget):
         ordinary.insertSpacing(2, GRID_PX)
         ordinary.setStretchFactor(self.title, 1)
         self.ordinary = holder(ordinary)
-        self.banner = Banner(machine, messages)
+        self.banner = Banner(machine, messages, devices.undo)
         lines = column(self.ordinary, self.banner)
         lines.setSpacing(GRID_PX // 2)
         self._of_bench = holder(lines)

@@ -14,6 +14,7 @@ from stepdeck.machine.motion import moves
 from stepdeck.machine.position.referencing import set_machine_position
 from stepdeck.machine.workspace.config import StopState
 from stepdeck.views.widgets.buttons import Button
+from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.support.panel import LEFT
 from tests.support.served import sim_thread
 
@@ -233,6 +234,28 @@ def test_a_program_written_with_no_unit_is_in_the_units_editor_once_one_is_added
     panel.find("Turn the motor")
     panel.menu("Program editor")
     assert (panel.find("Upload").isVisible(), panel.page.programs.editor.text()) == (True, "w 1")
+
+
+@pytest.mark.parametrize("route", ["tree", "operate"])
+def test_undo_asks_about_an_unsaved_program_before_it_removes_the_unit(start_panel, route):
+    panel = start_panel()
+    panel.click("Add device")
+    panel.choose("Controller", "CASA SMCU")
+    panel.type("Port", "sim", enter=True)
+    panel.find("Turn the motor")
+    panel.menu("Program editor")
+    editor = panel.page.programs.editor
+    QTest.keyClicks(editor.code, "w 1")
+    if route == "operate":
+        panel.window.show_operate()
+        panel.menu(f"Undo: {panel.machine.workspace.undo_text()}", "More")
+    else:
+        panel.click("Undo set-up")
+    panel.until(lambda: open_dialogs() or not panel.machine.devices)
+    assert panel.machine.devices
+    panel.click("Cancel")
+    panel.frames()
+    assert (len(panel.machine.devices), editor.text()) == (1, "w 1")
 
 
 def test_no_switch_leaves_homing_as_it_is_while_the_position_cannot_be_set(bench):

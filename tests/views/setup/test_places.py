@@ -133,6 +133,20 @@ def test_saved_positions_are_typed_edited_ordered_forgotten_and_brought_back(ben
     assert (positions(), panel.shaft().odometer_steps) == ([("Stile", 38.1), ("Park", 1)], 0)
 
 
+def test_a_new_name_and_position_from_one_dialog_are_one_undo_step(bench):
+    panel = bench("ssc1u", extra=MM + "positions = { Park = 1.0, Load = 2.0 }\n")
+    panel.tab("Saved")
+    panel.find("Saved positions").selectRow(0)
+    panel.click("Edit")
+    panel.type("Machine position", "7")
+    panel.type("Name", "load", enter=True)
+    assert list(in_unit(panel.axis.config).items()) == [("Park", 1), ("Load", 2)]
+    panel.type("Name", "Rest", enter=True)
+    assert list(in_unit(panel.axis.config).items()) == [("Rest", 7), ("Load", 2)]
+    panel.finish(panel.machine.workspace.undo())
+    assert list(in_unit(panel.axis.config).items()) == [("Park", 1), ("Load", 2)]
+
+
 @pytest.mark.parametrize("keys", ["Ctrl+Y", "Ctrl+Shift+Z"])
 def test_redo_has_two_keys(bench, keys):
     panel = bench("ssc1u")

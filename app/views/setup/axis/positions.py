@@ -4,8 +4,6 @@ from functools import partial
 
 from PySide6.QtWidgets import QFormLayout, QHeaderView, QLineEdit, QTableView, QWidget
 
-from ....base.errors import InputError
-from ....base.names import named
 from ....base.numbers import plain
 from ....machine.axis import Axis
 from ....machine.machine import Machine
@@ -77,16 +75,13 @@ class PositionsPanel(QWidget):
             form.addRow(label(field.accessibleName()), field)
 
         def store() -> None:
-            if named([each for each in axis.config.positions if each != old_name], name.text(), str):
-                raise InputError(f"There is a saved position called {name.text().strip()!r} already.")
-            # Untouched digits are rounded ones, and must not replace the exact place.
-            if old_name is None or position.text() != shown:
-                new_name = saved_positions.checked(name.text())
-                saved_positions.save_typed(
-                    self._machine, axis, old_name or new_name, readout.distance(position.value())
-                )
-            if old_name is not None:
-                saved_positions.rename(self._machine, axis, old_name, name.text())
+            if old_name is None:
+                new_name = saved_positions.unused_name(axis, name.text())
+                saved_positions.save_typed(self._machine, axis, new_name, readout.distance(position.value()))
+            else:
+                # Untouched digits are rounded ones, and must not replace the exact place.
+                typed = None if position.text() == shown else readout.distance(position.value())
+                saved_positions.rename(self._machine, axis, old_name, name.text(), typed)
 
         text = "It counts from home, so no Zero moves it. Nothing moves now."
         if await ask(self, "Saved position", text, ["Save"], holder(form), check=store, enter_accepts=True):
