@@ -87,7 +87,7 @@ class _ExceptionHook:
 
 
 def listen() -> None:
-    """Again before each move, since a notebook puts its own handler back for each cell."""
+    """It is called before each move too, since a notebook puts its own handler back for each cell."""
     for module in (sys, threading):
         if not isinstance(hook := module.excepthook, _ExceptionHook):
             module.excepthook = _ExceptionHook(hook)  # type: ignore[attr-defined]

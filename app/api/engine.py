@@ -26,7 +26,7 @@ class Callbacks:
     """Carries a script's callbacks to the thread that waits, where they may block or use the machine."""
 
     def __init__(self) -> None:
-        # Not a SimpleQueue, whose `get` waits for ever if the timeout runs out as it begins.
+        # A SimpleQueue would not do: its `get` waits for ever if the timeout runs out as it begins.
         self._waiting: queue.Queue[Callable[[], object]] = queue.Queue()
 
     def tell(self, callback: Callable[[], object]) -> None:
@@ -54,7 +54,7 @@ class Engine:
         self._last_stop = self._acknowledged_stop = object()
         self._tasks: set[asyncio.Future[Any]] = set()
         self._work: set[asyncio.Task[Any]] = set()
-        """Those that hold a permit."""
+        """These tasks hold a permit."""
         self._closed: Future[list[str]] | None = None
         self._closing_lock = threading.RLock()
         # Windows's usual loop would take over the main thread's signal wake-up.
@@ -97,7 +97,7 @@ class Engine:
             system.keep_awake(True)
             task.add_done_callback(self._note_end)
             task.add_done_callback(partial(_pass_on, ended))
-            # Looked at after the permit is taken: a stop that is not seen here voids the permit instead.
+            # This comes after the permit is taken, so a stop that is not seen here voids the permit.
             if self._last_stop is not stop_before:
                 self.machine.stop_own_motion()
 
@@ -153,11 +153,13 @@ class Engine:
                 self.machine.stop_own_motion()
                 self.session.leave_outputs()
                 self._closed = self._submit(self.session.close)
-                self._closed.add_done_callback(lambda _future: self._end_loop())
+                self._closed.add_done_callback(
+                    lambda _future: self._loop.call_soon_threadsafe(self._loop.stop)
+                )
             return self._closed
 
     def close(self) -> list[str]:
-        """What may still be moving, as sentences."""
+        """It returns what may still be moving, as sentences."""
         closed = self.begin_closing()
         while self._thread.is_alive():
             self._thread.join(_SIGNALS_HEARD_S)
@@ -183,9 +185,6 @@ class Engine:
         with contextlib.suppress(RuntimeError):  # the loop has just ended, which `wait` notices
             self._loop.call_soon_threadsafe(spawn)
         return ended
-
-    def _end_loop(self) -> None:
-        self._loop.call_soon_threadsafe(self._loop.stop)
 
     # On its own thread
 

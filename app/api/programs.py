@@ -43,17 +43,16 @@ def upload(
         return programs.upload(listings.plan_uploads(_analysis(path), slot))
 
     try:
-        _transfer(engine, _unit(engine, device), ask, begin)
+        _transfer(engine, device, ask, begin)
     except MismatchError as error:
         raise DeviceError(error.cause, "\n".join([error.hint, *error.differences])) from None
 
 
 def download(engine: Engine, slot: int | None, device: str | None, ask: Callable[[str], bool] | None) -> str:
-    listing = _transfer(engine, _unit(engine, device), ask, lambda programs: programs.download(slot))
+    listing = _transfer(engine, device, ask, lambda programs: programs.download(slot))
     if listing.commands is None:
-        raise DeviceError(
-            f"The listing of {listings.place_name(slot)} is not understood:", "\n".join(listing.lines)
-        )
+        place = listings.place_name(slot)
+        raise DeviceError(f"The listing of {place} is not understood:", "\n".join(listing.lines))
     return "".join(f"{command.wire}\n" for command in listing.commands)
 
 
@@ -73,7 +72,7 @@ def _unit(engine: Engine, name: str | None) -> Device:
 
 def _transfer(
     engine: Engine,
-    unit: Device,
+    device: str | None,
     ask: Callable[[str], bool] | None,
     begin: Callable[[Programs], asyncio.Task[_Result]],
 ) -> _Result:
@@ -85,7 +84,7 @@ def _transfer(
         is_agreed = await callbacks.ask(partial(ask, text)) if ask else False
         return agree if is_agreed else None
 
-    programs = Programs(engine.machine, unit, confirm)
+    programs = Programs(engine.machine, _unit(engine, device), confirm)
     try:
         return engine.wait(engine.start(lambda: begin(programs), heeds_latch=False), callbacks)
     except DeclinedError as error:

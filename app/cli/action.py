@@ -18,10 +18,11 @@ from ..machine.axis_status import ending_text
 from ..machine.casa_programs import Programs
 from ..machine.device import Device
 from ..machine.machine import Machine
+from ..session.session import Session
 from . import asking
 from .motion import complain_of_warnings
 from .printing import complain, say, tell
-from .running import only_device, open_session, run_with
+from .running import only_device
 
 _RUN_SLOT = "run_slot"
 
@@ -30,8 +31,7 @@ class _Asking(Code):
     CONFIRM = "{action} on {subject} must be confirmed", "{effect}"
 
 
-def command(arguments: argparse.Namespace) -> int:
-    session = open_session(arguments)
+async def command(session: Session, arguments: argparse.Namespace) -> int:
     machine = session.machine
     axis = None if arguments.axis is None else machine.axis(arguments.axis)
     devices = [axis.device] if axis else machine.chosen_devices
@@ -45,36 +45,32 @@ def command(arguments: argparse.Namespace) -> int:
     title = action.label.rstrip("…")
     question = Prompt(_Asking.CONFIRM(action=title, subject=subject.name, effect=action.confirm), (title,))
     if action.confirm and not arguments.yes:
-        asking.require_terminal(question)  # before the port is touched
-
-    async def work() -> int:
-        if action.confirm and not arguments.yes and not await asking.ask(question):
+        asking.require_terminal(question)
+        if not await asking.ask(question):
             complain("That was not confirmed, so nothing was sent.")
             return 1
-        await machine.connect(device)
-        before = {each: each.state.move_id for each in machine.axes_of(device)}
-        axes = [axis] if axis else list(before)
-        try:
-            if action.key == _RUN_SLOT:
-                await _run_slot(machine, device, value, yes=arguments.yes)
-            elif said := await machine.start(actions.act(action, subject, value)):
-                say(said)
-            elif not action.moves:
-                say(f"{subject.name}: {title}: done.")
-            if action.ends_on_closing:
-                tell("That lasts while this command runs. Ctrl-C ends it.")
-                await machine.events.until(lambda: bool(device.snapshot.fault) or not device.is_online)
-            elif action.moves:
-                await machine.events.until(lambda: not (device.is_online and any(a.is_moving for a in axes)))
-        except asyncio.CancelledError:
-            # The action may have taken over a run that another program began, which closing leaves alone.
-            if action.moves and (stopped := device.send_stop([each.id for each in axes])):
-                await wait_for(stopped)
-            raise
-        complain_of_warnings(machine, device)
-        return _report(device, [each for each in axes if each.state.move_id != before[each]])
-
-    return run_with(session, work)
+    await machine.connect(device)
+    before = {each: each.state.move_id for each in machine.axes_of(device)}
+    axes = [axis] if axis else list(before)
+    try:
+        if action.key == _RUN_SLOT:
+            await _run_slot(machine, device, value, yes=arguments.yes)
+        elif said := await machine.start(actions.act(action, subject, value)):
+            say(said)
+        elif not action.moves:
+            say(f"{subject.name}: {title}: done.")
+        if action.ends_on_closing:
+            tell("That lasts while this command runs. Ctrl-C ends it.")
+            await machine.events.until(lambda: bool(device.snapshot.fault) or not device.is_online)
+        elif action.moves:
+            await machine.events.until(lambda: not (device.is_online and any(a.is_moving for a in axes)))
+    except asyncio.CancelledError:
+        # The action may have taken over a run that another program began, which closing leaves alone.
+        if action.moves and (stopped := device.send_stop([each.id for each in axes])):
+            await wait_for(stopped)
+        raise
+    complain_of_warnings(machine, device)
+    return _report(device, [each for each in axes if each.state.move_id != before[each]])
 
 
 def _actions_of(kind: DeviceKind) -> tuple[Action, ...]:
@@ -96,13 +92,11 @@ def _list(devices: Sequence[Device]) -> None:
     for device in devices:
         say(f"{device.name}:")
         for action in _actions_of(device.kind):
-            words = [action.key]
+            words, notes = [action.key], [f"{action.help}."]
             if action.per_axis:
                 words.append("--axis AXIS")
             if action.argument:
                 words.append("--value N")
-            notes = [f"{action.help}."]
-            if action.argument:
                 notes.append("N: {}, from {} to {}.".format(*action.argument))
             if action.moves:
                 notes.append("It can move a motor.")

@@ -7,13 +7,12 @@ from ..base.numbers import parse_amount
 from ..machine.axis_status import reference_of
 from ..machine.motion import homing
 from ..machine.position.referencing import set_machine_position
+from ..session.session import Session
 from .motion import position_json
 from .printing import say, say_json
-from .running import open_session, run_with
 
 
-def home(arguments: argparse.Namespace) -> int:
-    session = open_session(arguments)
+async def home(session: Session, arguments: argparse.Namespace) -> int:
     machine = session.machine
     axes = list(dict.fromkeys(map(machine.axis, arguments.axis)))
     if arguments.at is None:
@@ -29,15 +28,11 @@ def home(arguments: argparse.Namespace) -> int:
     else:
         raise InputError("--at is for one axis.", "Name it with --axis.")
     request.check()  # No port has been touched yet.
-
-    async def work() -> int:
-        await session.connect(dict.fromkeys(axis.device for axis in axes))
-        await machine.start(request)
-        if arguments.json:
-            say_json({"axes": [{"name": axis.name, **position_json(axis)} for axis in axes]})
-        for axis in () if arguments.json else axes:
-            place = axis.machine_readout.text(axis.state.position_steps)
-            say(f"{axis.name} is {reference_of(axis).text}, at {place}.")
-        return 0
-
-    return run_with(session, work)
+    await session.connect(dict.fromkeys(axis.device for axis in axes))
+    await machine.start(request)
+    if arguments.json:
+        say_json({"axes": [{"name": axis.name, **position_json(axis)} for axis in axes]})
+    for axis in () if arguments.json else axes:
+        place = axis.machine_readout.text(axis.state.position_steps)
+        say(f"{axis.name} is {reference_of(axis).text}, at {place}.")
+    return 0

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import inspect
 import io
 import re
 import sys
@@ -183,7 +184,13 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         arguments = _parse(sys.argv[1:] if words is None else words)
         module, function = arguments.handler.rsplit(".", 1)
-        code: int = getattr(importlib.import_module(f"stepdeck.cli.{module}"), function)(arguments)
+        handler = getattr(importlib.import_module(f"stepdeck.cli.{module}"), function)
+        if not inspect.iscoroutinefunction(handler):
+            return int(handler(arguments))
+        from .running import open_session, run_with  # An async command works on a Session.
+
+        session = open_session(arguments)
+        return run_with(session, lambda: handler(session, arguments))
     except StepdeckError as error:
         complain_if_able(error)
         return 2 if isinstance(error, InputError) else 1
@@ -196,4 +203,3 @@ def main(words: Sequence[str] | None = None) -> int:
         return 1
     finally:
         drop_unwritable()
-    return code

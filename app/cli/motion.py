@@ -11,37 +11,32 @@ from ..machine.axis import Axis
 from ..machine.axis_status import status_of
 from ..machine.device import Device
 from ..machine.machine import Machine
-from ..session.stopping import connect_and_stop
+from ..session.session import Session
 from .printing import complain, say, say_json
-from .running import only_device, open_session, run_with
+from .running import only_device
 
 
-def status(arguments: argparse.Namespace) -> int:
-    session = open_session(arguments)
+async def status(session: Session, arguments: argparse.Namespace) -> int:
     machine = session.machine
     machine.only_looks = True
-
-    async def work() -> int:
-        errors = await machine.connect_all()
-        reached = [device for device in machine.chosen_devices if device not in errors]
-        if arguments.json and reached:
-            reports = [_device_json(machine, device) for device in reached]
-            say_json({"devices": reports} if arguments.workspace else reports[0])
-        for device in () if arguments.json else reached:
-            say(f"{device.name} on {device.config.port}: {device.snapshot.identity}")
-            for axis in machine.axes_of(device):
-                say(_axis_line(axis))
-        for device in reached:
-            complain_of_warnings(machine, device)
-        for problem in [*errors.values(), *filter(None, (device.snapshot.fault for device in reached))]:
-            complain(problem)
-        return int(bool(errors) or any(device.snapshot.fault for device in reached))
-
-    return run_with(session, work)
+    errors = await machine.connect_all()
+    reached = [device for device in machine.chosen_devices if device not in errors]
+    if arguments.json and reached:
+        reports = [_device_json(machine, device) for device in reached]
+        say_json({"devices": reports} if arguments.workspace else reports[0])
+    for device in () if arguments.json else reached:
+        say(f"{device.name} on {device.config.port}: {device.snapshot.identity}")
+        for axis in machine.axes_of(device):
+            say(_axis_line(axis))
+    for device in reached:
+        complain_of_warnings(machine, device)
+    for problem in [*errors.values(), *filter(None, (device.snapshot.fault for device in reached))]:
+        complain(problem)
+    return int(bool(errors) or any(device.snapshot.fault for device in reached))
 
 
 def complain_of_warnings(machine: Machine, device: Device) -> None:
-    """Each once, with the axes that it concerns."""
+    """Each warning is given once, with the axes that it concerns."""
     names: dict[str, list[str]] = {}
     for axis in machine.axes_of(device):
         if axis.state.warning:
@@ -92,14 +87,13 @@ def position_json(axis: Axis) -> dict[str, object]:
     }
 
 
-def stop(arguments: argparse.Namespace) -> int:
-    session = open_session(arguments)
+async def stop(session: Session, arguments: argparse.Namespace) -> int:
     machine = session.machine
 
     async def stop_one(device: Device) -> bool:
         if not device.kind.can_stop:
             complain(device.unconfirmed_text(device.kind.axis_ids))
-        problems = await connect_and_stop(machine, device)
+        problems = await session.connect_and_stop(device)
         complain_of_warnings(machine, device)
         for problem in problems:
             complain(problem)
@@ -107,16 +101,12 @@ def stop(arguments: argparse.Namespace) -> int:
             say(f"{device.name} is at rest.")
         return is_stopped
 
-    async def work() -> int:
-        stops = [asyncio.create_task(stop_one(device)) for device in machine.chosen_devices]
-        await asyncio.gather(*stops, return_exceptions=True)  # a closed output must not cut the others short
-        return int(not all(each.result() for each in stops))
-
-    return run_with(session, work)
+    stops = [asyncio.create_task(stop_one(device)) for device in machine.chosen_devices]
+    await asyncio.gather(*stops, return_exceptions=True)  # a closed output must not cut the others short
+    return int(not all(each.result() for each in stops))
 
 
-def output(arguments: argparse.Namespace) -> int:
-    session = open_session(arguments)
+async def output(session: Session, arguments: argparse.Namespace) -> int:
     machine = session.machine
     known = [point for point in machine.named_points if point.axis.device in machine.chosen_devices]
     points, number = named(known, arguments.number, lambda point: point.name), 0
@@ -127,15 +117,11 @@ def output(arguments: argparse.Namespace) -> int:
         fitted = devices if len(devices) == 1 else [each for each in devices if each.kind.outputs]
         device = only_device(fitted, "fitted with outputs")
         number = _output_number(device, arguments.number)
-
-    async def work() -> int:
-        await machine.connect(device)
-        point = points[0] if points else machine.output_at(device, number)
-        await machine.start(actions.set_output(point, arguments.level == "on"))
-        session.leave_outputs()
-        return 0
-
-    return run_with(session, work)
+    await machine.connect(device)
+    point = points[0] if points else machine.output_at(device, number)
+    await machine.start(actions.set_output(point, arguments.level == "on"))
+    session.leave_outputs()
+    return 0
 
 
 def _output_number(device: Device, text: str) -> int:

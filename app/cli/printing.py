@@ -18,16 +18,16 @@ class OutputError(StoppedError):
 
 
 class ReaderGoneError(OutputError):
-    """As after `| head`, which is nothing to complain of."""
+    """The pipe was closed, as by `| head`, which is nothing to complain of."""
 
 
 def complain(text: object) -> None:
-    """One plain line on standard error."""
+    """Write one plain line to standard error."""
     _write(sys.stderr, " ".join(["stepdeck:", *plain_text(str(text)).split()]))
 
 
 def complain_if_able(text: object) -> None:
-    """While the command ends, which a closed stream must not cut short."""
+    """It is for a command that is ending, which a closed stream must not cut short."""
     if not isinstance(text, ReaderGoneError):
         with contextlib.suppress(OutputError):
             complain(text)
@@ -42,7 +42,7 @@ def say_verbatim(text: str) -> None:
 
 
 def tell(text: str) -> None:
-    """Progress and questions, which are no part of a command's result."""
+    """Write progress and questions, which are no part of a command's result."""
     _write(sys.stderr, text)
 
 
@@ -51,12 +51,12 @@ def say_json(value: object) -> None:
 
 
 def plain_text(text: str) -> str:
-    """Without the read-outs' typography, so that a script can parse the numbers."""
+    """The read-outs' typography is taken out, so that a script can parse the numbers."""
     return text.replace("\u202f", "").replace("−", "-")
 
 
 def drop_unwritable() -> None:
-    """Or Python would try it again as it exits, print an error, and change the exit status."""
+    """Python would otherwise try again as it exits, print an error, and change the exit status."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()

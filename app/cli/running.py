@@ -3,7 +3,9 @@
 import argparse
 import asyncio
 import logging
+import sys
 from collections.abc import Callable, Coroutine, Iterable, Sequence
+from logging.handlers import BufferingHandler
 from typing import Any
 
 from ..base.errors import InputError, StoppedError
@@ -20,7 +22,7 @@ from .printing import complain_if_able
 
 
 def open_session(arguments: argparse.Namespace) -> Session:
-    """From --device, or from --workspace, where --device may name one of its devices."""
+    """It opens --device, or else --workspace, where --device may name one of its devices."""
     settings = parse_assignments(arguments.set)
     if arguments.workspace:
         return opening.of_workspace(arguments.workspace, complain_if_able, arguments.device, settings)
@@ -58,17 +60,6 @@ def unreferenced_error(axis: Axis) -> InputError:
     return InputError(cause, f"Say where it stands, with {command}.")
 
 
-class _LastWords(logging.Handler):
-    """Keeps the errors that closing logs, such as a position that could not be stored."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.ERROR)
-        self.texts: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.texts.append(record.getMessage())
-
-
 def run_with(session: Session, work: Callable[[], Coroutine[Any, Any, int]]) -> int:
     """Run a command and then free its ports. Ctrl-C stops the motors first; a second one halts them."""
     machine = session.machine
@@ -92,10 +83,12 @@ def run_with(session: Session, work: Callable[[], Coroutine[Any, Any, int]]) -> 
                     await asyncio.wait([task], timeout=0.05)
                 return 0 if task.cancelled() else task.result()
             finally:
-                log.addHandler(last_words := _LastWords())
+                # Closing logs errors of its own, such as a position that could not be stored.
+                log.addHandler(logged := BufferingHandler(sys.maxsize))
                 unstopped = await session.close()
-                log.removeHandler(last_words)
-                for text in dict.fromkeys([*last_words.texts, *unstopped]):
+                log.removeHandler(logged)
+                errors = [record.getMessage() for record in logged.buffer if record.levelno >= logging.ERROR]
+                for text in dict.fromkeys([*errors, *unstopped]):
                     complain_if_able(text)
                 system.keep_awake(False)
 

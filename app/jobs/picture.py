@@ -1,6 +1,7 @@
 """A job as points to draw, one for each row: holes on a table, divisions on a dial, or lengths in a list."""
 
 import math
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -56,9 +57,8 @@ def picture_of(job: Job, machine: Machine | None = None) -> Picture:
         return Picture("dial", (angle,), "deg", np.column_stack([np.sin(radians), np.cos(radians)]))
     if straight:
         lengths = _values(job, straight[0], axes[straight[0]], job.unit)
-        return Picture(
-            "lengths", (straight[0],), job.unit, np.column_stack([lengths, -np.arange(len(lengths))])
-        )
+        points = np.column_stack([lengths, -np.arange(len(lengths))])
+        return Picture("lengths", (straight[0],), job.unit, points)
     return Picture("", (), job.unit, np.full((len(job.rows), 2), np.nan))
 
 
@@ -74,13 +74,10 @@ def _values(job: Job, name: str, axis: Axis | None, unit: str) -> Points:
     for row in job.rows:
         place = row.at.get(name)
         if isinstance(place, Amount) and place.unit in ("", unit):
-            value = place.value
-        elif place is None or (found := job_coordinates.value_of(job, place, axis, unit)) is None:
-            values.append(math.nan)
-            continue
+            value: Fraction | None = place.value
         else:
-            value = found
-        values.append(value.numerator / value.denominator)
+            value = None if place is None else job_coordinates.value_of(job, place, axis, unit)
+        values.append(math.nan if value is None else value.numerator / value.denominator)
     return np.array(values, dtype=np.float64)
 
 

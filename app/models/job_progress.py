@@ -26,7 +26,7 @@ class ProgressTable(QAbstractTableModel):
 
     def refresh(self) -> None:
         run = self._run
-        self._problems = {each.row: each.text for each in run.report.problems if each.row is not None}
+        self._problems = {each.row: str(each.message) for each in run.report.problems if each.row is not None}
         self.dataChanged.emit(self.index(0, MARK), self.index(self.rowCount() - 1, MADE))
 
     def rowCount(self, parent: Index = ROOT) -> int:

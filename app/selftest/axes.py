@@ -54,16 +54,12 @@ async def _move_one(window: MainWindow, axis: Axis) -> str:
             while axis.state.move_id == before.move_id or axis.is_busy:
                 await asyncio.sleep(0.02)
     except TimeoutError:
-        raise DeviceError(
-            f"{axis.name} did not finish its move. {window.top.banner.message.text()}"
-        ) from None
+        raise DeviceError(f"{axis.name} did not finish its move.", window.top.banner.message.text()) from None
     simulator.sync()
     window.refresh()
     shown = page.panel.readout.shown.position.lstrip("≈")
-    is_right = axis.state.outcome is Outcome.ARRIVED and shown == axis.readout.digits(
-        before.position_steps + steps
-    )
-    if not is_right or shaft.position_steps != expected:
+    wanted = axis.readout.digits(before.position_steps + steps)
+    if axis.state.outcome is not Outcome.ARRIVED or shown != wanted or shaft.position_steps != expected:
         raise DeviceError(
             f"{axis.name} shows {shown}, and its shaft is at {shaft.position_steps} steps, not {expected}."
         )

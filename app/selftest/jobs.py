@@ -1,34 +1,31 @@
 """Runs a job from the Operate screen and looks at the simulated shaft, and opens jobs in the editor."""
 
 import asyncio
+from fractions import Fraction
 from pathlib import Path
 
 from ..base.errors import DeviceError, FileError
-from ..jobs.format import job_file, parsing
+from ..base.folders import RESOURCES
+from ..base.numbers import Amount
+from ..jobs.format import job_file
+from ..jobs.format.job import Job, Row
 from ..jobs.running import run_log
 from ..jobs.running.run import RunState
-from ..jobs.samples import sample_jobs
 from ..views.shell.window import MainWindow
 
 _PATIENCE_S = 30
 _AXIS = "Pusher"
 _TRAVEL_STEPS = 40
-_JOB = """
-format = 1
-unit = "steps"
-next = "auto"
-rows = [{{ at = {{ {axis} = {place_steps} }} }}]
-"""
 
 
 async def run_job(window: MainWindow, folder: Path) -> None:
-    axis = next(axis for axis in window.machine.axes if axis.name == _AXIS)
+    axis = window.machine.axis(_AXIS)
     simulator = axis.device.simulator
     assert simulator
     shaft, path = simulator.shafts[axis.id], folder / "Job.toml"
     expected_steps = shaft.position_steps + _TRAVEL_STEPS
-    text = _JOB.format(axis=_AXIS, place_steps=axis.state.position_steps + _TRAVEL_STEPS)
-    job_file.save(parsing.parse(text, "Job"), path)
+    place = Amount(Fraction(axis.state.position_steps + _TRAVEL_STEPS), "")
+    job_file.save(Job(unit="steps", next="auto", rows=(Row(at={_AXIS: place}),)), path)
     await window.open_file(path)
     run = window.jobs.run
     assert run
@@ -45,10 +42,10 @@ async def run_job(window: MainWindow, folder: Path) -> None:
 
 
 async def edit_jobs(window: MainWindow, _folder: Path) -> None:
-    if not sample_jobs():
+    if not (samples := sorted((RESOURCES / "jobs").glob("*.toml"))):
         raise FileError("The sample jobs are missing.")
     operate_view = window.show_operate()
-    for path in sample_jobs():  # between them, they have each kind of picture
+    for path in samples:  # between them, they have each kind of picture
         await operate_view.edit(path)
         assert operate_view.editor
         if operate_view.editor.document.path != path:
@@ -60,6 +57,6 @@ async def edit_jobs(window: MainWindow, _folder: Path) -> None:
 
 
 def _draw(window: MainWindow) -> None:
-    """Now, since the screen changes again before Qt would get round to it."""
+    """It is drawn now, since the screen changes again before Qt would get round to it."""
     window.refresh(everything=True)
     window.grab()

@@ -3,12 +3,13 @@
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
 
-from ..base.errors import DeviceError
+from ..base.errors import DeviceError, StepdeckError
 from ..base.files import exports
 from ..base.log import log
 from ..machine.axis import Axis
 from ..machine.device import Device
 from ..machine.machine import Machine
+from ..machine.points import NamedPoint
 from ..machine.safety.stop_states import owed_text
 from ..machine.workspace.change import Changed
 
@@ -17,7 +18,7 @@ _UNWINDING_S = 0.6
 
 
 class Session:
-    """For the event loop's thread, unless a method says otherwise."""
+    """It is used on the event loop's thread, unless a method says otherwise."""
 
     def __init__(self, machine: Machine | None = None, tell: Callable[[str], None] = log.warning) -> None:
         """`tell` says what was done unasked, such as switching off an output that a crash left on."""
@@ -25,7 +26,7 @@ class Session:
         self.machine.gate.stop_states.tell = tell
 
     async def connect(self, devices: Iterable[Device] | None = None) -> None:
-        """These, or all that were chosen. It raises the reason of the first that fails."""
+        """Connect these, or all that were chosen. It raises the reason of the first that fails."""
         for error in (await self.machine.connect_all(devices)).values():
             raise error
 
@@ -49,6 +50,27 @@ class Session:
             raise DeviceError(" ".join(dict.fromkeys(axis.device.unstopped for axis in axes)))
         await machine.events.until(lambda: holders.isdisjoint(machine.gate.permits))
 
+    async def connect_and_stop(self, device: Device) -> list[str]:
+        """End what another program left going, before all else. It gives what could not be confirmed."""
+        machine, stop_states = self.machine, self.machine.gate.stop_states
+
+        def outputs() -> list[NamedPoint]:
+            known = dict.fromkeys([*machine.named_outputs, *stop_states.switched])
+            return [each for each in known if each.axis.device is device and each.stop_level is not None]
+
+        if not (device.kind.can_stop or outputs()):
+            return []
+        try:
+            await machine.connect(device, stop_first=True)
+        except StepdeckError as error:
+            stop_states.apply(outputs())
+            unswitched = "".join(f" {owed_text(output)}" for output in outputs())
+            return [f"The stop of {device.name} could not be confirmed.{unswitched} {error}"]
+        stop_states.apply(outputs())
+        await stop_states.settle(device)
+        owed = [owed_text(output) for output in stop_states.owed if output.axis.device is device]
+        return [device.unstopped, *owed] if device.unstopped else owed
+
     async def come_to_rest(self) -> None:
         """Ctrl-C does not wait for its stop, and the next move must not find an axis still slowing down."""
         axes = [axis for axis in self.machine.axes if axis.device.kind.can_stop]
@@ -63,7 +85,7 @@ class Session:
         await self.machine.alarms.acknowledge()
 
     def report_crash(self, error: BaseException) -> None:
-        """From any thread."""
+        """It may be called from any thread."""
         self.machine.interrupt()
         log.critical(
             "Internal error, so all motion was stopped: %r. Save a support zip from the Help menu.",
@@ -74,7 +96,7 @@ class Session:
     # Ending
 
     def leave_outputs(self) -> None:
-        """From any thread. What was switched by hand stays so after closing, unless a stop has come since."""
+        """What was set by hand stays so after closing, unless a stop has come since. It is thread-safe."""
         self.machine.gate.stop_states.leave_as_set()
 
     async def close(self) -> list[str]:

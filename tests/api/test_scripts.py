@@ -13,6 +13,10 @@ import pytest
 import stepdeck
 from stepdeck.base.folders import RESOURCES
 from stepdeck.jobs.format import job_file
+from stepdeck.jobs.running.refusals import Doubt
+from stepdeck.machine.refusals import PlaceRefusal
+from stepdeck.session.job_control import Unattended
+from tests.support.codes import raises
 from tests.support.paths import ROOT
 from tests.support.served import sim_thread
 
@@ -137,7 +141,7 @@ def test_bad_input_is_named_and_moves_nothing(machine, shaft):
 def test_the_gate_holds_for_a_script_and_a_stop_ends_a_wait():
     with stepdeck.open(RESOURCES / "demo.toml") as machine:
         assert not machine.axis("Table X").is_referenced
-        with pytest.raises(stepdeck.DeviceError, match="not homed"):
+        with raises(PlaceRefusal.NOT_REFERENCED, stepdeck.DeviceError, axis="Table X", referenced="homed"):
             machine.move_to({"Clamp": 100, "Table X": 5})
         with pytest.raises(stepdeck.InputError):
             machine.set_output("Coolant", "off")
@@ -230,7 +234,7 @@ def test_a_script_cannot_agree_to_a_lost_count_and_is_told_who_can(line, job, tm
     assert stopped.type is stepdeck.StoppedError  # a traceback names what to catch
     line.close()
     with stepdeck.open(tmp_path / "Line.toml") as machine:
-        with pytest.raises(stepdeck.InputError, match=r"lost its count.*at a terminal"):
+        with raises(Unattended.CANNOT_AGREE, stepdeck.InputError, changes=str(Doubt.COUNT_LOST(axis="Feed"))):
             machine.run(path, ask=lambda _text: True, resume=True)
         assert feed_steps(machine) == 0
 

@@ -18,11 +18,11 @@ from stepdeck.cli.main import main
 from stepdeck.devices.settings import changed
 from stepdeck.jobs.format import job_file
 from stepdeck.jobs.running.job_check import check
-from stepdeck.jobs.samples import sample_jobs
 from stepdeck.machine.machine import Machine
 from stepdeck.machine.workspace import workspace_format
 from tests.support.served import STEPDECK, sim_process, sim_thread
 
+SAMPLE_JOBS = sorted((RESOURCES / "jobs").glob("*.toml"))
 DEMO = RESOURCES / "demo.toml"
 FLANGE = RESOURCES / "jobs" / "Flange.toml"
 STEPS_PER_MM = 640
@@ -67,8 +67,8 @@ def finished(command, presses=""):
 
 def test_the_demo_offers_every_sample_and_each_passes_its_check():
     machine = Machine(workspace_format.load(DEMO))
-    assert [RESOURCES / name for name in machine.config.operate.jobs] == sample_jobs()
-    assert [check(job_file.load(path), machine).problems for path in sample_jobs()] == [[]] * 4
+    assert [RESOURCES / name for name in machine.config.operate.jobs] == SAMPLE_JOBS
+    assert [check(job_file.load(path), machine).problems for path in SAMPLE_JOBS] == [[]] * 4
 
 
 def run_on_its_own_ports(path, folder):
@@ -86,9 +86,9 @@ def run_on_its_own_ports(path, folder):
 @pytest.mark.timeout(400)
 def test_each_sample_runs_against_stepdeck_sim(tmp_path_factory):
     """Side by side, as they take real time."""
-    folders = [tmp_path_factory.mktemp("shop") for _ in sample_jobs()]
+    folders = [tmp_path_factory.mktemp("shop") for _ in SAMPLE_JOBS]
     with ThreadPoolExecutor(len(folders)) as pool:
-        list(pool.map(run_on_its_own_ports, sample_jobs(), folders))
+        list(pool.map(run_on_its_own_ports, SAMPLE_JOBS, folders))
 
 
 class Drillings(dict):

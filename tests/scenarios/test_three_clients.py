@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from stepdeck.jobs.running.refusals import Change, RunRefusal
+from stepdeck.jobs.running.refusals import Doubt, RunRefusal
 from stepdeck.session.job_control import Interrupted, Unattended
 from stepdeck.session.situation import State
 from tests.api.test_scripts import on_a_pty, until
@@ -155,7 +155,7 @@ def test_none_goes_on_with_a_lost_count_that_nobody_agreed_to(press, client):
     turned_steps = press.turned_steps
     result = press.run(client, Interrupted.AGAIN)
     assert result.returncode
-    assert str(Change.COUNT_LOST(axis="X")) in result.stderr
+    assert str(Doubt.COUNT_LOST(axis="X")) in result.stderr
     assert (press.turned_steps, press.holes, press.is_drilling) == (turned_steps, [100, 200], False)
 
 

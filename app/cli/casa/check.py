@@ -1,8 +1,6 @@
 """`stepdeck casa check`: what a program file does and what is wrong with it, with no unit attached."""
 
 import argparse
-import sys
-from pathlib import Path
 
 from ...devices.casa.language.analysis import Program, analyse
 from ...devices.casa.language.files import read_source
@@ -11,13 +9,9 @@ from ..printing import say, say_json
 
 
 def command(arguments: argparse.Namespace) -> int:
-    return check(arguments.file, arguments.json)
-
-
-def check(path: Path, as_json: bool) -> int:
-    """Exit status 1 if any problem is an error. Raises FileError if the file cannot be read."""
+    path = arguments.file
     analysis = analyse(read_source(path).content)
-    if as_json:
+    if arguments.json:
         problems = [
             {"line": each.line, "column": each.start + 1, "severity": each.severity, "message": each.message}
             for each in analysis.problems
@@ -30,9 +24,7 @@ def check(path: Path, as_json: bool) -> int:
             lines.append(f"{path} holds no commands.")
         errors = len(analysis.errors)
         lines.append(f"{counted(errors, 'error')}, {counted(len(analysis.problems) - errors, 'warning')}.")
-        # Messages quote the file, whose letters a Windows console or pipe may not have.
-        encoding = (sys.stdout and sys.stdout.encoding) or "ascii"
-        say("\n".join(lines).encode(encoding, errors="replace").decode(encoding))
+        say("\n".join(lines))
     return 1 if analysis.errors else 0
 
 

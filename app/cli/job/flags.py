@@ -1,4 +1,4 @@
-"""The flags of `job import` and `job make`. Apart, so that no other command loads the jobs."""
+"""The flags of `job import` and `job make`. They are kept apart, so that parsing loads no job code."""
 
 from argparse import ArgumentParser
 from pathlib import Path

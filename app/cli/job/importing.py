@@ -3,12 +3,10 @@
 import argparse
 import sys
 from fractions import Fraction
-from pathlib import Path
 
 from ...base.errors import InputError
 from ...jobs.format.job import MOST_FILE_BYTES
 from ...jobs.kinds.cut_lists import Saw, cut_list_job, stock_needed
-from ...jobs.kinds.holes import holes_job
 from ...jobs.readers.files import read_data, read_file
 from ...jobs.readers.imported import FILE_UNITS, Answers, Imported, QuestionError, one_line, size_of_unit
 from ..printing import say, say_json
@@ -16,7 +14,6 @@ from . import preview
 
 _SAW_FLAGS = ("pusher", "stock", "kerf", "trim", "tail", "material")
 _FLAG_OF_TOPIC = {"columns": "--column ROLE=NUMBER", "layers": "--layer", "decimal_mark": "--decimal-mark"}
-_STANDARD_INPUT = Path("-")
 
 
 def command(arguments: argparse.Namespace) -> int:
@@ -24,9 +21,7 @@ def command(arguments: argparse.Namespace) -> int:
     imported = _read(arguments, is_holes=len(axes) == 2)
     unit, name = imported.unit, one_line((arguments.output or arguments.file).stem)
     if len(axes) == 2:
-        holes = preview.placed(imported.holes, arguments, unit)
-        job = holes_job(holes, axes, unit, by_nearest=arguments.nearest, name=name)
-        rows = preview.shown_holes(holes)
+        job, rows = preview.job_of_holes(imported.holes, axes, unit, arguments, name)
     else:
         saw = _saw(arguments, unit)
         job = cut_list_job(imported.cuts, axes[0], unit, saw, name)
@@ -66,7 +61,7 @@ def _read(arguments: argparse.Namespace, is_holes: bool) -> Imported:
         zeros=arguments.zeros or "",
     )
     try:
-        if arguments.file == _STANDARD_INPUT:
+        if str(arguments.file) == "-":
             return read_data(sys.stdin.buffer.read(MOST_FILE_BYTES + 1), "Standard input", answers)
         if not arguments.file.exists():
             raise InputError(f"There is no file {arguments.file}.")

@@ -16,7 +16,7 @@ class Keys:
         self._is_reading = False
 
     async def line(self) -> str | None:
-        """None when the input has ended."""
+        """It returns None when the input has ended."""
         self._wanted.set()
         if not self._is_reading:
             self._is_reading = True
@@ -31,7 +31,7 @@ class Keys:
                 loop.call_soon_threadsafe(self._lines.put_nowait, line)
 
         with contextlib.suppress(OSError, ValueError, AttributeError):
-            # Not through sys.stdin, whose lock a thread must not hold as the program ends.
+            # sys.stdin is bypassed, since a thread must not hold its lock as the program ends.
             number, rest = sys.stdin.fileno(), b""
             while chunk := os.read(number, 4096):
                 *lines, rest = (rest + chunk).split(b"\n")

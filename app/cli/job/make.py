@@ -20,9 +20,7 @@ def command(arguments: argparse.Namespace) -> int:
         unit = arguments.unit.lower()
         if unit not in ("mm", "in"):
             raise InputError("Holes need --unit mm or --unit in.")
-        pattern = preview.placed(_pattern(arguments, unit), arguments, unit)
-        job = holes.holes_job(pattern, axes, unit, by_nearest=arguments.nearest, name=name)
-        rows = preview.shown_holes(pattern)
+        job, rows = preview.job_of_holes(_pattern(arguments, unit), axes, unit, arguments, name)
     else:
         preview.refuse_flags(arguments, (*preview.PLACING_FLAGS, "unit"), "divisions")
         unit, angles_deg = "deg", _angles_deg(arguments)
@@ -59,10 +57,8 @@ def _angles_deg(arguments: argparse.Namespace) -> list[Fraction]:
 def _pattern(arguments: argparse.Namespace, unit: str) -> list[holes.Hole]:
     preview.refuse_flags(arguments, ("run_up",), "holes")
     if arguments.circle:
-        count, diameter = (
-            _count(arguments.circle[0], "--circle"),
-            typed(arguments.circle[1], "--circle", unit),
-        )
+        count = _count(arguments.circle[0], "--circle")
+        diameter = typed(arguments.circle[1], "--circle", unit)
         return holes.circle(count, diameter, *_start_and_arc_deg(arguments))
     preview.refuse_flags(arguments, ("start", "arc"), "a line or a grid")
     if arguments.line:

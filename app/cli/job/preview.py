@@ -9,7 +9,7 @@ from ...base.files.toml_tables import within
 from ...base.numbers import convert_unit, parse_amount, plain
 from ...jobs.format import job_file
 from ...jobs.format.job import Job
-from ...jobs.kinds.holes import Hole, mirrored, rotated, shifted
+from ...jobs.kinds.holes import Hole, holes_job, placed
 from ..printing import say
 
 PLACING_FLAGS = ("mirror", "rotate", "shift", "nearest")
@@ -37,19 +37,14 @@ def refuse_flags(arguments: argparse.Namespace, names: Sequence[str], what: str)
             raise InputError(f"--{name.replace('_', '-')} does not apply to {what}.")
 
 
-def placed(holes: list[Hole], arguments: argparse.Namespace, unit: str) -> list[Hole]:
-    if arguments.mirror:
-        holes = mirrored(holes, arguments.mirror)
-    if arguments.rotate:
-        holes = rotated(holes, typed(arguments.rotate, "--rotate", "deg"))
-    if arguments.shift:
-        x, y = (typed(text, "--shift", unit) for text in arguments.shift)
-        holes = shifted(holes, (x, y))
-    return holes
-
-
-def shown_holes(holes: Sequence[Hole]) -> list[Shown]:
-    return [(hole.label, (hole.x, hole.y), hole.quantity) for hole in holes]
+def job_of_holes(
+    holes: list[Hole], axes: list[str], unit: str, arguments: argparse.Namespace, name: str
+) -> tuple[Job, list[Shown]]:
+    angle_deg = typed(arguments.rotate or "0", "--rotate", "deg")
+    x, y = (typed(text, "--shift", unit) for text in arguments.shift or ("0", "0"))
+    holes = placed(holes, arguments.mirror, angle_deg, (x, y))
+    job = holes_job(holes, axes, unit, by_nearest=arguments.nearest, name=name)
+    return job, [(hole.label, (hole.x, hole.y), hole.quantity) for hole in holes]
 
 
 def rows_json(rows: Sequence[Shown], unit: str) -> dict[str, object]:
@@ -75,7 +70,7 @@ def show(rows: Sequence[Shown], axes: Sequence[str], unit: str) -> None:
 
 
 def save(job: Job, arguments: argparse.Namespace) -> str:
-    """What to tell the user."""
+    """It returns what to tell the user."""
     if not arguments.output:
         return "Add --output JOB to save it."
     if not job.rows:

@@ -58,15 +58,18 @@ class _Command:
         control.run.changed.subscribe(self._show)
 
     async def work(self) -> int:
-        run = self._run
+        run, home = self._run, self._arguments.home
         try:
-            report = await self._control.make_ready(home=self._arguments.home)
+            report = await self._control.make_ready(home=home)
             if report.problems:
                 list_problems(report)
                 return 2
             if await self._is_agreed(report):
-                await run.until_checked(home=self._arguments.home)
-                self._start(report)
+                await run.until_checked(home=home)
+                run.start(home=home)
+                self._has_started = True
+                if home and (names := [axis.name for axis in report.plan.axes if axis.has_home_switch]):
+                    tell(f"Homing {', '.join(names)}.")
                 await self._attend()
         except (asyncio.CancelledError, DeviceError) as error:
             await run.wait()  # The signal has stopped it.
@@ -109,13 +112,6 @@ class _Command:
             if not self._obey(key):
                 return False
 
-    def _start(self, report: JobReport) -> None:
-        home = self._arguments.home
-        self._run.start(home=home)
-        self._has_started = True
-        if home and (names := [axis.name for axis in report.plan.axes if axis.has_home_switch]):
-            tell(f"Homing {', '.join(names)}.")
-
     async def _attend(self) -> None:
         run, pressing = self._run, None
         try:
@@ -136,7 +132,7 @@ class _Command:
                 pressing.cancel()
 
     def _obey(self, key: str | None) -> bool:
-        """False if the operator has gone."""
+        """It returns False if the operator has gone."""
         run = self._run
         if key is None:
             complain("The job waits for an operator's Next, and the input has ended.")
@@ -154,19 +150,16 @@ class _Command:
 
     def _show(self) -> None:
         self._has_changed.set()
-        try:
-            self._tell_progress()
-        except OutputError:
-            self._run.stop()
-
-    def _tell_progress(self) -> None:
         run, (done, text) = self._run, self._shown
         self._shown = run.done, run.waiting.text if run.waiting else ""
-        if run.done != done:
-            left = f", about {duration_text(run.time_left_s)} left" if run.row is not None else ""
-            tell(f"{run.done} of {run.pieces} done{left}.")
-        if run.waiting and run.waiting.text != text:
-            tell(f"{run.text}{' [Enter]' if run.waiting.what is WaitingFor.ANSWER else ''}")
+        try:
+            if run.done != done:
+                left = f", about {duration_text(run.time_left_s)} left" if run.row is not None else ""
+                tell(f"{run.done} of {run.pieces} done{left}.")
+            if run.waiting and run.waiting.text != text:
+                tell(f"{run.text}{' [Enter]' if run.waiting.what is WaitingFor.ANSWER else ''}")
+        except OutputError:
+            run.stop()
 
     def _report(self, *, is_fault: bool) -> None:
         run = self._run

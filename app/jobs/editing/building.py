@@ -19,7 +19,7 @@ from .draft import AFTER, BEFORE, CYCLE, Draft, DraftLine, DraftProblem
 from .steps import ReadSteps, read_steps
 
 NEXT_INPUT = "input:"
-"""In the field `next`, before the input's name. Blank is the operator."""
+"""In the field `next`, it stands before the input's name. A blank field means the operator."""
 _Value = TypeVar("_Value")
 
 
@@ -173,14 +173,9 @@ class _Builder:
 
     def _holes(self) -> Sequence[Row]:
         draft, axes, unit = self._draft, self._axes(2), self._unit
-        pattern = self._pattern()
-        if mirror := draft.field("mirror"):
-            pattern = holes.mirrored(pattern, "x" if mirror == "x" else "y")
-        if angle_deg := self._number("rotate", "deg", "angle", "0"):
-            pattern = holes.rotated(pattern, angle_deg)
+        pattern, angle_deg = self._pattern(), self._number("rotate", "deg", "angle", "0")
         shift = self._number("x_shift", unit, "shift", "0"), self._number("y_shift", unit, "shift", "0")
-        if any(shift):
-            pattern = holes.shifted(pattern, shift)
+        pattern = holes.placed(pattern, draft.field("mirror"), angle_deg, shift)
         rows = holes.holes_job(pattern, axes, unit, by_nearest=bool(draft.field("nearest"))).rows
         return self._labelled(rows) if draft.has_table else rows
 
@@ -196,17 +191,17 @@ class _Builder:
             case "list":
                 return list(self._each_row(hole))
             case "line":
-                return holes.line(self._count("count", "number of holes"), self._pitch())
+                return holes.line(
+                    self._count("count", "number of holes"), self._number("x_pitch", unit, "pitch")
+                )
             case "circle":
                 count = self._count("count", "number of holes")
                 diameter = self._read("circle", lambda text: cell_text.size(text, unit, "circle's diameter"))
                 return holes.circle(count, diameter, *self._start_and_arc_deg())
         columns, rows = self._count("columns", "number along X"), self._count("rows", "number along Y")
-        pitch = self._pitch(), self._number("y_pitch", unit, "pitch", self._draft.field("x_pitch"))
-        return holes.grid(columns, rows, pitch)
-
-    def _pitch(self) -> Fraction:
-        return self._number("x_pitch", self._unit, "pitch")
+        x_pitch = self._number("x_pitch", unit, "pitch")
+        y_pitch = self._number("y_pitch", unit, "pitch", self._draft.field("x_pitch"))
+        return holes.grid(columns, rows, (x_pitch, y_pitch))
 
     def _rows(self) -> list[Row]:
         draft, unit = self._draft, self._unit

@@ -16,12 +16,18 @@ from ...base.numbers import (
     read_speed,
 )
 from ...machine.machine import Machine
-from ..format.job import LARGEST_AMOUNT, MOST_COUNT, MOST_LABEL_CHARACTERS, Place, SavedPosition
-from ..format.parsing import LONGEST_WAIT_S
+from ..format.job import (
+    LARGEST_AMOUNT,
+    LONGEST_WAIT_S,
+    MOST_COUNT,
+    MOST_LABEL_CHARACTERS,
+    Place,
+    SavedPosition,
+)
 from ..running import job_coordinates
 
 _SAVED_MARK = "@"
-"""Before the name of a saved position that does not begin with a letter."""
+"""It stands before the name of a saved position that does not begin with a letter."""
 _INCH_DENOMINATORS = (2, 4, 8, 16, 32, 64)
 
 
@@ -86,12 +92,8 @@ def amount(text: str, unit: str, what: str) -> Amount:
     return Amount(number(text, unit, what), "")
 
 
-def names_a_position(text: str) -> bool:
-    return text[:1].isalpha() or text.startswith(_SAVED_MARK)
-
-
 def place(text: str, unit: str) -> Place:
-    if names_a_position(text):
+    if text[:1].isalpha() or text.startswith(_SAVED_MARK):
         return SavedPosition(words(required(text.removeprefix(_SAVED_MARK).strip(), "name"), "name"))
     return amount(text, unit, "place")
 

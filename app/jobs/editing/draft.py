@@ -20,7 +20,7 @@ class DraftLine(Struct, frozen=True, array_like=True):
 
     cells: tuple[str, ...] = ()
     steps: "tuple[DraftLine, ...]" = ()
-    """A row's own, done on coming to it."""
+    """A row's own steps are done on coming to it."""
 
     def cell(self, column: int) -> str:
         return self.cells[column].strip() if column < len(self.cells) else ""
@@ -48,7 +48,7 @@ class Draft(Struct, frozen=True, kw_only=True):
     """The forms' text by key. One that is missing is blank, and blank is each one's default."""
     rows: tuple[DraftLine, ...] = ()
     steps: tuple[DraftLine, ...] = tuple(DraftLine((section,)) for section in SECTIONS)
-    """Each section's under a line that names it."""
+    """Each section's steps stand under a line that names it."""
 
     def field(self, key: str) -> str:
         return self.fields.get(key, "").strip()
@@ -70,9 +70,8 @@ class Draft(Struct, frozen=True, kw_only=True):
     @property
     def columns(self) -> list[Column]:
         places = [Column("place", axis) for axis in self.axes]
-        if self.kind == "cuts":
-            return [Column("label"), *places, Column("count"), Column("material")]
-        return [Column("label"), *places, Column("count"), Column("diameter")]
+        last = Column("material" if self.kind == "cuts" else "diameter")
+        return [Column("label"), *places, Column("count"), last]
 
     def with_row_axes(self, axes: Sequence[str]) -> "Draft":
         """Each axis that stays keeps its places."""
@@ -87,7 +86,7 @@ class DraftProblem(NamedTuple):
     text: str
     part: Part | None = None
     line: int = 0
-    """From 0, among the draft's rows or steps."""
+    """It counts from 0, among the draft's rows or steps."""
     step: int | None = None
-    """Among that row's own steps."""
+    """It counts among that row's own steps."""
     field: str = ""

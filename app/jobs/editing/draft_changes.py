@@ -50,9 +50,8 @@ def _likely_axes(kind: Kind, machine: Machine) -> list[Axis]:
         return shown[:_MOST_TAUGHT_AXES]
     if kind == "divisions":
         return sorted(filter(job_coordinates.turns, axes), key=lambda axis: not axis.setup.rotary)[:1]
-    axes = [axis for axis in axes if axis.setup.is_length] or [
-        a for a in axes if not job_coordinates.turns(a)
-    ]
+    straight = [axis for axis in axes if not job_coordinates.turns(axis)]
+    axes = [axis for axis in straight if axis.setup.is_length] or straight
     if kind == "cuts":
         return sorted(axes, key=lambda axis: (axis not in shown, not _SAW_WORDS.search(axis.name)))[:1]
 
@@ -74,24 +73,17 @@ def _likely_unit(axes: Sequence[Axis], machine: Machine) -> str:
 def as_rows(job: Job) -> Draft:
     """Any job can be edited row by row."""
     axes = tuple(dict.fromkeys(axis for row in job.rows for axis in row.at))
-    rows = (
-        DraftLine(
-            (
-                row.label,
-                *(cell_text.place_text(row.at.get(axis), job.unit) for axis in axes),
-                str(row.count),
-                cell_text.place_text(row.diameter, job.unit),
-            ),
-            steps.lines_of(row.before),
-        )
-        for row in job.rows
-    )
+    rows = []
+    for row in job.rows:
+        places = (cell_text.place_text(row.at.get(axis), job.unit) for axis in axes)
+        cells = (row.label, *places, str(row.count), cell_text.place_text(row.diameter, job.unit))
+        rows.append(DraftLine(cells, steps.lines_of(row.before)))
     draft = with_cycle(Draft(kind="rows", unit=job.unit, axes=axes, rows=tuple(rows)), job, None)
     return draft.with_fields(name=job.name, origin="" if job.origin == "work" else job.origin)
 
 
 def with_cycle(draft: Draft, job: Job, machine: Machine | None) -> Draft:
-    """With the steps of that job in place of its own, and what starts each piece there."""
+    """The draft takes that job's steps in place of its own, and what starts each piece there."""
     sections = ((BEFORE, job.before), (CYCLE, job.cycle), (AFTER, job.after))
     lines = [line for name, each in sections for line in (DraftLine((name,)), *steps.lines_of(each))]
     draft = replace(draft, steps=steps.in_other_unit(lines, job.unit, draft.unit, machine))
@@ -104,11 +96,9 @@ def draft_of(job: Job, machine: Machine | None) -> Draft:
     """A cut list or a list of holes, where that gives the very same job."""
     draft = as_rows(job)
     if len(draft.axes) in (1, 2):
-        plain_rows = replace(draft, rows=tuple(DraftLine(row.cells) for row in draft.rows))
-        if len(draft.axes) == 1:
-            form = replace(plain_rows, kind="cuts")
-        else:
-            form = replace(plain_rows, kind="holes").with_fields(shape="list")
+        form = replace(draft, kind="cuts", rows=tuple(DraftLine(row.cells) for row in draft.rows))
+        if len(draft.axes) == 2:
+            form = replace(form, kind="holes").with_fields(shape="list")
         built = build(form, machine)
         if not built.mistakes and replace(built.job, name=job.name) == job:
             return form
@@ -143,7 +133,7 @@ def in_other_unit(draft: Draft, unit: str, machine: Machine | None, *, keep_size
 
 
 def with_imported(draft: Draft, imported: Imported, machine: Machine | None) -> Draft:
-    """Below its own rows. Without any, it takes the file's unit."""
+    """The file's rows go below the draft's own. A draft without rows takes the file's unit."""
     rows = tuple(row for row in draft.rows if not row.is_blank)
     if draft.kind == "holes" and not draft.has_table:  # the pattern's corner is nothing to the file
         draft = draft.with_fields(**dict.fromkeys(PLACING_FIELDS, ""))
@@ -185,7 +175,7 @@ def taught_row(draft: Draft, machine: Machine) -> DraftLine:
 
 
 def place_now(draft: Draft, axis: Axis) -> Fraction:
-    """In the draft's unit, from its origin."""
+    """The place is in the draft's unit, and counts from its origin."""
     if axis.quality in (Quality.STALE, Quality.UNKNOWN):
         raise DeviceError(f"The position of {axis.name} is not known.", "Connect it first.")
     MoveStart(axis, axis.state).require_known(Origin.HOME if draft.origin == "machine" else axis.work_origin)

@@ -4,7 +4,6 @@ What touches a file blocks its thread. It is for the disk's thread, unless it sa
 """
 
 import contextlib
-import hashlib
 import re
 import uuid
 from collections.abc import Sequence
@@ -110,7 +109,7 @@ def _fetch(*parts: str) -> Kept | None:
 
 def remember_form(draft: Draft, job: Job) -> None:
     """On another thread. A job file holds only places; this lets it open as the list or pattern it was."""
-    disk.later(partial(_keep_form, draft, _form_name(job)))
+    disk.later(partial(_keep_form, draft, f"{job_file.fingerprint(job)}.json"))
 
 
 def _keep_form(draft: Draft, name: str) -> None:
@@ -123,16 +122,12 @@ def _keep_form(draft: Draft, name: str) -> None:
 
 def form_of(job: Job) -> Draft | None:
     """On another thread."""
-    return kept.draft if (kept := _fetch("forms", _form_name(job))) else None
+    return kept.draft if (kept := _fetch("forms", f"{job_file.fingerprint(job)}.json")) else None
 
 
 def last_form(kind: Kind) -> Draft | None:
     """On another thread."""
     return kept.draft if (kept := _fetch(f"last-{kind}.json")) else None
-
-
-def _form_name(job: Job) -> str:
-    return f"{hashlib.sha256(job_file.dump(job).encode()).hexdigest()}.json"
 
 
 def file_name(name: str) -> str:

@@ -10,6 +10,7 @@ from ...machine.machine import Machine
 from ..picture import Picture, picture_of
 from ..running import job_coordinates, plan
 from ..running.job_check import JobReport, check
+from ..running.time_estimate import duration_text
 from .building import Built, build
 from .draft import CYCLE, Draft, DraftProblem
 from .steps import read_steps
@@ -45,15 +46,15 @@ def review(draft: Draft, machine: Machine) -> Review:
 
 def _placed(found: plan.JobProblem, draft: Draft, built: Built, machine: Machine) -> DraftProblem:
     if found.part == "next":
-        return DraftProblem(found.text, field="next")
+        return DraftProblem(str(found.message), field="next")
     is_in_row = found.row is not None and found.part != "cycle"
     if found.step is not None and not is_in_row:
-        return DraftProblem(found.text, "steps", built.steps.lines[found.part, found.step])
+        return DraftProblem(str(found.message), "steps", built.steps.lines[found.part, found.step])
     if found.row is None or (line := built.line_of_row[found.row]) is None:
         return DraftProblem(str(found))
     own = read_steps(draft.rows[line].steps, draft.unit, machine).lines
     return DraftProblem(
-        found.text, "rows", line, None if found.step is None else own.get((CYCLE, found.step))
+        str(found.message), "rows", line, None if found.step is None else own.get((CYCLE, found.step))
     )
 
 
@@ -70,7 +71,7 @@ def _summary(draft: Draft, built: Built, report: JobReport) -> Iterator[str]:
     if built.stock_lengths:
         counts.append(f"{built.stock_lengths:,} of stock")
     if built.job.next == "auto":
-        counts.append(f"runs by itself, {_time_text(report.run_time_s)}")
+        counts.append(f"runs by itself, about {duration_text(max(report.run_time_s, 1))}")
     yield ", ".join(counts)
     extents = sorted(report.extent.items(), key=lambda each: (each[0].name not in draft.axes, each[0].name))
     for axis, extent in extents[:_MOST_AXES_SHOWN]:
@@ -91,9 +92,3 @@ def _division_text(built: Built) -> str:
         place.value for row in built.job.rows[:2] for place in row.at.values() if isinstance(place, Amount)
     ]
     return f": every {plain(abs(angles[1] - angles[0]), 4)}°" if len(angles) == 2 else ""
-
-
-def _time_text(time_s: float) -> str:
-    if time_s < 90:
-        return f"about {max(round(time_s), 1)} s"
-    return f"about {round(time_s / 60)} min" if time_s < 5400 else f"about {plain(time_s / 3600, 1)} h"

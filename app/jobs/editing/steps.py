@@ -10,20 +10,8 @@ from msgspec.structs import replace
 
 from ...base.errors import InputError
 from ...machine.machine import Machine
-from ..format.job import (
-    MOST_NESTED_REPEATS,
-    Ask,
-    Home,
-    MoveBy,
-    MoveTo,
-    Pulse,
-    Repeat,
-    SetOutput,
-    Step,
-    Wait,
-    WaitFor,
-)
-from ..format.parsing import MOST_PROMPT_CHARACTERS
+from ..format import job
+from ..format.job import MOST_NESTED_REPEATS, MOST_PROMPT_CHARACTERS, Step
 from . import cell_text
 from .draft import CYCLE, SECTIONS, DraftLine
 
@@ -79,27 +67,15 @@ def depth_of(lines: Sequence[DraftLine], index: int) -> int:
 
 
 def read_steps(lines: Sequence[DraftLine], unit: str, machine: Machine | None) -> ReadSteps:
-    read = ReadSteps(dict.fromkeys(SECTIONS, ()), {}, {})
-    section, start = CYCLE, 0
-    for index, line in enumerate([*lines, DraftLine((CYCLE,))]):
-        if line.cell(KIND) in SECTIONS:
-            read.sections[section] += _read_section(lines, range(start, index), section, unit, machine, read)
-            section, start = line.cell(KIND), index + 1
-    return read
-
-
-def _read_section(
-    lines: Sequence[DraftLine],
-    indexes: range,
-    section: str,
-    unit: str,
-    machine: Machine | None,
-    read: ReadSteps,
-) -> tuple[Step, ...]:
+    read, section = ReadSteps(dict.fromkeys(SECTIONS, ()), {}, {}), CYCLE
     levels: list[list[Step]] = [[]]
     repeats: list[int] = []
-    for index in indexes:
-        line, kind = lines[index], lines[index].cell(KIND)
+    for index, line in enumerate([*lines, DraftLine((CYCLE,))]):  # The added heading closes the last section.
+        if (kind := line.cell(KIND)) in SECTIONS:
+            read.problems.update(dict.fromkeys(repeats, "This repeat has no end."))
+            read.sections[section] += tuple(levels[0])
+            section, levels, repeats = kind, [[]], []
+            continue
         own_unit = cell_text.bare_unit(unit, line.cell(WHAT), machine) if line.cell(VALUE) else unit
         if kind not in ("and", "end") and not repeats:
             read.lines[section, len(levels[0])] = index
@@ -116,7 +92,7 @@ def _read_section(
                 times = cell_text.count(lines[index].cell(VALUE), "count")
                 if not steps:
                     raise InputError("Put a step between this and its end.")
-                levels[-1].append(Repeat(times, steps))
+                levels[-1].append(job.Repeat(times, steps))
             elif kind == "and":
                 if lines[lead := leader(lines, index)].cell(KIND) not in ("move", "by", "home"):
                     raise InputError("This must follow a move or a homing.")
@@ -126,8 +102,7 @@ def _read_section(
                 levels[-1].append(_step(line, own_unit))
         except InputError as error:
             read.problems[index] = str(error)
-    read.problems.update(dict.fromkeys(repeats, "This repeat has no end."))
-    return tuple(levels[0])
+    return read
 
 
 def _step(line: DraftLine, unit: str) -> Step:
@@ -138,33 +113,32 @@ def _step(line: DraftLine, unit: str) -> Step:
         cell_text.words(cell_text.required(what, noun), noun, MOST_PROMPT_CHARACTERS)
     match kind:
         case "move":
-            return MoveTo({what: cell_text.place(value, unit)}, cell_text.speed(line.cell(SPEED), unit))
+            return job.MoveTo({what: cell_text.place(value, unit)}, cell_text.speed(line.cell(SPEED), unit))
         case "by":
-            return MoveBy(
-                {what: cell_text.amount(value, unit, "distance")}, cell_text.speed(line.cell(SPEED), unit)
-            )
+            distance = cell_text.amount(value, unit, "distance")
+            return job.MoveBy({what: distance}, cell_text.speed(line.cell(SPEED), unit))
         case "home":
-            return Home((what,))
+            return job.Home((what,))
         case "on" | "off":
-            return SetOutput(what, kind == "on")
+            return job.SetOutput(what, kind == "on")
         case "pulse":
-            return Pulse(what, cell_text.seconds(value, "time"))
+            return job.Pulse(what, cell_text.seconds(value, "time"))
         case "wait":
-            return Wait(cell_text.seconds(value, "time", may_be_zero=True))
+            return job.Wait(cell_text.seconds(value, "time", may_be_zero=True))
         case "until_on" | "until_off":
-            return WaitFor(what, kind == "until_on", cell_text.seconds(value, "timeout"))
-    return Ask(" ".join(what.split()))
+            return job.WaitFor(what, kind == "until_on", cell_text.seconds(value, "timeout"))
+    return job.Ask(" ".join(what.split()))
 
 
 def _with_axis(step: Step, line: DraftLine, unit: str) -> Step:
     axis, value = cell_text.required(line.cell(WHAT), "axis"), line.cell(VALUE)
     match step:
-        case MoveTo(places) if axis not in places:
+        case job.MoveTo(places) if axis not in places:
             return replace(step, places={**places, axis: cell_text.place(value, unit)})
-        case MoveBy(distances) if axis not in distances:
+        case job.MoveBy(distances) if axis not in distances:
             return replace(step, distances={**distances, axis: cell_text.amount(value, unit, "distance")})
-        case Home(axes) if axis not in axes:
-            return Home((*axes, axis))
+        case job.Home(axes) if axis not in axes:
+            return job.Home((*axes, axis))
     raise InputError(f"{axis} is in this step already.")
 
 
@@ -174,23 +148,23 @@ def lines_of(steps: Sequence[Step]) -> tuple[DraftLine, ...]:
 
 def _cells(step: Step) -> Iterator[tuple[str, ...]]:
     match step:
-        case MoveTo(values, speed) | MoveBy(values, speed):
+        case job.MoveTo(values, speed) | job.MoveBy(values, speed):
             first, *others = ((axis, cell_text.place_text(value)) for axis, value in values.items())
-            yield ("move" if isinstance(step, MoveTo) else "by", *first, cell_text.speed_text(speed))
+            yield ("move" if isinstance(step, job.MoveTo) else "by", *first, cell_text.speed_text(speed))
             yield from (("and", *other) for other in others)
-        case Home(axes):
+        case job.Home(axes):
             yield from (("and" if index else "home", axis) for index, axis in enumerate(axes))
-        case Wait(wait_s):
+        case job.Wait(wait_s):
             yield "wait", "", cell_text.number_text(wait_s)
-        case WaitFor(name, on, timeout_s):
+        case job.WaitFor(name, on, timeout_s):
             yield "until_on" if on else "until_off", name, cell_text.number_text(timeout_s)
-        case SetOutput(name, on):
+        case job.SetOutput(name, on):
             yield "on" if on else "off", name
-        case Pulse(name, pulse_s):
+        case job.Pulse(name, pulse_s):
             yield "pulse", name, cell_text.number_text(pulse_s)
-        case Ask(text):
+        case job.Ask(text):
             yield "ask", text
-        case Repeat(times, steps):
+        case job.Repeat(times, steps):
             yield "repeat", "", str(times)
             yield from (line.cells for line in lines_of(steps))
             yield ("end",)

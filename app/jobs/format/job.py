@@ -11,14 +11,16 @@ from typing import Literal
 from msgspec import Struct
 
 from ...base.errors import InputError
-from ...base.numbers import Amount, same_measure
+from ...base.numbers import Amount
 
 MOST_FILE_BYTES = 20_000_000
 MOST_ROWS = 100_000
 MOST_COUNT = 1_000_000
-"""Of one row's pieces, and of one repeat."""
+"""It limits one row's pieces, and one repeat."""
 MOST_NESTED_REPEATS = 8
 MOST_LABEL_CHARACTERS = 200
+MOST_PROMPT_CHARACTERS = 500
+LONGEST_WAIT_S = 86_400
 LARGEST_AMOUNT = 10**12
 _MOST_STEPS_OF_SHORT_JOB = 300
 
@@ -35,7 +37,7 @@ Place = Amount | SavedPosition
 class MoveTo(Struct, frozen=True):
     places: Mapping[str, Place]
     speed: Amount | None = None
-    """A second. None is each axis's own speed."""
+    """It counts per second. None is each axis's own speed."""
 
 
 class MoveBy(Struct, frozen=True):
@@ -77,17 +79,29 @@ class Repeat(Struct, frozen=True):
 
 
 Step = MoveTo | MoveBy | Home | Wait | WaitFor | SetOutput | Pulse | Ask | Repeat
+STEP_KEYS: dict[type, tuple[str, ...]] = {
+    MoveTo: ("move", "speed"),
+    MoveBy: ("by", "speed"),
+    Home: ("home",),
+    Wait: ("wait_s",),
+    WaitFor: ("wait_for", "on", "timeout_s"),
+    SetOutput: ("output", "on"),
+    Pulse: ("output", "pulse_s"),
+    Ask: ("ask",),
+    Repeat: ("repeat", "steps"),
+}
+"""A step's keys in a file, in the order of its fields. The first tells its kind."""
 
 
 class Row(Struct, frozen=True):
     label: str = ""
     at: Mapping[str, Place] = {}
-    """Empty for a row that only repeats the cycle."""
+    """It is empty for a row that only repeats the cycle."""
     count: int = 1
     diameter: Amount | None = None
-    """Of a hole. It moves nothing."""
+    """It is a hole's size, and moves nothing."""
     before: tuple[Step, ...] = ()
-    """Done on coming to this row, by whatever way, before the move to `at`; not between its pieces.
+    """These are done on coming to this row by any way, before the move to `at`; not between its pieces.
 
     A change of tool or stock is asked for here, and a division takes its run-up.
     """
@@ -104,7 +118,7 @@ class NextInput(Struct, frozen=True):
 class Job(Struct, frozen=True, kw_only=True):
     name: str = ""
     unit: str
-    """Of every bare length: mm, in or steps."""
+    """Every bare length is in this unit: mm, in or steps."""
     origin: Literal["work", "machine"] = "work"
     next: Literal["auto", "operator"] | NextInput
     before: tuple[Step, ...] = ()
@@ -122,12 +136,6 @@ class Job(Struct, frozen=True, kw_only=True):
         steps = len(self.before) + len(self.rows) * (1 + len(self.cycle)) + len(self.after)
         room = _MOST_STEPS_OF_SHORT_JOB - steps
         return room >= 0 and sum(len(row.before) for row in self.rows) <= room
-
-    def with_unit(self, amount: Amount, axis_unit: str) -> Amount:
-        """A bare place, distance or speed is in degrees on an axis that turns, and else in the job's unit."""
-        if amount.unit:
-            return amount
-        return Amount(amount.value, "deg" if same_measure(axis_unit, "deg") else self.unit)
 
 
 def row_title(number: int, label: str) -> str:

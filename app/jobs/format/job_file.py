@@ -1,13 +1,14 @@
 """A job's file on disk, laid out for a person to edit."""
 
 import contextlib
+import hashlib
 import json
 import re
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from ...base.errors import FileError
 from ...base.files import disk
@@ -15,24 +16,7 @@ from ...base.files.saving import write_atomically
 from ...base.files.textfiles import read_text
 from ...base.files.toml_editing import updated
 from ...base.numbers import Amount, exact_text
-from .job import (
-    MOST_FILE_BYTES,
-    Ask,
-    Home,
-    Job,
-    MoveBy,
-    MoveTo,
-    NextInput,
-    Pulse,
-    Repeat,
-    Row,
-    SavedPosition,
-    SetOutput,
-    Step,
-    Wait,
-    WaitFor,
-    require_few_rows,
-)
+from .job import MOST_FILE_BYTES, STEP_KEYS, Job, NextInput, SavedPosition, Step, require_few_rows
 from .parsing import FORMAT, parse
 
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
@@ -63,67 +47,33 @@ def save(job: Job, path: Path) -> None:
     disk.submit(lambda: write_atomically(path, data, keep_previous=True)).result()
 
 
+def fingerprint(job: Job) -> str:
+    """Comments and layout make no difference to it."""
+    return hashlib.sha256(dump(job).encode(errors="replace")).hexdigest()
+
+
 def dump(job: Job) -> str:
-    """By hand, since tomli-w cannot keep a step or a place on one line."""
-    lines = _lines(
-        format=FORMAT,
-        name=job.name,
-        unit=job.unit,
-        origin=job.origin,
-        next=_next_table(job.next) if isinstance(job.next, NextInput) else job.next,
-    )
+    """It is written by hand, since tomli-w cannot keep a step or a place on one line."""
+    lines = _pairs(format=FORMAT, name=job.name, unit=job.unit, origin=job.origin, next=job.next)
     for key, steps in (("before", job.before), ("cycle", job.cycle), ("after", job.after)):
         if steps:
-            lines += [f"{key} = [", *(f"  {_value(_step_table(step))}," for step in steps), "]"]
+            lines += [f"{key} = [", *(f"  {_value(step)}," for step in steps), "]"]
     for row in job.rows:
-        lines += ["", "[[rows]]", *_row_lines(row)]
+        count = None if row.count == 1 else row.count
+        lines += ["", "[[rows]]"]
+        lines += _pairs(label=row.label, before=row.before, at=row.at, diameter=row.diameter, count=count)
     return "\n".join(lines) + "\n"
 
 
-def _next_table(start: NextInput) -> dict[str, str]:
-    return {"input": start.name, "done": start.done} if start.done else {"input": start.name}
-
-
-def _row_lines(row: Row) -> list[str]:
-    return _lines(
-        label=row.label,
-        before=[_step_table(step) for step in row.before],
-        at=row.at,
-        diameter=row.diameter,
-        count=row.count if row.count != 1 else None,
-    )
-
-
-def _lines(**values: object) -> list[str]:
-    return [f"{key} = {_value(value)}" for key, value in values.items() if value not in (None, "", [], {})]
+def _pairs(**values: object) -> list[str]:
+    return [f"{key} = {_value(value)}" for key, value in values.items() if value not in (None, "", (), {})]
 
 
 def _step_table(step: Step) -> dict[str, object]:
-    match step:
-        case MoveTo(places, speed):
-            return {"move": places, **_speed_table(speed)}
-        case MoveBy(distances, speed):
-            return {"by": distances, **_speed_table(speed)}
-        case Home(axes):
-            return {"home": list(axes)}
-        case Wait(wait_s):
-            return {"wait_s": wait_s}
-        case WaitFor(name, on, timeout_s):
-            return {"wait_for": name, "on": on, "timeout_s": timeout_s}
-        case SetOutput(name, on):
-            return {"output": name, "on": on}
-        case Pulse(name, pulse_s):
-            return {"output": name, "pulse_s": pulse_s}
-        case Ask(text):
-            return {"ask": text}
-        case Repeat(times, steps):
-            return {"repeat": times, "steps": [_step_table(each) for each in steps]}
-
-
-def _speed_table(speed: Amount | None) -> dict[str, object]:
-    if speed is None:
-        return {}
-    return {"speed": f"{_digits(speed.value)} {speed.unit}/s" if speed.unit else speed}
+    table = dict(zip(STEP_KEYS[type(step)], astuple(step), strict=True))
+    if speed := table.pop("speed", None):
+        table["speed"] = f"{_digits(speed.value)} {speed.unit}/s" if speed.unit else speed
+    return table
 
 
 def _value(value: object) -> str:
@@ -137,10 +87,14 @@ def _value(value: object) -> str:
         case Mapping():
             pairs = (f"{_key(key)} = {_value(each)}" for key, each in value.items())
             return f"{{ {', '.join(pairs)} }}"
-        case list():
+        case tuple():
             return f"[{', '.join(map(_value, value))}]"
-    assert isinstance(value, Fraction)
-    return _number(value)
+        case NextInput(name, done):
+            return _value({"input": name, "done": done} if done else {"input": name})
+        case Fraction():
+            return _number(value)
+    assert isinstance(value, Step)
+    return _value(_step_table(value))
 
 
 def _key(key: str) -> str:
@@ -148,7 +102,7 @@ def _key(key: str) -> str:
 
 
 def _number(value: Fraction) -> str:
-    """In quotes, where a TOML number could not hold it exactly."""
+    """It is put in quotes where a TOML number could not hold it exactly."""
     digits = _digits(value)
     return f'"{digits}"' if "/" in digits or len(digits) > _FLOAT_DIGITS else digits
 

@@ -9,47 +9,14 @@ from ...base.errors import FileError, InputError
 from ...base.files.toml_tables import TRUTHS, require_format, require_known_keys, within
 from ...base.names import is_one_line
 from ...base.numbers import Amount, read_amount, read_speed
-from .job import (
-    LARGEST_AMOUNT,
-    MOST_COUNT,
-    MOST_LABEL_CHARACTERS,
-    MOST_NESTED_REPEATS,
-    MOST_ROWS,
-    Ask,
-    Home,
-    Job,
-    MoveBy,
-    MoveTo,
-    NextInput,
-    Place,
-    Pulse,
-    Repeat,
-    Row,
-    SavedPosition,
-    SetOutput,
-    Step,
-    Wait,
-    WaitFor,
-    require_few_rows,
-    row_title,
-)
+from . import job
+from .job import Job, NextInput, Place, Row, SavedPosition, Step, require_few_rows, row_title
 
 FORMAT = 1
 
 _Choice = TypeVar("_Choice")
-LONGEST_WAIT_S = 86_400
-MOST_PROMPT_CHARACTERS = 500
-_STEP_KEYS = {
-    "move": ("speed",),
-    "by": ("speed",),
-    "home": (),
-    "wait_s": (),
-    "wait_for": ("on", "timeout_s"),
-    "output": ("on", "pulse_s"),
-    "ask": (),
-    "repeat": ("steps",),
-}
-_ALL_STEP_KEYS = {key for first, others in _STEP_KEYS.items() for key in (first, *others)}
+_STEP_KINDS = dict.fromkeys(keys[0] for keys in job.STEP_KEYS.values())
+_ALL_STEP_KEYS = {key for keys in job.STEP_KEYS.values() for key in keys}
 _UNITS = {"mm": "mm", "in": "in", "inch": "in", "steps": "steps"}
 _ORIGINS: dict[str, Literal["work", "machine"]] = {"work": "work", "machine": "machine"}
 _NEXTS: dict[str, Literal["auto", "operator"]] = {"auto": "auto", "operator": "operator"}
@@ -67,7 +34,7 @@ def parse(text: str, file_name: str) -> Job:
         return _job(tomllib.loads(text))
     except RecursionError as error:
         raise FileError(
-            f"{file_name} is nested too deeply.", f"Repeats may be nested {MOST_NESTED_REPEATS} deep."
+            f"{file_name} is nested too deeply.", f"Repeats may be nested {job.MOST_NESTED_REPEATS} deep."
         ) from error
     except ValueError as error:
         raise FileError(f"{file_name} is not valid TOML: {error}.") from error
@@ -77,10 +44,10 @@ def parse(text: str, file_name: str) -> Job:
 
 def _refuse_what_would_take_long(text: str) -> None:
     """The TOML reader needs seconds for too many rows, and gigabytes for a key of very many parts."""
-    # In parts, since one search of a long text would hold up every other thread.
+    # The text is searched in parts, since one long search would hold up every other thread.
     if any(_ENDLESS_KEY.search(lines[0]) for lines in _SOME_LINES.finditer(text)):
         raise InputError("A key is nested too deeply.")
-    rows = _ROW_HEADING.subn("", text, count=MOST_ROWS + 1)[1]
+    rows = _ROW_HEADING.subn("", text, count=job.MOST_ROWS + 1)[1]
     if row_list := _ROW_LIST.search(text):
         depth = 0
         for bracket in _BRACKET.finditer(text, row_list.end()):
@@ -89,7 +56,7 @@ def _refuse_what_would_take_long(text: str) -> None:
                 depth += 1
             elif bracket[2]:
                 depth -= 1
-            if not 0 <= depth < 100 or rows > MOST_ROWS:
+            if not 0 <= depth < 100 or rows > job.MOST_ROWS:
                 break
     require_few_rows(rows)
 
@@ -157,41 +124,42 @@ def _steps(table: dict[str, Any], key: str, depth: int = 0) -> tuple[Step, ...]:
 
 def _step(table: dict[str, Any], depth: int) -> Step:
     require_known_keys(table, _ALL_STEP_KEYS)
-    kinds = [key for key in table if key in _STEP_KEYS]
+    kinds = [key for key in table if key in _STEP_KINDS]
     if len(kinds) != 1:
-        raise InputError(f"A step has exactly one of {', '.join(_STEP_KEYS)}.")
+        raise InputError(f"A step has exactly one of {', '.join(_STEP_KINDS)}.")
     kind = kinds[0]
-    if strangers := table.keys() - {kind, *_STEP_KEYS[kind]}:
+    own_keys = {key for keys in job.STEP_KEYS.values() if keys[0] == kind for key in keys}
+    if strangers := table.keys() - own_keys:
         raise InputError(f"The key {min(strangers)} does not go with {kind}.")
     value = table[kind]
     match kind:
         case "move":
-            return MoveTo(_places(table, kind), _speed(table))
+            return job.MoveTo(_places(table, kind), _speed(table))
         case "by":
             distances = {axis: _amount(each, axis) for axis, each in _by_axis(table, kind).items()}
-            return MoveBy(distances, _speed(table))
+            return job.MoveBy(distances, _speed(table))
         case "home":
             axes = value if isinstance(value, list) and value else [value]
-            return Home(tuple(_name(axis, kind) for axis in axes))
+            return job.Home(tuple(_name(axis, kind) for axis in axes))
         case "wait_s":
-            return Wait(_seconds(table, kind, may_be_zero=True))
+            return job.Wait(_seconds(table, kind, may_be_zero=True))
         case "wait_for":
             on = _choice(table.get("on", True), "on", TRUTHS)
-            return WaitFor(_name(value, kind), on, _seconds(table, "timeout_s"))
+            return job.WaitFor(_name(value, kind), on, _seconds(table, "timeout_s"))
         case "output":
             if ("on" in table) == ("pulse_s" in table):
                 raise InputError("An output step has either on or pulse_s.")
             if "on" in table:
-                return SetOutput(_name(value, kind), _choice(table["on"], "on", TRUTHS))
-            return Pulse(_name(value, kind), _seconds(table, "pulse_s"))
+                return job.SetOutput(_name(value, kind), _choice(table["on"], "on", TRUTHS))
+            return job.Pulse(_name(value, kind), _seconds(table, "pulse_s"))
         case "ask":
             words = " ".join(value.split()) if isinstance(value, str) else value
-            return Ask(_name(words, kind, MOST_PROMPT_CHARACTERS))
-    if depth == MOST_NESTED_REPEATS:
-        raise InputError(f"Repeats are nested more than {MOST_NESTED_REPEATS} deep.")
+            return job.Ask(_name(words, kind, job.MOST_PROMPT_CHARACTERS))
+    if depth == job.MOST_NESTED_REPEATS:
+        raise InputError(f"Repeats are nested more than {job.MOST_NESTED_REPEATS} deep.")
     if not table.get("steps"):
         raise InputError("A repeat needs steps.")
-    return Repeat(_count(value, kind), _steps(table, "steps", depth + 1))
+    return job.Repeat(_count(value, kind), _steps(table, "steps", depth + 1))
 
 
 def _by_axis(table: dict[str, Any], key: str) -> dict[str, Any]:
@@ -222,14 +190,14 @@ def _amount(value: Any, key: str) -> Amount:
             amount = read_amount(value)
     elif type(value) is int:
         amount = Amount(Fraction(value), "")
-    elif type(value) is float and abs(value) <= LARGEST_AMOUNT:
-        # Through its digits, so that 0.1 is a tenth and not the nearest float.
+    elif type(value) is float and abs(value) <= job.LARGEST_AMOUNT:
+        # It is read from its digits, so that 0.1 is a tenth and not the nearest float.
         digits = repr(value)
         amount = read_amount(f"{value:.18f}" if "e" in digits or len(digits) > 20 else digits)
     else:
         raise InputError(f"The key {key} must be a number, not {repr(value)[:60]}.")
-    if abs(amount.value.numerator) > LARGEST_AMOUNT * amount.value.denominator:
-        raise InputError(f"The key {key} must be within ±{LARGEST_AMOUNT:,}.")
+    if abs(amount.value.numerator) > job.LARGEST_AMOUNT * amount.value.denominator:
+        raise InputError(f"The key {key} must be within ±{job.LARGEST_AMOUNT:,}.")
     return amount
 
 
@@ -246,16 +214,16 @@ def _speed(table: dict[str, Any]) -> Amount | None:
 def _seconds(table: dict[str, Any], key: str, *, may_be_zero: bool = False) -> Fraction:
     value = _required(table, key)
     seconds, unit = _amount(value.removesuffix(" s") if isinstance(value, str) else value, key)
-    if unit or not 0 <= seconds <= LONGEST_WAIT_S or not (seconds or may_be_zero):
+    if unit or not 0 <= seconds <= job.LONGEST_WAIT_S or not (seconds or may_be_zero):
         least = "from 0" if may_be_zero else "above 0 and up"
-        raise InputError(f"The key {key} must be {least} to {LONGEST_WAIT_S:,} seconds.")
+        raise InputError(f"The key {key} must be {least} to {job.LONGEST_WAIT_S:,} seconds.")
     return seconds
 
 
 def _count(value: Any, key: str) -> int:
     count, unit = _amount(value, key)
-    if unit or count.denominator != 1 or not 1 <= count.numerator <= MOST_COUNT:
-        raise InputError(f"The key {key} must be a whole number from 1 to {MOST_COUNT:,}.")
+    if unit or count.denominator != 1 or not 1 <= count.numerator <= job.MOST_COUNT:
+        raise InputError(f"The key {key} must be a whole number from 1 to {job.MOST_COUNT:,}.")
     return count.numerator
 
 
@@ -279,14 +247,14 @@ def _choice(value: Any, key: str, choices: dict[str, _Choice], hint: str = "") -
     return choices[word]
 
 
-def _text(value: Any, key: str, most_characters: int = MOST_LABEL_CHARACTERS) -> str:
+def _text(value: Any, key: str, most_characters: int = job.MOST_LABEL_CHARACTERS) -> str:
     text = str(value) if type(value) is int else value
     if not isinstance(text, str) or not is_one_line(text, most_characters):
         raise InputError(f"The key {key} must be one line of up to {most_characters} characters, in quotes.")
     return text
 
 
-def _name(value: Any, key: str, most_characters: int = MOST_LABEL_CHARACTERS) -> str:
+def _name(value: Any, key: str, most_characters: int = job.MOST_LABEL_CHARACTERS) -> str:
     if name := _text(value, key, most_characters).strip():
         return name
     raise InputError(f"The key {key} is empty.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ...base.errors import InputError
 from ...base.numbers import Amount, plain
@@ -55,19 +55,16 @@ def grid(columns: int, rows: int, pitch: Pair) -> list[Hole]:
     ]
 
 
-def shifted(holes: Sequence[Hole], by: Pair) -> list[Hole]:
-    return [hole._replace(x=hole.x + by[0], y=hole.y + by[1]) for hole in holes]
-
-
-def rotated(holes: Sequence[Hole], angle_deg: Fraction) -> list[Hole]:
-    """Round 0, 0, from +X towards +Y."""
-    places = (_turned(hole.x, hole.y, angle_deg) for hole in holes)
-    return [hole._replace(x=x, y=y) for hole, (x, y) in zip(holes, places, strict=True)]
-
-
-def mirrored(holes: Sequence[Hole], coordinate: Literal["x", "y"]) -> list[Hole]:
-    """That coordinate changes its sign."""
-    return [hole._replace(x=-hole.x) if coordinate == "x" else hole._replace(y=-hole.y) for hole in holes]
+def placed(holes: list[Hole], mirror: str, angle_deg: Fraction, shift: Pair) -> list[Hole]:
+    """The coordinate `mirror` changes its sign. Then the holes are turned round 0, 0, and then shifted."""
+    if mirror:
+        holes = [hole._replace(x=-hole.x) if mirror == "x" else hole._replace(y=-hole.y) for hole in holes]
+    if angle_deg:
+        places = (_turned(hole.x, hole.y, angle_deg) for hole in holes)
+        holes = [hole._replace(x=x, y=y) for hole, (x, y) in zip(holes, places, strict=True)]
+    if any(shift):
+        holes = [hole._replace(x=hole.x + shift[0], y=hole.y + shift[1]) for hole in holes]
+    return holes
 
 
 def _turned(x: Fraction, y: Fraction, angle_deg: Fraction) -> Pair:

@@ -24,13 +24,14 @@ from .plan import (
     effect,
     home_of,
 )
+from .refusals import RunRefusal
 
 _TIMED_BITS = 7
 """Moves whose lengths agree in this many leading bits are taken to last as long."""
 
 
 class Extent(NamedTuple):
-    """In the axis's own unit, from the job's origin."""
+    """The ends are in the axis's own unit, and count from the job's origin."""
 
     low: float
     high: float
@@ -38,28 +39,28 @@ class Extent(NamedTuple):
 
 class JobReport(NamedTuple):
     problems: list[JobProblem]
-    """At most MOST_PROBLEMS. With any, the figures leave out what is at fault."""
+    """There are at most MOST_PROBLEMS. With any, the figures leave out what is at fault."""
     pieces: int
     extent: dict[Axis, Extent]
     run_time_s: float
-    """Of moves, waits and pulses. Homing, inputs and the operator take what they take."""
+    """It covers moves, waits and pulses. Homing, inputs and the operator take what they take."""
     row_times_s: list[float]
     unhomed: list[Axis]
-    """To be homed, or referenced, before the job can start. That is no fault of the job's."""
+    """These must be homed, or referenced, before the job can start. That is no fault of the job's."""
     floating: list[Axis]
-    """Moved by a distance before they are sent to any place, so it matters where they start."""
+    """These are moved by a distance before they are sent to any place, so it matters where they start."""
     cramped: list[Axis]
     """Their first place leaves no room to take up backlash, so it matters from which side they come."""
     plan: Plan
 
     def require_sound(self) -> None:
         if self.problems:
-            more = len(self.problems) - 1
-            raise InputError(str(self.problems[0]), f"More problems: {more}." if more else "")
+            more = f"More problems: {len(self.problems) - 1}." if self.problems[1:] else ""
+            raise InputError(RunRefusal.FAILED_CHECK(problem=self.problems[0], more=more))
 
 
 def present_place(axis: Axis) -> Fraction:
-    """Before rounding to a step."""
+    """The place is not rounded to a step."""
     return axis.scale.to_units(MoveStart(axis, axis.state).exact_steps())
 
 
@@ -74,14 +75,13 @@ def check(
     }
     walk = _Walk(plan, places | (starts or {}))
     if not job.rows:
-        plan.note(JobProblem("The job has no rows, so there is nothing to do."))
+        plan.note(JobProblem(message=RunRefusal.NO_ROWS()))
     for axis in plan.axes:
         if not axis.device.kind.can_stop and job.next != "operator":
-            text = f"{axis.name} cannot be stopped from here, so the job must go a press at a time."
-            plan.note(JobProblem(f'{text} Set next to "operator".', part="next"))
-    time_s = walk.acts(plan.before, JobProblem("", part="before"))
+            plan.note(JobProblem(part="next", message=RunRefusal.NEEDS_PRESSES(axis=axis.name)))
+    time_s = walk.acts(plan.before, JobProblem(part="before"))
     row_times_s = [walk.row(index) for index in range(len(job.rows))]
-    time_s += sum(row_times_s) + walk.acts(plan.after, JobProblem("", part="after"))
+    time_s += sum(row_times_s) + walk.acts(plan.after, JobProblem(part="after"))
     tracks = walk.tracks.values()
     return JobReport(
         sorted(plan.problems, key=lambda problem: -1 if problem.row is None else problem.row),
@@ -164,14 +164,12 @@ class _Track:
             return
         axis, sign = self.axis, self.axis.scale.sign
         readout = axis.machine_readout._replace(zero_steps=axis.scale.to_steps(self._plan.zeros[axis]))
-        cause = f"{axis.name} cannot go to {readout.text(goal_steps * sign)}"
-        if low <= goal_steps <= high:
-            cause += f", as taking up its backlash needs {readout.text((goal_steps - backlash_steps) * sign)}"
-        limits = "soft limits are" if axis.setup.soft_limits and not self._is_adrift else "range is"
+        kind = "soft limits are" if axis.setup.soft_limits and not self._is_adrift else "range is"
         ends = f"{readout.digits(low * sign)} to {readout.text(high * sign)}"
-        raise InputError(
-            f"{cause}.", f"Its {limits} {ends}{' from the work zero' if readout.zero_steps else ''}."
-        )
+        limits = f"Its {kind} {ends}{' from the work zero' if readout.zero_steps else ''}."
+        place, room = readout.text(goal_steps * sign), readout.text((goal_steps - backlash_steps) * sign)
+        refusal = RunRefusal.NO_ROOM_FOR_BACKLASH if low <= goal_steps <= high else RunRefusal.OUT_OF_REACH
+        raise InputError(refusal(axis=axis.name, place=place, room=room, limits=limits))
 
     def _time_s(self, steps: int, speed: Fraction | None) -> float:
         spare_bits = max(steps.bit_length() - _TIMED_BITS, 0)
@@ -198,7 +196,7 @@ class _Walk:
 
     def row(self, index: int) -> float:
         station, label = self._plan.stations[index], self._plan.job.rows[index].label
-        where = JobProblem("", index, "at", None, label)
+        where = JobProblem(index, "at", None, label)
         time_s = self.acts(station.before, where._replace(part="before")) if station.before else 0.0
         time_s += self._go(station.at, where) + self._cycle(where)
         if station.count > 1:
@@ -251,7 +249,7 @@ class _Walk:
             try:
                 time_s = self.tracks[axis].go(amount, go.speeds.get(axis), go.is_relative)
             except InputError as error:
-                self._report(where._replace(text=str(error)), axis)
+                self._report(where._replace(message=error.message), axis)
             else:
                 longest_s = longest_s + time_s if axis.device.kind.moves_one_axis else max(longest_s, time_s)
         return longest_s
@@ -260,7 +258,7 @@ class _Walk:
         """Once for an axis in a row, and once for a fault of the cycle that is the same in many rows."""
         keys: set[tuple[object, ...]] = {(axis, problem.row, problem.part if problem.row is None else "")}
         if problem.part == "cycle":
-            keys.add((problem.step, problem.text))
+            keys.add((problem.step, str(problem.message)))
         if not keys & self._reported:
             self._reported |= keys
             self._plan.note(problem)

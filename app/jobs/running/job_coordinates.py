@@ -27,7 +27,7 @@ def bare_unit(job: Job, axis: Axis | None) -> str:
 
 
 def distance_in(unit: str, axis: Axis, distance: Fraction) -> Fraction:
-    """From the axis's own unit."""
+    """`distance` is in the axis's own unit."""
     own = axis.setup.unit
     if unit == "steps":
         return axis.scale.length_steps(distance)
@@ -41,18 +41,30 @@ def from_machine(job: Job, axis: Axis, machine_position: Fraction) -> Fraction:
     return distance_in(bare_unit(job, axis), axis, position % 360 if axis.setup.rotary else position)
 
 
+def in_own_unit(job: Job, axis: Axis, amount: Amount) -> Fraction:
+    unit = amount.unit or bare_unit(job, axis)
+    if unit == "steps":
+        return amount.value / axis.scale.steps_per_unit
+    try:
+        return Amount(amount.value, unit).to(axis.setup.unit)
+    except InputError as error:
+        raise InputError(f"{axis.name} is set up in {axis.setup.unit}.", str(error)) from None
+
+
+def saved_place(axis: Axis, name: str) -> Fraction:
+    if not (found := named(list(axis.config.positions), name, str)):
+        known = ", ".join(axis.config.positions) or "none"
+        raise InputError(f"{axis.name} has no saved position {name!r}.", f"It has: {known}.")
+    return axis.saved_position(found[0])
+
+
 def value_of(job: Job, place: Place, axis: Axis | None, unit: str) -> Fraction | None:
-    """In `unit`, which is that of a bare number here. None for what cannot be worked out."""
+    """The value is in `unit`, which is that of a bare number here. It is None if it cannot be worked out."""
     try:
         if isinstance(place, SavedPosition):
-            names = named(list(axis.config.positions), place.name, str) if axis else []
-            if not (axis and names):
-                return None
-            return from_machine(job, axis, axis.saved_position(names[0]))
-        if axis and place.unit == "steps":
-            place = Amount(place.value / axis.scale.steps_per_unit, axis.setup.unit)
-        if axis and place.unit and unit == "steps":
-            return distance_in(unit, axis, place.to(axis.setup.unit))
+            return from_machine(job, axis, saved_place(axis, place.name)) if axis else None
+        if axis and "steps" in (place.unit, unit):
+            return distance_in(unit, axis, in_own_unit(job, axis, place))
         return place.to(unit)
     except InputError:
         return None

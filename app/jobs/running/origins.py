@@ -10,13 +10,13 @@ from ...machine.axis import Axis, Origin
 from ...machine.position.datum import switch_position
 from ...machine.workspace.config import FIRST_WORK_ZERO
 from .plan import Places, Plan
-from .refusals import Change
+from .refusals import Doubt
 
 _SAME_FULL_STEPS = 1e-4
 
 
 class AxisOrigin(Struct, frozen=True):
-    """Of one axis. Places are in full steps of the motor, which no change of unit or step mode alters."""
+    """Its places are in full steps of the motor, which no change of unit or step mode alters."""
 
     zero: float
     start: tuple[int, int] | None
@@ -41,7 +41,7 @@ def taken(plan: Plan, starts: Places) -> dict[str, AxisOrigin]:
 
 
 def mark_counts(plan: Plan) -> None:
-    """So that they are known again after a new connection. Homing brings the others back."""
+    """A marked count is known again after a new connection. Homing brings the others back."""
     for axis in plan.axes:
         if not axis.has_home_switch:
             axis.device.memory.mark_count(axis.id)
@@ -62,17 +62,17 @@ def changes_since(origins: Mapping[str, AxisOrigin], plan: Plan) -> list[Message
     changes = []
     for axis, zero in plan.zeros.items():
         if not (origin := origins.get(axis.name)):
-            changes.append(Change.NEW_AXIS(axis=axis.name))
+            changes.append(Doubt.NEW_AXIS(axis=axis.name))
         elif not axis.device.is_online:
             continue
         elif not _has_same_count(axis, origin):
-            changes.append(Change.COUNT_LOST(axis=axis.name))
+            changes.append(Doubt.COUNT_LOST(axis=axis.name))
         elif (
             abs(apart := float(_full_steps(axis, zero) - _renumbering(axis, origin)) - origin.zero)
             > _SAME_FULL_STEPS
         ):
             distance = axis.readout.length_text(apart * float(axis.microsteps))
-            moved = Change.WORK_ZERO_MOVED if plan.job.origin == "work" else Change.HOME_MOVED
+            moved = Doubt.WORK_ZERO_MOVED if plan.job.origin == "work" else Doubt.HOME_MOVED
             changes.append(moved(axis=axis.name, distance=distance))
     return changes
 
@@ -84,11 +84,11 @@ def doubtful_zeros(plan: Plan, work_zero: str, *, has_begun: bool) -> list[Messa
         zero_steps = axis.scale.to_steps(plan.zeros[axis])
         if axis.count_state.shows_inc and abs(apart_steps := axis.readout.zero_steps - zero_steps) >= 1:
             distance = axis.readout.length_text(apart_steps)
-            doubts.append(Change.SHOWS_INC(axis=axis.name, distance=distance))
+            doubts.append(Doubt.SHOWS_INC(axis=axis.name, distance=distance))
         if axis.count_state.has_lost_zero:
-            doubts.append(Change.ZERO_LOST(axis=axis.name))
+            doubts.append(Doubt.ZERO_LOST(axis=axis.name))
         elif axis.work_origin is Origin.COUNT and work_zero != FIRST_WORK_ZERO and not has_begun:
-            doubts.append(Change.ZERO_NEVER_SET(work_zero=work_zero, axis=axis.name))
+            doubts.append(Doubt.ZERO_NEVER_SET(work_zero=work_zero, axis=axis.name))
     return doubts
 
 

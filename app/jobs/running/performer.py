@@ -15,6 +15,7 @@ from ...machine.points import NamedPoint
 from ...machine.safety.gate import Permit
 from ..format.job import Ask, Wait
 from .plan import Act, Await, FindHome, Go, Loop, Plan, SwitchOutput
+from .refusals import RunNews
 
 _LEAST_DONE_S = 0.2
 
@@ -66,10 +67,10 @@ class Performer:
             await self._permit.run(actions.set_output(output, False))
 
     async def _await(self, act: Await) -> None:
-        level = "on" if act.on else "off"
-        await self._begin_step(f"Wait for {act.input.name} to be {level}")
+        name, level = act.input.name, "on" if act.on else "off"
+        await self._begin_step(f"Wait for {name} to be {level}")
         if not await inputs.wait_for_level(self._permit, act.input, act.on, act.timeout_s):
-            raise DeviceError(f"{act.input.name} was not {level} within {plain(act.timeout_s)} s.")
+            raise DeviceError(RunNews.TIMED_OUT(input=name, level=level, timeout_s=plain(act.timeout_s)))
 
     async def _switch(self, act: SwitchOutput) -> None:
         name, level = act.output.name, "on" if act.on else "off"

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 from msgspec import Struct
 
 from ...base.errors import InputError
-from ...base.names import named
+from ...base.messages import Message
 from ...base.numbers import Amount, plain
 from ...machine.axis import Axis, Origin
 from ...machine.device import Device
@@ -16,14 +16,15 @@ from ...machine.motion import homing
 from ...machine.points import NamedPoint
 from ..format import job as written
 from ..format.job import Ask, Job, NextInput, Place, SavedPosition, Step, Wait, row_title
+from .job_coordinates import in_own_unit, saved_place
 
 MOST_PROBLEMS = 1000
 Places = dict[Axis, Fraction]
+_Given = TypeVar("_Given")
 _Found = TypeVar("_Found")
 
 
 class JobProblem(NamedTuple):
-    text: str
     row: int | None = None
     """An index into the job's rows."""
     part: str = ""
@@ -31,12 +32,14 @@ class JobProblem(NamedTuple):
     step: int | None = None
     """An index into that key's steps."""
     label: str = ""
+    message: Message | None = None
+    """Without one, it only marks the place that is being looked at."""
 
     def __str__(self) -> str:
         where = [] if self.row is None else [row_title(self.row + 1, self.label)]
         if self.part not in ("", "at"):
             where.append(self.part if self.step is None else f"step {self.step + 1} of {self.part}")
-        return f"In {', '.join(where)}: {self.text}" if where else self.text
+        return f"In {', '.join(where)}: {self.message}" if where else str(self.message)
 
 
 class Go(Struct, frozen=True):
@@ -83,7 +86,7 @@ def home_of(axis: Axis) -> Fraction:
 
 
 def advance(places: Places, acts: Iterable[Act], times: int = 1) -> None:
-    """To where the acts leave them. An axis whose place is not known stays so until it is sent to one."""
+    """Move the places to where the acts leave them. An unknown place stays so until an act sets it."""
     if times:
         for axis, (is_relative, amount) in effect(acts).items():
             if not is_relative:
@@ -123,7 +126,7 @@ class Plan:
         self.job, self._machine = job, machine
         self.problems: list[JobProblem] = []
         self.zeros: Places = {}
-        """Of every axis that the job moves, the machine position that its places count from."""
+        """Each axis that the job moves has its places counted from this machine position."""
         self.from_home: set[Axis] = set()
         self.from_work_zero: set[Axis] = set()
         """The axes that it sends to places, by what those count from."""
@@ -134,15 +137,15 @@ class Plan:
         self._guards: list[NamedPoint] = []
         self._axes_by_name: dict[str, Axis] = {}
         if isinstance(start := job.next, NextInput):
-            self.start_input = self._try(JobProblem("", part="next"), lambda: self._input(start.name))
-            if start.done:
-                self.done_output = self._try(JobProblem("", part="next"), lambda: self._output(start.done))
-        self.before = self._acts(job.before, JobProblem("", part="before"))
-        self.cycle = self._acts(job.cycle, JobProblem("", part="cycle"))
+            where = JobProblem(part="next")
+            self.start_input = self._try(where, self._input, start.name)
+            self.done_output = self._try(where, self._output, start.done) if start.done else None
+        self.before = self._acts(job.before, JobProblem(part="before"))
+        self.cycle = self._acts(job.cycle, JobProblem(part="cycle"))
         self.stations = [self._station(index, row) for index, row in enumerate(job.rows)]
-        self.after = self._acts(job.after, JobProblem("", part="after"))
+        self.after = self._acts(job.after, JobProblem(part="after"))
         self.placed_axes = {axis for station in self.stations for axis in station.at.amounts}
-        """Those that take the job from piece to piece, unlike a Z that only works at each."""
+        """These take the job from piece to piece, unlike a Z that only works at each."""
 
     @property
     def axes(self) -> list[Axis]:
@@ -150,7 +153,7 @@ class Plan:
 
     @property
     def devices(self) -> list[Device]:
-        """All that must be connected."""
+        """All of these must be connected."""
         points = [*self.inputs, *self.outputs, *self._guards]
         return list(dict.fromkeys(axis.device for axis in [*self.zeros, *(point.axis for point in points)]))
 
@@ -187,30 +190,22 @@ class Plan:
         if len(self.problems) < MOST_PROBLEMS:
             self.problems.append(problem)
 
-    def _try(self, where: JobProblem, find: Callable[[], _Found]) -> _Found | None:
+    def _try(self, where: JobProblem, find: Callable[[_Given], _Found], given: _Given) -> _Found | None:
         try:
-            return find()
+            return find(given)
         except InputError as error:
-            self.note(where._replace(text=str(error)))
+            self.note(where._replace(message=error.message))
             return None
 
     def _station(self, index: int, row: written.Row) -> Station:
-        before = (
-            self._acts(row.before, JobProblem("", index, "before", label=row.label)) if row.before else ()
-        )
-        at = self._try(JobProblem("", index, "at", None, row.label), lambda: Go(self._places(row.at)))
-        return Station(before, at or Go({}), row.count)
+        before = self._acts(row.before, JobProblem(index, "before", label=row.label)) if row.before else ()
+        places = self._try(JobProblem(index, "at", None, row.label), self._places, row.at)
+        return Station(before, Go(places or {}), row.count)
 
     def _acts(self, steps: Sequence[Step], where: JobProblem) -> tuple[Act, ...]:
-        """One for each step, so that an index means the same in both."""
-        acts: list[Act] = []
-        for index, step in enumerate(steps):
-            try:
-                acts.append(self._act(step))
-            except InputError as error:
-                self.note(where._replace(text=str(error), step=index))
-                acts.append(Go({}))
-        return tuple(acts)
+        """A step that is at fault becomes a move of no axis, so that an index means the same in both."""
+        acts = (self._try(where._replace(step=index), self._act, step) for index, step in enumerate(steps))
+        return tuple(act or Go({}) for act in acts)
 
     def _act(self, step: Step) -> Act:
         match step:
@@ -259,31 +254,16 @@ class Plan:
             (self.from_work_zero if self.job.origin == "work" else self.from_home).add(axis)
             return length + zero if zero else length
         self.from_home.add(axis)
-        positions = axis.config.positions
-        if not (found := named(list(positions), place.name, str)):
-            raise InputError(
-                f"{axis.name} has no saved position {place.name!r}.",
-                f"It has: {', '.join(positions) or 'none'}.",
-            )
-        return axis.saved_position(found[0])
+        return saved_place(axis, place.name)
 
     def _length(self, axis: Axis, amount: Amount) -> Fraction:
-        length = self._in_own_unit(axis, amount)
+        length = in_own_unit(self.job, axis, amount)
         if axis.setup.unit == "steps" and length.denominator != 1:
             raise InputError(f"{axis.name} moves in whole steps, not {plain(length)}.")
         return length
 
-    def _in_own_unit(self, axis: Axis, amount: Amount) -> Fraction:
-        amount = self.job.with_unit(amount, axis.setup.unit)
-        if amount.unit == "steps":
-            return amount.value / axis.scale.steps_per_unit
-        try:
-            return amount.to(axis.setup.unit)
-        except InputError as error:
-            raise InputError(f"{axis.name} is set up in {axis.setup.unit}.", str(error)) from None
-
     def _speeds(self, axes: Iterable[Axis], speed: Amount | None) -> Places:
-        speeds = {} if speed is None else {axis: self._in_own_unit(axis, speed) for axis in axes}
+        speeds = {} if speed is None else {axis: in_own_unit(self.job, axis, speed) for axis in axes}
         for axis, each in speeds.items():
             axis.speed_steps_s(each)
         return speeds

@@ -36,7 +36,7 @@ _UNREADABLE = (FileError, OSError, msgspec.MsgspecError, ValueError)
 class JobProgress(msgspec.Struct, kw_only=True):
     format: int
     job: str
-    """Its fingerprint."""
+    """It is the job's fingerprint."""
     pieces: int
     done: list[Span]
     piece: int
@@ -44,7 +44,7 @@ class JobProgress(msgspec.Struct, kw_only=True):
     """The piece in hand may have been begun."""
     is_running: bool
     running_since_s: float | None = None
-    """By the wall clock: when the running began that `entry` does not count yet."""
+    """The running that `entry` does not count yet began at this time by the wall clock."""
     origins: dict[str, AxisOrigin] = msgspec.field(name="bearings")
     outputs_relied_on: list[str] = []
     entry: run_log.LogEntry
@@ -64,16 +64,11 @@ class Offer(NamedTuple):
     data: bytes
 
 
-def fingerprint(job: Job) -> str:
-    """Comments and layout make no difference to it."""
-    return hashlib.sha256(job_file.dump(job).encode(errors="replace")).hexdigest()
-
-
 class ProgressFile:
     """One for each job file on each workspace. Making one, and `offer`, block their thread."""
 
     def __init__(self, job: Job, job_path: Path | None, workspace: Path | None) -> None:
-        self.fingerprint = fingerprint(job)
+        self.fingerprint = job_file.fingerprint(job)
         names = [os.path.normcase(path.resolve()) if path else "" for path in (job_path, workspace)]
         key = "\n".join(names if job_path else [self.fingerprint, *names])
         self._name = f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:24]}.jsonl"
@@ -122,7 +117,7 @@ class ProgressFile:
         self._write_while_running(partial(self._append, b"%d\n" % piece))
 
     async def reach_disk(self, permit: Permit) -> None:
-        """Before the next piece is worked on, or a power cut could have two pieces done twice.
+        """Call it before the next piece is worked on, or a power cut could have two pieces done twice.
 
         Raises FileError if anything since the run began or resumed could not be saved.
         """

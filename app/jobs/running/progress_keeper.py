@@ -76,7 +76,7 @@ class ProgressKeeper:
 
     def begin(self, origins: dict[str, AxisOrigin]) -> None:
         self.origins, self.has_begun, self._running_since_s = origins, True, time.monotonic()
-        self.entry.started = self.entry.started or run_log.now_text()
+        self.entry.started = self.entry.started or run_log.time_text(time.time())
         self.entry.outcome, self.entry.done = "interrupted", self.done
         run_log.add(self.entry)
         self._save()
@@ -107,7 +107,7 @@ class ProgressKeeper:
         if self._running_since_s is None:
             return
         entry.running_s = round(entry.running_s + time.monotonic() - self._running_since_s, 1)
-        entry.outcome, entry.ended, entry.done = outcome, run_log.now_text(), self.done
+        entry.outcome, entry.ended, entry.done = outcome, run_log.time_text(time.time()), self.done
         entry.stops += int(outcome == "stopped")
         if fault:
             entry.faults, entry.last_fault = entry.faults + 1, fault

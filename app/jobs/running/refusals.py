@@ -24,9 +24,17 @@ class RunRefusal(Code):
     ZEROED_BEFORE_HOMING = "{axis} was zeroed before homing.", "Home it first, and then start."
     NOT_AGREED = "{changes}", "Check that, and agree to it on the screen."
     RUN_ELSEWHERE = "Another program has run this job meanwhile, to {done} of {pieces}.", "Nothing moved."
+    FAILED_CHECK = "{problem}", "{more}"
+    NO_ROWS = "The job has no rows, so there is nothing to do."
+    OUT_OF_REACH = "{axis} cannot go to {place}.", "{limits}"
+    NO_ROOM_FOR_BACKLASH = "{axis} cannot go to {place}, as taking up its backlash needs {room}.", "{limits}"
+    NEEDS_PRESSES = (
+        "{axis} cannot be stopped from here, so the job must go a press at a time.",
+        'Set next to "operator".',
+    )
 
 
-class Change(Code):
+class Doubt(Code):
     """Something that may not be as the operator thinks."""
 
     NEW_AXIS = "{axis} was not part of the job when it began."
@@ -40,4 +48,5 @@ class Change(Code):
 
 
 class RunNews(Code):
+    TIMED_OUT = "{input} was not {level} within {timeout_s} s."
     ENDED = "{job}: {text}"

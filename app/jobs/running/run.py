@@ -7,6 +7,7 @@ waits for neither. What cannot be done now raises a StepdeckError, and changes n
 import asyncio
 import itertools
 import logging
+import time
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -34,7 +35,7 @@ from .performer import is_at
 from .plan import Plan
 from .progress import Offer, ProgressFile
 from .progress_keeper import ProgressKeeper, Stage
-from .refusals import Change, RunNews, RunRefusal
+from .refusals import Doubt, RunNews, RunRefusal
 from .runner import Runner, RunOptions, Waiting, WaitingFor
 
 __all__ = ["SPEED_PERCENTS", "Offer", "Run", "RunCommand", "RunState", "Waiting", "WaitingFor"]
@@ -79,14 +80,14 @@ class Run:
         self._resting_state = RunState.READY
         self._agreed_zeros: list[Message] = []
         self._sound_devices: list[Device] = []
-        """Those that had no fault at its last start."""
+        """These had no fault at its last start."""
         self._is_closed = False
         self._runner: Runner | None = None
         self._task: asyncio.Task[bool] | None = None
         self._check_cache = CheckCache(machine, job, self._keeper, self.changed.announce, dry_run=dry_run)
 
     def close(self) -> None:
-        """When the job is put away. One that is running is stopped, and keeps its place."""
+        """Call it when the job is put away. One that is running is stopped, and keeps its place."""
         if self._task:
             self.stop()
         self._is_closed = True
@@ -106,7 +107,7 @@ class Run:
 
     @property
     def is_active(self) -> bool:
-        """Running or waiting."""
+        """It is running or waiting."""
         return self._runner is not None
 
     @property
@@ -186,7 +187,7 @@ class Run:
 
     @property
     def last_report(self) -> JobReport:
-        """However old. Unlike `report`, it needs no event loop."""
+        """It may be out of date. Unlike `report`, it needs no event loop."""
         return self._check_cache.last_report
 
     @property
@@ -198,7 +199,7 @@ class Run:
         doubts = [each for each in self._doubtful_zeros(plan) if each not in self._agreed_zeros]
         running = [output.name for output in self._running_outputs()]
         off = [
-            Change.OUTPUT_OFF(output=name) for name in self._keeper.outputs_relied_on if name not in running
+            Doubt.OUTPUT_OFF(output=name) for name in self._keeper.outputs_relied_on if name not in running
         ]
         return origins.changes_since(self._keeper.origins, plan) + doubts + off
 
@@ -213,7 +214,7 @@ class Run:
         return obstacle_to(lambda: self.require(command))
 
     async def wait(self) -> RunState:
-        """Until it is paused, stopped, at fault or finished. Cancelling the wait leaves the job running."""
+        """Wait until it is paused, stopped, at fault or finished. Cancelling this leaves it running."""
         if self._task:
             await asyncio.wait([self._task])
         return self.state
@@ -245,7 +246,7 @@ class Run:
     # What an operator does
 
     def start(self, *, home: bool = False) -> None:
-        """Also resumes. With next = "operator", this is the first press.
+        """It also resumes. With next = "operator", this is the first press.
 
         The job is checked, and the permit taken, before this returns. `home` homes the job's axes first.
         """
@@ -269,19 +270,19 @@ class Run:
         self.changed.announce()
 
     def check(self, *, home: bool = False) -> JobReport:
-        """For a start with or without homing. A long job is refused while it is being checked again."""
+        """Check for a start with or without homing. A long job is refused while it is being checked again."""
         self.require_idle()
         if self.job.is_short:
             return self._check_cache.check_now(self._keeper, self._to_home(home))
         return self._require_checked(self._to_home(home))
 
     async def until_checked(self, *, home: bool = False) -> None:
-        """Until `check` and `start` need not refuse for want of a check."""
+        """Wait until `check` and `start` need not refuse for want of a check."""
         await self._check_cache.until_current(self._keeper, ())
         await self._check_cache.until_current(self._keeper, self._to_home(home))
 
     def require_startable(self, *, home: bool = False) -> JobReport:
-        """All that `start` checks."""
+        """Check all that `start` checks."""
         report = self.check(home=home)
         self._require_start(report, self._to_home(home))
         return report
@@ -296,14 +297,14 @@ class Run:
         self._wake()
 
     def pause(self) -> None:
-        """After this piece, or at once where it waits between pieces. Outputs stay as they are."""
+        """Pause after this piece, or at once where it waits between pieces. Outputs stay as they are."""
         self.require("pause")
         assert self._runner
         self._runner.is_pausing = True
         self._wake()
 
     def stop(self) -> None:
-        """The job's axes, at once, and the named outputs. So does Machine.stop_all."""
+        """Stop the job's axes at once, and put the named outputs into their stop states."""
         if self._task and not self._task.done():
             permit = self.machine.gate.permit_of(self._task)
             permit.withdraw()
@@ -311,7 +312,7 @@ class Run:
         self.machine.fail_safe()
 
     def back(self) -> None:
-        """To the piece before. Like `skip`, `redo` and `go_to_row`, it moves nothing until the next press."""
+        """Go back a piece. Like `skip`, `redo` and `go_to_row`, it moves nothing until the next press."""
         self.require("back")
         self._redirect(self._keeper.piece_counts.piece - 1)
 
@@ -320,13 +321,13 @@ class Run:
         self._redirect(self._keeper.piece_counts.piece + 1)
 
     def redo(self) -> None:
-        """The piece that was worked on last."""
+        """Go to the piece that was worked on last."""
         self.require("redo")
         last = self._keeper.last_counted if self._keeper.stage is Stage.UNTOUCHED else None
         self._redirect(self._keeper.piece_counts.piece if last is None else last)
 
     def go_to_row(self, row: int) -> None:
-        """By its index. It and all the rows after it are then still to do."""
+        """`row` is an index. That row and all the rows after it are then still to do."""
         self.require("go_to_row")
         if not 0 <= row < len(self.job.rows):
             raise InputError(RunRefusal.NO_SUCH_ROW(rows=len(self.job.rows)))
@@ -335,7 +336,7 @@ class Run:
         self._redirect(piece_counts.first_of(row))
 
     def restart(self) -> None:
-        """Back to the first piece, with nothing done and nothing to resume."""
+        """Go back to the first piece, with nothing done and nothing to resume."""
         self.require_idle()
         if self._file:
             self._file.remove()
@@ -352,7 +353,7 @@ class Run:
         if not self.offer.is_same_job:
             raise InputError(RunRefusal.JOB_EDITED(offer=self.offer.text))
         self._keeper.take_over(self.offer.progress)
-        self._keeper.entry.started = run_log.now_text()
+        self._keeper.entry.started = run_log.time_text(time.time())
         self._drop_offer()
         self._rest(RunState.STOPPED)
 
@@ -389,9 +390,8 @@ class Run:
             self._require_start(self.report, ())
             self._require_checked(())
             goes_by_presses = self.job.next == "operator" or self.single_step
-            if command == "next" and not (
-                goes_by_presses and self.state in (RunState.READY, RunState.PAUSED)
-            ):
+            is_due = self.state in (RunState.READY, RunState.PAUSED)
+            if command == "next" and not (goes_by_presses and is_due):
                 raise InputError(RunRefusal.NOT_STARTED())
         elif command == "pause":
             if not runner:
@@ -406,12 +406,8 @@ class Run:
             raise InputError(RunRefusal.NOTHING_MADE())
 
     def _require_press(self, runner: Runner) -> None:
-        if (
-            not runner.waiting
-            or runner.waiting.what is WaitingFor.INPUT
-            or not self._task
-            or self._task.done()
-        ):
+        awaits_press = runner.waiting and runner.waiting.what is not WaitingFor.INPUT
+        if not awaits_press or not self._task or self._task.done():
             raise InputError(RunRefusal.NOT_WAITING())
         self.machine.gate.permit_of(self._task).require_valid()
         piece_counts = self._keeper.piece_counts
@@ -488,8 +484,9 @@ class Run:
         self._keeper, self.offer = self._new_keeper(), other
         if other.is_same_job:
             self.take_offer()
-        is_finished = other.is_same_job and other.progress.is_finished
-        self._rest(RunState.FINISHED if is_finished else self.state if other.is_same_job else RunState.READY)
+            self._rest(RunState.FINISHED if other.progress.is_finished else self.state)
+        else:
+            self._rest(RunState.READY)
 
     def _redirect(self, piece: int) -> None:
         self._keeper.go_to(piece)

@@ -19,10 +19,6 @@ _HEADER = ("Job", "File", "Workspace", "Started", "Ended", "Running (s)", "Outco
 _HEADER_END = ("Stops", "Faults", "Last fault", "Dry run")
 
 
-def now_text() -> str:
-    return time_text(datetime.now().timestamp())
-
-
 def time_text(timestamp_s: float) -> str:
     return datetime.fromtimestamp(timestamp_s).isoformat(" ", "seconds")
 
@@ -37,9 +33,9 @@ class LogEntry(msgspec.Struct, kw_only=True):
     ended: str = ""
     running_s: float = 0.0
     outcome: str = "interrupted"
-    """Or finished, paused, stopped or fault. A run that is killed stays as it began."""
+    """It becomes finished, paused, stopped or fault. A run that is killed stays as it began."""
     made: int = 0
-    """Counted in this run. `done` also has those of the runs that it resumed."""
+    """These were counted in this run. `done` also has those of the runs that it resumed."""
     done: int = 0
     pieces: int
     stops: int = 0

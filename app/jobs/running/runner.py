@@ -91,7 +91,7 @@ class Runner:
         self.waiting = self._start_of_piece()
 
     async def work(self, permit: Permit, homed_first: Sequence[Axis]) -> bool:
-        """False if it was paused."""
+        """It returns False if it was paused."""
         plan, options = self._plan, self._options
         self._permit, self._clock = permit, asyncio.get_running_loop().time
         self._performer = Performer(
@@ -198,7 +198,7 @@ class Runner:
         self._is_in_order = True
 
     async def _worked_out(self, work: Callable[[], _Result]) -> _Result:
-        """For what goes through all the rows before the one in hand."""
+        """`work` goes through all the rows before the one in hand, so a long job gives it a thread."""
         if self._plan.job.is_short:
             return work()
         return await self._permit.wait_for(asyncio.get_running_loop().run_in_executor(None, work))
@@ -210,7 +210,7 @@ class Runner:
         return [act for act in self._plan.stations[tool_row].before if isinstance(act, Ask)]
 
     def _way_back(self) -> list[Act]:
-        """Across first, with Z still where `before` has put it."""
+        """The axes go across first, with Z still where `before` has put it."""
         places, across = self._keeper.places(self._plan, self._starts), self._plan.placed_axes
         return [
             Go({axis: place for axis, place in places.items() if axis in across}),

@@ -13,7 +13,7 @@ from pathlib import Path
 import msgspec
 from PySide6.QtCore import QLockFile
 
-from ...base.errors import FileError
+from ...base.errors import FileError, StepdeckError
 from ...base.files import disk
 from ...base.files.saving import write_atomically
 from ...base.files.textfiles import read_json
@@ -37,8 +37,9 @@ class Source(msgspec.Struct, frozen=True):
     def path(self) -> Path | None:
         return Path(self.file) if self.file else None
 
-    def changed_elsewhere(self) -> bool:
-        return self.path is not None and _modified_ns(self.path) not in (0, self.modified_ns)
+
+class ChangedElsewhereError(StepdeckError):
+    pass
 
 
 def _modified_ns(path: Path) -> int:
@@ -73,9 +74,10 @@ def save_program(path: Path, text: str, encoding: str) -> Source:
     return _source_at(path, encoding)
 
 
-def save_unless_changed(source: Source, text: str) -> Source | None:
-    """None if another program has changed the file since it was opened."""
-    return None if source.changed_elsewhere() else save_program(Path(source.file), text, source.encoding)
+def save_unless_changed(source: Source, text: str) -> Source:
+    if _modified_ns(path := Path(source.file)) not in (0, source.modified_ns):
+        raise ChangedElsewhereError(f"{path.name} has been changed outside this editor since it was opened.")
+    return save_program(path, text, source.encoding)
 
 
 def export_program(path: Path, data: bytes, source: Source) -> None:
@@ -104,7 +106,7 @@ class RecoveredText(msgspec.Struct, frozen=True):
 
 
 def _lock(file: Path) -> QLockFile | None:
-    """None while a running editor, in this process or another, holds the file."""
+    """It returns None while a running editor, in this process or another, holds the file."""
     lock = QLockFile(str(file.with_suffix(".lock")))
     lock.setStaleLockTime(0)
     return lock if lock.tryLock(0) else None

@@ -154,9 +154,8 @@ class CodeView(QPlainTextEdit):
         style = QTextCharFormat()
         style.setBackground(tint(colours().accent, 24))
         style.setProperty(QTextFormat.Property.FullWidthSelection, True)
-        self.setExtraSelections(
-            [_selection(QTextCursor(self.textCursor().block()), style), *self._underlines]
-        )
+        current_line = _selection(QTextCursor(self.textCursor().block()), style)
+        self.setExtraSelections([current_line, *self._underlines])
 
     def paint_gutter(self, painter: QPainter, area: QRect) -> None:
         painter.fillRect(area, QColor(colours().button))

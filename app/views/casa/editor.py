@@ -1,5 +1,6 @@
 """The program editor: text on the left, what it does on the right. It needs no unit."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +10,7 @@ from PySide6.QtGui import QAction, QHideEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QSplitter, QTabWidget, QWidget
 
 from ...base.errors import InputError
-from ...devices.casa.language.analysis import Analysis, Program
+from ...devices.casa.language.analysis import Analysis
 from ...devices.casa.language.parser import definition_of
 from ...devices.casa.language.problems import ProgramProblem
 from ...devices.casa.language.summary import counted, name_of
@@ -34,7 +35,7 @@ from ..widgets.theme import GRID_PX
 from .code_edit import CodeEdit
 from .filing import Filing
 from .find_bar import FindBar
-from .menus import OpenMenus
+from .menus import add_open_menus
 from .tabs import HelpTab, ProblemsTab, SentTab
 
 if TYPE_CHECKING:
@@ -58,19 +59,20 @@ class ProgramEditor(QWidget):
         self.find_bar = FindBar(self.code)
         self.problems, self.sent, self.help = ProblemsTab(), SentTab(), HelpTab()
         self.preview: Preview | None = None
-        self._preview_page = holder(column())
-        self._filing = Filing(self.code, recovery_key)
+        self._preview_slot = column()
+        self._preview_page = holder(self._preview_slot)
+        self.filing = Filing(self.code, recovery_key)
         self._checker = ProgramChecker(self, self.code.text)
         self._title, self._hint = OneLine("strong"), OneLine("caption")
         self._verdict, self._place = Notice(wrap=False), label(role="caption")
         self._picker = Choice("Program", "This file holds several programs. Choose one to go to it.")
-        self._save = button("Save", "Save the program (Ctrl+S)", self._filing.save, icon="save")
+        self._save = button("Save", "Save the program (Ctrl+S)", self.filing.save, icon="save")
         self.tabs = describe(QTabWidget(), "About the program", "")
         self.tabs.tabBar().setProperty("tight", True)
         self._editing: list[QAction] = []
         self._lay_out()
         self._connect()
-        spawn(self._filing.restore_after_crash())
+        spawn(self.filing.restore_after_crash())
         self._show_title()
         self._show_analysis()
 
@@ -78,40 +80,25 @@ class ProgramEditor(QWidget):
         return self.code.text()
 
     def title(self) -> str:
-        return self._filing.source.title
+        return self.filing.source.title
 
     def is_modified(self) -> bool:
-        return self._filing.modified
+        return self.filing.modified
+
+    async def open_path(self, path: Path) -> bool:
+        return await self.filing.open_path(path)
 
     async def analysis(self) -> Analysis:
         """It describes the text as it is on return. If the check is behind, it is waited for."""
         return await self._checker.fresh()
 
-    async def current_program(self) -> Program | None:
-        """The program under the cursor, which the preview and the program list show."""
-        return (await self.analysis()).program_at(self.code.line())
-
-    async def load_text(self, text: str, title: str) -> bool:
-        """False if the user chose to keep what is there."""
-        return await self._filing.load_text(text, title)
-
-    async def open_path(self, path: Path) -> bool:
-        """False if the user chose to keep what is there. Raises FileError, and then keeps it too."""
-        return await self._filing.open_path(path)
-
-    async def confirm_close(self) -> bool:
-        return await self._filing.confirm_close()
-
     def add_bar(self, widget: QWidget) -> None:
         self._layout.insertWidget(0, widget)
 
-    def add_tab(self, widget: QWidget, name: str, tip: str) -> QWidget:
-        """Returns the page that `tabs` knows."""
-        page = holder(column(widget))
+    def add_tab(self, page: QWidget, name: str, tip: str) -> None:
         page.setContentsMargins(0, GRID_PX // 2, 0, 0)
         self.tabs.setTabToolTip(self.tabs.addTab(page, name), tip)
         self.tabs.setMinimumWidth(self.tabs.tabBar().sizeHint().width())
-        return page
 
     def set_read_only(self, read_only: bool) -> None:
         reason = _READ_ONLY if read_only else ""
@@ -141,80 +128,67 @@ class ProgramEditor(QWidget):
         self._fill_edit_menu(edit_menu)
         self._picker.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self._picker.setMinimumContentsLength(20)
-        for page, name, tip in (
-            (self.problems, "Problems", "What the check found"),
-            (self._preview_page, "Preview", "Position and speed against time"),
-            (self.sent, "As sent", "The commands exactly as they go to the unit"),
-            (self.help, "Help", "The command under the cursor, and all the others"),
-        ):
-            page.setContentsMargins(0, GRID_PX // 2, 0, 0)
-            self.tabs.setTabToolTip(self.tabs.addTab(page, name), tip)
+        self.add_tab(self.problems, "Problems", "What the check found")
+        self.add_tab(self._preview_page, "Preview", "Position and speed against time")
+        self.add_tab(self.sent, "As sent", "The commands exactly as they go to the unit")
+        self.add_tab(self.help, "Help", "The command under the cursor, and all the others")
         splitter = QSplitter(childrenCollapsible=False, handleWidth=GRID_PX)
         splitter.addWidget(self.code)
         splitter.addWidget(self.tabs)
         splitter.setSizes([1000, 1000])
-        top = row(file_button, edit_button, self._save, self._title, self._picker)
-        top.setStretchFactor(self._title, 1)
-        bottom = row(self._hint, self._verdict, self._place)
-        bottom.setStretchFactor(self._hint, 1)
-        self._layout = column(top, splitter, self.find_bar, bottom, margin_px=GRID_PX)
+        top = row(file_button, edit_button, self._save, self._title, self._picker, grow={self._title: 1})
+        bottom = row(self._hint, self._verdict, self._place, grow={self._hint: 1})
+        self._layout = column(top, splitter, self.find_bar, bottom, margin_px=GRID_PX, grow={splitter: 1})
         self._layout.setSpacing(GRID_PX * 3 // 4)
-        self._layout.setStretchFactor(splitter, 1)
         self.setLayout(self._layout)
         self.setFocusProxy(self.code)
 
     def _fill_file_menu(self, menu: QMenu) -> None:
-        add, filing = partial(add_action, menu, within=self), self._filing
-        self._editing.append(add("&New", "Start an empty program", lambda: filing.load_text("", "Untitled")))
+        add, edit = partial(add_action, menu, within=self), partial(self._add_edit, menu)
+        filing = self.filing
+        edit("&New", "Start an empty program", lambda: filing.load_text("", "Untitled"))
         add("&Open…", "Open a program file", filing.choose_and_open, "Ctrl+O")
-        OpenMenus(menu, filing)
+        add_open_menus(menu, filing)
         menu.addSeparator()
-        self._editing += [
-            add("&Save", "Save the program, with its comments", filing.save, "Ctrl+S"),
-            add("Save &as…", "Save the program under another name", filing.save_as),
-        ]
-        add(
-            "&Export for a terminal…",
-            "Write a file with no comments and no repeats, that any terminal program can send",
-            self._export,
-        )
+        edit("&Save", "Save the program, with its comments", filing.save, "Ctrl+S")
+        edit("Save &as…", "Save the program under another name", filing.save_as)
+        tip = "Write a file with no comments and no repeats, that any terminal program can send"
+        add("&Export for a terminal…", tip, self._export)
         add("&Print…", "Print the program, or make a PDF file", self._print, "Ctrl+P")
 
     def _fill_edit_menu(self, menu: QMenu) -> None:
-        add, code, find = partial(add_action, menu, within=self), self.code, self.find_bar
-        self._editing += [
-            add("&Undo", "Take back the last change", code.undo, "Ctrl+Z"),
-            add("&Redo", "Make the change again", code.redo, "Ctrl+Y"),
-        ]
+        add, edit = partial(add_action, menu, within=self), partial(self._add_edit, menu)
+        code, find = self.code, self.find_bar
+        edit("&Undo", "Take back the last change", code.undo, "Ctrl+Z")
+        edit("&Redo", "Make the change again", code.redo, "Ctrl+Y")
         menu.addSeparator()
         add("&Find…", "Find text", lambda: find.begin(replacing=False), "Ctrl+F")
         add("Find &next", "Go to the next match", find.step, "F3")
         add("Find pre&vious", "Go to the match before", lambda: find.step(backwards=True), "Shift+F3")
-        self._editing.append(
-            add("R&eplace…", "Find and replace", lambda: find.begin(replacing=True), "Ctrl+H")
-        )
+        edit("R&eplace…", "Find and replace", lambda: find.begin(replacing=True), "Ctrl+H")
         menu.addSeparator()
         add("Next &problem", "Go to the next error or warning", self.next_problem, "F8")
-        self._editing += [
-            add("Fi&x this line", "Make the suggested change", self._fix_at_cursor, "Ctrl+."),
-            add("&Complete", "List the commands that fit here", code.complete, "Ctrl+Space"),
-            add("Co&mment on or off", "Turn lines into comments, or back", code.toggle_comments, "Ctrl+/"),
-        ]
+        edit("Fi&x this line", "Make the suggested change", self._fix_at_cursor, "Ctrl+.")
+        edit("&Complete", "List the commands that fit here", code.complete, "Ctrl+Space")
+        edit("Co&mment on or off", "Turn lines into comments, or back", code.toggle_comments, "Ctrl+/")
+
+    def _add_edit(self, menu: QMenu, text: str, tip: str, run: Callable[[], object], keys: str = "") -> None:
+        self._editing.append(add_action(menu, text, tip, run, keys, within=self))
 
     def _connect(self) -> None:
         self.code.textChanged.connect(self._checker.text_changed)
         self.code.cursorPositionChanged.connect(self._follow_cursor)
-        self.code.file_dropped.connect(self._open_dropped)
+        self.code.file_dropped.connect(lambda path: spawn(self.open_path(path)))
         self.code.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.code.customContextMenuRequested.connect(lambda place: spawn(self._context_menu(place)))
         self._checker.checked.connect(self._show_analysis)
         self._checker.checked.connect(self.checked)
-        self._filing.changed.connect(self._show_title)
-        self._filing.loaded.connect(self._loaded)
+        self.filing.changed.connect(self._show_title)
+        self.filing.loaded.connect(self._loaded)
         self.problems.chosen.connect(self._go_to_problem)
         self.problems.fix_wanted.connect(lambda problem: spawn(self._fix(problem)))
         self.sent.line_chosen.connect(self.code.go_to_line)
-        self._picker.activated.connect(self._go_to_program)
+        self._picker.activated.connect(lambda index: self.code.go_to_line(self._picker.itemData(index)))
         self.tabs.currentChanged.connect(self._follow_cursor)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -231,7 +205,7 @@ class ProgramEditor(QWidget):
         self._verdict.show_state("Checking…", "caption")
 
     def _show_title(self) -> None:
-        source, modified = self._filing.source, self.is_modified()
+        source, modified = self.filing.source, self.is_modified()
         self._title.setText(source.title + (" (unsaved)" if modified else ""))
         self._title.setToolTip(tooltip(source.file or "Not in a file yet"))
         nothing_new = "There are no changes to save." if source.path and not modified else ""
@@ -260,8 +234,7 @@ class ProgramEditor(QWidget):
         line, text = self.code.line(), self.code.textCursor().block().text()
         analysis, page = self._checker.latest, self.tabs.currentWidget()
         problems = self.code.problems_on(line) if self._checker.is_current else []
-        self._hint.setText(problems[0].message if problems else hint_for(text))
-        self._hint.setToolTip(tooltip(self._hint.text()))
+        self._hint.show_text(problems[0].message if problems else hint_for(text))
         self._place.setText(f"Line {line}" + ("  ·  Read only" if self.code.isReadOnly() else ""))
         if page is self.help and (definition := definition_of(text)):
             self.help.show_command(definition)
@@ -283,13 +256,8 @@ class ProgramEditor(QWidget):
 
             self.preview = Preview()
             self.preview.line_chosen.connect(self.code.go_to_line)
-            layout = self._preview_page.layout()
-            assert layout is not None
-            layout.addWidget(self.preview)
+            self._preview_slot.addWidget(self.preview)
         return self.preview
-
-    def _go_to_program(self, index: int) -> None:
-        self.code.go_to_line(self._picker.itemData(index))
 
     def _go_to_problem(self, problem: ProgramProblem) -> None:
         self.code.go_to_line(problem.line, problem.start)
@@ -306,11 +274,9 @@ class ProgramEditor(QWidget):
         return [each for each in (await self.analysis()).problems if each.line == line and each.fix]
 
     async def _fix_at_cursor(self) -> None:
-        fixable = await self._fixable_on(self.code.line())
-        if not fixable:
-            raise InputError(
-                f"There is no ready fix for line {self.code.line()}.", "F8 finds the next problem."
-            )
+        line = self.code.line()
+        if not (fixable := await self._fixable_on(line)):
+            raise InputError(f"There is no ready fix for line {line}.", "F8 finds the next problem.")
         await self._fix(fixable[0])
 
     async def _context_menu(self, place: QPoint) -> None:
@@ -320,20 +286,15 @@ class ProgramEditor(QWidget):
         first = menu.actions()[0]
         for problem in fixable:
             if problem.fix and not self.code.isReadOnly():
-                title = caption(problem.fix.title)
-                menu.insertAction(
-                    first, add_action(menu, title, problem.message, partial(self._fix, problem))
-                )
+                title, fix = caption(problem.fix.title), partial(self._fix, problem)
+                menu.insertAction(first, add_action(menu, title, problem.message, fix))
         menu.insertSeparator(first)
         menu.popup(self.code.viewport().mapToGlobal(place))
 
-    def _open_dropped(self, path: Path) -> None:
-        spawn(self.open_path(path))
-
     async def _export(self) -> None:
-        await self._filing.export(await self.analysis())
+        await self.filing.export(await self.analysis())
 
     async def _print(self) -> None:
         from .printing import print_listing  # It loads the print system.
 
-        await print_listing(self, self.title(), self.text(), self._filing.file_name(".pdf"))
+        await print_listing(self, self.title(), self.text(), self.filing.file_name(".pdf"))

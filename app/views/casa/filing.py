@@ -70,6 +70,7 @@ class Filing(QObject):
             self._restore(file, draft)
 
     async def load_text(self, text: str, title: str) -> bool:
+        """It returns False if the user chose to keep what is there."""
         if not await self._may_replace():
             return False
         self._code.setPlainText(pasteable(text))
@@ -84,20 +85,16 @@ class Filing(QObject):
             await self.open_path(path)
 
     async def open_path(self, path: Path) -> bool:
+        """It returns False if the user chose to keep what is there. A FileError keeps that too."""
         return await self._open(partial(store.open_program, path))
 
     async def save(self) -> bool:
-        path = self.source.path
-        if not path:
+        if not (path := self.source.path):
             return await self.save_as()
         try:
-            if await self._write(store.save_unless_changed):
-                return True
-        except FileError as error:
-            log.warning("%s", error)
-            return False
-        question = f"{path.name} has been changed outside this editor since it was opened."
-        answer = await dialogs.ask(self._code, "Save", question, [_Choice.SAVE_AS, _Choice.OVERWRITE])
+            return await self._write(store.save_unless_changed)
+        except store.ChangedElsewhereError as error:
+            answer = await dialogs.ask(self._code, "Save", str(error), [_Choice.SAVE_AS, _Choice.OVERWRITE])
         if answer is _Choice.OVERWRITE:
             return await self._write_to(path)
         return answer is _Choice.SAVE_AS and await self.save_as()
@@ -109,17 +106,15 @@ class Filing(QObject):
 
     async def export(self, analysis: Analysis) -> None:
         data = await unless_deleted(self, asyncio.to_thread(export_plain, analysis))
-        if path := await dialogs.choose_file(
-            self._code, "Export for a terminal program", _FILTER, save_as=self.file_name(" plain.txt")
-        ):
+        title, suggested = "Export for a terminal program", self.file_name(" plain.txt")
+        if path := await dialogs.choose_file(self._code, title, _FILTER, save_as=suggested):
             await disk.do(partial(store.export_program, path, data, self.source))
             log.log(DONE, "Exported %s.", path.name)
 
     async def confirm_close(self) -> bool:
-        if not await self._may_replace():
-            return False
-        self._drop_draft()
-        return True
+        if may_close := await self._may_replace():
+            self._drop_draft()
+        return may_close
 
     async def _may_replace(self) -> bool:
         """A save that is under way is waited for. What was typed during it is asked about."""
@@ -128,9 +123,8 @@ class Filing(QObject):
                 if not self.modified:
                     return True
             question = f"{self.source.title} has changes that are not saved."
-            answer = await dialogs.ask(
-                self._code, "Save the program?", question, [_Choice.SAVE, _Choice.DISCARD]
-            )
+            choices = [_Choice.SAVE, _Choice.DISCARD]
+            answer = await dialogs.ask(self._code, "Save the program?", question, choices)
             if answer is not _Choice.SAVE or not await self.save():
                 return answer is _Choice.DISCARD
 
@@ -147,23 +141,20 @@ class Filing(QObject):
         return False
 
     async def _write_to(self, path: Path) -> bool:
-        try:
-            return await self._write(lambda source, text: store.save_program(path, text, source.encoding))
-        except FileError as error:
-            log.warning("%s", error)
-            return False
+        return await self._write(lambda source, text: store.save_program(path, text, source.encoding))
 
-    async def _write(self, write: Callable[[Source, str], Source | None]) -> bool:
+    async def _write(self, write: Callable[[Source, str], Source]) -> bool:
         async with self._saving:
             text = self._code.text()
-            source = await unless_deleted(self, disk.do(partial(write, self.source, text)))
-            if not source:
+            try:
+                self.source = await unless_deleted(self, disk.do(partial(write, self.source, text)))
+            except FileError as error:
+                log.warning("%s", error)
                 return False
-            self.source = source
             self._code.document().setModified(self._code.text() != text)
         self._keep_draft()
         self.changed.emit()
-        log.log(DONE, "Saved %s.", source.title)
+        log.log(DONE, "Saved %s.", self.source.title)
         return True
 
     def _begin_with(self, source: Source) -> None:

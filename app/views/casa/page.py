@@ -38,4 +38,4 @@ class ProgramPage(QWidget):
     async def confirm_close(self) -> bool:
         if self.bar and not await self.bar.commands.may_interrupt():
             return False
-        return await self.editor.confirm_close()
+        return await self.editor.filing.confirm_close()

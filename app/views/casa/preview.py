@@ -73,10 +73,8 @@ class Preview(QWidget):
         speed.setXLink(position)
         position.sigXRangeChanged.connect(self._draw)
         self._canvas.scene().sigMouseClicked.connect(self._clicked)
-        layout = column(self.figures, *self._travel.values(), self._canvas, self.at_cursor)
-        layout.setSpacing(2)
-        layout.setStretchFactor(self._canvas, 1)
-        self.setLayout(layout)
+        parts = (self.figures, *self._travel.values(), self._canvas, self.at_cursor)
+        self.setLayout(column(*parts, gap_px=2, grow={self._canvas: 1}))
         self._apply_theme()
 
     def show_program(self, program: Program | None, line: int) -> None:
@@ -126,11 +124,8 @@ class Preview(QWidget):
                     times_s, values = thin(curve.times_s, curve[part], from_s, to_s)
                     # Wide, dashed or smoothed lines are slow to draw, and no clearer, once they are dense.
                     sparse = len(times_s) <= _BOLD_UP_TO_POINTS
-                    pen = pg.mkPen(
-                        colours().series[motor - 1],
-                        width=1.6 if sparse else 1,
-                        style=_LINES[motor if sparse else 1][1],
-                    )
+                    look = {"width": 1.6, "style": _LINES[motor][1]} if sparse else {}
+                    pen = pg.mkPen(colours().series[motor - 1], **look)
                     line.setData(times_s, values, pen=pen, antialias=sparse)
         first, last = np.searchsorted(self._wait_points[:, 0], (from_s, to_s))
         self._waits.setData(pos=self._wait_points[first : last + 1 : 1 + (last - first) // _MOST_WAIT_MARKS])

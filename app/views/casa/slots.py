@@ -18,9 +18,8 @@ class SlotsTab(QWidget):
     def __init__(self, read_all: Callable[[], object]) -> None:
         super().__init__()
         self._held: dict[int, Listing] = {}
-        self.read = button(
-            "Read all slots", "List what the unit holds. Nothing moves.", read_all, icon="refresh"
-        )
+        tip = "List what the unit holds. Nothing moves."
+        self.read = button("Read all slots", tip, read_all, icon="refresh")
         self.listing = describe(QPlainTextEdit(readOnly=True, tabChangesFocus=True), "Slots", "As last read")
         self.listing.setFont(fixed_font())
         self.setLayout(column(self.listing, self.read))

@@ -35,23 +35,19 @@ class ProblemsTab(QWidget):
         super().__init__()
         self._locked = ""
         self.model = ProblemList(self, mark_icon)
-        self.list = describe(
-            QListView(), "Problems", "Click a problem to go to its line. F8 goes to the next."
-        )
+        self.list = QListView(wordWrap=True, batchSize=20)
+        describe(self.list, "Problems", "Click a problem to go to its line. F8 goes to the next.")
         self.list.setModel(self.model)
-        self.list.setWordWrap(True)
         self.list.setIconSize(QSize(16, 16))
         self.list.setStyleSheet("QListView::item { padding: 4px; }")
         self.list.setResizeMode(QListView.ResizeMode.Adjust)
         self.list.setLayoutMode(QListView.LayoutMode.Batched)
-        self.list.setBatchSize(20)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.clicked.connect(self._choose)
         self.list.activated.connect(self._choose)
         self.list.selectionModel().currentChanged.connect(self._offer_fix)
-        self.fix_button = button(
-            "Fix", "Make this change (Ctrl+.); Ctrl+Z takes it back", self._fix, "primary"
-        )
+        tip = "Make this change (Ctrl+.); Ctrl+Z takes it back"
+        self.fix_button = button("Fix", tip, lambda: self.fix_wanted.emit(self._current()), "primary")
         self._verdict, self._figures = Notice(), label(role="caption", wrap=True)
         self._figures.setMinimumHeight(1)
         self._all_clear = card(self._verdict, self._figures, STRETCH)
@@ -62,9 +58,8 @@ class ProblemsTab(QWidget):
         self.model.show(analysis.problems)
         self.list.setVisible(bool(analysis.problems))
         self._all_clear.setVisible(not analysis.problems)
-        self._verdict.show_state(
-            *(("No problems found", "good") if analysis.programs else ("No commands yet", ""))
-        )
+        text, tone = ("No problems found", "good") if analysis.programs else ("No commands yet", "")
+        self._verdict.show_state(text, tone)
         shown = analysis.programs[:_SUMMARISED_PROGRAMS]
         self._figures.setText(
             "\n\n".join(f"{name_of(each)}: " + describe_program(each, "\n") for each in shown)
@@ -98,9 +93,6 @@ class ProblemsTab(QWidget):
         if problem and problem.fix:
             self.fix_button.setText(caption(f"Fix line {problem.line}: {problem.fix.title}"[:48]))
         set_unavailable(self.fix_button, self._locked)
-
-    def _fix(self) -> None:
-        self.fix_wanted.emit(self._current())
 
 
 class SentTab(QWidget):
@@ -146,8 +138,7 @@ class HelpTab(QWidget):
         super().__init__()
         self.heading, self.detail = label(), label(wrap=True)
         self.heading.setFont(fixed_font(bold=True))
-        self._list = describe(QTreeWidget(), "Commands", "Choose a command to read about it")
-        self._list.setColumnCount(2)
+        self._list = describe(QTreeWidget(columnCount=2), "Commands", "Choose a command to read about it")
         self._list.setHeaderHidden(True)
         self._list.setRootIsDecorated(False)
         self._list.setMinimumHeight(40)
@@ -156,9 +147,7 @@ class HelpTab(QWidget):
             QTreeWidgetItem(self._list, [definition.word, definition.title]).setFont(0, fixed_font(bold=True))
         self._list.setColumnWidth(0, self.heading.fontMetrics().horizontalAdvance("repeat    "))
         self._list.currentItemChanged.connect(self._explain)
-        layout = column(self.heading, self.detail, self._list)
-        layout.setStretchFactor(self._list, 1)
-        self.setLayout(layout)
+        self.setLayout(column(self.heading, self.detail, self._list, grow={self._list: 1}))
         self.show_command(self._definitions[0])
 
     def show_command(self, definition: Definition) -> None:

@@ -30,49 +30,31 @@ class UnitBar(QWidget):
             self.place.addItem(title, slot)
         self.place.choose(1)
         self.place.setFixedWidth(self.fontMetrics().horizontalAdvance("Slot 0: 9999 commands") + 5 * GRID_PX)
-        self.upload = button(
-            "Upload",
-            "Send the program under the cursor, read it back, and save it if it is the same. Nothing moves.",
-            lambda: commands.upload(self.slot),
-            "primary",
-            icon="upload",
-        )
-        self.download = button(
-            "Download", "Open the unit's program in the editor", lambda: commands.download(self.slot)
-        )
-        self.compare = button(
-            "Compare",
-            "Compare the program under the cursor with the unit's",
-            lambda: commands.compare(self.slot),
-        )
-        self.run = button(
-            "Run…", f"Run the unit's program. {device.kind.stop_advice}", lambda: commands.run(self.slot)
-        )
-        self.more, menu = menu_button(
-            self, "All slots", "Upload a whole file, or back up or restore all five slots"
-        )
-        self.upload_all = add_action(
-            menu,
-            "&Upload every program in the file",
-            "Each goes to the slot in its save line",
-            commands.upload_all,
-        )
+        tip = "Send the program under the cursor, read it back, and save it if it is the same. Nothing moves."
+        self.upload = button("Upload", tip, lambda: commands.upload(self.slot), "primary", icon="upload")
+        tip = "Open the unit's program in the editor"
+        self.download = button("Download", tip, lambda: commands.download(self.slot))
+        tip = "Compare the program under the cursor with the unit's"
+        self.compare = button("Compare", tip, lambda: commands.compare(self.slot))
+        tip = f"Run the unit's program. {device.kind.stop_advice}"
+        self.run = button("Run…", tip, lambda: commands.run(self.slot))
+        tip = "Upload a whole file, or back up or restore all five slots"
+        self.more, menu = menu_button(self, "All slots", tip)
+        tip = "Each goes to the slot in its save line"
+        self.upload_all = add_action(menu, "&Upload every program in the file", tip, commands.upload_all)
         self.back_up = add_action(menu, "&Back up all slots…", "Write all five to one file", commands.back_up)
         self.restore = add_action(menu, "&Restore slots…", "Put a backup back on the unit", commands.restore)
         self.status = OneLine()
         self.progress = describe(QProgressBar(textVisible=False), "Progress", "How far this stage has got")
         self.progress.setFixedSize(16 * GRID_PX, GRID_PX * 3 // 2)
-        self.cancel = button(
-            "Cancel", "End the transfer. No slot is left half written.", commands.programs.cancel
-        )
+        tip = "End the transfer. No slot is left half written."
+        self.cancel = button("Cancel", tip, commands.programs.cancel)
         self._at_rest = (self.upload, self.download, self.compare, self.run, self.more)
-        layout = row(self.place, *self._at_rest, self.progress, self.cancel, self.status)
-        layout.setSpacing(GRID_PX // 2)
-        layout.setStretchFactor(self.status, 1)
+        parts = (self.place, *self._at_rest, self.progress, self.cancel, self.status)
+        self.setLayout(row(*parts, gap_px=GRID_PX // 2, grow={self.status: 1}))
         for each in self._at_rest:
             each.setProperty("tight", True)
         commands.slots.changed.connect(self._name_slots)
-        self.setLayout(layout)
         self.progress.hide()
         self.cancel.hide()
         editor.program_shown.connect(self._follow)
@@ -96,27 +78,23 @@ class UnitBar(QWidget):
         if transfer:
             self.progress.setMaximum(0 if transfer.fraction is None else 1000)
             self.progress.setValue(round((transfer.fraction or 0) * 1000))
-            self.status.show_text(
-                "Cancelling…" if transfer.cancelled.is_set() else f"{transfer.stage or 'Starting'}…"
-            )
+            stage = "Cancelling" if transfer.cancelled.is_set() else transfer.stage or "Starting"
+            self.status.show_text(f"{stage}…")
         else:
             self.status.show_text("")
-        reasons = programs.obstacles()
-        if reasons != self._reasons:
+        if (reasons := programs.obstacles()) != self._reasons:
             self._reasons = reading, writing, running = reasons
-            for widget, reason in zip(self._at_rest, (writing, reading, reading, running), strict=False):
-                set_unavailable(widget, reason)
-            set_unavailable(self.commands.slots.read, reading)
-            for action, reason in (
-                (self.upload_all, writing),
-                (self.back_up, reading),
-                (self.restore, writing),
-            ):
-                set_action_unavailable(action, reason)
+            for widget in (self.download, self.compare, self.commands.slots.read):
+                set_unavailable(widget, reading)
+            set_unavailable(self.upload, writing)
+            set_unavailable(self.run, running)
+            set_action_unavailable(self.back_up, reading)
+            set_action_unavailable(self.upload_all, writing)
+            set_action_unavailable(self.restore, writing)
 
     def _show_progress(self, *, shown: bool) -> None:
         if shown == self.cancel.isHidden():
-            # Hiding first, so that the row never needs more room, and the focus cannot fall on Run.
+            # Hiding comes first, so that the row never needs more room, and the focus cannot fall on Run.
             focused = self.focusWidget()
             had_focus = bool(focused and focused.hasFocus())
             before, after = (self._at_rest, (self.progress, self.cancel))[:: 1 if shown else -1]

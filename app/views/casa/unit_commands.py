@@ -21,7 +21,7 @@ from ...machine.casa_programs import Programs
 from ...machine.device import Device
 from ...machine.machine import Machine
 from ..widgets import dialogs
-from ..widgets.controls import describe
+from ..widgets.controls import column, describe, holder
 from ..widgets.tasks import unless_deleted, unless_stopped
 from ..widgets.theme import fixed_font
 from .editor import ProgramEditor
@@ -40,12 +40,13 @@ class UnitCommands:
     def __init__(self, machine: Machine, device: Device, editor: ProgramEditor) -> None:
         self.programs = Programs(machine, device, self._confirm, shows_changes=True)
         self.slots = SlotsTab(self.read_slots)
-        self._slots_page = editor.add_tab(self.slots, "Slots", "What each slot of the unit holds")
+        editor.add_tab(self.slots, "Slots", "What each slot of the unit holds")
         tip = "What the unit has said, and how transfers went"
         self.report = _text_view("Unit", tip)
         self.report.setMaximumBlockCount(_MOST_LINES)
         self.report.setPlaceholderText(f"{tip}.")
-        self._page = editor.add_tab(self.report, "Unit", tip)
+        self._page = holder(column(self.report))
+        editor.add_tab(self._page, "Unit", tip)
         self._device, self._editor = device, editor
         self._is_running = False
 
@@ -61,7 +62,7 @@ class UnitCommands:
     async def read_slots(self) -> None:
         with self._reporting("Reading of the slots"):
             await self.programs.read_slots()
-        self._editor.tabs.setCurrentWidget(self._slots_page)
+        self._editor.tabs.setCurrentWidget(self.slots)
 
     async def upload(self, slot: int | None) -> None:
         analysis, program = await self._sendable()
@@ -77,7 +78,7 @@ class UnitCommands:
             listing = await self.programs.download(slot)
         if not listing.lines:
             raise DeviceError(f"{name}: {place} is empty.")
-        if await self._editor.load_text(listings.as_file(slot, listing, name), f"{name} {place}"):
+        if await self._editor.filing.load_text(listings.as_file(slot, listing, name), f"{name} {place}"):
             if listing.commands is None:
                 raise DeviceError(f"The listing of {place} is not understood.", "It is shown as comments.")
             log.log(DONE, "%s: downloaded %s.", name, place)
@@ -141,14 +142,14 @@ class UnitCommands:
         log.log(DONE, "%s: %s", self._device.name, " ".join([*self.programs.progress.results, *remarks]))
 
     async def _sendable(self) -> tuple[Analysis, Program]:
-        """With the program under the cursor."""
+        """It returns the checked text, and the program under the cursor."""
         analysis = await unless_stopped(self._editor.analysis())
         try:
             analysis.sendable()
         except InputError:
             await self._editor.next_problem()
             raise
-        program = await self._editor.current_program()
+        program = analysis.program_at(self._editor.code.line())
         assert program
         return analysis, program
 
@@ -174,9 +175,8 @@ class UnitCommands:
             log.warning("%s: %s was cancelled. See the Unit tab.", self._device.name, what)
             raise StoppedError from None
         except StepdeckError as error:
-            self._add(
-                [str(error), *(error.differences if isinstance(error, MismatchError) else ())], show=True
-            )
+            differences = error.differences if isinstance(error, MismatchError) else ()
+            self._add([str(error), *differences], show=True)
             raise
         finally:
             if (progress := self.programs.progress) and progress is not earlier and isValid(self.slots):

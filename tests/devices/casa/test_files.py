@@ -1,10 +1,11 @@
 import json
+from argparse import Namespace
 
 import pytest
 
 from stepdeck.base.errors import FileError, InputError
 from stepdeck.base.files.textfiles import decode
-from stepdeck.cli.casa.check import check
+from stepdeck.cli.casa import check
 from stepdeck.devices.casa.language.analysis import analyse
 from stepdeck.devices.casa.language.files import encode_source, export_plain
 
@@ -28,7 +29,7 @@ def run_check(tmp_path, capsys):
     def run(data, as_json):
         path = tmp_path / "job.txt"
         path.write_bytes(data)
-        status = check(path, as_json)
+        status = check.command(Namespace(file=path, json=as_json))
         printed = capsys.readouterr().out
         return status, json.loads(printed) if as_json else printed.replace(str(path), "job.txt")
 

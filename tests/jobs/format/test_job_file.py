@@ -78,12 +78,6 @@ def test_the_example_in_the_manual_opens():
     assert parse(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1], "example").pieces == 3
 
 
-def test_a_bare_number_is_a_length_or_degrees_by_its_axis():
-    job = Job(unit="in", next="auto")
-    assert [job.with_unit(amount(2), unit).unit for unit in ("mm", "turns", "steps")] == ["in", "deg", "in"]
-    assert job.with_unit(amount(2, "mm"), "in") == amount(2, "mm")
-
-
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp850"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_a_hand_edited_file_opens_the_same(tmp_path, encoding, line_end):

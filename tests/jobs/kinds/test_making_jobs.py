@@ -131,10 +131,12 @@ def test_circle_line_and_grid():
 
 def test_shift_rotate_and_mirror():
     pattern = [Hole("A", F(1, 3), F(2), F(6))]
-    assert holes.shifted(pattern, (F(1), F(-2))) == [Hole("A", F(4, 3), 0, 6)]
-    assert xy(holes.rotated(pattern, F(-90))) == [(2, F(-1, 3))]
-    assert xy(holes.rotated([Hole("", F(0), F(2))], F(120))) == [(F("-1.732050808"), -1)]
-    assert xy(holes.mirrored(pattern, "x") + holes.mirrored(pattern, "y")) == [(F(-1, 3), 2), (F(1, 3), -2)]
+    assert holes.placed(pattern, "", 0, (F(1), F(-2))) == [Hole("A", F(4, 3), 0, 6)]
+    assert xy(holes.placed(pattern, "", F(-90), (0, 0))) == [(2, F(-1, 3))]
+    assert xy(holes.placed([Hole("", F(0), F(2))], "", F(120), (0, 0))) == [(F("-1.732050808"), -1)]
+    assert xy(holes.placed(pattern, "x", 0, (0, 0))) == [(F(-1, 3), 2)]
+    assert xy(holes.placed(pattern, "y", 0, (0, 0))) == [(F(1, 3), -2)]
+    assert xy(holes.placed(pattern, "x", F(90), (F(10), F(0)))) == [(8, F(-1, 3))]
 
 
 @pytest.mark.parametrize(

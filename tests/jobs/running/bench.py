@@ -2,10 +2,13 @@
 
 import functools
 
+from stepdeck.base.errors import InputError
 from stepdeck.jobs.format.parsing import parse
+from stepdeck.jobs.running.refusals import RunRefusal
 from stepdeck.jobs.running.run import Run, RunState
 from stepdeck.machine.machine import Machine
 from stepdeck.machine.workspace import workspace_format
+from tests.support.codes import raises
 from tests.support.shop import Shop
 
 WORKSPACE = """
@@ -72,6 +75,23 @@ rows = [{ label = "A", at = { X = 10, Y = 5 } }, { label = "B", at = { X = 20 } 
 
 def job_of(text, next='"auto"', unit="mm"):
     return parse(f'format = 1\nunit = "{unit}"\nnext = {next}\n{text}', "job.toml")
+
+
+def refused_for(run):
+    """The problem of the check for which the job does not start. Its button gives the same reason."""
+    with raises(RunRefusal.FAILED_CHECK, InputError) as caught:
+        run.start()
+    assert run.obstacle("start") == caught.value.message
+    return caught.value.message.values["problem"]
+
+
+def doubted(run):
+    """The one doubt that keeps the job from starting, which the refusal lists."""
+    (doubt,) = run.changes
+    with raises(RunRefusal.NOT_AGREED, InputError, changes=str(doubt)) as caught:
+        run.start()
+    assert run.obstacle("start") == caught.value.message
+    return doubt
 
 
 _axis, _point = functools.lru_cache(Machine.axis), functools.lru_cache(Machine.point)

@@ -1,15 +1,16 @@
 import pytest
 
-from stepdeck.base.errors import InputError
 from stepdeck.jobs.running.job_check import check
+from stepdeck.jobs.running.refusals import RunRefusal
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
-from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench, job_of
+from stepdeck.machine.refusals import PlaceRefusal
+from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench, job_of, refused_for
 from tests.support.shop import Shop, write_in
 
 
 def problems(bench, text, next='"auto"'):
-    return [str(problem) for problem in check(job_of(text, next), bench.machine).problems]
+    return check(job_of(text, next), bench.machine).problems
 
 
 @pytest.mark.parametrize("connect", [False, True])
@@ -42,13 +43,13 @@ def problems(bench, text, next='"auto"'):
 )
 def test_a_problem_is_named_once_with_its_row(tmp_path, connect, text, words):
     (problem,) = problems(Bench(tmp_path, connect=connect), text)
-    assert [word for word in words if word not in problem] == []
+    assert [word for word in words if word not in str(problem)] == []
 
 
 def test_a_job_that_fails_its_check_moves_and_switches_nothing(bench):
     run = bench.load(DRILLING + "rows = [{ at = { X = 10 } }, { at = { X = 201 } }]")
-    with pytest.raises(InputError, match="row 2"):
-        run.start()
+    problem = refused_for(run)
+    assert (problem.row, problem.message.code) == (1, RunRefusal.OUT_OF_REACH)
     bench.idle(1)
     assert not any(bench.odometers())
     assert not bench.drilled
@@ -59,8 +60,8 @@ def test_backlash_counts_only_on_the_way_down(bench):
     bench.run(moves.move_to(bench.named("X"), -10))
     assert not problems(bench, "rows = [{ at = { X = -9 } }, { at = { X = 5 } }, { at = { X = -8 } }]")
     (problem,) = problems(bench, "rows = [{ at = { X = 5 } }, { at = { X = -9 } }]")
-    assert "row 2" in problem
-    assert "backlash needs −11.000 mm" in problem
+    assert (problem.row, problem.message.code) == (1, RunRefusal.NO_ROOM_FOR_BACKLASH)
+    assert problem.message.values["room"] == "−11.000 mm"
 
 
 def test_limits_of_a_reversed_axis_count_from_the_work_zero(bench):
@@ -70,7 +71,9 @@ def test_limits_of_a_reversed_axis_count_from_the_work_zero(bench):
     write_in(x, positions={"Load": 190.0})
     bench.run(work_zeros.preset(bench.machine, x, -50))
     assert not problems(bench, "rows = [{ at = { X = -60 } }, { at = { X = 150 } }, { at = { X = 'Load' } }]")
-    assert "−60.000 to 150.000 mm from the work zero" in problems(bench, "rows = [{ at = { X = 151 } }]")[0]
+    (problem,) = problems(bench, "rows = [{ at = { X = 151 } }]")
+    assert problem.message.code is RunRefusal.OUT_OF_REACH
+    assert "−60.000 to 150.000 mm from the work zero" in str(problem)
     assert not problems(bench, 'origin = "machine"\nrows = [{ at = { X = 151 } }]')
 
 
@@ -85,6 +88,13 @@ def test_the_report_gives_pieces_extent_and_a_time_near_the_real_one(bench):
     }
     bench.finish(run)
     assert 0.6 < report.run_time_s / (bench.now_s - began_s) <= 1
+
+
+def test_a_bare_number_is_a_length_or_degrees_by_its_axis(bench):
+    bench.set_up(bench.named("Dial"), unit="turns", rotary=False)
+    job = job_of('rows = [{ at = { X = 2, Y = "2 mm", Dial = 90 } }]', unit="in")
+    extent = {axis.name: each.high for axis, each in check(job, bench.machine).extent.items()}
+    assert extent == {"X": 50.8, "Y": 2, "Dial": 0.25}
 
 
 def test_vast_counts_and_repeats_are_not_gone_through_one_by_one(bench):
@@ -102,7 +112,9 @@ def test_an_axis_that_awaits_homing_keeps_the_job_from_starting_unless_the_job_h
     )
     run = bench.load(DRILLING + THREE_HOLES)
     assert (run.report.problems, run.report.unhomed) == ([], [bench.named("Z")])
-    assert "Z is not homed" in str(run.obstacle("start"))
+    obstacle = run.obstacle("start")
+    assert obstacle.code is PlaceRefusal.NOT_REFERENCED
+    assert (obstacle.values["axis"], obstacle.values["referenced"]) == ("Z", "homed")
     assert not bench.load('before = [{ home = ["Z"] }]\nrows = [{ at = { Z = 3 } }]').obstacle("start")
     assert bench.finish(run, home=True) == "finished"
     assert bench.at("Z") == pytest.approx(-1.5 + 1 + 5, abs=0.05)
@@ -111,5 +123,6 @@ def test_an_axis_that_awaits_homing_keeps_the_job_from_starting_unless_the_job_h
 def test_a_job_with_a_casa_axis_must_go_a_press_at_a_time():
     shop = Shop("casa")
     rows = 'rows = [{ at = { "A 1" = 10, "A 2" = 20 } }]'
-    assert "a press at a time" in str(check(job_of(rows, unit="steps"), shop.machine).problems[0])
+    problem = check(job_of(rows, unit="steps"), shop.machine).problems[0]
+    assert problem.message == RunRefusal.NEEDS_PRESSES(axis="A 1")
     assert not check(job_of(rows, '"operator"', "steps"), shop.machine).problems

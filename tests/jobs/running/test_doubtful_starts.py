@@ -3,11 +3,14 @@
 import pytest
 
 from stepdeck.base.errors import InputError
+from stepdeck.jobs.running.refusals import Doubt, RunRefusal
 from stepdeck.jobs.running.run import RunState
 from stepdeck.machine import actions
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import work_zeros
-from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench
+from stepdeck.machine.refusals import PlaceRefusal
+from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench, doubted
+from tests.support.codes import raises
 
 ONE_HOLE = 'cycle = [{ output = "Drill", pulse_s = 0.1 }]\nrows = [{ at = { X = 1 } }]'
 
@@ -20,7 +23,7 @@ ONE_HOLE = 'cycle = [{ output = "Drill", pulse_s = 0.1 }]\nrows = [{ at = { X = 
 def test_a_job_that_counts_from_home_needs_a_reference(tmp_path, text):
     bench = Bench(tmp_path, connect=False)
     bench.run(bench.machine.connect_all())
-    with pytest.raises(InputError, match="not referenced"):
+    with raises(PlaceRefusal.NOT_REFERENCED, InputError, referenced="referenced"):
         bench.load(text).start()
     assert not any(bench.odometers())
 
@@ -45,9 +48,10 @@ def zeroed_before_homing(tmp_path):
 
 def test_the_hole_is_drilled_from_the_zero_that_was_set_before_homing(zeroed_before_homing):
     bench = zeroed_before_homing
-    for text, home in ((ONE_HOLE, True), (f'before = [{{ home = ["X"] }}]\n{ONE_HOLE}', False)):
-        with pytest.raises(InputError, match="Home it"):
-            bench.load(text).start(home=home)
+    with raises(RunRefusal.ZEROED_BEFORE_HOMING, InputError, axis="X"):
+        bench.load(ONE_HOLE).start(home=True)
+    with raises(PlaceRefusal.NOT_REFERENCED, InputError, axis="X", referenced="homed"):
+        bench.load(f'before = [{{ home = ["X"] }}]\n{ONE_HOLE}').start()
     bench.run(homing.home(bench.named("X")))
     bench.finish(bench.load(ONE_HOLE))
     assert bench.drilled == [(48, 0)]
@@ -57,8 +61,7 @@ def test_a_zero_that_was_lost_with_its_count_is_named(zeroed_before_homing):
     bench = zeroed_before_homing
     bench.run(bench.device.amend(lambda driver: driver.lose_position("x")))
     bench.run(homing.home(bench.named("X")))
-    with pytest.raises(InputError, match="zero that was set on X"):
-        bench.load(ONE_HOLE).start()
+    assert doubted(bench.load(ONE_HOLE)) == Doubt.ZERO_LOST(axis="X")
 
 
 def zero_in_inc(bench):
@@ -73,13 +76,14 @@ def forget_z_at_a_new_zero(bench):
         bench.run(work_zeros.preset(bench.machine, bench.named(name), 0))
 
 
-@pytest.mark.parametrize("slip", [zero_in_inc, forget_z_at_a_new_zero])
-def test_a_doubtful_zero_is_named_and_must_be_agreed_to(bench, slip):
+@pytest.mark.parametrize(
+    ("slip", "code"), [(zero_in_inc, Doubt.SHOWS_INC), (forget_z_at_a_new_zero, Doubt.ZERO_NEVER_SET)]
+)
+def test_a_doubtful_zero_is_named_and_must_be_agreed_to(bench, slip, code):
     slip(bench)
     run, before = bench.load(DRILLING + THREE_HOLES), bench.odometers()
-    with pytest.raises(InputError, match=r"\bZ\b"):
-        run.start()
-    assert (len(run.changes), bench.odometers()) == (1, before)
+    doubt = doubted(run)
+    assert (doubt.code, doubt.values["axis"], bench.odometers()) == (code, "Z", before)
     run.accept_changes()
     assert bench.finish(run) is RunState.FINISHED
 
@@ -101,8 +105,7 @@ def test_a_spindle_that_was_switched_off_meanwhile_is_named_before_resuming(benc
     else:
         bench.run(bench.machine.stop_all())
         bench.settle(run)
-    with pytest.raises(InputError, match="Drill was on"):
-        run.start()
+    assert doubted(run) == Doubt.OUTPUT_OFF(output="Drill")
     bench.run(actions.set_output(bench.machine.point("Drill"), True))
     assert bench.finish(run) is RunState.FINISHED
 

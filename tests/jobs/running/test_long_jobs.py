@@ -8,9 +8,12 @@ import pytest
 from stepdeck.base.errors import InputError
 from stepdeck.jobs.running import check_cache
 from stepdeck.jobs.running.plan import Plan
+from stepdeck.jobs.running.refusals import RunRefusal
 from stepdeck.jobs.running.run import RunState
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
+from tests.jobs.running.bench import refused_for
+from tests.support.codes import raises
 
 ROWS = ", ".join(f"{{ at = {{ X = {10 + 100 * (n % 2)}, Y = {n} }} }}" for n in range(400))
 LONG = f"rows = [{ROWS}]"
@@ -59,8 +62,8 @@ def test_a_change_is_checked_while_another_axis_moves_and_start_waits_for_that(b
     bench.start(moves.run(readout, 1))
     bench.run(work_zeros.preset(bench.machine, bench.named("X"), -100))
     checks.may_end.clear()
-    assert "being checked" in str(run.obstacle("start"))
-    with pytest.raises(InputError, match="being checked"):
+    assert run.obstacle("start") == RunRefusal.BEING_CHECKED()
+    with raises(RunRefusal.BEING_CHECKED, InputError):
         run.start()
     bench.run_until(lambda: checks.is_held and bench.shaft(readout).moving)
     bench.machine.stop_all(hard=True)
@@ -68,8 +71,7 @@ def test_a_change_is_checked_while_another_axis_moves_and_start_waits_for_that(b
     assert not bench.shaft(readout).moving
     checks.may_end.set()
     bench.run(run.until_checked())
-    with pytest.raises(InputError, match="row 2"):
-        run.start()
+    assert refused_for(run).row == 1
     assert (checks.count, bench.at("X")) == (2, 0)
 
 
@@ -82,10 +84,10 @@ def test_a_check_that_a_change_has_overtaken_starts_nothing(bench, checks):
     bench.run(work_zeros.preset(bench.machine, x, -100))
     checks.may_end.set()
     bench.run(run.changed.next())
-    with pytest.raises(InputError, match="being checked"):
+    with raises(RunRefusal.BEING_CHECKED, InputError):
         run.start()
     bench.run(run.until_checked())
-    assert "row 2" in str(run.obstacle("start"))
+    assert refused_for(run).row == 1
 
 
 def test_a_stop_while_the_way_back_is_worked_out_holds(bench, monkeypatch):
@@ -116,5 +118,4 @@ def test_a_first_place_that_leaves_no_room_for_backlash_is_checked_from_where_th
     assert not run.report.problems
     bench.run(moves.move_to(x, Fraction(5)))
     bench.run(run.until_checked())
-    with pytest.raises(InputError, match="backlash"):
-        run.start()
+    assert refused_for(run).message.code is RunRefusal.NO_ROOM_FOR_BACKLASH

@@ -9,11 +9,12 @@ from stepdeck.base.errors import InputError
 from stepdeck.jobs.format import job_file
 from stepdeck.jobs.running import progress, run_log
 from stepdeck.jobs.running.piece_counts import PieceCounts
-from stepdeck.jobs.running.refusals import Change
+from stepdeck.jobs.running.refusals import Doubt, RunRefusal
 from stepdeck.jobs.running.run import Run, RunState
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
-from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench
+from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench, doubted
+from tests.support.codes import raises
 from tests.support.paths import FIXTURES
 
 PULSE = 'cycle = [{ output = "Drill", pulse_s = 0.1 }]\n'
@@ -57,7 +58,7 @@ def test_the_operator_may_count_the_interrupted_piece(bench):
 def test_a_changed_job_cannot_be_resumed_but_a_comment_changes_nothing(bench):
     killed_in_third_piece(bench)
     assert bench.load(f"# For Monday\n{JOB}").offer.is_same_job
-    with pytest.raises(InputError, match="has changed"):
+    with raises(RunRefusal.JOB_EDITED, InputError):
         bench.load(JOB.replace("X = 3", "X = 4")).take_offer()
 
 
@@ -65,9 +66,7 @@ def test_a_changed_work_zero_must_be_agreed_to(bench):
     run = killed_in_third_piece(bench)
     run.take_offer()
     bench.run(work_zeros.preset(bench.machine, bench.named("X"), -8))
-    assert run.changes == [Change.WORK_ZERO_MOVED(axis="X", distance="10.000 mm")]
-    with pytest.raises(InputError, match="work zero of X"):
-        run.start()
+    assert doubted(run) == Doubt.WORK_ZERO_MOVED(axis="X", distance="10.000 mm")
     run.accept_changes()
     bench.finish(run)
     assert [x for x, _y in bench.drilled[3:]] == [12, 13]
@@ -93,7 +92,7 @@ def test_a_count_that_was_lost_is_noticed_even_two_connections_later(bench):
     bench.restart()
     run = bench.load(text)
     run.take_offer()
-    assert "Y has lost its count" in str(run.obstacle("start"))
+    assert doubted(run) == Doubt.COUNT_LOST(axis="Y")
 
 
 @pytest.mark.parametrize("remembers", [False, True])

@@ -4,10 +4,13 @@ import pytest
 
 from stepdeck.base.errors import DeviceError, InputError
 from stepdeck.jobs.kinds.divisions import divisions_job, equal_angles_deg
+from stepdeck.jobs.running.refusals import RunNews, RunRefusal
 from stepdeck.jobs.running.run import Run, RunState, WaitingFor
 from stepdeck.machine import actions
 from stepdeck.machine.motion import moves
+from stepdeck.machine.refusals import Obstacle
 from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench, job_of
+from tests.support.codes import raises
 from tests.support.shop import Shop
 
 HOLES = [(10, 5), (20, 5), (30, 9)]
@@ -44,7 +47,8 @@ def test_a_press_during_a_move_is_refused_and_not_kept(bench):
     with pytest.raises(InputError):
         run.next()
     assert (bench.settle(run), run.done) == (RunState.WAITING, 0)
-    assert "running a job" in str(bench.machine.obstacle(moves.move_by(bench.named("X"), 1)))
+    obstacle = bench.machine.obstacle(moves.move_by(bench.named("X"), 1))
+    assert (obstacle.code, obstacle.values["activity"]) == (Obstacle.HELD, "running a job")
 
 
 def test_divisions_close_exactly_by_places_and_by_distances():
@@ -153,7 +157,7 @@ def test_single_step_takes_one_step_a_press(bench):
         press(bench, run)
         seen.append((bench.at("X"), bench.at("Z"), bench.is_on("Drill")))
     assert seen == [(0, 5, False), (10, 5, False), (10, 5, True), (10, 1, True)]
-    assert run.obstacle("skip")
+    assert run.obstacle("skip") == RunRefusal.AT_WORK()
     run.single_step = False
     press(bench, run)
     assert (run.state, bench.drilled) == (RunState.FINISHED, HOLES)
@@ -161,7 +165,7 @@ def test_single_step_takes_one_step_a_press(bench):
 
 def test_the_speed_override_slows_the_shaft(bench):
     run, fastest = bench.load("rows = [{ at = { Z = 40 } }]"), []
-    with pytest.raises(InputError, match="10 to 100"):
+    with raises(RunRefusal.SPEED_OUT_OF_RANGE, InputError, least=10, most=100):
         run.speed_percent = 101
     whole_s, run.speed_percent = run.time_left_s, 25
     assert run.time_left_s == pytest.approx(4 * whole_s)
@@ -271,7 +275,8 @@ def test_a_wait_for_an_input_believes_no_earlier_reading_and_times_out(bench):
     bench.set_input("Clamped", False)
     assert bench.machine.point("Clamped").is_on
     assert bench.finish(run) is RunState.FAULT
-    assert (str(run.error), bench.drilled) == ("Clamped was not on within 2 s.", [])
+    assert run.error.message == RunNews.TIMED_OUT(input="Clamped", level="on", timeout_s="2")
+    assert not bench.drilled
     run.start()
     bench.idle(1)
     bench.set_input("Clamped", True)
@@ -286,7 +291,7 @@ def test_a_start_input_must_drop_before_each_piece(bench):
         bench.idle(3)
         counts.append(run.done)
     assert counts == [0, 0, 1, 1, 1, 1, 2]
-    assert run.obstacle("next")
+    assert run.obstacle("next") == RunRefusal.NOT_WAITING()
 
 
 def test_the_done_output_stays_on_until_the_request_drops(bench):
@@ -330,7 +335,7 @@ def test_move_only_while_refuses_any_client_and_stops_a_move_under_way(bench):
     assert "X moves only while Guard is on" in task.result().text
     assert bench.at("X") < 40
     for request in (moves.move_by(x, 1), moves.jog(x, 1), moves.run(x, 1)):
-        with pytest.raises(DeviceError, match="only while Guard"):
+        with raises(Obstacle.INTERLOCKED, DeviceError, axis="X", input="Guard"):
             bench.start(request)
 
 
@@ -342,7 +347,7 @@ def test_a_guard_that_cannot_be_read_allows_nothing(bench):
     bench.named("Z").device.simulator.unplugged = True
     bench.run_until(task.done)
     assert bench.at("X") < 30
-    assert "cannot be read" in str(bench.machine.obstacle(moves.move_by(x, 1)))
+    assert bench.machine.obstacle(moves.move_by(x, 1)).code is Obstacle.INTERLOCK_UNREAD
 
 
 @pytest.mark.parametrize(
@@ -362,7 +367,8 @@ def test_a_guard_lost_between_the_click_and_the_start_frame_still_counts(bench):
     z.device.driver.read_point("1", "I3")
     z.device.driver.publish()
     bench.run_until(task.done)
-    assert "only while Guard" in str(task.exception())
+    with raises(Obstacle.INTERLOCKED, input="Guard"):
+        task.result()
     assert not any(bench.odometers())
 
 
@@ -373,7 +379,8 @@ def test_in_a_job_a_lost_guard_is_a_fault_and_a_press_too_soon_is_refused(bench)
     bench.set_input("Guard", False)
     bench.idle(1)
     assert press(bench, run) == (1, 45)
-    assert "only while Guard" in str(run.obstacle("next"))
+    obstacle = run.obstacle("next")
+    assert (obstacle.code, obstacle.values["input"]) == (Obstacle.INTERLOCKED, "Guard")
     bench.set_input("Guard", True)
     bench.idle(1)
     run.next()

@@ -66,7 +66,7 @@ def run(qtbot):
 def load(editor, run, qtbot):
     def load(text):
         with qtbot.waitSignal(editor.checked):
-            run(editor.load_text(text, "Job"))
+            run(editor.filing.load_text(text, "Job"))
 
     return load
 
@@ -122,7 +122,10 @@ def test_nothing_stale_is_used(editor, load, write, run):
     run(editor.analysis())
     assert editor.text() == "o 1\nf 70000"
     write("w 2\n")
-    assert [each.wire for each in run(editor.current_program()).commands] == ["o 1", "w 2"]
+    assert [each.wire for each in run(editor.analysis()).program_at(editor.code.line()).commands] == [
+        "o 1",
+        "w 2",
+    ]
 
 
 def test_completion_and_indents(editor, write):
@@ -239,9 +242,9 @@ def test_a_long_file_opens_whole_and_is_then_edited_like_any_text(editor, run, w
 
 def test_unsaved_text_is_asked_about(editor, run, write, tmp_path):
     write("o 1")
-    assert not run(editor.load_text("o 0", "Slot 1"), "Cancel")
+    assert not run(editor.filing.load_text("o 0", "Slot 1"), "Cancel")
     assert editor.text() == "o 1"
-    assert run(editor.load_text("o 0", "Slot 1"), "Save", tmp_path / "kept.txt")
+    assert run(editor.filing.load_text("o 0", "Slot 1"), "Save", tmp_path / "kept.txt")
     assert ((tmp_path / "kept.txt").read_bytes(), editor.text()) == (b"o 1", "o 0")
 
 
@@ -253,7 +256,7 @@ def test_failures_lose_nothing(editor, run, write, tmp_path, caplog):
     write("h\n")
     path.unlink()
     path.parent.rmdir()
-    assert not run(editor.confirm_close(), "Save")
+    assert not run(editor.filing.confirm_close(), "Save")
     assert "Cannot save" in caplog.text
     with pytest.raises(FileError):
         run(editor.open_path(path), "Discard")
@@ -267,9 +270,9 @@ def test_a_file_changed_elsewhere_is_not_overwritten_unasked(editor, run, write,
     write("h\n")
     path.write_bytes(b"o 0")
     os.utime(path, (1e9, 1e9))
-    assert not run(editor.confirm_close(), "Save", "Cancel")
+    assert not run(editor.filing.confirm_close(), "Save", "Cancel")
     assert path.read_bytes() == b"o 0"
-    assert run(editor.confirm_close(), "Save", "Overwrite")
+    assert run(editor.filing.confirm_close(), "Save", "Overwrite")
     assert path.read_bytes() == b"h\r\no 1"
 
 
@@ -299,7 +302,7 @@ def test_unsaved_text_is_copied_but_not_taken_from_a_live_editor(
     write("o 1")
     qtbot.waitUntil(lambda: any(user_home.glob("recovery/*.draft")))
     assert make_editor().text() == ""
-    assert run(editor.confirm_close(), "Discard")
+    assert run(editor.filing.confirm_close(), "Discard")
     disk.finish()
     assert not any(user_home.glob("recovery/*"))
 
@@ -336,8 +339,8 @@ def test_read_only(editor, load, write, run, qtbot):
 def test_a_hidden_editor_waits_to_be_shown(editor, run, qtbot):
     editor.hide()
     with qtbot.assertNotEmitted(editor.checked):
-        run(editor.load_text("o 2", "Job"))
-        run(editor.load_text("o 3", "Job"))
+        run(editor.filing.load_text("o 2", "Job"))
+        run(editor.filing.load_text("o 3", "Job"))
     with qtbot.waitSignal(editor.checked):
         editor.show()
 

@@ -76,7 +76,7 @@ class Screen:
 
     def ready(self, text=PROGRAM):
         self.do(self.machine.connect(self.device))
-        self.do(self.page.editor.load_text(text, "Job"))
+        self.do(self.page.editor.filing.load_text(text, "Job"))
         self.do(self.page.editor.analysis())
         return self
 

@@ -129,7 +129,7 @@ def test_what_is_typed_during_a_save_is_still_unsaved(bench, tmp_path):
     with held_disk():
         panel.menu("Save as…", "File")
         panel.choose_file(path)
-        panel.until(editor._filing._saving.locked)
+        panel.until(editor.filing._saving.locked)
         editor.code.insertPlainText("\no 0")
     panel.until(lambda: editor.title() == "saved.txt")
     assert (path.read_bytes(), editor.is_modified()) == (b"o 1", True)
@@ -233,6 +233,6 @@ def test_the_guard_sees_the_window_touch_a_file_but_not_the_disks_thread(qt_loop
         disk.submit(lambda: store.save_program(folder / "a.txt", "o 1", "utf-8")).result()
         assert (folder / "a.txt").exists()
         assert touches == []
-        store.Source(file=str(folder / "a.txt")).changed_elsewhere()
+        store._modified_ns(folder / "a.txt")
         store.open_sample(folder / "a.txt")
     assert {touch.split()[0] for touch in touches} == {"stat", "open"}
