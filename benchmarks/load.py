@@ -40,7 +40,7 @@ def hidden_docks() -> list[Figure]:
     async def hide(window: MainWindow) -> tuple[float, int]:
         await asyncio.sleep(3)
         refresh, bottom = mock.Mock(), window.bottom
-        for dock in window.docks:
+        for dock in window.screens.docks:
             dock.hide()
         for panel in (window.tree, window.matrix, bottom.traces, bottom.console, bottom.bench):
             mock.patch.object(panel, "refresh", refresh).start()

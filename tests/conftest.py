@@ -94,6 +94,7 @@ def start_panel(qtbot, qt_loop):
     from stepdeck.base.preferences import Preferences
     from stepdeck.models.events import EventList
     from stepdeck.session.session import Session
+    from stepdeck.views.shell.menu_bar import MenuBar
     from stepdeck.views.shell.window import MainWindow
     from tests.support.panel import Panel
 
@@ -101,6 +102,7 @@ def start_panel(qtbot, qt_loop):
 
     def start(source=None):
         panels.append(Panel(qtbot, MainWindow(Session(), EventList(), Preferences.load())))
+        MenuBar(panels[-1].window)
         panels[-1].start(source)
         return panels[-1]
 

@@ -62,7 +62,7 @@ async def _tour(window: MainWindow) -> int:
     apply_theme("light")
     window.showNormal()
     window.resize(1366, 740)
-    window.reset_layout()
+    window.screens.reset_layout()
     axes = {axis.name: axis for axis in window.machine.axes}
     start = window.machine.start
     x, y, feed = axes["Table X"], axes["Table Y"], axes["Feed"]
@@ -92,7 +92,7 @@ async def _tour(window: MainWindow) -> int:
     window.select(x)
     page = window.centre.currentWidget()
     assert isinstance(page, AxisPage)
-    page.open_tab("Name and units")
+    page.bar.setCurrentIndex(2)
     await _save(page, "units")
     page.show_guide(True)
     assert page.guide

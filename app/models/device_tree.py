@@ -1,5 +1,6 @@
 """The device tree: controllers, and under each its axes, with live state and position."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, overload
 
 from PySide6.QtCore import QAbstractItemModel, QModelIndex, QObject, Qt
@@ -19,8 +20,9 @@ _LINKS = {
     Link.ONLINE: (("dot", "good"), "", "muted"),
     Link.LOST: (("error", "danger"), "link lost", "danger"),
 }
-_DEVICE_ID = 0
-"""An axis's index carries its device's row plus one."""
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_ROLES = {int(Role.DisplayRole), int(Role.ToolTipRole), int(Role.TextAlignmentRole), TONE, MARK}
+_Item = Device | Axis
 
 
 class _Row(NamedTuple):
@@ -30,7 +32,7 @@ class _Row(NamedTuple):
     mark: tuple[str, str]
 
 
-def place_text(axis: Axis) -> str:
+def _place_text(axis: Axis) -> str:
     """The position, marked in text as well as by colour."""
     quality = axis.quality
     if quality is Quality.UNKNOWN:
@@ -60,73 +62,58 @@ def _describe_axis(axis: Axis, checklist: SetupChecklist) -> _Row:
         mark = "done", "good"
     else:
         mark = ("home", "warning") if axis.awaits_reference else ("minus", "line")
-    return _Row(axis.name, place_text(axis), tone or ("muted" if is_unread else ""), mark)
+    return _Row(axis.name, _place_text(axis), tone or ("muted" if is_unread else ""), mark)
 
 
 class DeviceTree(QAbstractItemModel):
+    """An index carries its item's line: its number from the top, with every device unfolded."""
+
     def __init__(self, machine: Machine) -> None:
         super().__init__()
         self._machine = machine
-        self._branches: list[tuple[Device, list[Axis]]] = []
-        self._rows: dict[Device | Axis, _Row] = {}
-        self._checklists: dict[Axis, SetupChecklist] = {}
         machine.events.structure_changed.subscribe(self._rebuild)
         self._rebuild()
 
-    def item(self, index: Index) -> Device | Axis | None:
-        if not index.isValid():
-            return None
-        if index.internalId() == _DEVICE_ID:
-            return self._branches[index.row()][0]
-        return self._branches[index.internalId() - 1][1][index.row()]
+    def item(self, index: Index) -> _Item | None:
+        return self._lines[index.internalId()] if index.isValid() else None
 
-    def index_of(self, item: Device | Axis | None) -> QModelIndex:
-        for row, (device, axes) in enumerate(self._branches):
-            if item is device:
-                return self.createIndex(row, 0, _DEVICE_ID)
-            if isinstance(item, Axis) and item in axes:
-                return self.createIndex(axes.index(item), 0, row + 1)
-        return QModelIndex()
+    def index_of(self, item: _Item | None, column: int = 0) -> QModelIndex:
+        if not item or item not in self._places:
+            return QModelIndex()
+        row, line = self._places[item]
+        return self.createIndex(row, column, line)
 
     def refresh(self, top: Index = ROOT, bottom: Index = ROOT) -> None:
-        """Only the devices from the one at `top` to the one at `bottom`, where those are given."""
-        first = self._device_row(top) if top.isValid() else 0
-        last = self._device_row(bottom) if bottom.isValid() else len(self._branches) - 1
-        for place, (device, axes) in enumerate(self._branches[first : last + 1], first):
-            self._renew(device, place, _DEVICE_ID)
-            for row, axis in enumerate(axes):
-                self._renew(axis, row, place + 1)
+        """Only the lines from `top` to `bottom` are refreshed, where those are given."""
+        end = bottom.internalId() + 1 if bottom.isValid() else None
+        for item in self._lines[top.internalId() : end]:
+            before, now = self._rows[item], self._describe(item)
+            if now != before:
+                self._rows[item] = now
+                is_value_alone = (now.name, now.mark) == (before.name, before.mark)
+                self.dataChanged.emit(self.index_of(item, int(is_value_alone)), self.index_of(item, 1))
 
-    def _device_row(self, index: Index) -> int:
-        return index.row() if index.internalId() == _DEVICE_ID else index.internalId() - 1
-
-    def _renew(self, item: Device | Axis, row: int, identity: int) -> None:
-        before, now = self._rows[item], self._describe(item)
-        if now != before:
-            self._rows[item] = now
-            value = self.createIndex(row, 1, identity)
-            is_value_alone = (now.name, now.mark) == (before.name, before.mark)
-            self.dataChanged.emit(value if is_value_alone else self.createIndex(row, 0, identity), value)
-
-    def _describe(self, item: Device | Axis) -> _Row:
-        return (
-            _describe_device(item)
-            if isinstance(item, Device)
-            else _describe_axis(item, self._checklists[item])
-        )
+    def _describe(self, item: _Item) -> _Row:
+        if isinstance(item, Device):
+            return _describe_device(item)
+        return _describe_axis(item, self._checklists[item])
 
     def _rebuild(self) -> None:
         self.beginResetModel()
-        self._branches = [(device, self._machine.axes_of(device)) for device in self._machine.devices]
-        self._checklists = {axis: SetupChecklist(axis) for _, axes in self._branches for axis in axes}
-        items: list[Device | Axis] = [*self._machine.devices, *self._checklists]
-        self._rows = {item: self._describe(item) for item in items}
+        devices = self._machine.devices
+        self._children: dict[_Item | None, Sequence[_Item]] = {None: list(devices)}
+        self._children.update((device, self._machine.axes_of(device)) for device in devices)
+        self._lines = [item for device in devices for item in (device, *self._children[device])]
+        rows = {item: row for items in self._children.values() for row, item in enumerate(items)}
+        self._places = {item: (rows[item], line) for line, item in enumerate(self._lines)}
+        self._checklists = {item: SetupChecklist(item) for item in self._lines if isinstance(item, Axis)}
+        self._rows = {item: self._describe(item) for item in self._lines}
         self.endResetModel()
 
     def index(self, row: int, column: int, parent: Index = ROOT) -> QModelIndex:
         if not self.hasIndex(row, column, parent):
             return QModelIndex()
-        return self.createIndex(row, column, parent.row() + 1 if parent.isValid() else _DEVICE_ID)
+        return self.index_of(self._children[self.item(parent)][row], column)
 
     @overload
     def parent(self, /) -> QObject: ...
@@ -135,18 +122,11 @@ class DeviceTree(QAbstractItemModel):
     def parent(self, child: Index | None = None, /) -> QObject | QModelIndex:
         if child is None:
             return super().parent()
-        if not child.isValid() or child.internalId() == _DEVICE_ID:
-            return QModelIndex()
-        return self.createIndex(child.internalId() - 1, 0, _DEVICE_ID)
+        item = self.item(child)
+        return self.index_of(item.device if isinstance(item, Axis) else None)
 
     def rowCount(self, parent: Index = ROOT) -> int:
-        if not parent.isValid():
-            return len(self._branches)
-        return (
-            len(self._branches[parent.row()][1])
-            if parent.internalId() == _DEVICE_ID and parent.column() == 0
-            else 0
-        )
+        return 0 if parent.column() > 0 else len(self._children.get(self.item(parent), ()))
 
     def columnCount(self, parent: Index = ROOT) -> int:
         return 2
@@ -158,21 +138,16 @@ class DeviceTree(QAbstractItemModel):
         if role == Role.DisplayRole:
             return row[index.column()]
         if role == Role.ToolTipRole:
-            if isinstance(item, Device):
-                return tooltip(
-                    f"{item.name}: {item.kind.title} on {item.config.port}\n{item.snapshot.problem}".strip()
-                )
-            checklist = self._checklists[item]
-            left = f"\nStill to set up: {', '.join(checklist.left)}" if checklist.is_under_way else ""
-            return tooltip(
-                f"{item.name}: {item.quality}, {reference_of(item).text}\n{status_of(item).text}{left}"
-            )
-        if index.column() == 0:
-            return row.mark if role == MARK else None
+            return tooltip(self._details(item))
         if role == MARK:
+            return None if index.column() else row.mark
+        if index.column() == 0:
             return None
         return row.tone if role == TONE else _RIGHT
 
-
-_ROLES = {int(Role.DisplayRole), int(Role.ToolTipRole), int(Role.TextAlignmentRole), TONE, MARK}
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+    def _details(self, item: _Item) -> str:
+        if isinstance(item, Device):
+            return f"{item.name}: {item.kind.title} on {item.config.port}\n{item.snapshot.problem}".strip()
+        checklist = self._checklists[item]
+        left = f"\nStill to set up: {', '.join(checklist.left)}" if checklist.is_under_way else ""
+        return f"{item.name}: {item.quality}, {reference_of(item).text}\n{status_of(item).text}{left}"

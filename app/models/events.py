@@ -35,9 +35,8 @@ class _Collector(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         word, tone = next((word, tone) for level, word, tone in _LEVELS if record.levelno >= level)
         is_standing = getattr(record, "is_standing", False)
-        self.waiting.append(
-            Event(record.created, record.levelno, word, tone, message_of(record), is_standing)
-        )
+        event = Event(record.created, record.levelno, word, tone, message_of(record), is_standing)
+        self.waiting.append(event)
 
 
 class EventList(TextTable[Event]):

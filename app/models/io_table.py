@@ -73,7 +73,7 @@ class IoTable(QAbstractTableModel):
         return (row.axis, point) if point else None
 
     def index_of(self, axis: Axis, key: str = "") -> QModelIndex:
-        """Of a lamp, or else of the start of the axis's row."""
+        """With no lamp's key, it is the start of the axis's row."""
         for place, row in enumerate(self.rows):
             columns = [column for column, each in row.keys.items() if each == key] if key else [0]
             if row.axis is axis and columns:
@@ -93,9 +93,8 @@ class IoTable(QAbstractTableModel):
             if (reading := (axis.state.points, axis.is_live)) != self._readings.get(axis):
                 self._readings[axis], self._lamps[axis] = reading, _lamps(axis)
                 places = [place for place, row in enumerate(self.rows) if row.axis is axis]
-                self.dataChanged.emit(
-                    self.index(places[0], 0), self.index(places[-1], self.columnCount() - 1)
-                )
+                last = self.index(places[-1], self.columnCount() - 1)
+                self.dataChanged.emit(self.index(places[0], 0), last)
 
     def _arrange(self) -> None:
         columns: dict[Axis, dict[int, str]] = {axis: {} for axis in self._lamps}
@@ -110,9 +109,8 @@ class IoTable(QAbstractTableModel):
             first += count
         for axis, placed in columns.items():
             names = axis.config.io_names
-            self.rows.append(
-                MatrixRow(axis, axis.name, {at: key for at, key in placed.items() if key not in names})
-            )
+            unnamed = {at: key for at, key in placed.items() if key not in names}
+            self.rows.append(MatrixRow(axis, axis.name, unnamed))
             self.rows += [
                 MatrixRow(axis, names[key], {at: key}, True) for at, key in placed.items() if key in names
             ]

@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import QAbstractTableModel, Qt
+from PySide6.QtCore import QAbstractTableModel
 
 from ..base.numbers import convert_unit, exact_text, inch_fraction_text, plain, same_measure
 from ..jobs.format.job import Place, SavedPosition
 from ..jobs.running import job_coordinates
 from ..jobs.running.run import Run
-from .indexes import ROOT, TONE, Index, Role
+from .indexes import ROOT, Index, Role
 from .plain import tooltip
 
 MARK, LABEL, PLACE, MADE = range(4)
-ICON = Role.UserRole + 2
-"""The name of the icon that tells how a row stands."""
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LONGEST_EXACT = 10
 
 
@@ -55,10 +52,6 @@ class ProgressTable(QAbstractTableModel):
     def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if role == Role.DisplayRole:
             return self.text(index.row(), index.column())
-        if role in (ICON, TONE):
-            return self.standing(index.row())[role == TONE]
-        if role == Role.TextAlignmentRole and index.column() > LABEL:
-            return _RIGHT
         if role == Role.ToolTipRole:
             return tooltip(self._problems.get(index.row()) or self.text(index.row(), index.column()))
         return None

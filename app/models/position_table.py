@@ -30,9 +30,6 @@ class PositionTable(TextTable[tuple[str, str, str]]):
     def text_of(self, entry: tuple[str, str, str], column: int) -> str:
         return entry[column]
 
-    def tone_of(self, entry: tuple[str, str, str]) -> str:
-        return ""
-
     def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if role == Role.TextAlignmentRole and index.column():
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter

@@ -24,7 +24,7 @@ class TextTable(QAbstractTableModel, Generic[_Entry]):
         raise NotImplementedError
 
     def tone_of(self, entry: _Entry) -> str:
-        raise NotImplementedError
+        return ""
 
     def extend(self, entries: Sequence[_Entry]) -> None:
         entries = entries[-MOST_ROWS:]
@@ -53,11 +53,8 @@ class TextTable(QAbstractTableModel, Generic[_Entry]):
         return 0 if parent.isValid() else len(self._headings)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> object:
-        return (
-            self._headings[section]
-            if orientation is Qt.Orientation.Horizontal and role == Role.DisplayRole
-            else None
-        )
+        is_heading = orientation is Qt.Orientation.Horizontal and role == Role.DisplayRole
+        return self._headings[section] if is_heading else None
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> object:
         if role == TONE and index.isValid():

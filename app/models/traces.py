@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -32,7 +33,7 @@ class _Readings(NamedTuple):
 
 class Traces:
     def __init__(self, machine: Machine, clock: Clock | None = None) -> None:
-        self.histories: dict[Axis, TraceHistory] = {}
+        self.histories: dict[Axis, TraceHistory] = defaultdict(TraceHistory)
         self._machine = machine
         self._clock = clock or Clock()
         self._paused_at_s: float | None = None
@@ -42,10 +43,7 @@ class Traces:
     def gather(self) -> None:
         for device in self._machine.devices:
             for axis_id, state in device.take_samples():
-                axis = self._machine.axis_at(device, axis_id)
-                if axis not in self.histories:
-                    self.histories[axis] = TraceHistory()
-                self.histories[axis].add(state)
+                self.histories[self._machine.axis_at(device, axis_id)].add(state)
 
     @property
     def is_paused(self) -> bool:
@@ -97,13 +95,12 @@ class Traces:
         return count
 
     def _forget_removed(self) -> None:
-        self.histories = {
-            axis: each for axis, each in self.histories.items() if axis.device in self._machine.devices
-        }
+        for axis in [axis for axis in self.histories if axis.device not in self._machine.devices]:
+            del self.histories[axis]
 
 
 def _as_csv(readings: Sequence[_Readings], wall_s: float, mark: str) -> bytes:
-    """As Excel opens it on this PC: a byte-order mark, and the locale's decimal mark and separator."""
+    """Excel on this PC needs a byte-order mark, and the locale's decimal mark and separator."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter=cell_separator(mark))
     writer.writerow(["Time", "Seconds", "Axis", "Position", "Speed", "Unit", "Reading", "Encoder counts"])

@@ -1,4 +1,4 @@
-"""Moves by hand, from any set of jog keys or a pendant: the step size, steps, holds and their refusals."""
+"""Moves by hand, from any set of jog keys, a pendant or a keypad, and their refusals."""
 
 import asyncio
 import re
@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..base.messages import Message
+from ..base.log import DONE, log
+from ..base.messages import Code, Message
 from ..machine.axis import Axis
 from ..machine.machine import Machine
 from ..machine.motion import moves
 from ..machine.motion.move_series import MoveResult
+from ..machine.position import work_zeros
 from ..machine.safety.gate import moving
 
 SIZE_COUNT = 4
@@ -46,7 +48,7 @@ class Jogging:
         self.size_number = min(max(number, 0), SIZE_COUNT - 1)
 
     def sizes(self, axis: Axis) -> tuple[Fraction, ...]:
-        """In the unit shown."""
+        """They are in the unit shown."""
         return max(each.readout.jog_sizes() for each in {axis, *self.axes})
 
     def step(self, axis: Axis, direction: int) -> asyncio.Task[MoveResult]:
@@ -78,6 +80,34 @@ class Jogging:
     def stop_obstacle(self) -> str:
         kinds = [axis.device.kind for axis in self.axes]
         return kinds[0].stop_advice if kinds and not any(kind.can_stop for kind in kinds) else ""
+
+
+class HandNews(Code):
+    SPEED = "{axis}: the next move by hand is at {speed}."
+
+
+class TypedMoves(NamedTuple):
+    """The numbers are in the unit shown, and the moves go at the hand speed."""
+
+    machine: Machine
+    axis: Axis
+
+    def go_to(self, shown: Fraction) -> asyncio.Task[MoveResult]:
+        return self.machine.start(work_zeros.go_to(self.axis, shown))
+
+    def move_by(self, distance: Fraction) -> asyncio.Task[MoveResult]:
+        return self.machine.start(moves.move_by_hand(self.axis, distance))
+
+    def obstacles(self) -> tuple[Message | None, Message | None]:
+        """The first is to Go to, and the second to Move by."""
+        axis, obstacle = self.axis, self.machine.obstacle
+        here = axis.readout.value(axis.state.position_steps)
+        return obstacle(work_zeros.go_to(axis, here)), obstacle(moves.move_by(axis, 0))
+
+    def set_speed(self, speed: Fraction | None) -> None:
+        """None is the axis's usual speed."""
+        self.axis.set_hand_speed(None if speed is None else self.axis.readout.distance(speed))
+        log.log(DONE, "%s", HandNews.SPEED(axis=self.axis.name, speed=moves.hand_speed_text(self.axis)))
 
 
 def pad_axes(axis: Axis, shown: Sequence[Axis]) -> tuple[Axis, ...]:

@@ -73,6 +73,13 @@ def travel_of(machine: Machine, axis: Axis, readout: Readout) -> tuple[str, floa
     return to_go, place and round(place, 3)
 
 
+def is_at_saved(axis: Axis, name: str) -> bool:
+    if not axis.is_live or not axis.is_referenced or axis.is_busy:
+        return False
+    steps_of = axis.scale.length_steps
+    return abs(steps_of(axis.position) - steps_of(axis.saved_position(name))) <= 0.5
+
+
 def _has_goal(machine: Machine, axis: Axis) -> bool:
     """The target of a jog, or of a leg of homing, is only a bound."""
     is_in_job = any(permit.needs.in_parts and axis in permit.axes for permit in machine.gate.permits)

@@ -72,6 +72,10 @@ class Do(Code):
     RUN_AGAIN = "Run again"
 
 
+class Caution(Code):
+    OTHER_ZERO = "This job counts from {origin}, but the read-out of {axis} from {shown}."
+
+
 class Command(NamedTuple):
     title: Message
     run: Callable[[], object]
@@ -87,13 +91,13 @@ class Situation(NamedTuple):
 
     def outweighs(self, news: Message) -> bool:
         """The state says this already, or is an alarm, which passing news must not crowd."""
-        if self.state.code in _ALARMS or news in self.state.values.values():
+        if self.state.code in ALARMS or news in self.state.values.values():
             return True
         is_same_axis = news.values.get("axis") == self.state.values.get("axis")
         return is_same_axis and self.state.code in _TOLD_BY.get(news.code, ())
 
 
-_ALARMS = (State.OUTPUT_STUCK, State.STILL_MOVING, State.LINK_LOST, State.FAULT)
+ALARMS = (State.OUTPUT_STUCK, State.STILL_MOVING, State.LINK_LOST, State.FAULT)
 _TOLD_BY: dict[Code, tuple[State, ...]] = {
     Connecting.FAILED: (State.NOT_CONNECTED,),
     MoveNews.CUT_SHORT: (State.MOVE_CUT_SHORT, State.ON_LIMIT, State.NOT_READY),
@@ -208,11 +212,8 @@ class Adviser:
             return None
         # Those that come earlier go again, since they may be the ones that clear the way.
         last = max(axis.setup.home_order for axis in waiting)
-        wanted = [
-            each
-            for each in axes
-            if each in waiting or (each.has_home_switch and each.setup.home_order < last)
-        ]
+        earlier = [each for each in axes if each.has_home_switch and each.setup.home_order < last]
+        wanted = [each for each in axes if each in waiting or each in earlier]
         state = State.NOT_HOMED(axes=", ".join(axis.name for axis in wanted))
         return Situation(state, self._command(Do.HOME_ALL(), homing.home_all(wanted)))
 
@@ -239,6 +240,16 @@ class Adviser:
                 return Situation(State.NOT_READY(reason=command.obstacle), command)
         code, detail = _job_state(run, command.obstacle)
         return Situation(code(dry="Dry run: " if run.dry_run else "", detail=detail), command)
+
+
+def caution_of(run: Run) -> Message | None:
+    """There is one if a read-out will not show a row's number once the axis is there."""
+    plan, origin = run.report.plan, "home" if run.job.origin == "machine" else "the work zero"
+    for axis, zero in plan.zeros.items():
+        is_placed = axis in plan.placed_axes and not axis.awaits_homing
+        if is_placed and axis.readout.zero_steps != axis.scale.to_steps(zero):
+            return Caution.OTHER_ZERO(origin=origin, axis=axis.name, shown=axis.readout.origin)
+    return None
 
 
 def _is_worth_referencing(axis: Axis) -> bool:

@@ -13,7 +13,7 @@ import pytest
 
 from stepdeck.jobs.running.refusals import Doubt, RunRefusal
 from stepdeck.session.job_control import Interrupted, Unattended
-from stepdeck.session.situation import State
+from stepdeck.session.situation import Do, State
 from tests.api.test_scripts import on_a_pty, until
 from tests.support.operator import Operator
 from tests.support.served import STEPDECK, sim_thread
@@ -167,9 +167,9 @@ def test_the_window_does_not_resume_what_a_command_has_finished_meanwhile(press,
     panel.finish(panel.machine.disconnect_all())
     assert press.run("command", Interrupted.FINISHED).returncode == 0
     operator.click(*before)
-    operator.take_next_action("Connect")
-    operator.take_next_action("Resume")
-    panel.until(lambda: operator.state.shown.code is State.JOB_FINISHED)
+    operator.take_next_action(Do.CONNECT)
+    operator.take_next_action(Do.RESUME)
+    operator.sees(State.JOB_FINISHED)
     assert (press.holes, operator.run.done) == (ALL_HOLES, 4)
     assert RunRefusal.RUN_ELSEWHERE(done=4, pieces=4) in [
         each.message for each in panel.window.events.entries
@@ -181,9 +181,9 @@ def test_the_window_goes_on_from_where_a_command_has_got_meanwhile(press, start_
     panel.finish(panel.window.jobs.open(press.folder / "Job.toml"))
     panel.finish(panel.machine.disconnect_all())
     press.interrupt("command", "stop")
-    operator.take_next_action("Connect")
-    operator.take_next_action("Start")
-    operator.take_next_action("Resume")
+    operator.take_next_action(Do.CONNECT)
+    operator.take_next_action(Do.START)
+    operator.take_next_action(Do.RESUME)
     operator.click(Interrupted.FINISHED)
-    panel.until(lambda: operator.state.shown.code is State.JOB_FINISHED)
+    operator.sees(State.JOB_FINISHED)
     assert press.holes == ALL_HOLES

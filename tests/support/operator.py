@@ -51,6 +51,10 @@ rotary = true
 """
 
 
+def _is(message, code, values):
+    return message and message.code is code and values.items() <= message.values.items()
+
+
 class Operator:
     def __init__(self, panel):
         self.panel, self.window, self.machine = panel, panel.window, panel.machine
@@ -72,8 +76,18 @@ class Operator:
     def said(self):
         return " ".join(each.text() for each in (self.state.headline, self.state.detail, self.state.news))
 
-    def hears(self, words):
+    def reads(self, words):
+        """This is for tests of wording, and for what has no code."""
         self.panel.until(lambda: words in self.said)
+
+    def sees(self, state, **values):
+        line = self.state
+        self.panel.until(lambda: _is(line.shown, state, values) and line.shown.cause in self.said)
+        assert line.shown.hint in self.said
+
+    def hears(self, news, **values):
+        line = self.state
+        self.panel.until(lambda: _is(line.shown_news, news, values) and line.news.isVisible())
 
     def click(self, *names):
         """In the middle of each, where it must really lie on top."""
@@ -86,9 +100,12 @@ class Operator:
             if self.window.jobs.is_opening:
                 self.panel.until(lambda: not self.window.jobs.is_opening)
 
-    def take_next_action(self, name):
+    def take_next_action(self, command, **values):
         key = self.state.action
-        self.panel.until(lambda: key.isVisible() and key.isEnabled() and key.accessibleName() == name)
+        self.panel.until(
+            lambda: key.isVisible() and key.isEnabled() and _is(key.command.title, command, values)
+        )
+        assert key.accessibleName() == str(key.command.title)
         QTest.mouseClick(key, LEFT)
         self.clicks += 1
 

@@ -29,7 +29,7 @@ class Panel:
     def start(self, source):
         self.window.showNormal()
         self.window.resize(*self.size)
-        self.window.reset_layout()
+        self.window.screens.reset_layout()
         self.activate()
         self.finish(application.open_first(self.window, source))
 
@@ -75,6 +75,18 @@ class Panel:
     @property
     def banner(self):
         return f"{self.window.top.banner.fault.text()} {self.window.top.banner.message.text()}"
+
+    @property
+    def alarms(self):
+        """The codes of those that the banner shows."""
+        shown = self.window.top.banner.fault.text()
+        return [each.code for each in self.machine.alarms.standing if str(each) in shown]
+
+    @property
+    def news(self):
+        """The code of the passing message that the banner shows."""
+        news = self.window.messages.news
+        return news.message.code if news and str(news.message) in self.banner else None
 
     def reference(self):
         """As homed where they stand, which takes no time."""

@@ -54,12 +54,15 @@ class ColumnError(QuestionError):
     """It is open which column of this table has that role."""
 
     def __init__(self, top: Top, role: str, cause: str, *, may_be_none: bool = False) -> None:
-        choices = [
-            f"{index + 1} ({heading or text_of(top.sample(index)[0])})"
+        self.titles = {
+            str(index + 1): f"{index + 1} ({heading or text_of(top.sample(index)[0])})"
             for index, heading in enumerate(top.headings)
             if heading or top.sample(index)
-        ]
-        super().__init__(cause, "columns", [*choices, "none"] if may_be_none else choices)
+        }
+        """The key of each is the answer that picks it."""
+        if may_be_none:
+            self.titles["none"] = "none"
+        super().__init__(cause, "columns", list(self.titles.values()))
         self.top, self.role = top, role
 
 

@@ -31,12 +31,8 @@ Reworking = Coroutine[object, object, None] | None
 class _Change(QUndoCommand):
     def __init__(self, document: "JobDocument", after: Draft, typed_into: object) -> None:
         super().__init__()
-        self._document, self._before, self.after, self.typed_into = (
-            document,
-            document.draft,
-            after,
-            typed_into,
-        )
+        self._document, self._before = document, document.draft
+        self.after, self.typed_into = after, typed_into
 
     def id(self) -> int:
         return -1 if self.typed_into is None else 1
@@ -184,7 +180,7 @@ class JobDocument(QObject):
             self._keep()
 
     def _keep_when_free(self) -> None:
-        """Or typing would pile up writes on a slow disk."""
+        """It waits for the last write, or typing would pile them up on a slow disk."""
         if self._keeping and not self._keeping.done():
             self._keep_timer.start()
         else:

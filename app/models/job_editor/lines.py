@@ -29,7 +29,6 @@ class Cell(NamedTuple):
 class ColumnTitle(NamedTuple):
     title: str
     share: int
-    """Of the table's width."""
 
 
 class LinesModel(QAbstractTableModel):
@@ -51,7 +50,8 @@ class LinesModel(QAbstractTableModel):
     def with_lines(self, lines: tuple[DraftLine, ...]) -> Draft:
         raise NotImplementedError
 
-    def headings_for(self, draft: Draft) -> list[ColumnTitle]:
+    def shares_for(self, draft: Draft) -> Sequence[tuple[str, int]]:
+        """Each column has a title, and a share of the table's width."""
         raise NotImplementedError
 
     def cell(self, row: int, column: int) -> Cell:
@@ -64,18 +64,18 @@ class LinesModel(QAbstractTableModel):
         raise NotImplementedError
 
     def spare_rows(self) -> int:
-        """Blank ones at the end, to type into."""
+        """These are blank ones at the end, to type into."""
         return 0
 
     def section_title(self, row: int) -> str:
-        """Of a line that heads a section, and cannot be changed."""
+        """A line that heads a section has one, and cannot be changed."""
         return ""
 
     # Following the document
 
     def follow_draft(self) -> None:
         draft = self.document.shown
-        lines, headings = self.lines_in(draft), self.headings_for(draft)
+        lines, headings = self.lines_in(draft), [ColumnTitle(*each) for each in self.shares_for(draft)]
         rows = len(lines) + self.spare_rows()
         if headings != self.headings:
             self.beginResetModel()

@@ -14,7 +14,7 @@ from ...jobs.format.job import SavedPosition, require_few_rows
 from ...jobs.running import job_coordinates
 from ...machine.machine import Machine
 from .document import Reworking
-from .lines import Cell, ColumnTitle, LinesModel
+from .lines import Cell, LinesModel
 
 _MOST_CHARACTERS_AT_ONCE = 10_000
 
@@ -38,18 +38,12 @@ class RowsModel(LinesModel):
     def line_of(self, problem: DraftProblem) -> int | None:
         return problem.line if problem.part == "rows" else None
 
-    def headings_for(self, draft: Draft) -> list[ColumnTitle]:
+    def shares_for(self, draft: Draft) -> Sequence[tuple[str, int]]:
         if draft.kind == "cuts":
-            return [
-                ColumnTitle("Label", 6),
-                ColumnTitle("Length", 6),
-                ColumnTitle("Qty", 3),
-                ColumnTitle("Material", 5),
-            ]
+            return ("Label", 6), ("Length", 6), ("Qty", 3), ("Material", 5)
         places = ("X", "Y") if draft.kind == "holes" else draft.axes
-        headings = [ColumnTitle("Label", 4), *(ColumnTitle(title, 6) for title in places)]
-        headings += (ColumnTitle("Count", 3), ColumnTitle("Diameter", 5))
-        return [*headings, ColumnTitle("First do", 4)] if draft.kind == "rows" else headings
+        shares = [("Label", 4), *((title, 6) for title in places), ("Count", 3), ("Diameter", 5)]
+        return [*shares, ("First do", 4)] if draft.kind == "rows" else shares
 
     def shows_column(self, column: int) -> bool:
         """Few jobs of free rows have diameters, and width is scarce."""
@@ -77,16 +71,9 @@ class RowsModel(LinesModel):
             blank = "new row" if column == 0 else blank
         else:
             blank = {"count": "1", "place": "stays" if is_free else ""}.get(role, "")
-        return Cell(
-            line.cell(column),
-            is_open,
-            is_number=role not in ("label", "material"),
-            unit=self._unit_of(columns[column]),
-            blank=blank,
-            choices=saved_choices(self.machine, columns[column].axis)
-            if is_free and role == "place"
-            else None,
-        )
+        choices = saved_choices(self.machine, columns[column].axis) if is_free and role == "place" else None
+        is_number = role not in ("label", "material")
+        return Cell(line.cell(column), is_open, is_number, self._unit_of(columns[column]), blank, choices)
 
     def remove(self, rows: range) -> None:
         self.set_lines(self.lines[: rows.start] + self.lines[rows.stop :])

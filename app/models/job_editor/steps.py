@@ -7,7 +7,7 @@ from ...jobs.editing import cell_text
 from ...jobs.editing.draft import AFTER, BEFORE, CYCLE, Draft, DraftLine, DraftProblem
 from ...jobs.editing.steps import KIND, KINDS, VALUE, WHAT, depth_of, leader
 from ...machine.machine import Machine
-from .lines import Cell, ColumnTitle, LinesModel
+from .lines import Cell, LinesModel
 from .rows import saved_choices
 
 _SECTION_TITLES = {BEFORE: "Before the first piece", CYCLE: "At each piece", AFTER: "After the last piece"}
@@ -16,7 +16,7 @@ _VALUE_UNITS = {"time": "s", "timeout": "s at most", "count": "times"}
 
 
 def names_of(what: str, machine: Machine) -> list[str]:
-    """Of the axes, inputs or outputs. Until a controller has been read, its points may be either."""
+    """`what` is axis, input or output. Until a controller has been read, its points may be either."""
     if what == "axis":
         return [axis.name for axis in machine.axes]
     return [
@@ -41,13 +41,8 @@ class StepsModel(LinesModel):
         changed = replace(draft.rows[row], steps=lines)
         return replace(draft, rows=(*draft.rows[:row], changed, *draft.rows[row + 1 :]))
 
-    def headings_for(self, draft: Draft) -> list[ColumnTitle]:
-        return [
-            ColumnTitle("Step", 6),
-            ColumnTitle("Of", 7),
-            ColumnTitle("Value", 6),
-            ColumnTitle("Speed", 5),
-        ]
+    def shares_for(self, draft: Draft) -> tuple[tuple[str, int], ...]:
+        return ("Step", 6), ("Of", 7), ("Value", 6), ("Speed", 5)
 
     def line_of(self, problem: DraftProblem) -> int | None:
         if self.of_row is None:
@@ -64,15 +59,13 @@ class StepsModel(LinesModel):
             return Cell()
         if column == KIND:
             alike = [(each.title, key) for key, each in KINDS.items() if kind.what and each.what == kind.what]
-            return Cell(
-                kind.title, choices=alike if len(alike) > 1 else None, indent=depth_of(self.lines, row)
-            )
+            choices = alike if len(alike) > 1 else None
+            return Cell(kind.title, choices=choices, indent=depth_of(self.lines, row))
         if column == WHAT:
             if kind.what in ("", "question"):
                 return Cell(text, is_typed=bool(kind.what), blank=kind.what and "what to tell the operator")
-            return Cell(
-                text, blank=kind.what, choices=[(name, name) for name in names_of(kind.what, self.machine)]
-            )
+            names = names_of(kind.what, self.machine)
+            return Cell(text, blank=kind.what, choices=[(name, name) for name in names])
         unit = cell_text.bare_unit(self.document.shown.unit, line.cell(WHAT), self.machine)
         if column == VALUE:
             value = KINDS.get(self.lines[leader(self.lines, row)].cell(KIND), kind).value
@@ -117,6 +110,5 @@ class StepsModel(LinesModel):
                 opened.append(row)
             elif line.cell(KIND) == "end" and opened and going & (pair := {opened.pop(), row}):
                 going |= pair
-        self.set_lines(
-            [line for row, line in enumerate(self.lines) if row not in going or self.section_title(row)]
-        )
+        going = {row for row in going if not self.section_title(row)}
+        self.set_lines([line for row, line in enumerate(self.lines) if row not in going])

@@ -12,22 +12,10 @@ from ...base.preferences import Preferences
 from ..widgets.controls import describe
 from ..widgets.dialogs import ask
 from ..widgets.tasks import run_reporting
+from .stop_keys import ACTING_KEYS
 
 _USUAL = "F9"
-_TAKEN = {
-    Qt.Key.Key_unknown,
-    Qt.Key.Key_Space,
-    Qt.Key.Key_Escape,
-    Qt.Key.Key_Return,
-    Qt.Key.Key_Enter,
-    Qt.Key.Key_Tab,
-    Qt.Key.Key_Backtab,
-    Qt.Key.Key_Backspace,
-    Qt.Key.Key_Left,
-    Qt.Key.Key_Right,
-    Qt.Key.Key_Up,
-    Qt.Key.Key_Down,
-}
+_TAKEN = {*ACTING_KEYS, Qt.Key.Key_unknown, Qt.Key.Key_Tab, Qt.Key.Key_Backtab, Qt.Key.Key_Backspace}
 
 
 def _combination(text: str) -> QKeyCombination | None:
@@ -48,8 +36,12 @@ class NextKey:
             preferences.next_key = _USUAL
         self._keys = keys or QKeyCombination(Qt.Key.Key_F9)
 
+    @property
+    def name(self) -> str:
+        return self._preferences.next_key
+
     def take(self, event: QKeyEvent) -> bool:
-        """For every key event of the application. True if it was a press of this key, now dealt with."""
+        """Every key event comes by. The result is True for a press of this key, which is then dealt with."""
         if event.key() != self._keys.key() or event.type() == QEvent.Type.ShortcutOverride:
             return False
         if event.type() == QEvent.Type.KeyRelease:
@@ -91,9 +83,9 @@ class NextKey:
                 raise InputError(f"{keys.toString()} has another use.", "Set the switch to send another key.")
             chosen.append(combination)
 
-        text = f"Start and Next are now {self._preferences.next_key}. Press the foot switch, or another key."
+        text = f"Start and Next are now {self.name}. Press the foot switch, or another key."
         if await ask(self._window, "Key for Next", text, ["Use it"], field, check=check, enter_accepts=True):
             self._keys = chosen[-1]
             self._preferences.next_key = QKeySequence(self._keys).toString()
             self._preferences.save()
-            log.log(DONE, "%s is now Start and Next.", self._preferences.next_key)
+            log.log(DONE, "%s is now Start and Next.", self.name)

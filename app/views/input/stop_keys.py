@@ -11,7 +11,7 @@ from .stop_reach import StopReach
 _KEY_EVENTS = {QEvent.Type.KeyPress, QEvent.Type.KeyRelease, QEvent.Type.ShortcutOverride}
 _ENTER = {Qt.Key.Key_Return, Qt.Key.Key_Enter}
 _ARROWS = {Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Up, Qt.Key.Key_Down}
-_ACTING = {*_ENTER, *_ARROWS, Qt.Key.Key_Space, Qt.Key.Key_Escape}
+ACTING_KEYS = {*_ENTER, *_ARROWS, Qt.Key.Key_Space, Qt.Key.Key_Escape}
 _FRAME_EVENTS = {
     QEvent.Type.NonClientAreaMouseButtonPress,
     QEvent.Type.NonClientAreaMouseButtonDblClick,
@@ -36,12 +36,12 @@ class StopKeys(QObject):
         self._is_passing = False
         self._last_release: tuple[int, int] | None = None
         self._held_arrows: dict[int, Qt.KeyboardModifier] = {}
-        """With the modifiers that each went down with."""
+        """Each has the modifiers that it went down with."""
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not isinstance(event, QKeyEvent) or event.type() not in _KEY_EVENTS:
             return self._reach.take(watched, event)
-        if event.key() not in _ACTING:
+        if event.key() not in ACTING_KEYS:
             return self._take(event)
         if self._would_act_again(watched, event):
             return True

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QObject, QSize, Qt
+from PySide6.QtCore import QAbstractItemModel, QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QAbstractScrollArea, QHBoxLayout, QPushButton, QScroller, QWidget
+from PySide6.QtWidgets import QAbstractScrollArea, QHBoxLayout, QPushButton, QScroller, QTableView, QWidget
 
 from ..widgets.controls import Item, button, describe, row
 from ..widgets.tasks import run_reporting
@@ -69,6 +69,20 @@ def scroll_by_finger(area: QAbstractScrollArea) -> None:
     QScroller.grabGesture(area.viewport(), QScroller.ScrollerGestureType.TouchGesture)
 
 
+class FingerTable(QTableView):
+    """It scrolls by finger, and its rows and columns keep the sizes that they are given."""
+
+    def __init__(self, model: QAbstractItemModel, name: str, tip: str) -> None:
+        super().__init__(showGrid=False)  # the style's lines cannot be seen in the dark theme
+        describe(self, name, tip)
+        self.setModel(model)
+        self.setTabKeyNavigation(False)
+        self.setVerticalScrollMode(self.ScrollMode.ScrollPerPixel)
+        for header in (self.verticalHeader(), self.horizontalHeader()):
+            header.setSectionResizeMode(header.ResizeMode.Fixed)
+        scroll_by_finger(self)
+
+
 class LeavesUndo(QObject):
     """A text field would keep Ctrl+Z for its own few letters."""
 
@@ -77,8 +91,6 @@ class LeavesUndo(QObject):
         field.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        return (
-            event.type() == QEvent.Type.ShortcutOverride
-            and isinstance(event, QKeyEvent)
-            and (event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo))
-        )
+        if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.ShortcutOverride:
+            return False
+        return event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)

@@ -24,23 +24,19 @@ class Digits(QWidget):
         for line, texts in enumerate(_KEYS):
             for place, text in enumerate(texts):
                 name = _NAMES.get(text, text)
-                grid.addWidget(
-                    button(name, f"Type {name}", partial(self._press, Qt.Key(ord(text)), text)), line, place
-                )
-        erase = partial(self._press, Qt.Key.Key_Backspace)
+                press = partial(self._press, Qt.Key(ord(text)), text)
+                grid.addWidget(button(name, f"Type {name}", press), line, place)
+        erase, enter = partial(self._press, Qt.Key.Key_Backspace), partial(self._press, Qt.Key.Key_Return)
         grid.addWidget(tool("Backspace", "Take back a key", erase, "backspace"), 3, 2)
-        grid.addWidget(
-            tool("Enter", "Go on to the next", partial(self._press, Qt.Key.Key_Return), "enter"), 3, 3
-        )
+        grid.addWidget(tool("Enter", "Go on to the next", enter, "enter"), 3, 3)
         for key in self.findChildren(QWidget):
             key.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keyboard has these keys itself
             key.setProperty("tight", True)
             key.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
     def _press(self, key: Qt.Key, text: str = "") -> None:
-        """Never to a button, which Enter or Space would work."""
+        """The key never goes to a button, which Enter or Space would work."""
         target = self._within.window().focusWidget()
         if isinstance(target, QLineEdit | QTableView) and self._within.isAncestorOf(target):
-            QApplication.sendEvent(
-                target, QKeyEvent(QEvent.Type.KeyPress, key, Qt.KeyboardModifier.NoModifier, text)
-            )
+            event = QKeyEvent(QEvent.Type.KeyPress, key, Qt.KeyboardModifier.NoModifier, text)
+            QApplication.sendEvent(target, event)

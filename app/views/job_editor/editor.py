@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QApplication, QButtonGroup, QMenu, QStackedWidget, QWidget
+from PySide6.QtWidgets import QButtonGroup, QMenu, QStackedWidget, QWidget
 
 from ...base.errors import InputError
 from ...base.files.textfiles import read_bytes
@@ -29,7 +29,7 @@ from ..widgets.controls import STRETCH, button, column, describe, row
 from ..widgets.dialogs import ask, choose_file
 from ..widgets.menus import add_action, fill_on_show, menu_button
 from ..widgets.tasks import run_reporting, spawn
-from ..widgets.theme import GAP_PX, GRID_PX
+from ..widgets.theme import GAP_PX, GRID_PX, application
 from . import fields
 from .controls import STYLE, add_keys, add_shortcut, bar, tool
 from .form import DraftForm
@@ -103,23 +103,21 @@ class JobEditor(QWidget):
         self._is_saving = False
         self._unfinished = UnfinishedJobs(document, self._begin)
         self._lay_out()
-        self.rows.table.steps_asked.connect(self._show_steps_of)
+        self.rows.table.steps_asked.connect(lambda row: self._turn_to(self.steps, row))
         self.pattern.import_asked.connect(lambda: run_reporting(self.choose_import))
         self.steps.row_done.connect(lambda: self._turn_to(self.rows))
-        self.importing.ended.connect(lambda: self._turn_to(self._tab_pages[0]))
+        self.importing.ended.connect(self.take_focus)
         self.side.plan.row_clicked.connect(self._show_row)
         self.rows.table.selectionModel().currentRowChanged.connect(self._mark_present_row)
         document.reviewed.connect(self._mark_present_row)
         document.changed.connect(self._follow_draft)
-        if application := QApplication.instance():
-            application.aboutToQuit.connect(document.keep_now)
+        application().aboutToQuit.connect(document.keep_now)
         document.show_preview(None)
 
     def _lay_out(self) -> None:
         history = self.document.history
-        back = tool(
-            "Back", "Leave the editor. What is unsaved is kept.", self.closed.emit, "arrow-left", titled=True
-        )
+        tip = "Leave the editor. What is unsaved is kept."
+        back = tool("Back", tip, self.closed.emit, "arrow-left", titled=True)
         tabs = [button("", "", partial(self._turn_to_tab, index)) for index in range(4)]
         for index, tab in enumerate(tabs):
             tab.setCheckable(True)
@@ -141,9 +139,8 @@ class JobEditor(QWidget):
         for keys, run in (("Ctrl+S", self.save), ("Ctrl+O", self.choose_job), ("Ctrl+I", self.choose_import)):
             add_shortcut(keys, self, run)
         self.side.add_notice(self._unfinished.button)
-        top = bar(
-            back, STRETCH, *tabs, STRETCH, self.side.keypad, self._undo, self._redo, self._files, self.use
-        )
+        tools = self.side.keypad, self._undo, self._redo, self._files, self.use
+        top = bar(back, STRETCH, *tabs, STRETCH, *tools)
         body = row(self.pages, self.side, grow={self.pages: 2, self.side: 1})
         self.setLayout(column(top, body, margin_px=GAP_PX, grow={body: 1}))
         self.setStyleSheet(STYLE)
@@ -164,7 +161,7 @@ class JobEditor(QWidget):
         self._begin()
 
     async def import_file(self, path: Path) -> None:
-        """As a new job: a cut list or holes, by what is in the file."""
+        """It becomes a new job: a cut list or holes, by what is in the file."""
         data = await asyncio.to_thread(read_bytes, path, MOST_FILE_BYTES)
         await self.document.start(partial(_for_import, path, data, self._machine))
         self._begin()
@@ -175,7 +172,7 @@ class JobEditor(QWidget):
             await self.open_job(path)
 
     async def choose_import(self) -> None:
-        """Into this job, if it has been begun and is of the kind that the file holds."""
+        """It goes into this job, if it has been begun and is of the kind that the file holds."""
         if not (path := await choose_file(self, "Import", _IMPORT_FILES)):
             return
         data = await asyncio.to_thread(read_bytes, path, MOST_FILE_BYTES)
@@ -209,39 +206,29 @@ class JobEditor(QWidget):
 
     async def _preview(self, name: str, data: bytes) -> None:
         self._turn_to(self.importing)
-        await self.importing.begin(
-            PendingImport(name, data, Answers(holes=self.document.draft.kind == "holes"))
-        )
+        answers = Answers(holes=self.document.draft.kind == "holes")
+        await self.importing.begin(PendingImport(name, data, answers))
 
     # Pages
 
     def _tabs_of(self, draft: Draft) -> list[_Tab]:
-        saw = "Saw: pusher" if draft.field("pusher") else "Saw"
-        first: dict[Kind, list[_Tab]] = {
-            "cuts": [
-                (self.rows, "Cut list", "The lengths, and how many of each"),
-                (self.saw, saw, "The axis, stop or pusher, stock, kerf and trim"),
-            ],
-            "divisions": [(self.divisions, "Divisions", "How the turn is divided")],
-            "holes": [
-                (self.rows if draft.has_table else self.pattern, "Holes", "Where the holes are"),
-                (
-                    self.placing,
-                    "Placing",
-                    "The axes, and how holes are mirrored, rotated, shifted and ordered",
-                ),
-            ],
-            "rows": [(self.rows, "Rows", "The places, and how many pieces at each")],
-        }
-        return [
-            *first[draft.kind],
-            (
-                self.steps,
-                "Cycle",
-                "The steps that are done at each piece, before the first and after the last",
-            ),
-            (self.options, "Options", "What starts each piece, and where places count from"),
-        ]
+        tabs: list[_Tab]
+        if draft.kind == "cuts":
+            saw = "Saw: pusher" if draft.field("pusher") else "Saw"
+            tabs = [(self.rows, "Cut list", "The lengths, and how many of each")]
+            tabs.append((self.saw, saw, "The axis, stop or pusher, stock, kerf and trim"))
+        elif draft.kind == "holes":
+            tabs = [(self.rows if draft.has_table else self.pattern, "Holes", "Where the holes are")]
+            tip = "The axes, and how holes are mirrored, rotated, shifted and ordered"
+            tabs.append((self.placing, "Placing", tip))
+        elif draft.kind == "divisions":
+            tabs = [(self.divisions, "Divisions", "How the turn is divided")]
+        else:
+            tabs = [(self.rows, "Rows", "The places, and how many pieces at each")]
+        tip = "The steps that are done at each piece, before the first and after the last"
+        tabs.append((self.steps, "Cycle", tip))
+        tabs.append((self.options, "Options", "What starts each piece, and where places count from"))
+        return tabs
 
     def _follow_draft(self) -> None:
         tabs = self._tabs_of(self.document.draft)
@@ -275,9 +262,6 @@ class JobEditor(QWidget):
         self._follow_history()
         page.take_focus()
 
-    def _show_steps_of(self, row: int) -> None:
-        self._turn_to(self.steps, row)
-
     def _show_problem(self, problem: DraftProblem) -> None:
         if self.importing.reading and problem.part == "rows":
             self.importing.table.go_to(problem.line)
@@ -309,16 +293,15 @@ class JobEditor(QWidget):
         if (path := await self._save()) and not self.document.is_modified:  # or it was typed into meanwhile
             self.ready.emit(path)
 
-    async def save(self) -> None:
-        if path := await self._save():
+    async def save(self, path: Path | None = None) -> None:
+        if path := await self._save(path):
             log.log(DONE, "Saved as %s.", path)
 
     async def _save_as(self) -> None:
         document = self.document
         suggested = document.path or f"{draft_store.file_name(title_of(document.shown))}.toml"
-        path = await choose_file(self, "Save the job", JOB_FILES, save_as=str(suggested))
-        if path and await self._save(path):
-            log.log(DONE, "Saved as %s.", path)
+        if path := await choose_file(self, "Save the job", JOB_FILES, save_as=str(suggested)):
+            await self.save(path)
 
     async def _save(self, path: Path | None = None) -> Path | None:
         if self._is_saving:
@@ -349,19 +332,14 @@ class JobEditor(QWidget):
         for kind, title in _NEW_JOBS.items():
             tip = "What is here is kept among the unfinished"
             add_action(new, title, tip, partial(self.start, kind, afresh=True))
-        add_action(menu, "Open…\tCtrl+O", "Change a saved job", self.choose_job)
-        add_action(
-            menu, "Import…\tCtrl+I", "Take rows from a CSV, Excel, DXF or drill file", self.choose_import
-        )
+        add = partial(add_action, menu)
+        add("Open…\tCtrl+O", "Change a saved job", self.choose_job)
+        add("Import…\tCtrl+I", "Take rows from a CSV, Excel, DXF or drill file", self.choose_import)
         self._unfinished.add_to(menu)
         menu.addSeparator()
-        add_action(
-            menu, "Save\tCtrl+S", str(self.document.path or "In Stepdeck jobs, by its name"), self.save
-        )
-        add_action(menu, "Save as…", "Choose the file", self._save_as)
-        add_action(menu, "Discard…", "Drop what is unsaved", self._discard).setEnabled(
-            self.document.is_modified
-        )
+        add("Save\tCtrl+S", str(self.document.path or "In Stepdeck jobs, by its name"), self.save)
+        add("Save as…", "Choose the file", self._save_as)
+        add("Discard…", "Drop what is unsaved", self._discard).setEnabled(self.document.is_modified)
 
     def showEvent(self, event: QShowEvent) -> None:
         """The work zero or the limits may have changed meanwhile."""

@@ -37,9 +37,8 @@ def _cycle(draft: Draft, cycles: Cycles) -> FormField:
 
 def _span(zero: str) -> Iterator[FormField]:
     yield FormField("start", "First at", f"The angle of the first, {zero}", "°", "0°")
-    yield FormField(
-        "arc", "Over", "From the first to the last. A negative arc goes the other way.", "°", "a full turn"
-    )
+    tip = "From the first to the last. A negative arc goes the other way."
+    yield FormField("arc", "Over", tip, "°", "a full turn")
 
 
 def saw(draft: Draft, machine: Machine) -> Iterator[FormField]:
@@ -51,9 +50,8 @@ def saw(draft: Draft, machine: Machine) -> Iterator[FormField]:
     yield FormField("stock", "Stock length", tip, unit, "" if is_pusher else "not counted")
     if is_pusher or draft.field("stock"):
         yield FormField("kerf", "Kerf", "The width of a cut", unit, "" if is_pusher else "0")
-        yield FormField(
-            "trim", "Trim", "Lost from the front of each length of stock, with that cut's kerf", unit, "none"
-        )
+        tip = "Lost from the front of each length of stock, with that cut's kerf"
+        yield FormField("trim", "Trim", tip, unit, "none")
         yield FormField(
             "tail", "Tail", "The least that must be left of the stock, to hold it by", unit, "none"
         )
@@ -88,9 +86,8 @@ def pattern(cycles: Cycles, draft: Draft, machine: Machine) -> Iterator[FormFiel
     else:
         yield FormField("columns", "Holes in X", "How many holes along X")
         yield FormField("rows", "Holes in Y", "How many holes along Y")
-        yield FormField(
-            "x_pitch", "Pitch in X", "From one hole to the next. A negative pitch goes towards minus.", unit
-        )
+        tip = "From one hole to the next. A negative pitch goes towards minus."
+        yield FormField("x_pitch", "Pitch in X", tip, unit)
         yield FormField("y_pitch", "Pitch in Y", "From one row to the next", unit, "as in X")
     anchor = "Centre" if shape == "circle" else "Corner" if not shape else "Start"
     for letter in "XY":
@@ -104,14 +101,11 @@ def placing(draft: Draft, machine: Machine) -> Iterator[FormField]:
     yield _axis(0, "X axis", machine)
     yield _axis(1, "Y axis", machine)
     mirrors = {"": "No", "x": "X to −X", "y": "Y to −Y"}
-    yield FormField(
-        "mirror", "Mirror", "That coordinate changes its sign. This is done first.", choices=mirrors
-    )
+    tip = "That coordinate changes its sign. This is done first."
+    yield FormField("mirror", "Mirror", tip, choices=mirrors)
     yield FormField("rotate", "Rotate", "Round 0, 0, from +X towards +Y, before the shift", "°", "0°")
-    for letter in "XY":
-        yield FormField(
-            f"{letter.lower()}_shift", f"Shift {letter}", "Added to every hole, last", draft.unit, "0"
-        )
+    for key, title in (("x_shift", "Shift X"), ("y_shift", "Shift Y")):
+        yield FormField(key, title, "Added to every hole, last", draft.unit, "0")
     tip = "Holes of one diameter always stay together, smallest first"
     yield _switch("nearest", "Order", tip, {"": "As listed", "yes": "Nearest hole next"})
 
@@ -122,9 +116,8 @@ def options(draft: Draft, machine: Machine) -> Iterator[FormField]:
     yield FormField("next", "Each piece starts", "What starts each piece", choices=starters, is_wide=True)
     if draft.field("next").startswith(NEXT_INPUT):
         outputs = {"": "No output"} | {name: name for name in names_of("output", machine)}
-        yield FormField(
-            "done", "Signal done on", "An output that tells the other machine", choices=outputs, is_wide=True
-        )
+        tip = "An output that tells the other machine"
+        yield FormField("done", "Signal done on", tip, choices=outputs, is_wide=True)
     if draft.kind != "cuts":
         yield _switch("origin", "Places count from", "Where 0 is", {"": "The work zero", "machine": "Home"})
     if draft.kind == "rows":

@@ -75,15 +75,13 @@ class ImportPage(QWidget):
         self._one_read = asyncio.Lock()
         self._replaces, self._own_rows = False, 0
         self._title = OneLine("strong")
-        self._columns = tool(
-            "Columns", "Correct the columns, the unit or what is taken", self._turn, "settings", titled=True
-        )
+        tip = "Correct the columns, the unit or what is taken"
+        self._columns = tool("Columns", tip, self._turn, "settings", titled=True)
         self._columns.setCheckable(True)
         self._take = tool("Edit", "Take these rows into the table", self.take, "pencil", titled=True)
         cancel = tool("Cancel", "Take nothing from it", self.end, "close", titled=True)
-        self.remarks = describe(
-            QListWidget(), "Remarks", "Lines that were left out, and how the rest was read"
-        )
+        tip = "Lines that were left out, and how the rest was read"
+        self.remarks = describe(QListWidget(), "Remarks", tip)
         self.remarks.setWordWrap(True)
         self.remarks.setIconSize(QSize(16, 16))
         self.remarks.setSelectionMode(QListWidget.SelectionMode.NoSelection)
@@ -108,7 +106,7 @@ class ImportPage(QWidget):
         await self._read(reading)
 
     async def _read(self, reading: PendingImport) -> None:
-        """On another thread: a drawing can take seconds, and Halt must not wait."""
+        """It is read on another thread: a drawing can take seconds, and Halt must not wait."""
         self.reading = reading = copy(reading)  # its identity tells whether it is still wanted
         self._document.show_preview(None)
         self._title.show_text(f"Reading {reading.name}…")
@@ -196,7 +194,7 @@ class ImportPage(QWidget):
             return
         if isinstance(trouble, ColumnError):
             key, question = f"column {trouble.role}", f"Which column is the {_ROLES[trouble.role].lower()}?"
-            choices = {each.split()[0]: _WORDS.get(each, each) for each in trouble.choices}
+            choices = {answer: _WORDS.get(answer, title) for answer, title in trouble.titles.items()}
         else:
             key, question = trouble.topic, _TOPICS[trouble.topic][1]
             choices = _titled(trouble.topic, trouble.choices)

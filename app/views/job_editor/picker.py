@@ -36,7 +36,7 @@ class Picker(QFrame):
         room_px = over.width() // _COLUMNS - 3 * GRID_PX
         for index, pick in enumerate([*picks, Pick("Cancel", "Choose nothing (Esc)", lambda: None)]):
             # The middle of a long title goes, since like names differ at the end.
-            text = caption(fit_lines(over.fontMetrics(), pick.title, room_px, 2, Qt.TextElideMode.ElideLeft))
+            text = caption(fit_lines(over.fontMetrics(), pick.title, room_px, 2, keep_end=True))
             choices.append(choice := button(text, pick.tip or pick.title, partial(self._choose, pick)))
             choice.setAccessibleName(pick.title)
             choice.setAutoDefault(True)  # so that Enter works it

@@ -172,7 +172,7 @@ class PlanLayer:
 
 
 def _usual_gap_px(pixels: Points) -> float:
-    """To the nearest other point, from a sample."""
+    """It is the distance to the nearest other point, judged from a sample."""
     spots = np.unique(pixels[:, 0] + 1j * pixels[:, 1])
     if len(spots) < 2:
         return _LABEL_PX
@@ -216,9 +216,8 @@ def _stamped(is_taken: NDArray[np.bool_], stamp: QPixmap) -> QImage:
     for down, across in np.argwhere(ranks):
         part = canvas[down : down + height_px, across : across + width_px]
         np.maximum(part, is_taken * ranks[down, across], out=part)
-    image = QImage(
-        canvas.data, canvas.shape[1], canvas.shape[0], canvas.shape[1], QImage.Format.Format_Indexed8
-    )
+    rows, columns = canvas.shape
+    image = QImage(canvas.data, columns, rows, columns, QImage.Format.Format_Indexed8)
     table = np.zeros(256, np.uint32)
     table[ranks] = colours
     image.setColorTable(table.tolist())

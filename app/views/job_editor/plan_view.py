@@ -70,7 +70,7 @@ class PlanView(QWidget):
         return QSize(16 * GRID_PX, 10 * GRID_PX)
 
     def show_job(self, job: Job | None, picture: Picture | None = None) -> None:
-        """With nothing done. A long job brings its picture, made on another thread."""
+        """Nothing is marked as done. A long job brings its picture, made on another thread."""
         self._job = job or _NO_JOB
         self.picture = picture or picture_of(self._job, self._machine)
         self.states = np.full(len(self._job.rows), TO_DO, np.uint8)
@@ -84,7 +84,7 @@ class PlanView(QWidget):
         self.refresh()
 
     def show_done(self, rows: Iterable[int]) -> None:
-        """These rows and no others."""
+        """These rows are done, and no others."""
         self._show_state(DONE, rows)
 
     def show_problems(self, rows: Iterable[int]) -> None:
@@ -112,12 +112,11 @@ class PlanView(QWidget):
         kind, points = self.picture.kind, self.picture.points
         x, y = points.T  # numpy is far quicker along a column than across the rows
         is_known = ~np.isnan(x + y)
-        x, y = (
-            np.array([[-1.0, 1.0]] * 2)
-            if kind == "dial" or not is_known.any()
-            else (x[is_known], y[is_known])
-        )
-        low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+        if kind == "dial" or not is_known.any():
+            low, high = -np.ones(2), np.ones(2)
+        else:
+            x, y = x[is_known], y[is_known]
+            low, high = np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
         size_px = np.maximum([self._box.width(), self._box.height()], 40)
         margins_px = np.minimum(_MARGINS_PX[kind], size_px / 4)
         if kind == "lengths":
@@ -167,11 +166,9 @@ class PlanView(QWidget):
         if not self._sheet:
             origin, above = self._to_pixels([(0, 0), (0, 1)])
             pixels = self._to_pixels(self.picture.points)
-            sheet = PlanLayer(
-                self.picture.kind, pixels, QPointF(*origin), origin[1] - above[1], self._box.rect()
-            )
-            self._sheet = sheet
-            self._shape_markers(sheet)
+            unit_px = origin[1] - above[1]
+            self._sheet = PlanLayer(self.picture.kind, pixels, QPointF(*origin), unit_px, self._box.rect())
+            self._shape_markers(self._sheet)
             self._place_present()
             self._place_live()
         return self._sheet
@@ -227,11 +224,10 @@ class PlanView(QWidget):
         self._lay_out().draw_marks(painter, part, self.states, self.devicePixelRatioF())
 
     def _take_click(self, click: Any) -> None:
+        row = self._lay_out().nearest(self._box.mapFromScene(click.scenePos()), _FINGER_PX)
         if click.double():
             self.show_all()
-        elif (
-            row := self._lay_out().nearest(self._box.mapFromScene(click.scenePos()), _FINGER_PX)
-        ) is not None:
+        elif row is not None:
             self.row_clicked.emit(row)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -56,10 +56,8 @@ class RowsPage(QWidget):
         insert = tool("Insert", "Put a blank row above the marked one", self._insert, "plus")
         add_keys(insert, "Ins", self)
         add_shortcut("Ctrl+T", self, self.teach).setAutoRepeat(False)
-        copying = QShortcut(
-            QKeySequence.StandardKey.Copy, self.table, context=Qt.ShortcutContext.WidgetShortcut
-        )
-        copying.activated.connect(self._copy)
+        only_there = Qt.ShortcutContext.WidgetShortcut
+        QShortcut(QKeySequence.StandardKey.Copy, self.table, self._copy, context=only_there)
         tools = bar(paste, self._import, self._teach, STRETCH, insert, *self.table.line_tools("rows", self))
         self.setLayout(column(tools, self.table, self.teaching, gap_px=GAP_PX))
         self._document.changed.connect(self._follow_draft)
@@ -102,9 +100,8 @@ class RowsPage(QWidget):
             raise InputError("The rows are still being copied.", "Paste them in a moment.")
         text, at = QApplication.clipboard().text(), self.table.currentIndex()
         if not text.strip():
-            raise InputError(
-                "There is nothing to paste.", "Mark the rows in the spreadsheet and copy them first."
-            )
+            advice = "Mark the rows in the spreadsheet and copy them first."
+            raise InputError("There is nothing to paste.", advice)
         is_one_cell = not is_block(text) and not any(mark in text for mark in ";|")
         if self._document.draft.kind != "rows" and not is_one_cell:
             return self._preview_pasted(text)

@@ -42,9 +42,8 @@ class Side(QWidget):
         self.plan, self.digits = PlanView(document.machine), Digits(editor)
         self.keypad = tool("Keypad", "Show keys for typing numbers", self._share_room, "keypad")
         self.keypad.setCheckable(True)
-        self.keypad.setChecked(
-            any(each.type() == QInputDevice.DeviceType.TouchScreen for each in QInputDevice.devices())
-        )
+        kinds = [each.type() for each in QInputDevice.devices()]
+        self.keypad.setChecked(QInputDevice.DeviceType.TouchScreen in kinds)
         self.summary = label(wrap=True)
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.problem = OneLine("danger")
@@ -71,14 +70,14 @@ class Side(QWidget):
         self.unit.offer({unit: unit for unit in ("mm", "in", "steps")}, draft.unit)
 
     def minimumSizeHint(self) -> QSize:
-        """Whatever it shows now, since it shows less on a low screen."""
+        """It does not depend on what is shown now, since less is shown on a low screen."""
         return QSize(34 * GRID_PX, 31 * GRID_PX)
 
     def add_notice(self, notice: QWidget) -> None:
         self._layout.insertWidget(1, notice)
 
     def lock(self, is_locked: bool) -> None:
-        """While an import is shown."""
+        """It is locked while an import is shown."""
         for each in (self.name, self.unit, self.keypad):
             each.setEnabled(not is_locked)
         self._is_locked = is_locked
@@ -96,9 +95,7 @@ class Side(QWidget):
         problems = self._document.review.problems
         if problems:
             problem = problems[index]
-            where = (
-                f"Row {problem.line + 1}: " if problem.part == "rows" else "Cycle: " if problem.part else ""
-            )
+            where = {"rows": f"Row {problem.line + 1}: ", "steps": "Cycle: "}.get(problem.part or "", "")
             others = f" ({index + 1}\xa0of\xa0{len(problems):,})" if len(problems) > 1 else ""
             self.problem.ensurePolished()
             self.problem.set_lines(3)
@@ -133,9 +130,8 @@ class Side(QWidget):
         keep_sizes = False
         if unit != draft.unit and draft.has_table and any(not row.is_blank for row in draft.rows):
             text = f"Is 10 in the rows still 10 {draft.unit}, or was it meant as 10 {unit}?"
-            if not (
-                answer := await ask(self, f"Change the unit to {unit}", text, [_KEEP_SIZES, _KEEP_NUMBERS])
-            ):
+            answer = await ask(self, f"Change the unit to {unit}", text, [_KEEP_SIZES, _KEEP_NUMBERS])
+            if not answer:
                 return
             keep_sizes = answer == _KEEP_SIZES
         convert = partial(in_other_unit, unit=unit, machine=self._document.machine, keep_sizes=keep_sizes)

@@ -30,23 +30,20 @@ class StepsPage(QWidget):
     def __init__(self, document: JobDocument) -> None:
         super().__init__()
         self._document, self.model = document, StepsModel(document)
-        self.table = LinesTable(
-            self.model, "Steps", "Done from the top down. A new step goes below the marked one."
-        )
+        tip = "Done from the top down. A new step goes below the marked one."
+        self.table = LinesTable(self.model, "Steps", tip)
         self.table.enter_goes_down = False  # or the next step could land outside this one's section
         self.table.verticalHeader().hide()
         self.table.horizontalHeader().hide()
-        self._add = tool(
-            "Add step", "Add a step below the marked one", self._offer_steps, "plus", titled=True
-        )
-        add_keys(self._add, "Ins", self)
-        self._saved = tool(
-            "Saved cycles", "Use these steps in other jobs", self._offer_cycles, "save", titled=True
-        )
+        tip = "Add a step below the marked one"
+        adding = tool("Add step", tip, self._offer_steps, "plus", titled=True)
+        add_keys(adding, "Ins", self)
+        tip = "Use these steps in other jobs"
+        self._saved = tool("Saved cycles", tip, self._offer_cycles, "save", titled=True)
         self._done = tool("Done", "Back to the rows", self.row_done.emit, "check", titled=True)
         self._title = OneLine("strong")
         line_tools = self.table.line_tools("steps", self)
-        tools = bar(self._add, self._saved, self._done, self._title, *line_tools, grow=self._title)
+        tools = bar(adding, self._saved, self._done, self._title, *line_tools, grow=self._title)
         self.setLayout(column(tools, self.table, gap_px=GAP_PX))
         document.changed.connect(self._follow_draft)
 
@@ -69,10 +66,10 @@ class StepsPage(QWidget):
             self.row_done.emit()
         self._saved.setVisible(row is None)
         self._done.setVisible(row is not None)
-        title = (
-            draft.field("cycle") if row is None else f"Before {row_title(row + 1, draft.rows[row].cell(0))}"
-        )
-        self._title.show_text(f" {title}")
+        if row is None:
+            self._title.show_text(f" {draft.field('cycle')}")
+        else:
+            self._title.show_text(f" Before {row_title(row + 1, draft.rows[row].cell(0))}")
         has_steps = any(line.cell(KIND) in KINDS for line in self.model.lines)
         self.table.advice = "" if has_steps else "Without steps, the job only goes to each place."
         self.table.viewport().update()
@@ -116,9 +113,8 @@ class StepsPage(QWidget):
 
     async def _save_cycle(self) -> None:
         draft = self._document.draft
-        without_rows = replace(draft, kind="rows", rows=()).with_fields(
-            origin=draft.origin.removeprefix("work")
-        )
+        origin = draft.origin.removeprefix("work")
+        without_rows = replace(draft, kind="rows", rows=()).with_fields(origin=origin)
         built = build(without_rows, self._document.machine)
         if built.steps.problems:
             raise InputError("The steps cannot be saved yet.", next(iter(built.steps.problems.values())))

@@ -3,62 +3,27 @@
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import (
-    QAbstractItemModel,
-    QEvent,
-    QItemSelection,
-    QItemSelectionModel,
-    QObject,
-    QRect,
-    Qt,
-    Signal,
-)
-from PySide6.QtGui import (
-    QColor,
-    QKeyEvent,
-    QKeySequence,
-    QMouseEvent,
-    QPainter,
-    QPaintEvent,
-    QPen,
-    QResizeEvent,
-)
-from PySide6.QtWidgets import (
-    QAbstractItemDelegate,
-    QApplication,
-    QHeaderView,
-    QLineEdit,
-    QPushButton,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
-    QTableView,
-    QWidget,
-)
+from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QObject, QRect, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QApplication, QLineEdit, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from ...models.indexes import Index, Role
 from ...models.job_editor.lines import Cell, LinesModel
 from ..widgets import icons
-from ..widgets.controls import describe
 from ..widgets.theme import FINGER_PX, GRID_PX, tone_colour
-from .controls import LeavesUndo, add_keys, scroll_by_finger, tool
+from .controls import FingerTable, LeavesUndo, add_keys, tool
 from .picker import Pick, Picker
 
 _PROBLEM_PX = 19
 _ARROW_PX = 3 * GRID_PX
 _MIDDLE = Qt.AlignmentFlag.AlignVCenter
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
-_Hint = QAbstractItemDelegate.EndEditHint
+_Marking = QItemSelectionModel.SelectionFlag
 
 
 def is_block(text: str) -> bool:
     """More than one cell of a spreadsheet."""
     return any(mark in text.strip("\r\n") for mark in "\t\r\n")
-
-
-def _tint(tone: str, alpha: int) -> QColor:
-    colour = tone_colour(tone)
-    colour.setAlpha(alpha)
-    return colour
 
 
 class _Cells(QStyledItemDelegate):
@@ -83,10 +48,10 @@ class _Cells(QStyledItemDelegate):
         else:
             cell = self._model.cell(row, index.column())
         whole = table.visualRect(index)
-        painter.setPen(_tint("line", 150))
+        painter.setPen(tone_colour("line", 150))
         painter.drawPolyline([whole.bottomLeft(), whole.bottomRight(), whole.topRight()])
         if table.selectionModel().isSelected(index):
-            painter.fillRect(whole, _tint("accent", 40))
+            painter.fillRect(whole, tone_colour("accent", 40))
         if index == table.currentIndex() and table.hasFocus():
             painter.setPen(QPen(tone_colour("accent"), 2))
             painter.drawRect(room.adjusted(1, 1, -1, -1))
@@ -105,7 +70,7 @@ class _Cells(QStyledItemDelegate):
             painter.setPen(tone_colour("muted"))
             painter.drawText(room, right | _MIDDLE, unit)
             room.setRight(room.right() - metrics.horizontalAdvance(unit))
-        painter.setPen(tone_colour("text") if cell.text else _tint("muted", 190))
+        painter.setPen(tone_colour("text") if cell.text else tone_colour("muted", 190))
         text = metrics.elidedText(cell.text or cell.blank, Qt.TextElideMode.ElideRight, room.width() + 1)
         painter.drawText(room, (right if cell.is_number else Qt.AlignmentFlag.AlignLeft) | _MIDDLE, text)
 
@@ -123,10 +88,6 @@ class _Cells(QStyledItemDelegate):
         if isinstance(editor, QLineEdit) and editor.text().strip() != index.data(Role.EditRole):
             editor.setText(index.data(Role.EditRole))
 
-    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
-        if isinstance(editor, QLineEdit):
-            model.setData(index, editor.text())
-
     def updateEditorGeometry(self, editor: QWidget, option: QStyleOptionViewItem, index: Index) -> None:
         has_arrow = self._model.cell(index.row(), index.column()).choices is not None
         editor.setGeometry(self._room(index).adjusted(0, 0, 3 - _ARROW_PX if has_arrow else 0, 0))
@@ -135,7 +96,7 @@ class _Cells(QStyledItemDelegate):
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
             is_paste = event.matches(QKeySequence.StandardKey.Paste)
             if event.key() in _ENTER or (is_paste and is_block(QApplication.clipboard().text())):
-                self.closeEditor.emit(watched, _Hint.NoHint)
+                self.closeEditor.emit(watched, self.EndEditHint.NoHint)
                 if is_paste:
                     self._table.paste_asked.emit()
                 else:
@@ -144,52 +105,41 @@ class _Cells(QStyledItemDelegate):
         return super().eventFilter(watched, event)
 
 
-class LinesTable(QTableView):
+class LinesTable(FingerTable):
     paste_asked = Signal()
     steps_asked = Signal(int)
 
     def __init__(self, model: LinesModel, name: str, tip: str) -> None:
-        super().__init__()
+        super().__init__(model, name, tip)
         self.lines = model
         self.advice = ""
         """Shown below the rows."""
         self.enter_goes_down = True
         self._tabbed_from: int | None = None
-        describe(self, name, tip)
-        self.setModel(model)
         self.setItemDelegate(_Cells(self))
         self.setEditTriggers(self.EditTrigger.AnyKeyPressed | self.EditTrigger.EditKeyPressed)
         self.setSelectionMode(self.SelectionMode.ContiguousSelection)
-        self.setVerticalScrollMode(self.ScrollMode.ScrollPerPixel)
-        self.setTabKeyNavigation(False)
-        self.setShowGrid(False)  # the style's lines cannot be seen in the dark theme
         self.setCornerButtonEnabled(False)
         self.setMinimumHeight(FINGER_PX + 4 * GRID_PX)
         self.verticalHeader().setDefaultSectionSize(FINGER_PX + 1)
         self.verticalHeader().setMinimumWidth(4 * GRID_PX)
         self.verticalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignCenter)
         for header in (self.verticalHeader(), self.horizontalHeader()):
-            header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
             header.setHighlightSections(False)
             # To paint a heading, Qt would ask every cell of its column whether it is marked.
             header.setSelectionModel(QItemSelectionModel(model, header))
         self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        scroll_by_finger(self)
         model.document.changed.connect(self._withdraw_offer)  # its cell may be another now
         model.modelReset.connect(self.share_width)
         model.dataChanged.connect(self.updateEditorGeometries)
 
-    def line_tools(self, noun: str, within: QWidget) -> list[QPushButton]:
-        tools = {
-            "Alt+Up": tool("Move up", f"Move the marked {noun} up", partial(self._shift, -1), "arrow-up"),
-            "Alt+Down": tool(
-                "Move down", f"Move the marked {noun} down", partial(self._shift, 1), "arrow-down"
-            ),
-            "Ctrl+Del": tool("Remove", f"Remove the marked {noun}", self._remove, "trash"),
-        }
-        for keys, each in tools.items():
+    def line_tools(self, noun: str, within: QWidget) -> list[QWidget]:
+        up = tool("Move up", f"Move the marked {noun} up", partial(self._shift, -1), "arrow-up")
+        down = tool("Move down", f"Move the marked {noun} down", partial(self._shift, 1), "arrow-down")
+        remove = tool("Remove", f"Remove the marked {noun}", self._remove, "trash")
+        for each, keys in ((up, "Alt+Up"), (down, "Alt+Down"), (remove, "Ctrl+Del")):
             add_keys(each, keys, within)
-        return list(tools.values())
+        return [up, down, remove]
 
     def offer(self, title: str, picks: Sequence[Pick], if_none: str = "") -> None:
         self._withdraw_offer()
@@ -204,14 +154,14 @@ class LinesTable(QTableView):
         return range(min(spans)[0], max(last for _, last in spans) + 1) if spans else range(0)
 
     def has_one_cell_marked(self) -> bool:
-        """Rows first, since listing the cells of many takes seconds."""
+        """The rows are counted first, since listing the cells of many takes seconds."""
         return len(self.marked_rows()) == 1 and len(self.selectedIndexes()) == 1
 
     def go_to(self, row: int, column: int | None = None, *, opened: bool = False) -> None:
         column = max(self.currentIndex().column(), 0) if column is None else column
         index = self.lines.index(min(row, self.lines.rowCount() - 1), column)
         self.setFocus()
-        self.selectionModel().setCurrentIndex(index, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        self.selectionModel().setCurrentIndex(index, _Marking.ClearAndSelect)
         self.scrollTo(index)
         if opened:
             self._open(index)
@@ -232,11 +182,9 @@ class LinesTable(QTableView):
         self.setFocus()
         if (rows := self.marked_rows()) and self.lines.shift(rows[0], rows[-1], by):
             self.go_to(rows[0] + by)
-            corners = (
-                self.lines.index(rows[0] + by, 0),
-                self.lines.index(rows[-1] + by, self.lines.columnCount() - 1),
-            )
-            self.selectionModel().select(QItemSelection(*corners), QItemSelectionModel.SelectionFlag.Select)
+            first = self.lines.index(rows[0] + by, 0)
+            last = self.lines.index(rows[-1] + by, self.lines.columnCount() - 1)
+            self.selectionModel().select(QItemSelection(first, last), _Marking.Select)
 
     def _open(self, index: Index, *, by_arrow: bool = False) -> None:
         cell = self.lines.cell(index.row(), index.column())
@@ -258,8 +206,8 @@ class LinesTable(QTableView):
             if following.is_typed and not following.text:
                 self.go_to(row, column + 1, opened=True)
 
-    def closeEditor(self, editor: QWidget, hint: _Hint) -> None:
-        if hint == _Hint.EditNextItem and self._tabbed_from is None:
+    def closeEditor(self, editor: QWidget, hint: QStyledItemDelegate.EndEditHint) -> None:
+        if hint == QStyledItemDelegate.EndEditHint.EditNextItem and self._tabbed_from is None:
             self._tabbed_from = self.currentIndex().column()
         super().closeEditor(editor, hint)
 
@@ -286,9 +234,8 @@ class LinesTable(QTableView):
             super().keyPressEvent(event)
 
     def share_width(self) -> None:
-        shares = {
-            at: each.share for at, each in enumerate(self.lines.headings) if not self.isColumnHidden(at)
-        }
+        headings = enumerate(self.lines.headings)
+        shares = {at: each.share for at, each in headings if not self.isColumnHidden(at)}
         for column, share in shares.items():
             width_px = self.viewport().width() * share // sum(shares.values())
             self.setColumnWidth(column, max(width_px, share * 14))
@@ -318,10 +265,9 @@ class LinesTable(QTableView):
 
     def _draw_problem(self, painter: QPainter, text: str, strip: QRect) -> None:
         painter.fillRect(strip, tone_colour("card"))
-        painter.fillRect(strip, _tint("danger", 30))
+        painter.fillRect(strip, tone_colour("danger", 30))
         icons.icon("warning", "danger").paint(painter, QRect(GRID_PX, strip.top() + 2, 15, 15))
         room = strip.adjusted(_ARROW_PX + 4, 0, -4, 0)
         painter.setPen(tone_colour("danger"))
-        painter.drawText(
-            room, _MIDDLE, painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room.width())
-        )
+        shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room.width())
+        painter.drawText(room, _MIDDLE, shown)

@@ -50,9 +50,8 @@ class UnfinishedJobs:
         if others := [each for each in self._others if each.key != self._document.key]:
             listed = menu.addMenu("Unfinished")
             for each in others:
-                add_action(
-                    listed, caption(_dated_title(each)), "Go on with it", partial(self._take_up, each.key)
-                )
+                take_up = partial(self._take_up, each.key)
+                add_action(listed, caption(_dated_title(each)), "Go on with it", take_up)
 
     def _withdraw_if_busy(self) -> None:
         if self._document.is_modified or self._document.preview:

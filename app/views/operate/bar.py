@@ -10,59 +10,57 @@ from ...machine.machine import Machine
 from ...machine.motion import homing
 from ...machine.workspace import operating
 from ...models.plain import caption
+from ...session.zeroing import with_home_switch
 from ..setup.axis.zero_keys import fill_work_zeros
+from ..shell.job_commands import JobCommands
 from ..widgets.controls import holder, row
 from ..widgets.menus import add_action, fill_on_show, set_action_unavailable
 from ..widgets.position_dialog import say_where_it_stands
-from ..widgets.theme import FINGER_PX
-from .keys import GAP_PX, Key, key_grid, menu_key
+from ..widgets.theme import FINGER_PX, GAP_PX
+from .keys import Key, key_grid, menu_key
 from .state_line import StateLine
 
 
-class Exits(NamedTuple):
+class WindowCommands(NamedTuple):
     set_up: Callable[[], object]
     show_bench: Callable[[], object]
     switch_full_screen: Callable[[], object]
     choose_what_is_shown: Callable[[], object]
-    fill_job_menu: Callable[[QMenu], None]
+    undo: Callable[[], object]
 
 
 class OperateBar(QWidget):
-    def __init__(self, machine: Machine, state: StateLine, exits: Exits, undo: Callable[[], object]) -> None:
+    def __init__(
+        self, machine: Machine, state: StateLine, jobs: JobCommands, commands: WindowCommands
+    ) -> None:
         super().__init__()
-        self._machine, self._exits, self._undo = machine, exits, undo
-        self.state = state
+        self.state, self._machine, self._jobs, self._commands = state, machine, jobs, commands
         keys = key_grid(2, 2)
-        keys.addWidget(Key("Set-up", "The technician's screen (Ctrl+M)", exits.set_up), 0, 0, 1, 2)
+        keys.addWidget(Key("Set-up", "The technician's screen (Ctrl+M)", commands.set_up), 0, 0, 1, 2)
         tip = "The devices, traces, lamps and events, with the set-up still locked"
-        keys.addWidget(Key("", tip, exits.show_bench, name="Traces and lamps", icon="chart"), 1, 0)
+        keys.addWidget(Key("", tip, commands.show_bench, name="Traces and lamps", icon="chart"), 1, 0)
         keys.addWidget(menu_key("", "Zeros, undo, full screen", self._fill, name="More", icon="menu"), 1, 1)
         side = holder(keys)
         side.setFixedWidth(2 * FINGER_PX + GAP_PX)
-        layout = row(self.state, side)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
+        self.setLayout(row(state, side, grow={state: 1}))
 
     def _fill(self, menu: QMenu) -> None:
-        machine, workspace, exits = self._machine, self._machine.workspace, self._exits
+        machine, workspace, commands = self._machine, self._machine.workspace, self._commands
         text = caption(f"Undo: {workspace.undo_text()}".removesuffix(": "))
-        undo = add_action(menu, text, "Take back the last change. Nothing moves.", self._undo)
+        undo = add_action(menu, text, "Take back the last change. Nothing moves.", commands.undo)
         set_action_unavailable(undo, workspace.undo_obstacle())
         fill_on_show(menu.addMenu("Work zeros"), lambda zeros: fill_work_zeros(zeros, self, machine))
-        request = homing.home_all(axis for axis in operating.shown_axes(machine) if axis.has_home_switch)
+        request = homing.home_all(with_home_switch(operating.shown_axes(machine)))
         tip = "All that have read-outs here, whether the job needs them or not"
         home = add_action(menu, "Home every axis", tip, partial(machine.start, request))
         set_action_unavailable(home, machine.obstacle(request))
-        if any(not axis.has_home_switch for axis in operating.shown_axes(machine)):
-            fill_on_show(menu.addMenu("Say where it stands"), self._fill_switchless)
-        fill_on_show(menu.addMenu("Job"), exits.fill_job_menu)
+        if switchless := [axis for axis in operating.shown_axes(machine) if not axis.has_home_switch]:
+            telling = menu.addMenu("Say where it stands")
+            for axis in switchless:
+                ask = partial(say_where_it_stands, self, machine, axis)
+                add_action(telling, caption(f"{axis.name}…"), "It has no home switch. Nothing moves.", ask)
+        fill_on_show(menu.addMenu("Job"), self._jobs.fill_menu)
         menu.addSeparator()
         text = "Leave full screen" if self.window().isFullScreen() else "Full screen"
-        add_action(menu, f"{text}\tF11", "Use the whole screen, or a window", exits.switch_full_screen)
-        add_action(menu, "What Operate shows…", "Which axes, outputs and jobs", exits.choose_what_is_shown)
-
-    def _fill_switchless(self, menu: QMenu) -> None:
-        for axis in operating.shown_axes(self._machine):
-            if not axis.has_home_switch:
-                ask = partial(say_where_it_stands, self, self._machine, axis)
-                add_action(menu, caption(f"{axis.name}…"), "It has no home switch. Nothing moves.", ask)
+        add_action(menu, f"{text}\tF11", "Use the whole screen, or a window", commands.switch_full_screen)
+        add_action(menu, "What Operate shows…", "Which axes, outputs and jobs", commands.choose_what_is_shown)

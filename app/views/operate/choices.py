@@ -1,7 +1,5 @@
 """The technician's choice of the axes, outputs and jobs that the Operate screen shows."""
 
-from pathlib import Path
-
 from PySide6.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from ...machine.machine import Machine
@@ -25,20 +23,16 @@ async def choose_what_is_shown(window: QWidget, machine: Machine) -> None:
     shown_axes, shown_outputs = operating.shown_axes(machine), operating.shown_outputs(machine)
     axes = {axis: _tick(axis.name, axis in shown_axes, lists[0]) for axis in machine.axes}
     outputs = {each: _tick(each.name, each in shown_outputs, lists[1]) for each in machine.named_outputs}
-    jobs: dict[Path, QCheckBox] = {
-        path: _tick(path.stem, True, lists[2]) for path in operating.offered_jobs(machine)
-    }
+    jobs = {path: _tick(path.stem, True, lists[2]) for path in operating.offered_jobs(machine)}
 
     async def add_job() -> None:
         if (path := await choose_file(window, "Offer a job", JOB_FILES)) and path not in jobs:
             jobs[path] = _tick(path.stem, True, lists[2])
 
     adding = button("Add a job…", "Offer a job file at one press", add_job, icon="plus")
-    columns = row(
-        *(column(each, STRETCH) for each in lists[:2]), column(lists[2], row(adding, STRETCH), STRETCH)
-    )
-    for place in range(columns.count()):
-        columns.setStretch(place, 1)
+    stacks = [column(each, STRETCH) for each in lists]
+    stacks[2].insertLayout(1, row(adding, STRETCH))
+    columns = row(*stacks, grow=dict.fromkeys(stacks, 1))
     text = "An axis that is not shown can still be used by a job."
     if await ask(window, "What the Operate screen shows", text, ["Apply"], holder(columns)):
         operating.choose(

@@ -11,8 +11,8 @@ from ...machine.workspace import operating
 from ..shell.job_commands import KINDS, JobCommands
 from ..widgets.controls import column
 from ..widgets.fitted_text import FittedLabel
-from ..widgets.theme import GRID_PX
-from .keys import GAP_PX, Key, key_grid
+from ..widgets.theme import GAP_PX, GRID_PX
+from .keys import Key, key_row
 from .pager import Pager
 
 
@@ -32,18 +32,13 @@ class JobChooser(QWidget):
             Key(title, tip, partial(jobs.make, kind), icon=icon) for kind, (title, icon, tip) in KINDS.items()
         ]
         keys.append(Key("Open", "Open a job file", jobs.choose, name="Open a job", icon="folder"))
-        grid = key_grid(1, len(keys))
-        for place, key in enumerate(keys):
-            key.most_px = 15
+        for key in keys:
             key.setMaximumHeight(12 * GRID_PX)
-            grid.addWidget(key, 0, place)
+        grid = key_row(keys, 15)
         self.offered = Pager("jobs", QSize(21 * GRID_PX, 7 * GRID_PX))
         self.offered.blank.show_text("Everyday jobs can be kept here: see View, What Operate shows.", "muted")
-        layout = column(_heading("Make or open a job"), grid, _heading("This machine's jobs"), self.offered)
-        layout.setSpacing(GAP_PX)
-        layout.setStretch(1, 1)
-        layout.setStretch(3, 2)
-        self.setLayout(layout)
+        parts = _heading("Make or open a job"), grid, _heading("This machine's jobs"), self.offered
+        self.setLayout(column(*parts, gap_px=GAP_PX, grow={grid: 1, self.offered: 2}))
 
     def refresh(self) -> None:
         if (paths := operating.offered_jobs(self._machine)) != self._paths:
@@ -51,6 +46,5 @@ class JobChooser(QWidget):
             self.offered.set_tiles(list(map(self._key, paths)))
 
     def _key(self, path: Path) -> Key:
-        key = Key(path.stem, str(path), partial(self._jobs.job.open, path), name=f"Open {path.stem}")
-        key.most_px = 17
-        return key
+        opening = partial(self._jobs.job.open, path)
+        return Key(path.stem, str(path), opening, name=f"Open {path.stem}", most_px=17)

@@ -1,156 +1,30 @@
 """The open job: how far it has got, its rows and picture, and its keys."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QResizeEvent
-from PySide6.QtWidgets import (
-    QBoxLayout,
-    QHeaderView,
-    QProgressBar,
-    QScroller,
-    QSizePolicy,
-    QStyle,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
-    QTableView,
-    QWidget,
-)
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QProgressBar, QSizePolicy, QWidget
 
-from ...base.errors import InputError
+from ...base.errors import InputError, obstacle_to
 from ...jobs.running.job_check import JobReport
 from ...jobs.running.run import Run, RunCommand, RunState
-from ...models.indexes import Index
-from ...models.job_progress import LABEL, MADE, MARK, PLACE, ProgressTable
-from ...session.situation import Command
+from ...jobs.running.time_estimate import duration_text
+from ...models.job_progress import MADE, PLACE, ProgressTable
+from ...session.situation import Command, caution_of
 from ..job_editor.plan_view import PlanView
 from ..shell.job_commands import DRY_RUN_TIP, STEP_TIP, JobCommands
-from ..widgets import icons
 from ..widgets.controls import column, describe, holder, row, set_unavailable
-from ..widgets.fitted_text import LEFT, RIGHT, FittedLabel, Words, sized_font
+from ..widgets.fitted_text import FittedLabel
 from ..widgets.tasks import run_reporting
-from ..widgets.theme import FINGER_PX, GRID_PX, tone_colour
-from .keys import GAP_PX, Key, key_grid, menu_key
+from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX
+from .keys import Key, key_row, menu_key
+from .rows_view import RowsView
 from .state_line import ActionKey
 
-_TYPE_PX = 18
-_ROWS_MEASURED = 50
 _MOST_ROWS_MARKED = 200
 _LEAST_HEIGHT_FOR_OPTIONS_PX = 50 * GRID_PX
-
-
-def time_left_text(time_s: float) -> str:
-    if time_s < 55:
-        return f"{max(math.ceil(time_s / 5) * 5, 5)} s"
-    hours, minutes = divmod(round(time_s / 60), 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
-
-
-def other_zero_text(run: Run) -> str:
-    """If a read-out will not show a row's number once it is there."""
-    plan = run.report.plan
-    for axis, zero in plan.zeros.items():
-        if (
-            axis in plan.placed_axes
-            and not axis.awaits_homing
-            and axis.readout.zero_steps != axis.scale.to_steps(zero)
-        ):
-            origin = "home" if run.job.origin == "machine" else "the work zero"
-            return (
-                f"This job counts from {origin}, but the read-out of {axis.name} from {axis.readout.origin}."
-            )
-    return ""
-
-
-class _Cells(QStyledItemDelegate):
-    def __init__(self, model: ProgressTable, parent: QWidget) -> None:
-        super().__init__(parent)
-        self._model = model
-        self.type_px = _TYPE_PX
-
-    def words(self, index: Index, area: QRect) -> Words:
-        icon, tone = self._model.standing(index.row())
-        return Words(
-            self._model.text(index.row(), index.column()),
-            area.adjusted(GAP_PX, 0, -GRID_PX, 0),
-            self.type_px,
-            "muted" if tone == "good" else tone,
-            icon == "play",
-            LEFT if index.column() == LABEL else RIGHT,
-        )
-
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        area: QRect = option.rect  # type: ignore[attr-defined]
-        icon, tone = self._model.standing(index.row())
-        is_selected = option.state & QStyle.StateFlag.State_Selected  # type: ignore[attr-defined]
-        if is_selected or icon == "play":
-            wash = QColor(tone_colour("muted" if is_selected else "accent"))
-            wash.setAlpha(60 if is_selected else 28)
-            painter.fillRect(area, wash)
-        if index.column() != MARK:
-            self.words(index, area).draw(painter)
-        elif icon:
-            icons.icon(icon, tone).paint(painter, area.adjusted(6, 6, -6, -6))
-
-
-class RowsView(QTableView):
-    def __init__(self, model: ProgressTable) -> None:
-        super().__init__()
-        self.cells = _Cells(model, self)
-        describe(self, "Rows of the job", "Pick a row, then press From row to go on from there")
-        self.setModel(model)
-        self.setItemDelegate(self.cells)
-        self.setShowGrid(False)
-        self.setTabKeyNavigation(False)
-        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
-        self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        QScroller.grabGesture(self.viewport(), QScroller.ScrollerGestureType.TouchGesture)
-        for header in (self.verticalHeader(), self.horizontalHeader()):
-            header.hide()
-            header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        self.verticalHeader().setDefaultSectionSize(FINGER_PX)
-        self.horizontalHeader().setSectionResizeMode(LABEL, QHeaderView.ResizeMode.Stretch)
-        self._model, self._present_row = model, 0
-        self.measure()
-
-    def measure(self) -> None:
-        model = self._model
-        metrics, count = QFontMetrics(sized_font(_TYPE_PX, bold=True)), model.rowCount()
-        sample = range(0, count, max(count // _ROWS_MEASURED, 1))
-        self._widths_px = {
-            each: max((metrics.horizontalAdvance(model.text(n, each)) for n in sample), default=0)
-            + 2 * GRID_PX
-            for each in (PLACE, MADE)
-        }
-        self._share_room()
-
-    def show_row(self, index: int) -> None:
-        """Near the middle, with no row cut off at the top."""
-        self._present_row = index
-        above = (self.viewport().height() // self.verticalHeader().defaultSectionSize() - 1) // 2
-        self.scrollTo(self._model.index(max(index - above, 0), MARK), QTableView.ScrollHint.PositionAtTop)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._share_room()
-        super().resizeEvent(event)
-        self.show_row(self._present_row)
-
-    def _share_room(self) -> None:
-        # A short list takes larger type, as far as the width allows.
-        room = self.viewport().size()
-        tallest_px = min(room.height() // max(self.model().rowCount(), 1), room.width() // 8, 2 * FINGER_PX)
-        growth = max(tallest_px / FINGER_PX, 1)
-        self.cells.type_px = int(_TYPE_PX * growth)
-        whole_rows = max(room.height() // round(FINGER_PX * growth), 1)
-        self.verticalHeader().setDefaultSectionSize(max(room.height() // whole_rows, FINGER_PX))
-        self.setColumnWidth(MARK, round(4 * GRID_PX * growth))
-        for each, share in ((PLACE, 0.6 if self.isColumnHidden(MADE) else 0.38), (MADE, 0.22)):
-            self.setColumnWidth(each, round(min(self._widths_px[each] * growth, room.width() * share)))
 
 
 class JobPanel(QWidget):
@@ -161,7 +35,7 @@ class JobPanel(QWidget):
         self._shown: tuple[int, int | None] | None = None
         self._report: JobReport | None = None
         self.title, self.count = FittedLabel(20, bold=True), FittedLabel(16)
-        self.bar = describe(QProgressBar(textVisible=False), "Pieces made", "")
+        self.bar = describe(QProgressBar(textVisible=False, maximum=1000), "Pieces made", "")
         self.bar.setFixedHeight(6)
         self.model = ProgressTable(run)
         self.table = RowsView(self.model)
@@ -181,51 +55,34 @@ class JobPanel(QWidget):
             "redo": Key("Redo", "Make the last piece again. Nothing moves yet.", run.redo, icon="redo"),
             "pause": Key("Pause", "Pause after this piece, and free the axes", run.pause, icon="pause"),
         }
-        self.next = ActionKey(jobs.preferences)
-        self.next.most_px = 30
+        self.next = ActionKey(jobs.next_key, 30)
         self.single_step = Key("Step", STEP_TIP, jobs.switch_single_step, name="One step at a time")
         self.dry_run = Key("Dry run", DRY_RUN_TIP, jobs.job.switch_dry_run)
         self.speed = menu_key("Speed", "Slow the job down", partial(jobs.fill_speeds, run), name="Job speed")
         self.from_row = Key("From row", "Go on from the row that is picked", self._go_to_row)
         self.start_over = Key("Start over", "Back to the first piece, with nothing made", jobs.start_over)
-        self.close_key = Key(
-            "", "Close the job. Its place is kept.", jobs.job.close, name="Close the job", icon="close"
-        )
+        tip = "Close the job. Its place is kept."
+        self.close_key = Key("", tip, jobs.job.close, name="Close the job", icon="close")
         self._lay_out()
 
     def _lay_out(self) -> None:
-        more = menu_key(
-            "",
-            "Step, dry run, speed and editing",
-            partial(self._jobs.fill_run_menu, self.run),
-            name="Job",
-            icon="more",
-        )
+        fill = partial(self._jobs.fill_run_menu, self.run)
+        more = menu_key("", "Step, dry run, speed and editing", fill, name="Job", icon="more")
         for key in (more, self.close_key):
             key.setFixedSize(FINGER_PX, FINGER_PX)
-        words = column(self.title, self.count)
-        words.setSpacing(0)
-        words.setStretch(0, 4)
-        words.setStretch(1, 3)
+        words = column(self.title, self.count, gap_px=0, grow={self.title: 4, self.count: 3})
         header = holder(row(words, more, self.close_key))
         header.setFixedHeight(FINGER_PX + GAP_PX)
-        self._middle = column(self.plan, self.table)
-        self._middle.setStretch(0, 6)
-        options, keys = key_grid(1, 5), key_grid(1, 7)
-        for place, key in enumerate(
-            (self.single_step, self.dry_run, self.speed, self.from_row, self.start_over)
-        ):
-            key.most_px = 14
-            options.addWidget(key, 0, place)
-        for place, key in enumerate(self.commands.values()):
-            key.most_px = 14
-            keys.addWidget(key, 0, place)
+        self._middle = column(self.plan, self.table, grow={self.plan: 6})
+        options = key_row((self.single_step, self.dry_run, self.speed, self.from_row, self.start_over), 14)
+        keys = key_row(list(self.commands.values()), 14)
         keys.addWidget(self.next, 0, 4, 1, 3)
+        for place in range(4, 7):
+            keys.setColumnStretch(place, 1)
         self._options, self._keys = holder(options), holder(keys)
         self._options.setFixedHeight(FINGER_PX)
-        layout = column(header, self.bar, self.caution, self._middle, self._options, self._keys)
-        layout.setSpacing(GAP_PX + 2)
-        layout.setStretch(3, 1)
+        parts = header, self.bar, self.caution, self._middle, self._options, self._keys
+        layout = column(*parts, gap_px=GAP_PX + 2, grow={self._middle: 1})
         layout.setSizeConstraint(QBoxLayout.SizeConstraint.SetNoConstraint)
         self.setLayout(layout)
         self.plan.setVisible(self._has_plan)
@@ -254,11 +111,11 @@ class JobPanel(QWidget):
             self._unit = run.machine.display.unit
             self.table.measure()
             self.model.refresh()
-        self.caution.show_text(other_zero_text(run), "warning")
+        self.caution.show_text(str(caution_of(run) or ""), "warning")
         self.caution.setVisible(bool(self.caution.text()))
         count = f"{run.done} of {run.pieces} made"
         if run.state is not RunState.FINISHED and not run.report.problems and (left_s := run.time_left_s):
-            count += f" · about {time_left_text(left_s)} left"
+            count += f" · about {duration_text(max(left_s, 1))} left"
         self.title.show_text(f"{run.name} (dry run)" if run.dry_run else run.name)
         self.count.show_text(count, "muted")
         self.next.show_action(self._next_action(run))
@@ -270,18 +127,16 @@ class JobPanel(QWidget):
             (self.commands["pause"], run.is_pausing and run.is_active),
         ):
             key.show_face(key.title, role="primary" if is_on else "")
-        self.speed.show_face(
-            "Speed", f"{run.speed_percent} %", role="primary" if run.speed_percent < 100 else ""
-        )
+        is_slowed = run.speed_percent < 100
+        self.speed.show_face("Speed", f"{run.speed_percent} %", role="primary" if is_slowed else "")
         set_unavailable(self.from_row, run.obstacle("go_to_row"))
         for key in (self.dry_run, self.start_over, self.close_key):
-            set_unavailable(key, "Pause or stop the job first." if run.is_active else "")
+            set_unavailable(key, obstacle_to(run.require_idle))
 
     def _show_progress(self) -> None:
         run, before, rows = self.run, self._shown, self.run.job.rows
         self._shown = run.done, run.row
         self.model.refresh()
-        self.bar.setRange(0, 1000)
         self.bar.setValue(1000 * run.done // max(run.pieces, 1))
         if run.row is not None and not (before and before[1] == run.row):
             self.table.show_row(run.row)

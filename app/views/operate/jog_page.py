@@ -23,19 +23,18 @@ _SIGNS = {-1: "−", 1: "+"}
 
 class JogPage(JogFrame[Key]):
     def __init__(self, machine: Machine, jog: JogControl) -> None:
-        super().__init__(machine, jog, [Key("", "") for _ in range(SIZE_COUNT)])
+        super().__init__(machine, jog, [Key("", "", most_px=16) for _ in range(SIZE_COUNT)])
         self._machine = machine
-        self.stop = Key("Stop", "Stop these axes", name="Stop jogging", role="danger")
+        self.stop = Key("Stop", "Stop these axes", name="Stop jogging", role="danger", most_px=16)
         on_press(self.stop, self.jogging.stop)
         keys = [self.stop]
         for way, icon in _ICONS.items():
-            step = Key(f"step {_SIGNS[way[1]]}", STEP_TIP, icon=icon, moves=True)
-            hold = Key(f"hold {_SIGNS[way[1]]}", HOLD_TIP, icon=f"double-{icon}", moves=True)
+            step = Key(f"step {_SIGNS[way[1]]}", STEP_TIP, icon=icon, moves=True, most_px=16)
+            hold = Key(f"hold {_SIGNS[way[1]]}", HOLD_TIP, icon=f"double-{icon}", moves=True, most_px=16)
             self._add_keys(way, step, hold)
             keys += step, hold
         for key in keys:
             key.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            key.most_px = 16
         self._names = [FittedLabel(16, bold=True, align=CENTRE) for _ in range(2)]
         self._size_title = FittedLabel(15, align=CENTRE)
         tip = "Find the home switch, or say where it stands"
@@ -43,7 +42,6 @@ class JogPage(JogFrame[Key]):
         self._cross, side = key_grid(5, 5), key_grid(5, 2)
         side.addWidget(self._size_title, 0, 0, 1, 2)
         for number, key in enumerate(self._size_keys):
-            key.most_px = 16
             side.addWidget(key, 1 + number // 2, number % 2)
         side.addWidget(self.home, 4, 0, 1, 2)
         self.setLayout(row(self._cross, side, gap_px=3 * GRID_PX, grow={self._cross: 5, side: 2}))

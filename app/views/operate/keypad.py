@@ -8,12 +8,11 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...base.errors import InputError
-from ...base.log import DONE, log
 from ...base.numbers import plain
 from ...machine.axis import Axis
 from ...machine.machine import Machine
 from ...machine.motion import moves
-from ...machine.position import work_zeros
+from ...session.jogging import TypedMoves
 from ...session.zeroing import Zeroing
 from ..widgets.controls import set_unavailable
 from ..widgets.fitted_text import RIGHT, Words, sized_font
@@ -22,6 +21,7 @@ from ..widgets.tasks import run_reporting
 from ..widgets.theme import GRID_PX
 from .keys import Key, key_grid
 
+_Use = Callable[[TypedMoves, Fraction], object]
 _NUMBER_PX = 26
 _KEYS = (("7", "8", "9", "/"), ("4", "5", "6", " "), ("1", "2", "3", "in"), ("±", "0", ".", "mm"))
 _TIPS = {
@@ -56,7 +56,7 @@ class Keypad(QWidget):
         self.field = _Entry("Number", "Enter goes there. Fractions and sums work: 23 5/8, 600-3.2")
         self.field.setFont(sized_font(_NUMBER_PX, bold=True))
         self.field.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
-        self.field.returnPressed.connect(lambda: run_reporting(partial(self._use, self._go)))
+        self.field.returnPressed.connect(lambda: run_reporting(partial(self._use, TypedMoves.go_to)))
         self.field.textChanged.connect(self._show_understood)
         self.setFocusProxy(self.field)
         grid = key_grid(5, 6)
@@ -73,12 +73,12 @@ class Keypad(QWidget):
                 if text.isalpha():
                     self._unit_keys.append(key)
         tip = "Make this the speed of moves by hand, from the next one on. Jobs keep their own."
-        self.speed = self._verb("Speed", tip, self._set_speed)
+        self.speed = self._verb("Speed", tip, TypedMoves.set_speed)
         tip = "Move by hand at the axis's usual speed again"
-        self.usual_speed = Key("Usual", tip, self._use_usual_speed, name="Usual speed")
-        self.preset = self._verb("Preset", "Make the read-out show this here. Nothing moves.", self._preset)
-        self.move_by = self._verb("Move by", "Move by this distance", self._move_by)
-        self.go = self._verb("Go to", "Go to where the read-out shows this (Enter)", self._go)
+        self.usual_speed = Key("Usual", tip, lambda: self._moves().set_speed(None), name="Usual speed")
+        self.preset = self._verb("Preset", "Make the read-out show this here. Nothing moves.", _preset)
+        self.move_by = self._verb("Move by", "Move by this distance", TypedMoves.move_by)
+        self.go = self._verb("Go to", "Go to where the read-out shows this (Enter)", TypedMoves.go_to)
         self.go.role, self.go.moves, self.move_by.moves = "primary", True, True
         speeds = key_grid(1, 5)
         speeds.addWidget(self.speed, 0, 0, 1, 3)
@@ -88,7 +88,7 @@ class Keypad(QWidget):
             grid.addWidget(key, line, 4, 1, 2)
         self.setLayout(grid)
 
-    def _verb(self, text: str, tip: str, act: Callable[[Axis, Fraction], object]) -> Key:
+    def _verb(self, text: str, tip: str, act: _Use) -> Key:
         return Key(text, tip, partial(self._use, act))
 
     def show_axis(self, axis: Axis | None) -> None:
@@ -102,19 +102,15 @@ class Keypad(QWidget):
         if not (axis := self._axis):
             return
         self.show_axis(axis)
-        obstacle = self._machine.obstacle
         if self.field.axis_name != axis.name:
             self.field.axis_name = axis.name
             self.field.update()
-        set_unavailable(
-            self.go, obstacle(work_zeros.go_to(axis, axis.readout.value(axis.state.position_steps)))
-        )
-        set_unavailable(self.move_by, obstacle(moves.move_by(axis, 0)))
+        for key, obstacle in zip((self.go, self.move_by), self._moves().obstacles(), strict=True):
+            set_unavailable(key, obstacle)
         set_unavailable(self.preset, Zeroing(self._machine, axis).obstacle())
+        no_length = "" if axis.setup.is_length else f"{axis.name} counts in {axis.readout.unit}."
         for key in self._unit_keys:
-            set_unavailable(
-                key, "" if axis.setup.is_length else f"{axis.name} counts in {axis.readout.unit}."
-            )
+            set_unavailable(key, no_length)
         try:
             self.speed.show_face("Speed", moves.hand_speed_text(axis))
         except InputError:  # it is named when it is used
@@ -145,30 +141,16 @@ class Keypad(QWidget):
         for key in (self.go, self.move_by, self.preset):
             key.show_face(key.title, understood)
 
-    def _use(self, act: Callable[[Axis, Fraction], object]) -> object:
+    def _moves(self) -> TypedMoves:
         if not self._axis:
             raise InputError("No axis is shown.")
-        result = act(self._axis, self.field.value())
+        return TypedMoves(self._machine, self._axis)
+
+    def _use(self, act: _Use) -> object:
+        result = act(self._moves(), self.field.value())
         self.field.selectAll()
         return result
 
-    def _go(self, axis: Axis, number: Fraction) -> object:
-        return self._machine.start(work_zeros.go_to(axis, number))
 
-    def _move_by(self, axis: Axis, number: Fraction) -> object:
-        return self._machine.start(moves.move_by_hand(axis, number))
-
-    def _preset(self, axis: Axis, number: Fraction) -> object:
-        return Zeroing(self._machine, axis).preset(number)
-
-    def _set_speed(self, axis: Axis, number: Fraction) -> None:
-        _set_hand_speed(axis, axis.readout.distance(number))
-
-    def _use_usual_speed(self) -> None:
-        if self._axis:
-            _set_hand_speed(self._axis, None)
-
-
-def _set_hand_speed(axis: Axis, speed: Fraction | None) -> None:
-    axis.set_hand_speed(speed)
-    log.log(DONE, "%s: the next move by hand is at %s.", axis.name, moves.hand_speed_text(axis))
+def _preset(typed: TypedMoves, number: Fraction) -> object:
+    return Zeroing(typed.machine, typed.axis).preset(number)

@@ -1,9 +1,9 @@
 """The screen's keys: large enough for a glove, with type that grows with them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QEvent, QMargins, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QMenu, QSizePolicy
 
 from ...base.log import log
@@ -13,9 +13,8 @@ from ..widgets.controls import describe
 from ..widgets.fitted_text import CENTRE, Words
 from ..widgets.menus import context_menu
 from ..widgets.tasks import run_reporting
-from ..widgets.theme import FINGER_PX, GRID_PX, tone_colour
+from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX, draw_box
 
-GAP_PX = GRID_PX // 2
 _PADDING = QMargins(5, 3, 5, 3)
 _FILLS = {"primary": "accent", "go": "good", "lit": "good"}
 _OUTLINES = {"danger": ("danger", "danger"), "here": ("good", "good")}
@@ -34,10 +33,10 @@ class Key(Button):
         icon: str = "",
         role: str = "",
         moves: bool = False,
+        most_px: int = 22,
     ) -> None:
         super().__init__()
-        self.moves = moves
-        self.most_px = 22
+        self.moves, self.most_px = moves, most_px
         self.title, self.note, self.icon_name, self.role = text, "", icon, role
         describe(self, name or text.rstrip("…"), tip)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -76,7 +75,7 @@ class Key(Button):
         return "button", *_OUTLINES.get(self.role, ("line", "text"))
 
     def _places(self) -> tuple[QRect, QRect]:
-        """Of the icon and of the words: side by side on a wide key, else one above the other."""
+        """The icon and the words lie side by side on a wide key, and else one above the other."""
         room = self.rect().marginsRemoved(_PADDING)
         if not self.icon_name:
             return QRect(), room
@@ -108,27 +107,19 @@ class Key(Button):
             return [Words(self.title, room, type_px, ink, True, CENTRE)]
         top = room.adjusted(0, 0, 0, -round(room.height() * 0.42))
         below = room.adjusted(0, top.height(), 0, 0)
+        note_px, note_ink = min(max(type_px * 2 // 3, 12), 16), "muted" if ink == "text" else ink
         across = Qt.AlignmentFlag.AlignHCenter
         return [
             Words(self.title, top, type_px, ink, True, across | Qt.AlignmentFlag.AlignBottom),
-            Words(
-                self.note,
-                below,
-                min(max(type_px * 2 // 3, 12), 16),
-                "muted" if ink == "text" else ink,
-                align=across | Qt.AlignmentFlag.AlignTop,
-            ),
+            Words(self.note, below, note_px, note_ink, align=across | Qt.AlignmentFlag.AlignTop),
         ]
 
     def paintEvent(self, event: QPaintEvent) -> None:
         fill, edge, ink = self._tones()
         edge, edge_px = ("text", 2) if self.hasFocus() else (edge, 1)
+        box = QRectF(self.rect()).adjusted(edge_px / 2, edge_px / 2, -edge_px / 2, -edge_px / 2)
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setBrush(tone_colour(fill) if fill else Qt.BrushStyle.NoBrush)
-            painter.setPen(QPen(tone_colour(edge), edge_px) if edge else Qt.PenStyle.NoPen)
-            inset = edge_px / 2
-            painter.drawRoundedRect(QRectF(self.rect()).adjusted(inset, inset, -inset, -inset), 7, 7)
+            draw_box(painter, box, 7, fill, edge, edge_px)
             painter.setOpacity(1 if self.isEnabled() else 0.65)
             if self.icon_name:
                 icons.icon(self.icon_name, ink).paint(painter, self._places()[0])
@@ -137,7 +128,7 @@ class Key(Button):
 
 
 def key_grid(rows: int, columns: int) -> QGridLayout:
-    """Of equal cells, whatever is in them."""
+    """Its cells are equal, whatever is in them."""
     grid = QGridLayout()
     grid.setContentsMargins(0, 0, 0, 0)
     grid.setSpacing(GAP_PX)
@@ -145,6 +136,14 @@ def key_grid(rows: int, columns: int) -> QGridLayout:
         grid.setRowStretch(line, 1)
     for place in range(columns):
         grid.setColumnStretch(place, 1)
+    return grid
+
+
+def key_row(keys: Sequence[Key], most_px: int) -> QGridLayout:
+    grid = key_grid(1, len(keys))
+    for place, key in enumerate(keys):
+        key.most_px = most_px
+        grid.addWidget(key, 0, place)
     return grid
 
 

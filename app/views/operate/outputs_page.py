@@ -2,8 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QRect, QSize
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QWidget
 
 from ...devices.state import PointKind
@@ -11,41 +10,31 @@ from ...machine import actions
 from ...machine.machine import Machine
 from ...machine.points import NamedPoint
 from ...machine.workspace import operating
-from ..widgets import icons
-from ..widgets.controls import describe, set_unavailable
-from ..widgets.fitted_text import Words
+from ..widgets.controls import describe, row, set_unavailable
+from ..widgets.fitted_text import FittedLabel, Sign
 from ..widgets.theme import GRID_PX
 from .keys import Key
 from .pager import Pager
 
 _LEVELS = {True: "on", False: "off", None: "unknown"}
 _LAMPS = {True: ("done", "good"), False: ("circle", "muted"), None: ("dashed-circle", "muted")}
-_LAMP_PX = 4 * GRID_PX
 
 
 class Lamp(QWidget):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.is_on: bool | None = None
+        self._sign, self._words = Sign(4 * GRID_PX), FittedLabel(15)
+        self._words.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)  # for the lamp's own tip
         describe(self, name, "An input. It is read, and cannot be switched from here.")
+        self.setLayout(row(self._sign, self._words))
+        self.setContentsMargins(GRID_PX // 2, 0, 0, 0)
 
     def show_level(self, is_on: bool | None) -> None:
-        if is_on != self.is_on:
-            self.is_on = is_on
-            self.setAccessibleDescription(_LEVELS[is_on])
-            self.update()
-
-    def words(self) -> list[Words]:
-        room = self.rect().adjusted(_LAMP_PX + GRID_PX * 3 // 2, 0, 0, 0)
-        return [
-            Words(f"{self.accessibleName()}: {_LEVELS[self.is_on]}", room, 15, "" if self.is_on else "muted")
-        ]
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            place = QRect(GRID_PX // 2, (self.height() - _LAMP_PX) // 2, _LAMP_PX, _LAMP_PX)
-            icons.icon(*_LAMPS[self.is_on]).paint(painter, place)
-            self.words()[0].draw(painter)
+        self.is_on = is_on
+        self.setAccessibleDescription(_LEVELS[is_on])
+        self._sign.show_icon(*_LAMPS[is_on])
+        self._words.show_text(f"{self.accessibleName()}: {_LEVELS[is_on]}", "" if is_on else "muted")
 
 
 class OutputsPage(Pager):
@@ -57,11 +46,8 @@ class OutputsPage(Pager):
 
     def refresh(self) -> None:
         machine = self._machine
-        inputs = [
-            each
-            for each in machine.named_points
-            if each.reading and each.reading.kind is not PointKind.OUTPUT
-        ]
+        read = [(point, point.reading.kind) for point in machine.named_points if point.reading]
+        inputs = [point for point, kind in read if kind is not PointKind.OUTPUT]
         wanted = [(point, point.name) for point in (*operating.shown_outputs(machine), *inputs)]
         if wanted != list(self.points):
             self.points = {each: self.points.get(each) or self._new_tile(each[0], inputs) for each in wanted}
@@ -77,9 +63,7 @@ class OutputsPage(Pager):
         if point in inputs:
             return Lamp(point.name)
         tip = "Switch it on or off. It cannot be read back, so it is unknown until it is first switched."
-        key = Key(point.name, tip, partial(self._switch, point), moves=True)
-        key.most_px = 18
-        return key
+        return Key(point.name, tip, partial(self._switch, point), moves=True, most_px=18)
 
     def _switch(self, output: NamedPoint) -> object:
         return self._machine.start(actions.set_output(output, not output.is_on))

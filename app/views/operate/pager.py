@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ..widgets.controls import set_unavailable
 from ..widgets.fitted_text import CENTRE, FittedLabel
-from ..widgets.theme import FINGER_PX, GRID_PX
-from .keys import GAP_PX, Key
+from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX
+from .keys import Key
 
 _SIDE_PX = FINGER_PX + GAP_PX
 

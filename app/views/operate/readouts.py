@@ -4,16 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QRect, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import (
-    QFont,
-    QFontMetrics,
-    QKeyEvent,
-    QMouseEvent,
-    QPainter,
-    QPaintEvent,
-    QPen,
-    QResizeEvent,
-)
+from PySide6.QtGui import QFont, QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from ...devices.state import Quality
@@ -25,7 +16,7 @@ from ...session.zeroing import Zeroing
 from ..input.zero_keys import zero_keys
 from ..widgets.controls import describe, set_unavailable
 from ..widgets.fitted_text import RIGHT, Words, sized_font
-from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX, fixed_font, tone_colour
+from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX, draw_box, fixed_font, tone_colour
 from .keys import Key
 from .pager import Pager
 
@@ -61,7 +52,7 @@ class AxisCard(QWidget):
             self.update(self._room)
 
     def refresh_keys(self) -> None:
-        """And whatever else need not follow each frame."""
+        """This also refreshes whatever else need not follow each frame."""
         axis, obstacle, is_inc = self.axis, self._zeroing.obstacle(), self._zeroing.shows_inc
         for key in (self.zero, self.half):
             set_unavailable(key, obstacle)
@@ -82,9 +73,8 @@ class AxisCard(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         """Zero lies above the other two keys where there is height for that, else beside them."""
         inner = self.rect().adjusted(GRID_PX * 3 // 2, GAP_PX, -GRID_PX, -GAP_PX)
-        side_px = min(
-            max(min(self.width() // 12, (inner.height() - 3 * GAP_PX) // 2), FINGER_PX), 9 * GRID_PX
-        )
+        room_px = min(self.width() // 12, (inner.height() - 3 * GAP_PX) // 2)
+        side_px = min(max(room_px, FINGER_PX), 9 * GRID_PX)
         pitch_px = side_px + GAP_PX
         is_stacked = inner.height() >= side_px + pitch_px
         key = QRect(inner.right() + 1 - side_px, inner.center().y() - side_px // 2, side_px, side_px)
@@ -92,9 +82,8 @@ class AxisCard(QWidget):
         self.inc.setGeometry(key)
         self.half.setGeometry(key.translated(-pitch_px, 0))
         above = key.adjusted(-pitch_px, -pitch_px, 0, -pitch_px)
-        self.zero.setGeometry(
-            above if is_stacked else key.adjusted(-2 * pitch_px - GRID_PX, 0, -2 * pitch_px, 0)
-        )
+        beside = key.adjusted(-2 * pitch_px - GRID_PX, 0, -2 * pitch_px, 0)
+        self.zero.setGeometry(above if is_stacked else beside)
         inner.setRight(self.zero.x() - GRID_PX * 3 // 2)
         spare_px = max(inner.height() - inner.width() * 5 // 9, 0) // 2
         self._room = inner.adjusted(0, spare_px, 0, -spare_px)
@@ -119,17 +108,9 @@ class AxisCard(QWidget):
         right_half = name.adjusted(name.width() // 2, 0, 0, 0)
         speed = Words(self._hand_speed, right_half, min(name.height(), 16), "accent", True, RIGHT)
         name.setRight(name.right() - (speed.width_px + GRID_PX if self._hand_speed else 0))
-        return [
-            Words(self.name, name, name.height(), "accent" if self.is_chosen else "", True),
-            Words(
-                face.standing,
-                standing,
-                min(foot_px, 16),
-                "muted" if face.is_sure and not face.lacks_reference else "warning",
-            ),
-            to_go,
-            speed,
-        ]
+        tone = "muted" if face.is_sure and not face.lacks_reference else "warning"
+        title = Words(self.name, name, name.height(), "accent" if self.is_chosen else "", True)
+        return [title, Words(face.standing, standing, min(foot_px, 16), tone), to_go, speed]
 
     def digits_font(self) -> QFont:
         area, font = self._bands()[1], fixed_font(bold=True)
@@ -150,11 +131,9 @@ class AxisCard(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         face, (_, area, _, bar) = self.face, self._bands()
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setBrush(tone_colour("card"))
             edge = "text" if self.hasFocus() else "accent" if self.is_chosen else "line"
-            painter.setPen(QPen(tone_colour(edge), 1 if edge == "line" else 2))
-            painter.drawRoundedRect(QRectF(self.rect()).adjusted(1, 1, -1, -1), GRID_PX, GRID_PX)
+            box = QRectF(self.rect()).adjusted(1, 1, -1, -1)
+            draw_box(painter, box, GRID_PX, "card", edge, 1 if edge == "line" else 2)
             for words in self.words():
                 words.draw(painter)
             painter.setFont(self.digits_font())
@@ -180,13 +159,10 @@ class AxisCard(QWidget):
 
 
 def _draw_travel(painter: QPainter, bar: QRectF, place: float) -> None:
-    radius_px = bar.height() / 2
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(tone_colour("window"))
-    painter.drawRoundedRect(bar, radius_px, radius_px)
-    painter.setBrush(tone_colour("accent"))
     mark = QRectF(bar.left(), bar.top(), 6 * bar.height(), bar.height())
-    painter.drawRoundedRect(mark.translated((bar.width() - mark.width()) * place, 0), radius_px, radius_px)
+    mark.translate((bar.width() - mark.width()) * place, 0)
+    draw_box(painter, bar, bar.height() / 2, "window", "", 0)
+    draw_box(painter, mark, bar.height() / 2, "accent", "", 0)
 
 
 class Readouts(Pager):
@@ -194,16 +170,15 @@ class Readouts(Pager):
 
     chosen_changed = Signal()
     picked = Signal(object)
-    """With the axis, when the choice was made here and not followed from elsewhere."""
+    """It gives the axis, when the choice was made here and not followed from elsewhere."""
 
     def __init__(self, machine: Machine) -> None:
         super().__init__("axes", _LEAST, fills=True)
         self.cards: dict[Axis, AxisCard] = {}
         self.chosen: Axis | None = None
         self._machine = machine
-        self.blank.show_text(
-            "No axis is shown. Connect the machine, or see View, What Operate shows.", "muted"
-        )
+        advice = "No axis is shown. Connect the machine, or see View, What Operate shows."
+        self.blank.show_text(advice, "muted")
         self.turned.connect(lambda: self.pick(self.cards_in_view[0].axis))
 
     @property

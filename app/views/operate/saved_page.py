@@ -11,6 +11,7 @@ from ...machine.axis import Axis
 from ...machine.machine import Machine
 from ...machine.position import saved_positions
 from ...models.plain import caption
+from ...session.readings import is_at_saved
 from ..widgets.controls import describe, set_unavailable
 from ..widgets.dialogs import ask_name
 from ..widgets.menus import add_action, context_menu
@@ -22,10 +23,8 @@ from .pager import Pager
 
 class SavedPage(Pager):
     def __init__(self, machine: Machine) -> None:
-        self.save = Key(
-            "Save", "Save where the chosen axis is, by name", self._save, name="Save here", icon="pin"
-        )
-        self.save.most_px = 15
+        tip = "Save where the chosen axis is, by name"
+        self.save = Key("Save", tip, self._save, name="Save here", icon="pin", most_px=15)
         super().__init__("saved positions", QSize(18 * GRID_PX, 9 * GRID_PX), corner=self.save)
         self.keys: dict[str, Key] = {}
         self._machine = machine
@@ -54,25 +53,14 @@ class SavedPage(Pager):
         lines = [f"{axis.name}  {place}" for axis, place in zip(axes, places, strict=True)]
         is_clear = len(self._axes) == len(axes) or len(lines) > 2 or max(map(len, lines)) > 26
         note = " · ".join(places) if is_clear else "\n".join(lines)
-        is_there = all(
-            axis.is_live
-            and axis.is_referenced
-            and not axis.is_busy
-            and abs(
-                axis.scale.length_steps(axis.position) - axis.scale.length_steps(axis.saved_position(name))
-            )
-            <= 0.5
-            for axis in axes
-        )
-        key.show_face(name, note, role="here" if is_there else "")
+        key.show_face(name, note, role="here" if all(is_at_saved(axis, name) for axis in axes) else "")
         if (tip := "\n".join(lines)) != key.property("tip"):
             describe(key, f"Go to {name}", tip)
         obstacle = "" if untold(axes) else self._machine.obstacle(saved_positions.go_to(axes, name))
         set_unavailable(key, obstacle)
 
     def _new_key(self, name: str) -> Key:
-        key = Key(name, "", partial(self._go, name), name=f"Go to {name}", moves=True)
-        key.most_px = 18
+        key = Key(name, "", partial(self._go, name), name=f"Go to {name}", moves=True, most_px=18)
         key.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         key.customContextMenuRequested.connect(partial(self._offer_forgetting, name))
         return key
@@ -86,10 +74,8 @@ class SavedPage(Pager):
     def _offer_forgetting(self, name: str, at: QPoint) -> None:
         menu = context_menu(self)
         for axis in self._groups[name]:
-            text = caption(f"Forget {name} of {axis.name}")
-            add_action(
-                menu, text, "It can be undone", partial(saved_positions.forget, self._machine, axis, name)
-            )
+            forget = partial(saved_positions.forget, self._machine, axis, name)
+            add_action(menu, caption(f"Forget {name} of {axis.name}"), "It can be undone", forget)
         menu.popup(self.keys[name].mapToGlobal(at))
 
     async def _save(self) -> None:

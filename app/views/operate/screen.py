@@ -64,9 +64,10 @@ class OperateScreen(QWidget):
         self._tab_line, self._unit_line = _line(*self.tabs.values()), _line(STRETCH, *self.units.values())
         self._deck, self._job_slot = card(self._stack, margin_px=GRID_PX), column()
         self._job_card = card(self._job_slot, margin_px=GRID_PX)
-        self.signs = holder(row(STRETCH))
-        """For the window's indicators."""
-        self.signs.setFixedHeight(FINGER_PX)
+        self.signs_place = row(STRETCH)
+        """The window's indicators go here."""
+        self._signs = holder(self.signs_place)
+        self._signs.setFixedHeight(FINGER_PX)
         self._job_column = column(self._job_card)
         self._beside = holder(self._job_column)
         self._grid = QGridLayout(self)
@@ -100,18 +101,17 @@ class OperateScreen(QWidget):
             self._stack.addWidget(self._job)
             self._deck.setMinimumHeight(0)
             self._deck.setMaximumHeight(_LEAST_HEIGHT_WITH_JOB_BESIDE_PX)
-            grid.addWidget(self.signs, 2, 0)
+            grid.addWidget(self._signs, 2, 0)
             places = ((0, 0, 2, 2), (0, 2, 1, 1), (2, 1, 1, 1), (1, 2, 2, 1))
         else:
             self._stack.removeWidget(self._job)
             self._job_slot.addWidget(self._job)
             self._job.show()
-            self._job_column.insertWidget(0, self.signs)
+            self._job_column.insertWidget(0, self._signs)
             grid.addWidget(self._beside, 0, 2, 3, 1)
             places = ((0, 0, 1, 2), (1, 0, 1, 1), (1, 1, 1, 1), (2, 0, 1, 2))
-        for widget, place in zip(
-            (self.readouts, self._tab_line, self._unit_line, self._deck), places, strict=True
-        ):
+        parts = self.readouts, self._tab_line, self._unit_line, self._deck
+        for widget, place in zip(parts, places, strict=True):
             grid.addWidget(widget, *place)
         grid.setRowStretch(0, not is_low)
         grid.setRowStretch(1, is_low)
@@ -138,7 +138,7 @@ class OperateScreen(QWidget):
         return [each.axis for each in self.readouts.cards_in_view]
 
     def refresh_live(self) -> None:
-        """What follows the axes, at every frame."""
+        """What follows the axes is refreshed at every frame."""
         for each in self.readouts.cards_in_view:
             each.refresh()
         if self.job_panel and self.job_panel.isVisible():
@@ -159,7 +159,7 @@ class OperateScreen(QWidget):
             each.refresh_keys()
         self.refresh_live()
         # A bare icon has nothing to tell.
-        self.signs.setVisible(self.signs.sizeHint().width() > 2 * FINGER_PX)
+        self._signs.setVisible(self._signs.sizeHint().width() > 2 * FINGER_PX)
         own_unit = next((axis.setup.unit for axis in axes if axis.setup.is_length), "")
         for unit, key in self.units.items():
             key.setChecked(unit == (machine.display.unit or own_unit))

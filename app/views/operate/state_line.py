@@ -1,15 +1,16 @@
 """The top line: one state, and its one next action as a key that is always in the same place."""
 
 import time
+from textwrap import shorten
 
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QFrame
 
 from ...base.messages import Code, Message
-from ...base.preferences import Preferences
 from ...machine.machine import Machine
 from ...models.messages import Messages
-from ...session.situation import Command, Do, Situation, State
+from ...session.situation import ALARMS, Command, Do, Situation, State
+from ..input.next_key import NextKey
 from ..widgets.controls import column, describe, restyle, row, set_unavailable
 from ..widgets.dialogs import ask
 from ..widgets.fitted_text import RIGHT, FittedLabel, Sign, fit
@@ -18,15 +19,11 @@ from ..widgets.theme import GRID_PX
 from .keys import Key
 
 SETTLING_S = 0.6
+_LONGEST_CAUSE = 70
+_HINDERED = (State.DISABLED, State.ON_LIMIT, State.NOT_READY, State.JOB_UNSOUND, State.CHECK_ZERO)
 _STATES = {
-    ("danger", "error"): (State.OUTPUT_STUCK, State.STILL_MOVING, State.LINK_LOST, State.FAULT),
-    ("warning", "warning"): (
-        State.DISABLED,
-        State.ON_LIMIT,
-        State.NOT_READY,
-        State.JOB_UNSOUND,
-        State.CHECK_ZERO,
-    ),
+    ("danger", "error"): ALARMS,
+    ("warning", "warning"): _HINDERED,
     ("warning", "home"): (State.NOT_HOMED, State.NOT_REFERENCED, State.PLACE_OFFERED),
     ("warning", "plug"): (State.NOT_CONNECTED,),
     ("warning", "help"): (State.JOB_ASKS,),
@@ -59,15 +56,15 @@ ICONS: dict[Code, str] = {
 class ActionKey(Key):
     """A press that was meant for one command never reaches the command that takes its place."""
 
-    def __init__(self, preferences: Preferences) -> None:
-        super().__init__("", "", self._act, role="go", moves=True)
-        self._preferences = preferences
-        self._command: Command | None = None
+    def __init__(self, next_key: NextKey, most_px: int) -> None:
+        super().__init__("", "", self._act, role="go", moves=True, most_px=most_px)
+        self._next_key = next_key
+        self.command: Command | None = None
         self._offered: Message | None = None
         self._offered_at_s = -SETTLING_S
 
     def show_action(self, command: Command | None) -> None:
-        before, self._command, now_s = self._command, command, time.monotonic()
+        before, self.command, now_s = self.command, command, time.monotonic()
         self.setVisible(bool(command))
         if not command:
             return
@@ -75,7 +72,7 @@ class ActionKey(Key):
         if not before or command.title != before.title:
             self.setDown(False)
             describe(self, str(command.title), "The next thing to do")
-        key = self._preferences.next_key if command.has_next_key else ""
+        key = self._next_key.name if command.has_next_key else ""
         self.show_face(str(command.title), key, ICONS[command.title.code])
         set_unavailable(self, command.obstacle or ("Wait a moment, and press again." if is_settling else ""))
         if not (command.obstacle or is_settling):
@@ -83,26 +80,24 @@ class ActionKey(Key):
 
     def _act(self) -> object:
         self._offered_at_s = time.monotonic()
-        return self._command.run() if self._command else None
+        return self.command.run() if self.command else None
 
 
 class StateLine(QFrame):
-    def __init__(self, machine: Machine, messages: Messages, preferences: Preferences) -> None:
+    def __init__(self, machine: Machine, messages: Messages, next_key: NextKey) -> None:
         super().__init__()
         self._machine, self._messages = machine, messages
         self.shown: Message | None = None
-        self._news: Message | None = None
+        self.shown_news: Message | None = None
         self.setProperty("role", "banner")
         self.headline, self.detail, self.news = FittedLabel(26, bold=True), FittedLabel(16), FittedLabel(15)
         self.simulated = FittedLabel(11, bold=True, align=RIGHT)
         self.simulated.setFixedWidth(9 * GRID_PX)
-        self.action = ActionKey(preferences)
+        self.action = ActionKey(next_key, 19)
         self.action.setFixedWidth(20 * GRID_PX)
-        self.action.most_px = 19
         self._sign = Sign(3 * GRID_PX + 4)
         self.headline.setFixedHeight(4 * GRID_PX)
-        words = column(row(self._sign, self.headline, self.simulated), self.detail, self.news)
-        words.setSpacing(0)
+        words = column(row(self._sign, self.headline, self.simulated), self.detail, self.news, gap_px=0)
         words.setContentsMargins(0, 0, GRID_PX // 2, 0)
         layout = row(words, self.action)
         layout.setContentsMargins(GRID_PX, 2, 2, 2)
@@ -113,7 +108,7 @@ class StateLine(QFrame):
         tone, icon = LOOKS[state.code]
         if news and situation.outweighs(news.message):
             news = None
-        self.shown, self._news = state, news.message if news else None
+        self.shown, self.shown_news = state, news.message if news else None
         self._sign.show_icon(icon, tone)
         self.headline.show_text(state.cause, tone)
         self.detail.show_text(state.hint)
@@ -129,12 +124,14 @@ class StateLine(QFrame):
         return fit(str(news), self.news.width(), self.news.height(), self.news.most_px).is_whole
 
     def _shortened(self, news: Message) -> str:
-        return str(news) if self._fits(news) else f"{str(news).partition('. ')[0]}… Press here for the rest."
+        if self._fits(news):
+            return str(news)
+        return f"{shorten(news.cause, _LONGEST_CAUSE, placeholder='').rstrip('.')}… Press here for the rest."
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         """Several alarms at once may not fit even in small type."""
-        text = f"{self.detail.text()}\n\n{self._news or ''}".strip()
-        if (self._news and not self._fits(self._news)) or not self.detail.words()[0].fit.is_whole:
+        text = f"{self.detail.text()}\n\n{self.shown_news or ''}".strip()
+        if (self.shown_news and not self._fits(self.shown_news)) or not self.detail.words()[0].fit.is_whole:
             run_reporting(lambda: ask(self, self.headline.text(), text, []))
         else:
             self._messages.dismiss()

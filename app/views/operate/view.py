@@ -15,7 +15,7 @@ from ..shell.job_commands import JobCommands
 from ..widgets.controls import column
 from ..widgets.position_dialog import say_where_it_stands
 from ..widgets.tasks import run_reporting
-from .bar import Exits, OperateBar
+from .bar import OperateBar, WindowCommands
 from .screen import OperateScreen
 from .state_line import StateLine
 
@@ -32,14 +32,14 @@ class OperateView(QWidget):
         jog: JogControl,
         jobs: JobCommands,
         devices: DeviceCommands,
-        exits: Exits,
+        commands: WindowCommands,
     ) -> None:
         super().__init__()
         ask_where = partial(say_where_it_stands, self, machine)
         self._adviser = Adviser(
             machine, jobs.job, connect=devices.connect_all, ask_where=ask_where, edit_job=jobs.edit
         )
-        self.bar = OperateBar(machine, StateLine(machine, messages, jobs.preferences), exits, devices.undo)
+        self.bar = OperateBar(machine, StateLine(machine, messages, jobs.next_key), jobs, commands)
         self.panels = OperateScreen(machine, jog, jobs, self._adviser)
         self.editor: JobEditor | None = None
         self._machine, self._jog, self._jobs = machine, jog, jobs
@@ -52,7 +52,7 @@ class OperateView(QWidget):
         return self.editor is not None and not self.editor.isHidden()
 
     async def edit(self, subject: "Kind | Path") -> None:
-        """A job's file, or the kind of a new job."""
+        """The subject is a job's file, or the kind of a new job."""
         editor = self.editor or self._build_editor()
         await (editor.open_job(subject) if isinstance(subject, Path) else editor.start(subject))
         self._turn(to_editor=True)

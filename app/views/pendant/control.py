@@ -70,9 +70,8 @@ class PendantControl(QObject):
             try:
                 self.use(PendantMapping.load(layout, stored))
             except InputError as error:
-                raise InputError(
-                    f"The pendant is off. {error}", "Click its sign, and save it anew."
-                ) from None
+                advice = "Click its sign, and save it anew."
+                raise InputError(f"The pendant is off. {error}", advice) from None
 
     def use(self, mapping: PendantMapping | None) -> None:
         """None switches it off."""
@@ -85,17 +84,14 @@ class PendantControl(QObject):
         self.sign.show_notice(PendantNotice())
         if mapping:
             self._source = self.make_gamepad() if mapping.layout is GAMEPAD else self._make_number_pad()
-            self.pendant = Pendant(
-                window.machine, mapping, partial(window.stop_all, False), window.press_next
-            )
+            stop_all = partial(window.stop_all, False)
+            self.pendant = Pendant(window.machine, mapping, stop_all, window.press_next)
             self._follow_selection(before.axis if before else window.tree.selection)
             self._timer.start()
             self._read()
 
     def _make_number_pad(self) -> NumberPad:
-        application = QApplication.instance()
-        assert isinstance(application, QApplication)
-        pad = NumberPad(application, self.sign)
+        pad = NumberPad(self.sign)
         pad.changed.connect(self._read)  # at once, or a brief press could fall between two readings
         return pad
 
@@ -167,9 +163,8 @@ class PendantControl(QObject):
                 dialog.accept()
 
         cancel = button("Cancel", "Leave the pendant as it was")
-        buttons = row(
-            refusal, button("Save", "Use this from now on", save, "primary"), cancel, grow={refusal: 1}
-        )
+        saving = button("Save", "Use this from now on", save, "primary")
+        buttons = row(refusal, saving, cancel, grow={refusal: 1})
         dialog = DialogFrame("Pendant", column(form), buttons)
         cancel.clicked.connect(dialog.reject)
         form.kind_changed.connect(try_out)

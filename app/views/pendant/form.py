@@ -84,9 +84,8 @@ class PendantForm(QWidget):
     def _show_control(self) -> None:
         mapping, key = self._shown, self._control.currentData()
         duty = mapping.duties[key]
-        self._role.offer(
-            {role.value: role.label for role in mapping.layout.controls[key].roles}, duty.role.value
-        )
+        roles = mapping.layout.controls[key].roles
+        self._role.offer({role.value: role.label for role in roles}, duty.role.value)
         self._axis.offer({"": "The chosen axis"} | {name: name for name in self._axis_names}, duty.axis)
         self._reversed.setChecked(duty.is_reversed)
         for each in (self._axis, self._reversed):

@@ -5,6 +5,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ...pendant.controls import PendantReading
+from ..widgets.theme import application
 
 _Key = Qt.Key
 # Each control and level, by the keys that it sends with Num Lock on and off.
@@ -36,22 +37,22 @@ class NumberPad(QObject):
 
     changed = Signal()
 
-    def __init__(self, application: QApplication, sign: QWidget) -> None:
+    def __init__(self, sign: QWidget) -> None:
         """While the sign is out of sight, as in the job editor, the keys are ordinary keys."""
         super().__init__()
-        self._application, self._sign = application, sign
+        self._sign = sign
         self._levels: dict[str, float] = {}
         self._last_release = (0, 0)
         """Its key and its time."""
         self._releasing = QTimer(self, interval=_REPEAT_FOLLOWS_MS, singleShot=True)
         self._releasing.timeout.connect(self._release)
-        application.installEventFilter(self)
-        application.focusWindowChanged.connect(self._forget_keys)
+        application().installEventFilter(self)
+        application().focusWindowChanged.connect(self._forget_keys)
 
     def close(self) -> None:
         self._releasing.stop()
-        self._application.removeEventFilter(self)
-        self._application.focusWindowChanged.disconnect(self._forget_keys)
+        application().removeEventFilter(self)
+        application().focusWindowChanged.disconnect(self._forget_keys)
 
     def read(self) -> PendantReading | None:
         """None while the keys go elsewhere."""

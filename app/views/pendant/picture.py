@@ -11,7 +11,7 @@ from ...pendant.controls import GAMEPAD, NUMBER_PAD, Role
 from ...pendant.mapping import PendantMapping
 from ..widgets.controls import describe
 from ..widgets.fitted_text import CENTRE, LEFT, RIGHT, Words
-from ..widgets.theme import tone_colour
+from ..widgets.theme import draw_box, tone_colour
 
 _WIDTH, _HEIGHT = 760, 290
 _LABEL_WIDTH, _LABEL_HEIGHT = 190, 36
@@ -45,9 +45,8 @@ def _four_ways(name: str, x: float, y: float) -> list[Shape]:
 def _key(
     control: str, face: str, column: float, line: float, level: int = 1, columns: int = 1, lines: int = 1
 ) -> Shape:
-    return Shape(
-        control, QRectF(104 + 139 * column, 10 + 55 * line, 139 * columns - 6, 55 * lines - 6), face, level
-    )
+    area = QRectF(104 + 139 * column, 10 + 55 * line, 139 * columns - 6, 55 * lines - 6)
+    return Shape(control, area, face, level)
 
 
 _STICKS = ((282, 112), (430, 178))
@@ -177,10 +176,8 @@ class MappingPicture(QWidget):
         is_lit = self._levels.get(shape.control, 0) * shape.level > self._mapping.dead_zone_percent / 100
         is_selected, tone = shape.control == self._selected, self._tone(shape.control)
         edge = "accent" if is_selected else {"": "muted", "muted": "line"}.get(tone, tone)
-        painter.setPen(QPen(tone_colour(edge), 2.5 if is_selected else 1.2))
-        painter.setBrush(tone_colour("accent" if is_lit else "button"))
-        radius = 12 if shape.control in _ROUND else 5
-        painter.drawRoundedRect(shape.area, radius, radius)
+        radius, fill = 12 if shape.control in _ROUND else 5, "accent" if is_lit else "button"
+        draw_box(painter, shape.area, radius, fill, edge, 2.5 if is_selected else 1.2)
         ink, area = "on_accent" if is_lit else tone, shape.area.toRect()
         if self._mapping.layout is GAMEPAD:
             Words(shape.face, area, 13, ink, True, CENTRE).draw(painter)

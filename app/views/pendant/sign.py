@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 from PySide6.QtCore import QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...models.plain import tooltip
 from ..widgets import icons
 from ..widgets.buttons import Button
 from ..widgets.controls import describe
-from ..widgets.theme import GRID_PX, tone_colour
+from ..widgets.theme import GRID_PX, draw_box, tone_colour
 
 _ICON_PX = 22
 _OFF_WIDTH_PX = 5 * GRID_PX
@@ -68,11 +68,10 @@ class PendantSign(Button):
         ink = "card" if notice.is_filled else ""
         super().paintEvent(event)
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if notice.state:
-                painter.setPen(QPen(tone_colour("" if self.hasFocus() else notice.tone), 2))
-                painter.setBrush(tone_colour(notice.tone if notice.is_filled else "card"))
-                painter.drawRoundedRect(QRectF(self.rect()).adjusted(1, 1, -1, -1), 5, 5)
+                fill = notice.tone if notice.is_filled else "card"
+                edge = "text" if self.hasFocus() else notice.tone
+                draw_box(painter, QRectF(self.rect()).adjusted(1, 1, -1, -1), 5, fill, edge, 2)
                 self._paint_words(painter, ink)
             icons.icon(notice.icon, ink).paint(painter, icon_area)
 

@@ -30,9 +30,8 @@ def notice_of(pendant: Pendant, is_present: bool, obstacle: str) -> PendantNotic
     else:
         (dead_man,) = pendant.mapping.keys_for(Role.DEAD_MAN)
         title = layout.controls[dead_man].title
-        state = (
-            f"Hold {title.lower() if ' ' in title else title}" if is_gamepad else f"KEYS LIVE: hold {title}"
-        )
+        name = title.lower() if " " in title else title
+        state = f"Hold {name}" if is_gamepad else f"KEYS LIVE: hold {title}"
     step = f"{jog_size_text(jogging.sizes(axis)[jogging.size_number])} {axis.readout.unit}"
     tone = "good" if grip.is_held else "accent" if is_gamepad else "warning"
     return PendantNotice(icon, state, axis.name, step, tone, is_filled=grip.is_held or not is_gamepad)

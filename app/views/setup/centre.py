@@ -49,7 +49,7 @@ class Centre(QStackedWidget):
         from ..casa.page import ProgramPage
 
         if page := self._shown_device_page():
-            page.open_tab("Program")
+            page.open_first_tab()
             return
         if self._lone_editor is None:
             self._lone_editor = ProgramPage(self._machine, None)

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
+from ...base.messages import Plain
 from ..widgets.controls import STRETCH, button, card, column, holder, label, row, scrolling
 from ..widgets.theme import GRID_PX
 
-SAFETY_NOTICE = (
-    "A PC is no emergency stop. Fit one that cuts the motor power, and keep it within reach. "
+SAFETY_NOTICE = Plain.TEXT(
+    cause="A PC is no emergency stop.",
+    hint="Fit one that cuts the motor power, and keep it within reach. "
     "The drivers are checked against the makers' manuals and simulators, not against hardware: "
-    "make your first moves small, with each axis's Guide."
+    "make your first moves small, with each axis's Guide.",
 )
 
 
@@ -36,7 +38,7 @@ class Welcome(QWidget):
         )
         for each in (self.add, self.demo, opener):
             each.setMinimumHeight(6 * GRID_PX)
-        self.notice = label(SAFETY_NOTICE, "warning", wrap=True)
+        self.notice = label(str(SAFETY_NOTICE), "warning", wrap=True)
         intro = label("Add your controller, or look around first on simulated ones.", "caption", wrap=True)
         body = card(
             label("Welcome to Stepdeck", "title"), intro, row(self.add, self.demo, opener), self.notice

@@ -6,7 +6,6 @@ import sys
 import threading
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from types import TracebackType
 
 from PySide6.QtGui import QFont, QIcon
 from PySide6.QtWidgets import QApplication
@@ -27,6 +26,7 @@ from ..widgets import tasks
 from ..widgets.theme import apply_theme
 from .event_loop import EventLoop
 from .garbage import Collector
+from .menu_bar import MenuBar
 from .outside_files import Letterbox, is_job
 from .window import MainWindow
 
@@ -44,7 +44,7 @@ def make_application() -> QApplication:
 
 
 async def open_first(window: MainWindow, source: Path | str | None, job: Path | None = None) -> None:
-    """What was asked for, or else what was open last, which a job is opened in too."""
+    """Open what was asked for, or else the last workspace. A job is opened in that too."""
     if isinstance(source, Path) and await asyncio.to_thread(is_job, source):
         source, job = None, source
     await _open_first_workspace(window, source)
@@ -55,7 +55,7 @@ async def open_first(window: MainWindow, source: Path | str | None, job: Path | 
             await window.jobs.reopen_unfinished()
     except StepdeckError as error:
         log.error("%s", error)
-    # Only from now on, so that an unfinished job does not hide what was said at the start.
+    # This begins only now, so that an unfinished job does not hide what was said at the start.
     window.jobs.opened.subscribe(window.messages.dismiss)
 
 
@@ -94,17 +94,13 @@ def run(
     loop = EventLoop(application)
     asyncio.set_event_loop(loop)
     window = MainWindow(session, events, preferences)
+    MenuBar(window)
     pendant = PendantControl(window)
     window.finished.connect(loop.stop)
     application.commitDataRequest.connect(session.prepare_for_log_off)
     application.aboutToQuit.connect(session.close_now)
     letterbox = Letterbox(window, window.open_file)
     status = [1 if script else 0]
-
-    def on_exception(
-        _type: type[BaseException], error: BaseException, _traceback: TracebackType | None
-    ) -> None:
-        session.report_crash(error)
 
     def begin_ending(number: int) -> None:
         machine.interrupt()
@@ -122,12 +118,10 @@ def run(
             if script:
                 await window.shut_down(ask_first=False)
 
-    sys.excepthook = on_exception
+    sys.excepthook = lambda _type, error, _traceback: session.report_crash(error)
     threading.excepthook = lambda failure: session.report_crash(failure.exc_value or RuntimeError())
     loop.set_exception_handler(
-        lambda _loop, context: session.report_crash(
-            context.get("exception") or RuntimeError(context["message"])
-        )
+        lambda _loop, about: session.report_crash(about.get("exception") or RuntimeError(about["message"]))
     )
     with ending_safely(begin_ending, machine.close_now):
         window.show()

@@ -7,17 +7,16 @@ from PySide6.QtWidgets import QFrame
 from ...machine.machine import Machine
 from ...models.messages import Messages
 from ...models.plain import tooltip
-from ..widgets.controls import button, column, restyle, row, set_unavailable
+from ..widgets.controls import TONE_ICONS, button, column, restyle, row, set_unavailable
 from ..widgets.fitted_text import FittedLabel, Sign
 from ..widgets.theme import GRID_PX
 
-_ICONS = {"danger": "error", "warning": "warning", "good": "done", "": "info"}
 _ICON_PX = 20
 _TYPE_PX = 13
 
 
 class Banner(QFrame):
-    """Above, what stays until it is acknowledged. Below, the latest passing message."""
+    """What stays until it is acknowledged is above, and the latest passing message is below."""
 
     def __init__(self, machine: Machine, messages: Messages, undo: Callable[[], object]) -> None:
         super().__init__()
@@ -25,18 +24,13 @@ class Banner(QFrame):
         self.setProperty("role", "banner")
         self.fault, self.message = FittedLabel(_TYPE_PX, bold=True), FittedLabel(_TYPE_PX)
         self._sign = Sign(_ICON_PX)
-        self.acknowledge = button(
-            "Acknowledge", "I have seen this; allow moves again", machine.alarms.acknowledge, "alert"
-        )
+        tip = "I have seen this; allow moves again"
+        self.acknowledge = button("Acknowledge", tip, machine.alarms.acknowledge, "alert")
         self.undo = button("Undo", "", undo)
         self.dismiss = button("Dismiss", "Clear this message. It stays under Events.", messages.dismiss)
-        lines = column(self.fault, self.message)
-        lines.setSpacing(0)
-        lines.setStretch(0, 2)
-        lines.setStretch(1, 1)
-        layout = row(self._sign, lines, self.undo, self.dismiss, self.acknowledge)
+        lines = column(self.fault, self.message, gap_px=0, grow={self.fault: 2, self.message: 1})
+        layout = row(self._sign, lines, self.undo, self.dismiss, self.acknowledge, grow={lines: 1})
         layout.setContentsMargins(GRID_PX, 0, GRID_PX // 2, 0)
-        layout.setStretch(1, 1)
         self.setLayout(layout)
         self.setFixedHeight(6 * GRID_PX + 6)
         messages.changed.connect(self.refresh)
@@ -45,10 +39,9 @@ class Banner(QFrame):
         alarms, news, workspace = self._machine.alarms.standing, self._messages.news, self._machine.workspace
         tone = "danger" if alarms else news.tone if news else ""
         self.fault.show_text("   ".join(map(str, alarms)), "danger")
-        self.message.show_text(
-            str(news.message) if news else self._calm_text(), news.tone if news else "muted"
-        )
-        self._sign.show_icon(_ICONS[tone], tone or "muted")
+        text = str(news.message) if news else self._calm_text()
+        self.message.show_text(text, news.tone if news else "muted")
+        self._sign.show_icon(TONE_ICONS.get(tone, "info"), tone or "muted")
         restyle(self, "tone", tone)
         self.fault.setVisible(bool(alarms))
         self.message.setVisible(bool(news) or not alarms)

@@ -9,14 +9,16 @@ from pathlib import Path
 from PySide6.QtWidgets import QMenu, QWidget
 
 from ...base.errors import InputError
+from ...base.files import exports
 from ...base.log import DONE, log
 from ...base.preferences import DEMO, Preferences
+from ...base.waiting import wait_for
 from ...machine.diagnostics.support_zip import save_support_zip
 from ...machine.machine import Machine
 from ...machine.workspace import editing, pin
 from ...machine.workspace.change import Changed
 from ...models.plain import caption
-from ..widgets.dialogs import ask_text, choose_file
+from ..widgets.dialogs import ask, ask_text, choose_file
 from ..widgets.menus import add_action, set_action_unavailable
 
 _WORKSPACES = "Workspaces (*.toml)"
@@ -33,25 +35,27 @@ class FileCommands:
     ) -> None:
         self._window, self._machine, self._preferences = window, machine, preferences
         self._may_discard, self._after_opening = may_discard, after_opening
-        machine.events.setup_changed.subscribe(self._remember_file)
+        machine.display.unit = preferences.display_unit
+        machine.events.setup_changed.subscribe(self._remember)
 
     async def open(self, source: Path | str | None) -> None:
-        """A path, DEMO, or None for a new workspace."""
-        machine = self._machine
-        machine.require_setup_mode()
-        machine.require_idle()
+        """`source` is a path, DEMO, or None for a new workspace."""
+        workspace = self._machine.workspace
+        self._machine.require_setup_mode()
+        self._machine.require_idle()
         if await self._may_discard():
-            await (
-                machine.workspace.open_demo()
-                if source == DEMO
-                else machine.workspace.open(Path(source) if source else None)
-            )
-            if not (machine.workspace.file and machine.workspace.file.is_written):
-                self._preferences.remember(DEMO if machine.workspace.is_demo else "", as_recent=False)
+            path = Path(source) if source else None
+            await (workspace.open_demo() if source == DEMO else workspace.open(path))
+            if not (workspace.file and workspace.file.is_written):
+                self._preferences.remember(DEMO if workspace.is_demo else "", as_recent=False)
             await self._after_opening()
 
-    def _remember_file(self, _what: Changed) -> None:
+    def _remember(self, _what: Changed) -> None:
+        """The next start has the same workspace and display unit."""
         file, preferences = self._machine.workspace.file, self._preferences
+        if preferences.display_unit != self._machine.display.unit:
+            preferences.display_unit = self._machine.display.unit
+            preferences.save()
         if file and file.is_written and str(file.path) != preferences.last_workspace:
             preferences.remember(str(file.path), as_recent=True)
 
@@ -63,10 +67,21 @@ class FileCommands:
             await self.open(path)
 
     async def save_as(self) -> None:
-        if path := await choose_file(
-            self._window, "Save the workspace as", _WORKSPACES, save_as="Machine.toml"
-        ):
+        path = await choose_file(self._window, "Save the workspace as", _WORKSPACES, save_as="Machine.toml")
+        if path:
             await self._machine.workspace.save_as(path)
+
+    async def save_before_closing(self) -> bool:
+        """False if it could not be saved, and the user would rather not close."""
+        text = "The last changes could not be saved. To keep them, cancel and use Save workspace as."
+        is_saved = await self._machine.workspace.save()
+        return is_saved or bool(await ask(self._window, "Close without saving?", text, ["Close anyway"]))
+
+    async def finish_exports(self) -> None:
+        """The window stays until they are written, so that a failure is seen."""
+        results = await asyncio.gather(*map(wait_for, exports.under_way()), return_exceptions=True)
+        if failures := [str(each) for each in results if each]:
+            await ask(self._window, "A file was not saved", "\n\n".join(failures), [])
 
     def fill_recent(self, menu: QMenu) -> None:
         for name in self._preferences.recent_workspaces:

@@ -5,15 +5,7 @@ import re
 from pathlib import Path
 
 from PySide6.QtCore import QPoint, Qt, QUrl
-from PySide6.QtGui import (
-    QImage,
-    QTextBlock,
-    QTextCharFormat,
-    QTextCursor,
-    QTextDocument,
-    QTextLength,
-    QTextTable,
-)
+from PySide6.QtGui import QImage, QTextBlock, QTextCharFormat, QTextCursor, QTextLength, QTextTable
 from PySide6.QtWidgets import QDialog, QFormLayout, QListWidget, QListWidgetItem, QTextBrowser, QWidget
 
 from ...base.folders import manual_folder
@@ -57,16 +49,17 @@ SHORTCUTS = {
     "F1": "Manual",
     "Ctrl+Q": "Exit",
 }
+_LICENCE = "It uses Qt through PySide6 under the LGPL 3; an installed copy has the licence texts beside it."
 _PICTURE_PX = 640
 
 
 def anchor_of(heading: str) -> str:
-    """As GitHub makes it, so that a link to a heading works both there and here."""
+    """It is made as GitHub makes it, so that a link to a heading works both there and here."""
     return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
 
 
 def read_manual() -> dict[str, bytes]:
-    """Its pages and pictures, by the names that its links use."""
+    """The result has its pages and pictures, by the names that its links use."""
     folder = manual_folder()
     paths = [*folder.glob("*.md"), *folder.glob("images/*")]
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
@@ -74,7 +67,7 @@ def read_manual() -> dict[str, bytes]:
 
 class _Page(QTextBrowser):
     def __init__(self, files: dict[str, bytes]) -> None:
-        super().__init__()
+        super().__init__(openLinks=False)
         self._files = files
 
     def show_markdown(self, text: str) -> None:
@@ -94,17 +87,15 @@ class _Page(QTextBrowser):
                 _dress_table(frame)
 
     def loadResource(self, kind: int, name: QUrl | str) -> object:
-        if kind == QTextDocument.ResourceType.ImageResource.value:
-            picture = QImage.fromData(self._files.get(QUrl(name).path(), b""))
-            ratio = max(picture.width() / _PICTURE_PX, 1)
-            if ratio > self.devicePixelRatioF():
-                ratio = self.devicePixelRatioF()
-                picture = picture.scaledToWidth(
-                    round(_PICTURE_PX * ratio), Qt.TransformationMode.SmoothTransformation
-                )
-            picture.setDevicePixelRatio(ratio)
-            return picture
-        return super().loadResource(kind, name)
+        """A page refers to nothing but pictures."""
+        picture = QImage.fromData(self._files.get(QUrl(name).path(), b""))
+        ratio = max(picture.width() / _PICTURE_PX, 1)
+        if ratio > self.devicePixelRatioF():
+            ratio = self.devicePixelRatioF()
+            width_px = round(_PICTURE_PX * ratio)
+            picture = picture.scaledToWidth(width_px, Qt.TransformationMode.SmoothTransformation)
+        picture.setDevicePixelRatio(ratio)
+        return picture
 
 
 def _dress_heading(block: QTextBlock) -> None:
@@ -154,7 +145,6 @@ class Manual(QDialog):
         for group, names in CONTENTS.items():
             self._add_group(group, names)
         self.page = describe(_Page(files), "Manual", "")
-        self.page.setOpenLinks(False)
         self.page.anchorClicked.connect(self._follow)
         self.topics.currentItemChanged.connect(self._show_entry)
         self.setLayout(row(self.topics, self.page, margin_px=GRID_PX))
@@ -200,8 +190,5 @@ async def show_shortcuts(window: QWidget) -> None:
 
 
 async def show_about(window: QWidget) -> None:
-    licence = (
-        "It uses Qt through PySide6 under the LGPL 3; an installed copy has the licence texts beside it."
-    )
     found = await asyncio.to_thread(versions)  # on Windows, Python may start a program to learn the release
-    await ask(window, "About Stepdeck", f"{found}\n\n{SAFETY_NOTICE}\n\n{licence}", [])
+    await ask(window, "About Stepdeck", f"{found}\n\n{SAFETY_NOTICE}\n\n{_LICENCE}", [])

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QMenu, QWidget
 
+from ...base.errors import obstacle_to
 from ...base.log import DONE, log
-from ...base.preferences import Preferences
+from ...base.messages import Code
 from ...machine.machine import Machine
 from ...machine.workspace import operating
 from ...models.plain import caption
 from ...session.open_job import OpenJob
+from ..input.next_key import NextKey
 from ..widgets.dialogs import choose_file
-from ..widgets.menus import add_action, fill_on_show, set_action_unavailable
+from ..widgets.menus import add_action, add_switch, fill_on_show, set_action_unavailable
 
 if TYPE_CHECKING:
     from ...jobs.editing.draft import Kind
@@ -29,10 +31,14 @@ KINDS: "dict[Kind, tuple[str, str, str]]" = {
     "holes": ("Holes", "grid", "A circle, line or grid of holes; or import them"),
     "rows": ("Teach", "target", "Jog to each place, and add it to the job"),
 }
-"""What can be made: its title, icon and tip."""
+"""Each kind of job that can be made has a title, an icon and a tip."""
 STEP_TIP = "Each step waits for Next"
 DRY_RUN_TIP = "Go to every place, but skip the cycle, switch no output and count nothing"
 _SPEED_PERCENTS = (100, 75, 50, 25, 10)
+
+
+class JobNews(Code):
+    SPEED = "From the next move on, the job runs at {percent} % of its speed."
 
 
 class JobCommands:
@@ -41,11 +47,11 @@ class JobCommands:
         window: QWidget,
         machine: Machine,
         job: OpenJob,
-        preferences: Preferences,
+        next_key: NextKey,
         show_editor: "Callable[[Kind | Path], Coroutine[object, object, None]]",
     ) -> None:
         """`show_editor` takes a key of KINDS, or the path of a job."""
-        self.job, self.preferences = job, preferences
+        self.job, self.next_key = job, next_key
         self._window, self._machine, self._show_editor = window, machine, show_editor
 
     async def choose(self) -> None:
@@ -86,30 +92,25 @@ class JobCommands:
             self.fill_run_menu(self.job.run, menu)
         menu.addSeparator()
         add_action(menu, "E&xport the run log…", "Every run on this PC, for a spreadsheet", self.export_log)
+        add_action(menu, "&Key for Next…", "Such as the one that a foot switch sends", self.next_key.rebind)
 
     def fill_run_menu(self, run: "Run", menu: QMenu) -> None:
-        def add_switch(text: str, tip: str, switch: Callable[[], object], is_on: bool) -> None:
-            action = add_action(menu, text, tip, switch)
-            action.setCheckable(True)
-            action.setChecked(is_on)
-
-        add_switch("One &step at a time", STEP_TIP, self.switch_single_step, run.single_step)
-        add_switch("&Dry run", DRY_RUN_TIP, self.job.switch_dry_run, run.dry_run)
+        add_switch(menu, "One &step at a time", STEP_TIP, self.switch_single_step, is_on=run.single_step)
+        add_switch(menu, "&Dry run", DRY_RUN_TIP, self.job.switch_dry_run, is_on=run.dry_run)
         fill_on_show(menu.addMenu(f"S&peed: {run.speed_percent} %"), partial(self.fill_speeds, run))
         for action in (
             add_action(menu, "Start o&ver", "Back to the first piece, with nothing made", self.start_over),
             add_action(menu, "&Edit the job…", "Change its rows or its steps", self.edit),
             add_action(menu, "&Close the job", "Its place is kept", self.job.close),
         ):
-            set_action_unavailable(action, "Pause or stop the job first." if run.is_active else "")
+            set_action_unavailable(action, obstacle_to(run.require_idle))
 
     def fill_speeds(self, run: "Run", menu: QMenu) -> None:
         for percent in _SPEED_PERCENTS:
             tip = "Of the job's own speeds, from the next move on"
-            action = add_action(menu, f"{percent} %", tip, partial(self._set_speed, percent))
-            action.setCheckable(True)
-            action.setChecked(percent == run.speed_percent)
+            choose = partial(self._set_speed, percent)
+            add_switch(menu, f"{percent} %", tip, choose, is_on=percent == run.speed_percent)
 
     def _set_speed(self, percent: int) -> None:
         self.job.control.run.speed_percent = percent
-        log.log(DONE, "From the next move on, the job runs at %d %% of its speed.", percent)
+        log.log(DONE, "%s", JobNews.SPEED(percent=percent))

@@ -1,67 +1,39 @@
 """The window's menus."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, cast
+from typing import cast
 
 from PySide6.QtCore import QEvent, QObject, QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QMenu, QMenuBar
+from PySide6.QtWidgets import QMenu
 
 from ...base.folders import data_path
-from ...base.preferences import Preferences
-from ...machine.device import Device
-from ...machine.machine import Machine
 from ...machine.workspace.change import Changed
 from ...models.plain import caption
-from ..setup.device.commands import DeviceCommands
-from ..widgets.menus import add_action, fill_on_show, set_action_unavailable, submenu
+from ..widgets.menus import add_action, add_switch, fill_on_show, set_action_unavailable, submenu
 from ..widgets.theme import apply_theme
 from . import help
-from .file_commands import FileCommands
+from .window import MainWindow
 
 _THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
 _REDO_KEYS = [QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")]
 
 
-class WindowCommands(NamedTuple):
-    """What the menus ask of the window itself."""
-
-    stop_all: Callable[[bool], None]
-    selected_device: Callable[[], Device | None]
-    show_all_axes: Callable[[], None]
-    focus_jog_keys: Callable[[], None]
-    show_editor: Callable[[], None]
-    show_manual: Callable[[], object]
-    reset_layout: Callable[[], None]
-    switch_full_screen: Callable[[], None]
-    choose_what_is_shown: Callable[[], object]
-    fill_job_menu: Callable[[QMenu], None]
-    docks: Mapping[str, Callable[[], None]]
-    """By title, what shows each."""
-
-
 class MenuBar(QObject):
-    def __init__(
-        self,
-        bar: QMenuBar,
-        machine: Machine,
-        preferences: Preferences,
-        files: FileCommands,
-        devices: DeviceCommands,
-        commands: WindowCommands,
-    ) -> None:
-        super().__init__(bar)
-        self._window, self._machine, self._preferences = bar.window(), machine, preferences
-        self._files, self._devices, self._commands = files, devices, commands
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window, self._machine = window, window.machine
+        self._files, self._devices = window.files, window.devices
         self._setup_only: list[QAction] = []
+        bar = window.menuBar()
         self._fill_file(bar.addMenu("&File"))
         self._fill_device(bar.addMenu("&Device"))
-        fill_on_show(bar.addMenu("&Job"), commands.fill_job_menu)
+        fill_on_show(bar.addMenu("&Job"), window.job_commands.fill_menu)
         self._fill_view(bar.addMenu("&View"))
         self._fill_help(bar.addMenu("&Help"))
         self._machine.events.setup_changed.subscribe(self._follow_mode)
-        self._window.installEventFilter(self)
+        window.installEventFilter(self)
 
     def eventFilter(self, _window: QObject, event: QEvent) -> bool:
         """Redo takes its keys only where no editor has: Qt would obey neither of two shortcuts on one key."""
@@ -105,8 +77,8 @@ class MenuBar(QObject):
 
     def _fill_device(self, menu: QMenu) -> None:
         add, devices = partial(add_action, menu), self._devices
-        add("&Stop all\tEsc", "Ramp every axis down", partial(self._commands.stop_all, False))
-        add("&Halt\tShift+Esc", "Stop every axis at once", partial(self._commands.stop_all, True))
+        add("&Stop all\tEsc", "Ramp every axis down", partial(self._window.stop_all, False))
+        add("&Halt\tShift+Esc", "Stop every axis at once", partial(self._window.stop_all, True))
         menu.addSeparator()
         self._setup_only.append(add("&Add device…", "Connect another controller", devices.add, "Ctrl+D"))
         add("&Connect all", "Open every device's port", devices.connect_all, "Ctrl+K")
@@ -114,44 +86,49 @@ class MenuBar(QObject):
         fill_on_show(submenu(menu, "S&elected device"), self._fill_selected)
 
     def _fill_selected(self, menu: QMenu) -> None:
-        if device := self._commands.selected_device():
+        if device := self._window.selected_device:
             self._devices.fill_menu(menu, device)
         else:
             set_action_unavailable(menu.addAction("None"), "Select a device in the tree first.")
 
     def _fill_view(self, menu: QMenu) -> None:
-        add, commands = partial(add_action, menu), self._commands
-        add("&All axes", "Every axis as a large read-out", commands.show_all_axes, "Ctrl+0")
-        add("&Jog keys", "Move the selected axis with the arrow keys", commands.focus_jog_keys, "Ctrl+J")
-        add("Program &editor", "Write a CASA program, with or without a unit", commands.show_editor, "Ctrl+E")
+        add, window, screens = partial(add_action, menu), self._window, self._window.screens
+        all_axes, editor = self._on_bench(partial(window.select, None)), self._on_bench(window.show_editor)
+        add("&All axes", "Every axis as a large read-out", all_axes, "Ctrl+0")
+        add("&Jog keys", "Move the selected axis with the arrow keys", window.focus_jog_keys, "Ctrl+J")
+        add("Program &editor", "Write a CASA program, with or without a unit", editor, "Ctrl+E")
         add("Set-up or &Operate", "Switch mode", self._switch_mode, "Ctrl+M")
-        add("&What Operate shows…", "Which axes, outputs and jobs", commands.choose_what_is_shown)
-        add("&Full screen", "Or back to a window", commands.switch_full_screen, "F11")
+        add("&What Operate shows…", "Which axes, outputs and jobs", window.choose_what_is_shown)
+        add("&Full screen", "Or back to a window", window.switch_full_screen, "F11")
         menu.addSeparator()
-        for number, (title, reveal) in enumerate(commands.docks.items(), start=1):
-            add(title, "Show it and go there", reveal, f"Ctrl+{number}")
-        add("&Reset the layout", "Put the side and bottom areas back", commands.reset_layout)
+        for number, (dock, inner) in enumerate(screens.docks.items(), start=1):
+            reveal = self._on_bench(partial(screens.room.reveal, dock, inner))
+            add(dock.windowTitle(), "Show it and go there", reveal, f"Ctrl+{number}")
+        add("&Reset the layout", "Put the side and bottom areas back", self._on_bench(screens.reset_layout))
         themes = menu.addMenu("&Theme")
         group = QActionGroup(themes)
         for name, text in _THEMES.items():
-            action = group.addAction(
-                add_action(themes, text, "The panel's colours", partial(self._set_theme, name))
-            )
-            action.setCheckable(True)
-            action.setChecked(name == self._preferences.theme)
+            choose, is_on = partial(self._set_theme, name), name == window.preferences.theme
+            group.addAction(add_switch(themes, text, "The panel's colours", choose, is_on=is_on))
+
+    def _on_bench(self, show: Callable[[], None]) -> Callable[[], None]:
+        def show_there() -> None:
+            self._window.show_bench()
+            show()
+
+        return show_there
 
     async def _switch_mode(self) -> None:
         await self._files.set_operator_mode(not self._machine.operator_mode)
 
     def _set_theme(self, name: str) -> None:
-        preferences = self._preferences
-        preferences.theme = name
-        preferences.save()
+        self._window.preferences.theme = name
+        self._window.preferences.save()
         apply_theme(name)
 
     def _fill_help(self, menu: QMenu) -> None:
         add = partial(add_action, menu)
-        add("&Manual", "It works offline", self._commands.show_manual, "F1")
+        add("&Manual", "It works offline", self._window.show_manual, "F1")
         add("&Keyboard shortcuts", "Every key", partial(help.show_shortcuts, self._window))
         menu.addSeparator()
         add("Save a &support zip…", "Versions, workspace, logs and traffic", self._files.save_support)

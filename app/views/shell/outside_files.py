@@ -27,7 +27,7 @@ _HEAD_CHARACTERS = 200_000
 
 
 def is_job(path: Path) -> bool:
-    """Without parsing, so that a job with a mistake in it is told what is wrong with it as a job."""
+    """The file is not parsed, so that a job with a mistake in it is still taken for a job."""
     from ...jobs.format.job import MOST_FILE_BYTES
 
     try:
@@ -50,7 +50,7 @@ class FileDrop(QObject):
         if isinstance(event, QDropEvent):  # drags are a kind of it
             return self._take(event)
         if event.type() == QEvent.Type.Show and watched.isWidgetType():
-            # Ahead of the text fields, which would take the file's name as typing.
+            # This filter comes ahead of the text fields, which would take the file's name as typing.
             self._window.windowHandle().installEventFilter(self)
         return False
 

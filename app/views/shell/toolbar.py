@@ -3,18 +3,22 @@
 import asyncio
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...devices.state import Link
 from ...machine.machine import Machine
 from ...models.messages import Messages
 from ..setup.device.commands import DeviceCommands
 from ..widgets.controls import OneLine, button, column, describe, holder, restyle, row, set_unavailable
-from ..widgets.theme import FINGER_PX, GRID_PX
+from ..widgets.theme import FINGER_PX, GAP_PX, GRID_PX
 from .banner import Banner
 from .file_commands import FileCommands
+
+if TYPE_CHECKING:
+    from ..operate.view import OperateView
 
 ANSWER_MS = 1500
 
@@ -32,12 +36,10 @@ class TopBar(QWidget):
         super().__init__()
         self._machine = machine
         self.add = button("Add device", "Connect another controller to the panel (Ctrl+D)", devices.add)
-        self.connect_all = button(
-            "Connect all", "Open every device's port. Nothing moves. (Ctrl+K)", devices.connect_all
-        )
-        self.setup = button(
-            "Set-up", "Everything can be changed (Ctrl+M)", partial(files.set_operator_mode, False)
-        )
+        tip = "Open every device's port. Nothing moves. (Ctrl+K)"
+        self.connect_all = button("Connect all", tip, devices.connect_all)
+        tip = "Everything can be changed (Ctrl+M)"
+        self.setup = button("Set-up", tip, partial(files.set_operator_mode, False))
         self.operate = button("Operate", "Large read-outs and jobs, with the set-up locked (Ctrl+M)", operate)
         self.title = OneLine("heading")
         tip = "Ramp every axis down, and drop all waiting work"
@@ -54,40 +56,31 @@ class TopBar(QWidget):
         self._titles = {each: each.text() for each in (self.stop, self.halt)}
         self._answer_timer = QTimer(self, singleShot=True)
         self._answer_timer.timeout.connect(self._end_answer)
-        modes = row(self.setup, self.operate)
-        modes.setSpacing(2)
         self.setup.setCheckable(True)
         self.indicators = row()
-        self._signs, self._signs_place = holder(self.indicators), row()
-        self._signs_place.addWidget(self._signs)
-        ordinary = row(self.add, self.connect_all, self.title, self._signs_place, modes)
+        self._signs = holder(self.indicators)
+        self._signs_place, modes = row(self._signs), row(self.setup, self.operate, gap_px=2)
+        ordinary = row(self.add, self.connect_all, self.title, self._signs_place, modes, grow={self.title: 1})
         ordinary.insertSpacing(2, GRID_PX)
-        ordinary.setStretchFactor(self.title, 1)
-        self.ordinary = holder(ordinary)
-        self.banner = Banner(machine, messages, devices.undo)
-        lines = column(self.ordinary, self.banner)
-        lines.setSpacing(GRID_PX // 2)
-        self._of_bench = holder(lines)
-        self._operate_bar: QWidget | None = None
-        self._left = row(self._of_bench)
-        layout = row(self._left, self.stop, self.halt)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
-        self.setFixedHeight(2 * FINGER_PX + GRID_PX // 2)  # on both screens, so that Halt keeps its place
+        self.ordinary, self.banner = holder(ordinary), Banner(machine, messages, devices.undo)
+        self._of_bench = holder(column(self.ordinary, self.banner, gap_px=GAP_PX))
+        self._operate_place = row()
+        self._of_operate = holder(self._operate_place)
+        self._of_operate.hide()
+        left = row(self._of_bench, self._of_operate)
+        self.setLayout(row(left, self.stop, self.halt, grow={left: 1}))
+        self.setFixedHeight(2 * FINGER_PX + GAP_PX)  # on both screens, so that Halt keeps its place
 
-    def show_bar(self, bar: QWidget | None, signs_place: QLayout | None) -> None:
-        """That of the Operate screen, which has its own place for the indicators, or else the bench's."""
-        (self._signs_place if signs_place is None else signs_place).addWidget(self._signs)
-        if bar and not self._operate_bar:
-            self._operate_bar = bar
-            self._left.addWidget(bar)
-        self._of_bench.setVisible(not bar)
-        if self._operate_bar:
-            self._operate_bar.setVisible(bool(bar))
+    def show_bar_of(self, operate: "OperateView | None") -> None:
+        """None is the bench. Each screen has its own place for the indicators."""
+        (operate.panels.signs_place if operate else self._signs_place).addWidget(self._signs)
+        if operate and not self._operate_place.count():
+            self._operate_place.addWidget(operate.bar)
+        self._of_bench.setVisible(not operate)
+        self._of_operate.setVisible(bool(operate))
 
     def answer_stop(self, hard: bool, stopping: asyncio.Task[bool]) -> None:
-        """On the button itself, where it hides no message. A stop that is not confirmed is an alarm."""
+        """The answer is on the button itself, where it hides no message. An unconfirmed stop is an alarm."""
         if stopping.cancelled() or stopping.exception() or not stopping.result():
             return
         is_sent = any(device.is_online and device.kind.can_stop for device in self._machine.devices)
@@ -102,8 +95,7 @@ class TopBar(QWidget):
 
     def set_blocked(self, blocked: bool) -> None:
         self.ordinary.setEnabled(not blocked)
-        if self._operate_bar:
-            self._operate_bar.setEnabled(not blocked)
+        self._of_operate.setEnabled(not blocked)
 
     def refresh(self) -> None:
         machine = self._machine

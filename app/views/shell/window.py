@@ -1,20 +1,18 @@
-"""The main window: it puts the parts together, and paces their refreshing."""
+"""The main window: it puts the parts together, and refreshes them once a frame."""
 
 import asyncio
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QMenu, QToolBar, QWidget
+from PySide6.QtWidgets import QMainWindow, QToolBar, QWidget
 
 from ...base.errors import InputError
-from ...base.files import exports
+from ...base.messages import Code
 from ...base.preferences import Preferences
 from ...base.system import system
-from ...base.waiting import wait_for
 from ...machine.axis import Axis
 from ...machine.device import Device
 from ...machine.workspace.change import Changed
@@ -32,19 +30,16 @@ from ..setup.centre import Centre
 from ..setup.device.commands import DeviceCommands
 from ..setup.docks.bottom import BottomPanel
 from ..setup.docks.matrix import MatrixPanel
-from ..setup.docks.small_screens import MATRIX_WIDTH_PX, DockRoom
 from ..setup.docks.tree import Selection, TreePanel
 from ..setup.welcome import Welcome
 from ..widgets.dialogs import ask, cancel_answers, open_dialogs, put
-from ..widgets.menus import add_action
 from ..widgets.pages import refresh_if_able
 from ..widgets.tasks import cancel_unbegun, spawn
-from ..widgets.theme import GRID_PX
+from ..widgets.theme import application
 from .file_commands import FileCommands
 from .help import Manual, read_manual
 from .job_commands import JobCommands
 from .late_modules import load_late_modules
-from .menu_bar import MenuBar, WindowCommands
 from .outside_files import FileDrop, is_job
 from .screens import Screens
 from .toolbar import TopBar
@@ -56,8 +51,12 @@ _BUSY_FRAME_MS = 30
 _IDLE_FRAME_MS = 120
 _FRAMES_PER_SLOW_REFRESH = 3
 _IDLE_FRAMES_PER_TRACE = 8
-_ROOMY = QSize(1600, 940)
-_Area = Qt.DockWidgetArea
+
+
+class NotNow(Code):
+    FILE_BEHIND_DIALOG = "{file} was not opened.", "Answer the question on the screen first."
+    NEXT_BEHIND_DIALOG = "Next was not taken.", "Answer the question on the screen first."
+    JOB_UNSEEN = "The job is not on the screen.", "Press {key} first."
 
 
 class MainWindow(QMainWindow):
@@ -69,37 +68,29 @@ class MainWindow(QMainWindow):
         machine = self.machine = session.machine
         self._connections = Connections(machine, preferences, partial(put, self))
         self.frames = 0
-        machine.display.unit = preferences.display_unit
-        machine.events.setup_changed.subscribe(self._keep_display_unit)
         machine.events.structure_changed.subscribe(lambda: load_late_modules() if machine.devices else None)
         self.jog, self.traces = JogControl(machine), Traces(machine)
-        self.devices = DeviceCommands(
-            self, machine, self._connections, self.select, lambda device: self.centre.may_discard(device)
-        )
-        self.files = FileCommands(
-            self, machine, preferences, lambda: self.centre.may_discard(), self._after_opening
-        )
+        self.devices = DeviceCommands(self, machine, self._connections, self.select, self._may_discard)
+        self.files = FileCommands(self, machine, preferences, self._may_discard, self._after_opening)
         self.messages, self.jobs = Messages(machine), OpenJob(session, preferences, partial(put, self))
+        next_key = NextKey(self, preferences, self.press_next)
         self.job_commands = JobCommands(
-            self, machine, self.jobs, preferences, lambda subject: self.show_operate().edit(subject)
+            self, machine, self.jobs, next_key, lambda subject: self.show_operate().edit(subject)
         )
         self.top = TopBar(machine, self.devices, self.files, self.messages, self._operate, self.stop_all)
+        self._add_top_bar()  # It comes first, so that it has the keyboard at the start.
         self.tree, self.matrix = TreePanel(machine, self.devices), MatrixPanel(machine)
         self.bottom = BottomPanel(machine, self.traces, events)
         self.welcome = Welcome(self.devices.add, self.files.open_demo, self.files.choose)
         self.centre = Centre(machine, self.jog, self.devices, self.welcome)
         self.screens = Screens(self, self.centre, self._build_operate)
+        self.screens.add_docks(self.tree, self.matrix, self.bottom)
         self.manual: Manual | None = None
-        self.docks: dict[QDockWidget, QWidget] = {}
-        """Each with the widget in it that takes the keyboard."""
         self._was_busy = self._is_closing = self._is_finished = False
-        self._lay_out()
-        self.room = DockRoom(self, self.matrix, self.bottom)
-        self._next_key = NextKey(self, preferences, self.press_next)
-        self._menus = MenuBar(self.menuBar(), machine, preferences, self.files, self.devices, self._views())
+        self.screens.restore_layout(preferences)
         reach = StopReach((self.top.stop, self.top.halt))
-        self._stop_keys = StopKeys(self, self.stop_all, self._next_key.take, reach)
-        self._application().installEventFilter(self._stop_keys)
+        self._stop_keys = StopKeys(self, self.stop_all, next_key.take, reach)
+        application().installEventFilter(self._stop_keys)
         FrameWatch(self, self.jog.release)
         FileDrop(self, self.open_file)
         self.tree.selected.connect(self._follow_selection)
@@ -113,119 +104,43 @@ class MainWindow(QMainWindow):
         self._timer.start()
         self._follow_selection(None)
 
-    def _keep_display_unit(self, _what: Changed) -> None:
-        if self.preferences.display_unit != self.machine.display.unit:
-            self.preferences.display_unit = self.machine.display.unit
-            self.preferences.save()
-
-    def _views(self) -> WindowCommands:
-        def on_bench(show: Callable[[], None]) -> Callable[[], None]:
-            def show_there() -> None:
-                self.show_bench()
-                show()
-
-            return show_there
-
-        return WindowCommands(
-            stop_all=self.stop_all,
-            selected_device=lambda: self.selected_device,
-            show_all_axes=on_bench(lambda: self.select(None)),
-            focus_jog_keys=self.focus_jog_keys,
-            show_editor=on_bench(self.show_editor),
-            show_manual=self.show_manual,
-            reset_layout=on_bench(self.reset_layout),
-            switch_full_screen=self.switch_full_screen,
-            choose_what_is_shown=self.choose_what_is_shown,
-            fill_job_menu=self._fill_job_menu,
-            docks={
-                dock.windowTitle(): on_bench(partial(self.room.reveal, dock, inner))
-                for dock, inner in self.docks.items()
-            },
-        )
-
-    def _application(self) -> QApplication:
-        application = QApplication.instance()
-        assert isinstance(application, QApplication)
-        return application
-
-    def _lay_out(self) -> None:
+    def _add_top_bar(self) -> None:
         bar = QToolBar("Stop and Halt", movable=False)
         bar.setObjectName("top")
         bar.toggleViewAction().setVisible(False)
         bar.addWidget(self.top)
         self.addToolBar(bar)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
-        self.setCentralWidget(self.screens)
-        for title, panel, inner in (
-            ("Devices", self.tree, self.tree.view),
-            ("Limits and I/O", self.matrix, self.matrix.view),
-            ("Traces and messages", self.bottom, self.bottom.tabBar()),
-        ):
-            dock = QDockWidget(title, self)
-            dock.setObjectName(title)
-            # Not floating: a window of its own could cover Halt.
-            dock.setFeatures(
-                QDockWidget.DockWidgetFeature.DockWidgetClosable
-                | QDockWidget.DockWidgetFeature.DockWidgetMovable
-            )
-            dock.setWidget(panel)
-            self.docks[dock] = inner
-        dock.setTitleBarWidget(QWidget())  # its tabs are title enough, and height is scarce
-        room = self.screen().availableSize()
-        self.resize(room.boundedTo(_ROOMY))
-        if room.boundedTo(_ROOMY) != _ROOMY:
-            self.setWindowState(Qt.WindowState.WindowMaximized)
-        self.reset_layout()
-        preferences = self.preferences
-        self.restoreGeometry(preferences.window_geometry)
-        self.restoreState(preferences.dock_layout)
-
-    def reset_layout(self) -> None:
-        left, right, bottom = self.docks
-        for dock, area in (
-            (left, _Area.LeftDockWidgetArea),
-            (right, _Area.RightDockWidgetArea),
-            (bottom, _Area.BottomDockWidgetArea),
-        ):
-            self.addDockWidget(area, dock)
-            dock.show()
-        self.resizeDocks([left, right], [34 * GRID_PX, MATRIX_WIDTH_PX], Qt.Orientation.Horizontal)
-        self.resizeDocks([bottom], [max(self.height() * 2 // 3 - 310, 20 * GRID_PX)], Qt.Orientation.Vertical)
 
     def _build_operate(self) -> "OperateView":
-        from ..operate.bar import Exits
+        from ..operate.bar import WindowCommands
         from ..operate.view import OperateView
 
-        exits = Exits(
+        commands = WindowCommands(
             self._set_up,
             self.show_bench,
             self.switch_full_screen,
             self.choose_what_is_shown,
-            self._fill_job_menu,
+            self.devices.undo,
         )
-        operate_view = OperateView(
-            self.machine, self.messages, self.jog, self.job_commands, self.devices, exits
-        )
-        operate_view.panels.readouts.picked.connect(self.select)
-        return operate_view
+        view = OperateView(self.machine, self.messages, self.jog, self.job_commands, self.devices, commands)
+        view.panels.readouts.picked.connect(self.select)
+        return view
 
     def show_operate(self) -> "OperateView":
-        operate_view = self.screens.show_operate(self.room)
+        operate_view = self.screens.show_operate()
         self._follow_screen()
         return operate_view
 
     def show_bench(self) -> None:
         if self.screens.shown_operate:
-            self.screens.show_bench(self.room)
+            self.screens.show_bench()
             self._follow_screen()
 
     def _follow_screen(self) -> None:
         operate_view = self.screens.shown_operate
         self.jog.release()
-        self.top.show_bar(
-            operate_view.bar if operate_view else None,
-            operate_view.panels.signs.layout() if operate_view else None,
-        )
+        self.top.show_bar_of(operate_view)
         self.setProperty("operating", bool(operate_view))
         if operate_view and self.jobs.run:
             self.select(operate_view.panels.readouts.chosen)
@@ -246,7 +161,7 @@ class MainWindow(QMainWindow):
             self.show_bench()
 
     async def choose_what_is_shown(self) -> None:
-        """From Operate mode too, with the PIN if there is one."""
+        """It can be reached from Operate mode too, with the PIN if there is one."""
         from ..operate.choices import choose_what_is_shown
 
         was_operating = self.machine.operator_mode
@@ -262,10 +177,6 @@ class MainWindow(QMainWindow):
 
     def switch_full_screen(self) -> None:
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
-
-    def _fill_job_menu(self, menu: QMenu) -> None:
-        self.job_commands.fill_menu(menu)
-        add_action(menu, "&Key for Next…", "Such as the one that a foot switch sends", self._next_key.rebind)
 
     @property
     def selected_device(self) -> Device | None:
@@ -289,14 +200,17 @@ class MainWindow(QMainWindow):
         self.refresh(everything=True)
 
     async def open_file(self, path: Path) -> None:
-        """A workspace or a job, by what is in it."""
+        """What is in the file tells whether it is a workspace or a job."""
         holds_job = await asyncio.to_thread(is_job, path)
         if open_dialogs():
-            raise InputError(f"{path.name} was not opened.", "Answer the question on the screen first.")
+            raise InputError(NotNow.FILE_BEHIND_DIALOG(file=path.name))
         if holds_job:
             await self.jobs.open(path)
         else:
             await self.files.open(path)
+
+    async def _may_discard(self, device: Device | None = None) -> bool:
+        return await self.centre.may_discard(device)
 
     async def _after_opening(self) -> None:
         self.select(None)
@@ -322,7 +236,7 @@ class MainWindow(QMainWindow):
             operate_view.refresh(everything=is_slow_frame)
             return
         self.centre.refresh()
-        self.room.fit(shows_editor=self.centre.shows_editor)
+        self.screens.room.fit(shows_editor=self.centre.shows_editor)
         traces = self.bottom.traces
         if traces.isVisible() and everything:
             traces.refresh()
@@ -354,24 +268,22 @@ class MainWindow(QMainWindow):
         stopping.add_done_callback(partial(self.top.answer_stop, hard))
 
     def add_indicator(self, widget: QWidget) -> None:
-        """A small sign of something outside the workspace, shown in both modes."""
+        """Add a small sign of something outside the workspace. Both screens show it."""
         self.top.indicators.addWidget(widget)
 
     def press_next(self) -> None:
-        """The job's Start and Next, for a key, a foot switch or a pendant."""
+        """A key, a foot switch or a pendant presses the job's Start and Next through this."""
         operate_view = self.screens.shown_operate
         if open_dialogs():
-            raise InputError("Next was not taken.", "Answer the question on the screen first.")
+            raise InputError(NotNow.NEXT_BEHIND_DIALOG())
         if self.jobs.run and (not operate_view or operate_view.is_editing):
-            raise InputError(
-                "The job is not on the screen.", f"Press {'Back' if operate_view else 'Operate'} first."
-            )
+            raise InputError(NotNow.JOB_UNSEEN(key="Back" if operate_view else "Operate"))
         self.jobs.press_next()
 
     def set_blocked(self, blocked: bool) -> None:
         """While a dialog is open, only Stop all and Halt work here."""
         self.jog.release()
-        for widget in (self.menuBar(), self.screens, *self.docks):
+        for widget in (self.menuBar(), self.screens, *self.screens.docks):
             widget.setEnabled(not blocked)
         self.top.set_blocked(blocked)
 
@@ -386,7 +298,7 @@ class MainWindow(QMainWindow):
         page = self.centre.currentWidget()
         if not isinstance(page, AxisPage):
             raise InputError("No axis is selected.", "Pick one in the device tree first.")
-        page.open_tab("Move")
+        page.open_first_tab()
         page.panel.pad.setFocus()
 
     def show_editor(self) -> None:
@@ -424,31 +336,16 @@ class MainWindow(QMainWindow):
             if unstopped and ask_first:
                 await ask(self, "Something may still be moving", "\n\n".join(unstopped), [])
             if ask_first:
-                await self._finish_exports()
+                await self.files.finish_exports()
         finally:
             self._is_closing = False
-        if not self.screens.shown_operate:
-            self.room.restore()
-        preferences = self.preferences
-        preferences.window_geometry = bytes(self.saveGeometry().data())
-        preferences.dock_layout = bytes(self.screens.dock_state().data())
-        preferences.save()
+        self.screens.save_layout(self.preferences)
         self._is_finished = True
         self._timer.stop()
         self._tell_system(is_busy=False)
-        self._application().removeEventFilter(self._stop_keys)
+        application().removeEventFilter(self._stop_keys)
         self.close()
         self.finished.emit()
 
-    async def _finish_exports(self) -> None:
-        """The window stays until they are written, so that a failure is seen."""
-        results = await asyncio.gather(*map(wait_for, exports.under_way()), return_exceptions=True)
-        if failures := [str(each) for each in results if each]:
-            await ask(self, "A file was not saved", "\n\n".join(failures), [])
-
     async def _may_close(self) -> bool:
-        if not await self.centre.may_discard(lone_editor=True):
-            return False
-        text = "The last changes could not be saved. To keep them, cancel and use Save workspace as."
-        is_saved = await self.machine.workspace.save()
-        return is_saved or bool(await ask(self, "Close without saving?", text, ["Close anyway"]))
+        return await self.centre.may_discard(lone_editor=True) and await self.files.save_before_closing()

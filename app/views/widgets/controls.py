@@ -3,7 +3,7 @@
 import sys
 from bisect import bisect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QPointF, QRect, Qt
 from PySide6.QtGui import QFontMetrics, QPainter, QPaintEvent, QPen, QWheelEvent
@@ -36,6 +36,7 @@ _Widget = TypeVar("_Widget", bound=QWidget)
 _Layout = TypeVar("_Layout", bound=QBoxLayout)
 
 _ICON_PX = 16
+TONE_ICONS = {"good": "done", "warning": "warning", "danger": "error"}
 LEAST_VIEW_PX = 6 * GRID_PX
 """The height down to which what scrolls gives way. Qt's own least is too much for a low screen."""
 
@@ -58,15 +59,14 @@ def set_unavailable(widget: QWidget, obstacle: Message | str | None) -> None:
     reason = str(obstacle or "")
     if (widget.property("reason") or "") != reason:
         widget.setProperty("reason", reason)
+        window = widget.window()
         if reason and widget.hasFocus():
             # Qt would pass the focus on, and a second press of Space would work some other button.
             widget.clearFocus()
-            widget.window().setProperty("focus_left", id(widget))
+            window.setProperty("focus_left", id(widget))
         widget.setEnabled(not reason)
-        if not (reason or QApplication.focusWidget()) and widget.window().property("focus_left") == id(
-            widget
-        ):
-            widget.window().setProperty("focus_left", None)
+        if not (reason or QApplication.focusWidget()) and window.property("focus_left") == id(widget):
+            window.setProperty("focus_left", None)
             widget.setFocus()
         widget.setToolTip(tooltip(reason or widget.property("tip") or ""))
 
@@ -81,10 +81,8 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     """Roles: title, heading, strong, caption, good, warning, danger."""
-    widget = QLabel()
-    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     widget.setText(text)
-    widget.setWordWrap(wrap)
     widget.setProperty("role", role)
     return widget
 
@@ -103,12 +101,11 @@ def button(
     `on_click` may be async; its errors go to the banner. `moves`: it can start motion, so Space does not
     work it.
     """
-    widget = describe(Button(text), text.replace("&", "").rstrip("…"), tip)
+    widget = describe(Button(text, autoDefault=False), text.replace("&", "").rstrip("…"), tip)
     widget.moves = moves
     if moves:
         widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setProperty("role", role)
-    widget.setAutoDefault(False)
     if icon:
         set_icon(widget, icon)
     if on_click and role in ("danger", "halt"):
@@ -119,13 +116,13 @@ def button(
 
 
 def on_press(widget: QPushButton, action: Callable[[], object]) -> None:
-    """On the way down, by mouse or finger: a slip off the button must not lose a stop."""
+    """It acts on the way down, by mouse or finger: a slip off the button must not lose a stop."""
     widget.pressed.connect(lambda: run_reporting(action))
     TouchPress(widget)
 
 
 def set_icon(widget: QPushButton, name: str) -> None:
-    """In the colour that the button's role gives its text."""
+    """The icon takes the colour that the button's role gives its text."""
     tone = {"primary": "on_accent", "alert": "danger"}.get(widget.property("role"), "")
     widget.setIcon(icons.icon(name, tone))
 
@@ -156,13 +153,12 @@ class Choice(QComboBox):
 
     def __init__(self, name: str, tip: str, *, is_narrow: bool = False) -> None:
         """`is_narrow`: long entries do not widen it."""
-        super().__init__()
+        super().__init__(maxVisibleItems=16)
         if is_narrow:
             self.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             self.setMinimumContentsLength(6)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setItemDelegate(QStyledItemDelegate(self))  # the usual one ignores the style sheet
-        self.setMaxVisibleItems(16)
         describe(self, name, tip)
 
     def offer(self, titles: Mapping[Any, str], chosen: object) -> None:
@@ -180,9 +176,8 @@ class Choice(QComboBox):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        _draw_mark(
-            self, "muted" if self.isEnabled() else "line", self.width() - 18, ((0, -2), (4, 2), (8, -2))
-        )
+        tone = "muted" if self.isEnabled() else "line"
+        _draw_mark(self, tone, self.width() - 18, ((0, -2), (4, 2), (8, -2)))
 
     def showPopup(self) -> None:
         self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 2 * GRID_PX)
@@ -230,8 +225,7 @@ def card(*items: Item, margin_px: int = GRID_PX * 3 // 2) -> QFrame:
 
 
 def scrolling(widget: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    area.setWidgetResizable(True)
+    area = QScrollArea(widgetResizable=True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(widget)
     return area
@@ -282,8 +276,9 @@ def wrapped(metrics: QFontMetrics, text: str, width_px: int, most_lines: int = s
 
 
 def fit_lines(
-    metrics: QFontMetrics, text: str, width_px: int, most_lines: int, elide: Qt.TextElideMode
+    metrics: QFontMetrics, text: str, width_px: int, most_lines: int, *, keep_end: bool = False
 ) -> str:
+    elide = Qt.TextElideMode.ElideLeft if keep_end else Qt.TextElideMode.ElideRight
     *lines, last = wrapped(metrics, text, width_px, most_lines).split("\n", most_lines - 1)
     return "\n".join([*lines, metrics.elidedText(last, elide, width_px)])
 
@@ -303,18 +298,14 @@ def keep_place(widget: QWidget) -> None:
 class Notice(QLabel):
     """Plain text that wraps, with an icon where its tone would else be told by colour alone."""
 
-    _ICONS: ClassVar = {"good": "done", "warning": "warning", "danger": "error"}
-
     def __init__(self, *, wrap: bool = True) -> None:
-        super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setWordWrap(wrap)
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
         self._icon = ""
 
     def show_state(self, text: str, tone: str = "", icon: str = "") -> None:
         """`icon`: in place of the tone's own."""
         if (text, tone) != (self.text(), self.property("role")):
-            self._icon = (icon or self._ICONS.get(tone, "")) if text else ""
+            self._icon = (icon or TONE_ICONS.get(tone, "")) if text else ""
             self.setText(text)
             restyle(self, "role", tone)
             self.setContentsMargins(_ICON_PX + GRID_PX // 2 if self._icon else 0, 0, 0, 0)
@@ -331,10 +322,8 @@ class OneLine(QLabel):
     """Plain text that gives way, with an ellipsis, instead of widening the window."""
 
     def __init__(self, role: str = "", align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft) -> None:
-        super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
+        super().__init__(textFormat=Qt.TextFormat.PlainText, alignment=align | Qt.AlignmentFlag.AlignVCenter)
         self.setProperty("role", role)
-        self.setAlignment(align | Qt.AlignmentFlag.AlignVCenter)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._lines = 1
 
@@ -349,9 +338,7 @@ class OneLine(QLabel):
             self.setToolTip(tooltip(text))
 
     def shown_text(self) -> str:
-        return fit_lines(
-            self.fontMetrics(), self.text(), self.width(), self._lines, Qt.TextElideMode.ElideRight
-        )
+        return fit_lines(self.fontMetrics(), self.text(), self.width(), self._lines)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:

@@ -99,7 +99,7 @@ def _take_on_style(dialog: QDialog) -> None:
 
 
 def _place(dialog: QDialog, window: QWidget) -> None:
-    """Over the window's middle, but with none of its answers where the last button that was clicked lay."""
+    """It lies over the window's middle, but with no answer where the last button that was clicked lay."""
     if isinstance(dialog, DialogFrame):
         dialog.grow()
     elif not dialog.testAttribute(Qt.WidgetAttribute.WA_Resized):
@@ -209,10 +209,9 @@ async def ask_field(
 ) -> _Value | None:
     values: list[_Value] = []
     field.selectAll()
-    accepted = await ask(
-        parent, title, text, [verb], field, check=lambda: values.append(read()), enter_accepts=True
-    )
-    return values[-1] if accepted else None
+    if await ask(parent, title, text, [verb], field, check=lambda: values.append(read()), enter_accepts=True):
+        return values[-1]
+    return None
 
 
 async def choose_file(parent: QWidget, title: str, name_filter: str, *, save_as: str = "") -> Path | None:

@@ -35,6 +35,13 @@ def add_action(
     return action
 
 
+def add_switch(menu: QMenu, text: str, tip: str, run: Callable[[], object], *, is_on: bool) -> QAction:
+    action = add_action(menu, text, tip, run)
+    action.setCheckable(True)
+    action.setChecked(is_on)
+    return action
+
+
 def set_action_unavailable(action: QAction, obstacle: Message | str | None) -> None:
     reason = str(obstacle or "")
     action.setEnabled(not reason)
@@ -53,7 +60,7 @@ def menu_button(parent: QWidget, name: str, tip: str) -> tuple[QPushButton, QMen
 
 
 def _pop_up_beside(menu: QMenu, opener: QWidget) -> None:
-    """Never over its button, where a double click would pick an entry."""
+    """The menu never covers its button, where a double click would pick an entry."""
     area = global_area(opener)
     menu.popup(area.bottomLeft() + QPoint(0, 1))
     if menu.geometry().intersects(area):
@@ -67,7 +74,7 @@ def _pop_up_beside(menu: QMenu, opener: QWidget) -> None:
 
 
 def submenu(parent: QMenu, title: str) -> QMenu:
-    """For entries that may start a move."""
+    """Space picks none of its entries, so they may start a move."""
     menu = _Menu(title, parent)
     parent.addMenu(menu)
     return menu
@@ -82,7 +89,7 @@ def fill_on_show(menu: QMenu, fill: Callable[[QMenu], None]) -> None:
 
 
 def context_menu(parent: QWidget) -> QMenu:
-    """One that is deleted once it has closed. Show it with `popup`."""
+    """The menu is deleted once it has closed. Show it with `popup`."""
     menu = _Menu(parent)
     menu.aboutToHide.connect(menu.deleteLater)
     return menu

@@ -10,6 +10,7 @@ from ...base.errors import InputError
 from ...base.numbers import MOST_CHARACTERS, UNIT_WORDS, parse_amount, parse_speed, plain
 from .controls import describe, label, restyle
 from .dialogs import ask_field
+from .fitted_text import RIGHT
 from .theme import GRID_PX, tone_colour
 
 _HIDES_THE_ECHO = (QEvent.Type.FocusOut, QEvent.Type.Hide, QEvent.Type.EnabledChange)
@@ -90,10 +91,8 @@ class NumberField(QLineEdit):
         echo.adjustSize()
         corner, room = self.mapTo(self.window(), QPoint(self.width(), self.height())), self.window().rect()
         fits_below = corner.y() + echo.height() <= room.height()
-        echo.move(
-            max(corner.x() - echo.width(), 0),
-            corner.y() if fits_below else corner.y() - self.height() - echo.height(),
-        )
+        top_px = corner.y() if fits_below else corner.y() - self.height() - echo.height()
+        echo.move(max(corner.x() - echo.width(), 0), top_px)
         echo.show()
         echo.raise_()
 
@@ -124,11 +123,7 @@ class NumberField(QLineEdit):
         super().paintEvent(event)
         with QPainter(self) as painter:
             painter.setPen(tone_colour("muted"))
-            painter.drawText(
-                self.rect().adjusted(0, 0, -GRID_PX, 0),
-                Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
-                self._shown_unit(),
-            )
+            painter.drawText(self.rect().adjusted(0, 0, -GRID_PX, 0), RIGHT, self._shown_unit())
 
 
 def _new_echo(field: QWidget) -> QLabel:

@@ -42,10 +42,8 @@ class TabbedPage(QWidget):
         self.machine = machine
         self.title, self.subtitle = label(role="heading", wrap=True), label(role="caption", wrap=True)
         self.subtitle.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.bar = describe(QTabBar(), "Page", "")
-        self.bar.setDrawBase(False)
+        self.bar = describe(QTabBar(drawBase=False, expanding=False), "Page", "")
         self.bar.setProperty("tight", True)
-        self.bar.setExpanding(False)
         self.built: dict[str, QWidget] = {}
         self.unapplied: list[str] = []
         self._areas: dict[str, QWidget] = {}
@@ -73,10 +71,10 @@ class TabbedPage(QWidget):
                 each.ensurePolished()
                 self.header.setStretchFactor(each, each.fontMetrics().horizontalAdvance(text))
 
-    def open_tab(self, title: str) -> QWidget:
-        self.bar.setCurrentIndex([tab.title for tab in self._tabs].index(title))
+    def open_first_tab(self) -> None:
+        """That is where the page's work is done: an axis's jog keys, or a unit's programs."""
+        self.bar.setCurrentIndex(0)
         self.refresh()
-        return self.built[title]
 
     def drafts(self) -> list[str]:
         """The tabs that hold something typed but not applied."""
@@ -112,9 +110,8 @@ class Scrolled(QScrollArea):
     """Lets a panel be taller or wider than a small window, and passes `refresh` on."""
 
     def __init__(self, panel: QWidget) -> None:
-        super().__init__()
+        super().__init__(widgetResizable=True)
         self.panel = panel
-        self.setWidgetResizable(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setWidget(panel)
 

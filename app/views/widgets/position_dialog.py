@@ -27,10 +27,8 @@ async def say_where_it_stands(parent: QWidget, machine: Machine, axis: Axis) -> 
     title = f"Where does {axis.name} stand?"
     field = NumberField(title, text, readout.unit)
     field.setText(offered)
-
-    if telling := await ask_field(
-        parent, title, text, field, lambda: zeroing.tell(field.value()), "It is there"
-    ):
+    telling = await ask_field(parent, title, text, field, lambda: zeroing.tell(field.value()), "It is there")
+    if telling:
         await telling
 
 

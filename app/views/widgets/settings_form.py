@@ -193,9 +193,8 @@ class SettingsForm(QWidget):
             set_unavailable(each, "" if is_draft else _NOTHING_TO_APPLY)
         try:
             self.grid.show_notes(self._explain(changed(self._current(), self.grid.changes())))
-            text, role = (
-                ("Not applied yet.", "warning") if is_draft else (self.grid.help_in_focus(), "caption")
-            )
+            text = "Not applied yet." if is_draft else self.grid.help_in_focus()
+            role = "warning" if is_draft else "caption"
         except InputError as error:
             text, role = str(error), "danger"
         self._state.show_text(text)

@@ -1,9 +1,9 @@
 """The look: Fusion in light or dark, one spacing grid, one accent colour."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPalette, QPen
 from PySide6.QtWidgets import QApplication
 
 GRID_PX = 8
@@ -141,14 +141,28 @@ QProgressBar::chunk {{ background: {accent}; border-radius: 3px; }}
 """
 
 
+def application() -> QApplication:
+    return cast(QApplication, QApplication.instance())
+
+
 def colours() -> Colours:
     """The colours in force. Widgets that keep any read them again on `QEvent.PaletteChange`."""
     return _current
 
 
-def tone_colour(tone: str) -> QColor:
-    """By its name in `Colours`. No tone is the colour of ordinary text."""
-    return QColor(getattr(_current, {"": "text", "caption": "muted"}.get(tone, tone)))
+def tone_colour(tone: str, alpha: int = 255) -> QColor:
+    """A tone is a name in `Colours`. No tone is the colour of ordinary text."""
+    colour = QColor(getattr(_current, {"": "text", "caption": "muted"}.get(tone, tone)))
+    colour.setAlpha(alpha)
+    return colour
+
+
+def draw_box(painter: QPainter, area: QRectF, radius_px: float, fill: str, edge: str, edge_px: float) -> None:
+    """`fill` and `edge` are tones, or empty for none. The painter is left drawing smoothly."""
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setBrush(tone_colour(fill) if fill else Qt.BrushStyle.NoBrush)
+    painter.setPen(QPen(tone_colour(edge), edge_px) if edge else Qt.PenStyle.NoPen)
+    painter.drawRoundedRect(area, radius_px, radius_px)
 
 
 def fixed_font(point_size: float | None = None, *, bold: bool = False) -> QFont:
@@ -163,15 +177,13 @@ def fixed_font(point_size: float | None = None, *, bold: bool = False) -> QFont:
 def apply_theme(name: str) -> None:
     """`name` is light, dark or system."""
     global _current
-    application = QApplication.instance()
-    assert isinstance(application, QApplication)
-    system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    system_is_dark = application().styleHints().colorScheme() == Qt.ColorScheme.Dark
     wanted = DARK if name == "dark" or (name == "system" and system_is_dark) else LIGHT
-    if wanted is _current and application.styleSheet():
+    if wanted is _current and application().styleSheet():
         return
     _current = wanted
-    if not application.styleSheet():
-        application.setStyle("Fusion")
+    if not application().styleSheet():
+        application().setStyle("Fusion")
     role = QPalette.ColorRole
     palette = QPalette(QColor(wanted.button), QColor(wanted.window))
     for roles, colour in (
@@ -186,5 +198,5 @@ def apply_theme(name: str) -> None:
             palette.setColor(each, QColor(colour))
     for each in (role.Text, role.WindowText, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(wanted.muted))
-    application.setPalette(palette)
-    application.setStyleSheet(_STYLE.format(halt=HALT_RED, **wanted._asdict()))
+    application().setPalette(palette)
+    application().setStyleSheet(_STYLE.format(halt=HALT_RED, **wanted._asdict()))

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QWidget
 
 from stepdeck.devices.state import Outcome
 from stepdeck.machine.motion import moves
+from stepdeck.machine.refusals import Obstacle
 from stepdeck.models.plain import tooltip
 from stepdeck.views.widgets import tasks
 from stepdeck.views.widgets.dialogs import ask
@@ -54,7 +55,7 @@ ENDINGS = {
     "a dialog opens": lambda panel: tasks.spawn(ask(panel.window, "Title", "Text", [])),
     "a menu opens": lambda panel: panel.page.panel.more.click(),
     "the selection changes": lambda panel: panel.window.select(panel.machine.axes[1]),
-    "the tab changes": lambda panel: panel.page.open_tab("Details"),
+    "the tab changes": lambda panel: panel.page.bar.setCurrentIndex(panel.page.bar.count() - 1),
     "the window is hidden": lambda panel: panel.window.hide(),
     "the other direction is pressed too": lambda panel: send_key(
         panel.page.panel.pad, QEvent.Type.KeyPress, Key.Key_Left, SHIFT
@@ -204,7 +205,7 @@ def test_a_controller_that_cannot_be_stopped_offers_no_hold_and_says_so(bench):
     )
     panel.window.focus_jog_keys()
     send_key(pad, QEvent.Type.KeyPress, Key.Key_Right, SHIFT)
-    panel.until(lambda: "no hold-to-jog" in panel.banner)
+    panel.until(lambda: panel.news is Obstacle.NO_JOG)
     assert panel.shaft().odometer_steps == 0
 
 

@@ -4,7 +4,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog
 
 from stepdeck.base.system import system
-from stepdeck.devices.state import Link, Outcome, Quality
+from stepdeck.devices.state import Fault, Link, Outcome, Quality
+from stepdeck.machine.alarms import Alarm
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position.referencing import take_as_reference
 from stepdeck.views.input.stop_reach import global_area
@@ -100,13 +101,14 @@ def test_a_fault_stays_on_screen_until_acknowledged(bench):
     panel.start_long_move()
     panel.click("Faults: Cable pulled")
     panel.until(
-        lambda: "link was lost" in panel.banner and panel.page.panel.readout.shown.quality is Quality.STALE
+        lambda: panel.alarms == [Alarm.LINK_LOST] and panel.page.panel.readout.shown.quality is Quality.STALE
     )
     assert not panel.window.top.banner.acknowledge.isEnabled()
     panel.click("Faults: Cable pulled")
     panel.at_rest()
     panel.frames()
-    assert "link was lost" in panel.banner
+    assert panel.alarms == [Alarm.FAULT]
+    assert panel.machine.alarms.standing[0].values["fault"].code is Fault.LINK_LOST
     assert "Acknowledge" in panel.page.panel.go.toolTip()
     panel.click("Acknowledge")
     panel.until(panel.page.panel.go.isEnabled)

@@ -4,6 +4,9 @@ import pytest
 from PySide6.QtWidgets import QLabel
 
 from stepdeck.base.files import disk
+from stepdeck.session.jogging import HandNews
+from stepdeck.session.situation import Do
+from stepdeck.views.shell.job_commands import JobNews
 from tests.support.operator import TABLE
 
 USUAL = TABLE.replace("speed = 15.0", "speed = 4.0")
@@ -32,7 +35,7 @@ def on_card(operator):
 
 def test_a_job_keeps_the_stored_speed_and_so_does_the_workspace(miller, tmp_path):
     miller.click("Keypad", "1", "Speed", "Open Far")
-    miller.take_next_action("Start")
+    miller.take_next_action(Do.START)
     assert cruise_mm_s(miller) == 4
     miller.panel.close()
     disk.finish()
@@ -65,7 +68,7 @@ def test_so_does_a_held_jog(miller):
 def test_a_change_in_mid_move_is_said_to_act_from_the_next(miller):
     miller.click("Keypad", "5", "0", "Go to", "1", "Speed")
     assert cruise_mm_s(miller) == 4
-    miller.hears("next move by hand is at 1 mm/s")
+    miller.hears(HandNews.SPEED, speed="1 mm/s")
     assert "by hand" not in on_card(miller)
 
 
@@ -95,15 +98,16 @@ def test_set_up_moves_at_the_speed_in_its_own_box_and_speaks_of_the_next_move(mi
 def test_before_homing_the_key_shows_the_slow_speed_that_a_move_takes(operate):
     miller = operate(USUAL, homed=False)
     miller.click("Keypad", "9", "Speed", "5", "0", "Move by")
-    miller.hears("next move by hand is at 0.9")
+    miller.hears(HandNews.SPEED)
+    assert miller.state.shown_news.values["speed"].startswith("0.9")
     shown_mm_s = float(miller.screen.keypad.speed.note.split()[0])
     assert cruise_mm_s(miller) == shown_mm_s < 4
 
 
 def test_slowing_a_job_in_mid_move_is_said_to_act_from_the_next_too(miller):
     miller.click("Open Far")
-    miller.take_next_action("Start")
+    miller.take_next_action(Do.START)
     assert cruise_mm_s(miller) == 4
     miller.panel.menu("50 %", "Job speed")
-    miller.hears("From the next move on, the job runs at 50 %")
+    miller.hears(JobNews.SPEED, percent=50)
     assert cruise_mm_s(miller) == 4

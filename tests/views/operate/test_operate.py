@@ -10,7 +10,9 @@ from PySide6.QtTest import QTest
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions
 from stepdeck.machine.workspace import editing, pin, workspace_format
+from stepdeck.session.situation import Do, State
 from stepdeck.views.operate import state_line
+from stepdeck.views.setup.welcome import SAFETY_NOTICE
 from tests.support.operator import ROTARY, SAW, TABLE
 from tests.support.panel import LEFT
 
@@ -19,18 +21,20 @@ def test_the_next_action_leads_from_a_dead_machine_to_ready_and_off_a_limit(oper
     operator = operate(SAW, homed=False)
     panel, fence = operator.panel, operator.machine.axis("Fence")
     panel.finish(operator.machine.disconnect_all())
-    operator.hears("Not connected")
+    operator.sees(State.NOT_CONNECTED)
     place = operator.place_of(operator.state.action)
-    operator.take_next_action("Connect")
-    operator.take_next_action("Home all")
-    operator.hears("Ready")
+    operator.take_next_action(Do.CONNECT)
+    operator.take_next_action(Do.HOME_ALL)
+    operator.sees(State.READY)
     assert panel.shaft(fence).position_steps == pytest.approx(-20, abs=2)
 
     operator.click("Keypad", "±", "5", "0", "Move by")
-    operator.hears("On the − limit")
+    operator.sees(State.ON_LIMIT, sign="−")
     assert operator.place_of(operator.state.action) == place
-    operator.take_next_action("Back off the − limit")
-    panel.until(lambda: "limit" not in operator.said and not operator.machine.is_busy)
+    operator.take_next_action(Do.BACK_OFF, sign="−")
+    panel.at_rest()
+    operator.sees(State.READY)
+    assert operator.state.shown_news is None
     assert -40 < panel.shaft(fence).position_steps <= 0
 
 
@@ -38,14 +42,14 @@ def test_a_double_click_on_acknowledge_does_not_home(operate, monkeypatch):
     operator = operate(SAW, homed=False)
     panel, saw = operator.panel, operator.machine.devices[0]
     saw.simulator.unplugged = True
-    operator.hears("Link lost")
+    operator.sees(State.LINK_LOST)
     assert not operator.state.action.isEnabled()
     saw.simulator.unplugged = False
     panel.until(lambda: operator.state.action.isEnabled())
     monkeypatch.setattr(state_line, "SETTLING_S", 60)
-    operator.take_next_action("Acknowledge")
-    operator.hears("Not homed")
-    assert "lost" not in operator.said
+    operator.take_next_action(Do.ACKNOWLEDGE)
+    operator.sees(State.NOT_HOMED)
+    assert operator.state.shown_news is None
     QTest.mouseClick(operator.state.action, LEFT)
     panel.frames()
     assert panel.shaft(operator.machine.axes[0]).odometer_steps == 0
@@ -143,7 +147,7 @@ def test_the_technician_chooses_what_is_shown_behind_the_pin(operate):
     panel.click("Show Fence")
     panel.click("Apply")
     panel.until(lambda: machine.operator_mode and operator.screen.axes_in_view == [machine.axis("Chuck")])
-    operator.hears("Ready")
+    operator.sees(State.READY)
     machine.workspace.begin_saving().result()
     assert workspace_format.load(machine.workspace.file.path).operate.hidden_axes == ("Fence",)
 
@@ -166,11 +170,11 @@ def test_the_bench_is_a_click_away_and_halt_keeps_its_place(operate):
 
 def test_a_refusal_is_told_to_a_finger_and_goes_with_the_next_move(operate):
     operator = operate(TABLE, homed=False)
-    operator.hears("Not homed")
-    assert "no emergency stop" in operator.said
+    operator.sees(State.NOT_HOMED)
+    assert operator.state.shown_news == SAFETY_NOTICE
     operator.click("Keypad", "1")
     QTest.mouseClick(operator.screen.keypad.go, LEFT)
-    operator.hears("Table X is not homed")
+    operator.reads("Table X is not homed")
     operator.panel.finish(moves.move_by(operator.machine.axes[0], 0.01))
     operator.panel.frames(1)
     assert operator.window.messages.news is None

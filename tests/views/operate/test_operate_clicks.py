@@ -1,6 +1,5 @@
 """Everyday jobs from the screen as it opens, not yet homed, in no more clicks than are promised."""
 
-import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox
@@ -9,6 +8,9 @@ from stepdeck.base.errors import InputError
 from stepdeck.jobs.editing import draft_store
 from stepdeck.jobs.format import parsing
 from stepdeck.jobs.running.run import RunState
+from stepdeck.session.situation import Do, State
+from stepdeck.views.shell.window import NotNow
+from tests.support.codes import raises
 from tests.support.operator import ROTARY, SAW, TABLE
 from tests.support.panel import LEFT
 
@@ -21,9 +23,10 @@ cycle = [{ output = "Drill", on = true }, { by = { Fence = 1 } }, { output = "Dr
 
 def homed_at(operator, *names):
     """Where the shafts are once the next action has homed them."""
-    operator.panel.until(lambda: all(name in operator.state.detail.text() for name in names))
-    operator.take_next_action("Home all")
-    operator.hears("Ready: press Start")
+    operator.sees(State.NOT_HOMED)
+    operator.panel.until(lambda: set(operator.state.shown.values["axes"].split(", ")) == set(names))
+    operator.take_next_action(Do.HOME_ALL)
+    operator.sees(State.PRESS_START)
     return [operator.shaft(name) for name in names]
 
 
@@ -34,13 +37,13 @@ def test_a_pasted_cut_list_to_its_first_piece_in_five_clicks_then_one_press_a_pi
     operator.panel.until(lambda: operator.window.screens.operate.editor.document.preview)
     operator.click("Use job")
     (home_mm,) = homed_at(operator, "Fence")
-    operator.take_next_action("Start")
+    operator.take_next_action(Do.START)
     assert operator.clicks <= 5
     for done, length_mm in enumerate((45, 45, 120.5)):
         operator.panel.until(lambda done=done: operator.run.waiting and operator.run.done == done)
         operator.sees_rest_at(Fence=home_mm + length_mm)
         operator.press(Qt.Key.Key_F9)
-    operator.hears("Finished")
+    operator.sees(State.JOB_FINISHED)
 
 
 def test_seven_divisions_to_the_first_in_five_clicks(operate):
@@ -48,7 +51,7 @@ def test_seven_divisions_to_the_first_in_five_clicks(operate):
     operator.click("Divisions")
     QTest.keyClicks(QApplication.focusWidget(), "7")
     operator.click("Use job")
-    operator.take_next_action("Start")
+    operator.take_next_action(Do.START)
     assert operator.clicks <= 5
     for done in (0, 1, 2):
         operator.panel.until(lambda done=done: operator.run.waiting and operator.run.done == done)
@@ -60,8 +63,8 @@ def test_seven_divisions_to_the_first_in_five_clicks(operate):
     operator.panel.until(lambda: not operator.run.is_active)
     operator.click("Job menu")
     operator.panel.menu("Edit the job…")
-    operator.hears("Making a job")
-    with pytest.raises(InputError, match="not on the screen"):
+    operator.sees(State.EDITING_JOB)
+    with raises(NotNow.JOB_UNSEEN, InputError):
         operator.window.press_next()
 
 
@@ -82,7 +85,7 @@ def test_a_grid_with_a_saved_cycle_runs_in_eight_clicks(operate):
     operator.panel.activate()
     operator.click("Use job")
     x_mm, y_mm, quill_mm = homed_at(operator, "Table X", "Table Y", "Fence")
-    operator.take_next_action("Start")
+    operator.take_next_action(Do.START)
     assert operator.clicks <= 8
 
     holes, node = set(), operator.machine.axis("Fence").device.simulator.nodes[1]

@@ -12,9 +12,13 @@ from stepdeck.cli.main import main
 from stepdeck.jobs.running.run import RunState
 from stepdeck.machine.motion import homing
 from stepdeck.machine.position import work_zeros
+from stepdeck.session.open_job import JobRefusal
+from stepdeck.session.situation import Do, State
 from stepdeck.views.shell import application
 from stepdeck.views.shell.outside_files import is_job
+from stepdeck.views.shell.window import NotNow
 from stepdeck.views.widgets.dialogs import open_dialogs
+from tests.support.codes import raises
 from tests.support.operator import SAW, TABLE, Operator
 from tests.support.panel import LEFT
 
@@ -43,7 +47,7 @@ def sawyer(operate, job_path):
     """With the job opened from its tile."""
     operator = operate(f'[operate]\njobs = ["{job_path.name}"]\n{SAW}')
     operator.click("Open Frames")
-    operator.hears("Ready: press Start")
+    operator.sees(State.PRESS_START)
     assert operator.panel.shaft(operator.machine.axes[0]).odometer_steps == 0
     return operator
 
@@ -78,26 +82,26 @@ def test_f9_starts_and_counts_but_never_repeats_or_bounces(sawyer, monkeypatch):
     monkeypatch.setattr("stepdeck.session.open_job.BOUNCE_S", 60)
     sawyer.press(F9)
     assert sawyer.run.done == 1
-    sawyer.hears("Two presses")
+    sawyer.hears(JobRefusal.BOUNCE)
     sawyer.click("Pause")
-    sawyer.hears("Paused")
-    assert "Two presses" not in sawyer.said
+    sawyer.sees(State.JOB_PAUSED)
+    assert sawyer.state.shown_news is None
 
 
 def test_next_is_refused_behind_a_dialog_off_the_screen_and_after_a_stop(sawyer):
     sawyer.click("Traces and lamps")
-    with pytest.raises(InputError, match="not on the screen"):
+    with raises(NotNow.JOB_UNSEEN, InputError):
         sawyer.window.press_next()
     sawyer.click("Operate", "Saved", "Save here")
     sawyer.panel.dialog()
-    with pytest.raises(InputError, match="question"):
+    with raises(NotNow.NEXT_BEHIND_DIALOG, InputError):
         sawyer.window.press_next()
     sawyer.click("Cancel")
-    sawyer.take_next_action("Start")
+    sawyer.take_next_action(Do.START)
     waits_at(sawyer, 20, done=0)
     sawyer.click("Stop all")
-    sawyer.hears("Job interrupted")
-    with pytest.raises(InputError, match="Resume"):
+    sawyer.sees(State.JOB_INTERRUPTED)
+    with raises(JobRefusal.STOPPED, InputError):
         sawyer.window.press_next()
 
 
@@ -128,14 +132,14 @@ def test_skip_back_pause_from_row_and_a_dry_run_that_keeps_the_count(sawyer):
     sawyer.click("Skip", "Skip", "Back", "Next")
     waits_at(sawyer, 45, done=1)
     sawyer.click("Pause")
-    sawyer.hears("Paused")
+    sawyer.sees(State.JOB_PAUSED)
     sawyer.click("Step size 10", "Step Fence towards plus")
     sawyer.sees_rest_at(Fence=55)
-    sawyer.take_next_action("Resume")
+    sawyer.take_next_action(Do.RESUME)
     waits_at(sawyer, 45, done=1)
 
     sawyer.click("Pause", "Dry run")
-    sawyer.hears("Dry run")
+    sawyer.panel.until(lambda: sawyer.run.dry_run and sawyer.state.shown.values.get("dry"))
     table = sawyer.screen.job_panel.table
     QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(table.model().index(2, 1)).center())
     sawyer.click("From row", "Go to that row")
@@ -144,7 +148,7 @@ def test_skip_back_pause_from_row_and_a_dry_run_that_keeps_the_count(sawyer):
     sawyer.press(F9)
     waits_at(sawyer, 10, done=0)
     sawyer.click("Next")
-    sawyer.hears("Finished")
+    sawyer.sees(State.JOB_FINISHED)
     sawyer.click("Dry run")
     assert (sawyer.run.dry_run, sawyer.run.done, sawyer.run.row) == (False, 1, 1)
 
@@ -160,15 +164,15 @@ def test_from_a_lost_link_back_to_the_interrupted_piece_in_four_clicks(sawyer):
     sawyer.press(F9)
     panel.until(lambda: sawyer.shaft("Fence") < home_mm + 44)
     simulator.unplugged = True
-    sawyer.hears("Link lost")
+    sawyer.sees(State.LINK_LOST)
     simulator.unplugged = False
 
     sawyer.clicks = 0
-    sawyer.take_next_action("Acknowledge")
-    panel.until(lambda: sawyer.state.action.accessibleName() != "Acknowledge")
+    sawyer.take_next_action(Do.ACKNOWLEDGE)
+    panel.until(lambda: sawyer.state.action.accessibleName() != str(Do.ACKNOWLEDGE()))
     if not sawyer.machine.axes[0].is_referenced:
-        sawyer.take_next_action("Home all")
-    sawyer.take_next_action("Resume")
+        sawyer.take_next_action(Do.HOME_ALL)
+    sawyer.take_next_action(Do.RESUME)
     panel.until(lambda: sawyer.run.is_active or open_dialogs())
     if open_dialogs():
         sawyer.click("Do it again")
@@ -185,11 +189,11 @@ def test_an_interrupted_job_is_offered_at_the_next_start_and_notices_a_new_zero(
     sawyer.panel.close()
 
     again = Operator(start_panel())
-    again.hears("Not homed")
+    again.sees(State.NOT_HOMED)
     assert (again.run.done, again.shaft("Fence")) == (1, 0)
     again.panel.reference()
     again.panel.finish(work_zeros.preset(again.machine, again.machine.axes[0], -5))
-    again.take_next_action("Resume")
+    again.take_next_action(Do.RESUME)
     again.click("Go on", "It was finished")
     waits_at(again, 50, done=2)
 
@@ -205,7 +209,8 @@ def test_an_interrupted_job_is_offered_at_the_next_start_and_notices_a_new_zero(
 def test_a_job_that_cannot_run_names_its_row_and_a_broken_file_leaves_it_open(sawyer, job_path):
     job_path.write_text(RAILS.replace("Fence = 45", "Fense = 45"), encoding="utf-8")
     sawyer.panel.finish(sawyer.window.open_file(job_path))
-    sawyer.hears("row 2 (Stile)")
+    sawyer.sees(State.JOB_UNSOUND)
+    sawyer.reads("row 2 (Stile)")
     sawyer.press(F9)
     assert not sawyer.machine.is_busy
     run = sawyer.run
@@ -227,9 +232,9 @@ def test_the_command_line_passes_its_job_to_the_window(flag, job_path, monkeypat
 def test_in_the_editor_home_all_is_for_the_axes_of_that_job(operate, job_path):
     operator = operate(TABLE + SAW, homed=False)
     operator.panel.finish(operator.window.show_operate().edit(job_path))
-    operator.hears("Not homed Fence will move")
-    operator.take_next_action("Home all")
-    operator.hears("Making a job")
+    operator.sees(State.NOT_HOMED, axes="Fence")
+    operator.take_next_action(Do.HOME_ALL)
+    operator.sees(State.EDITING_JOB)
     moved = [axis.name for axis in operator.machine.axes if operator.panel.shaft(axis).odometer_steps]
     assert moved == ["Fence"]
 

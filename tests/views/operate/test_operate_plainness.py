@@ -13,9 +13,12 @@ from stepdeck.machine.motion import braking, moves
 from stepdeck.machine.position import work_zeros
 from stepdeck.machine.workspace import workspace_format
 from stepdeck.models.job_progress import MADE, PLACE
+from stepdeck.session.open_job import JobRefusal
+from stepdeck.session.situation import Caution, Do, State
 from stepdeck.views.setup.welcome import SAFETY_NOTICE
 from stepdeck.views.widgets.dialogs import open_dialogs
 from stepdeck.views.widgets.theme import FINGER_PX
+from tests.support.codes import raises
 from tests.support.operator import SAW, TABLE
 from tests.support.panel import LEFT
 
@@ -44,35 +47,34 @@ def with_job(operate, tmp_path):
 def test_the_safety_notice_is_not_cut_off_and_can_be_read_to_its_end(with_job):
     operator = with_job(SAW, CUTS)
     operator.window.resize(911, 449)
-    operator.hears("no emergency stop")
+    operator.reads("no emergency stop")
     operator.panel.frames(2)
     assert operator.state.news.words()[0].fit.is_whole
     QTest.mouseClick(operator.state, LEFT, pos=QPoint(20, 60))
-    assert any(SAFETY_NOTICE in each.text() for each in operator.panel.dialog().findChildren(QLabel))
+    assert any(str(SAFETY_NOTICE) in each.text() for each in operator.panel.dialog().findChildren(QLabel))
     open_dialogs()[-1].reject()
 
 
 def test_no_message_outlives_what_it_tells_of(with_job):
     operator = with_job(SAW, CUTS.replace("count = 2", "count = 1"))
     operator.press(F9)
-    operator.hears("No job is open")
+    operator.hears(JobRefusal.NONE_OPEN)
     operator.click("Open Job")
     operator.panel.frames(2)
-    assert "Ready: press Start" in operator.said
-    assert "No job" not in operator.said
+    assert (operator.state.shown.code, operator.state.shown_news) == (State.PRESS_START, None)
 
     operator.run.skip()
     operator.press(F9)
     operator.panel.until(lambda: operator.shaft("Fence") > 0)
     operator.click("Stop all")
-    operator.hears("at rest")
-    operator.take_next_action("Resume")
-    operator.hears("Running")
-    assert "at rest" not in operator.said
+    operator.reads("at rest")
+    operator.take_next_action(Do.RESUME)
+    operator.sees(State.JOB_RUNS)
+    assert operator.state.shown_news is None
 
-    operator.hears("Ready: press Next")
+    operator.sees(State.PRESS_NEXT)
     operator.press(F9)
-    operator.hears("Finished")
+    operator.sees(State.JOB_FINISHED)
     operator.panel.frames(2)
     assert operator.said.count("1 of 2") == 1
 
@@ -89,15 +91,15 @@ def test_nobody_is_told_to_plug_in_a_cable_that_is_back(with_job, has_job):
         operator.machine.start(moves.move_by(fence, 700)).add_done_callback(lambda task: task.exception())
     operator.panel.until(lambda: operator.shaft("Fence") > 0)
     fence.device.simulator.unplugged = True
-    operator.hears("Plug it back in")
+    operator.reads("Plug it back in")
     fence.device.simulator.unplugged = False
-    operator.hears("connected now")
+    operator.reads("connected now")
     assert "The link was lost" in operator.said
     assert "Plug" not in operator.said
-    operator.take_next_action("Acknowledge")
+    operator.take_next_action(Do.ACKNOWLEDGE)
     operator.panel.until(lambda: not (operator.window.machine.alarms.standing or operator.machine.is_busy))
     operator.panel.reference()
-    operator.hears("Job interrupted" if has_job else "Ready")
+    operator.sees(State.JOB_INTERRUPTED if has_job else State.MOVE_CUT_SHORT)
     assert "Plug" not in operator.said
 
 
@@ -111,7 +113,9 @@ def test_rows_follow_the_unit_and_a_read_out_that_counts_from_elsewhere_is_point
     assert not panel.caution.isVisible()
     operator.panel.finish(work_zeros.preset(operator.machine, fence, 5))
     operator.panel.until(panel.caution.isVisible)
-    assert "Fence" in panel.caution.text()
+    assert panel.caution.text() == str(
+        Caution.OTHER_ZERO(origin="home", axis="Fence", shown=fence.readout.origin)
+    )
     operator.panel.finish(operator.machine.workspace.undo())
     operator.panel.until(panel.caution.isHidden)
 
@@ -145,7 +149,7 @@ def test_a_step_size_is_not_carried_to_an_axis_where_it_is_longer(operate):
 def test_places_are_taught_from_the_start_panel(operate):
     operator = operate(SAW)
     operator.click("Teach", "Add this place", "Use job")
-    operator.hears("Ready: press Start")
+    operator.sees(State.PRESS_START)
     assert operator.run.pieces == 1
 
 
@@ -157,7 +161,7 @@ def test_an_offered_job_lends_its_cycle(with_job):
     cycles.setCurrentText("As in Job")
     cycles.activated.emit(cycles.currentIndex())
     operator.click("Use job")
-    operator.hears("Ready: press Start")
+    operator.sees(State.PRESS_START)
     assert [output.name for output in operator.run.report.plan.outputs] == ["Drill"]
 
 
@@ -165,10 +169,10 @@ def test_the_old_job_does_not_start_while_its_dry_run_or_another_job_is_being_op
     operator = with_job(TABLE + SAW, holes(1000))
     jobs, odometers = operator.window.jobs, []
     operator.click("Open Job")
-    operator.hears("Ready: press Start")
+    operator.sees(State.PRESS_START)
     for begin in (jobs.switch_dry_run, lambda: jobs.open(tmp_path / "Job.toml")):
         old, opening = operator.run, begin()
-        with pytest.raises(InputError, match="being opened"):
+        with raises(JobRefusal.BEING_OPENED, InputError):
             jobs.press_next()
         operator.panel.finish(opening)
         assert operator.run is not old
@@ -179,11 +183,11 @@ def test_the_old_job_does_not_start_while_its_dry_run_or_another_job_is_being_op
 def test_the_question_at_resume_can_be_answered_by_finger(with_job):
     operator = with_job(SAW, CUTS)
     operator.click("Open Job")
-    operator.hears("Ready: press Start")
+    operator.sees(State.PRESS_START)
     operator.press(F9)
-    operator.hears("Ready: press Next")
+    operator.sees(State.PRESS_NEXT)
     operator.click("Stop all")
-    operator.take_next_action("Resume")
+    operator.take_next_action(Do.RESUME)
     assert operator.panel.find("Do it again", QAbstractButton).height() >= FINGER_PX
     operator.click("Cancel")
 
@@ -212,13 +216,13 @@ def test_an_output_is_no_longer_an_alarm_once_it_has_been_switched(with_job):
     operator = with_job(SAW, HEAD + 'cycle = [{ output = "Drill", on = true }]\nrows = [{ count = 2 }]')
     simulator, alarms = operator.machine.devices[0].simulator, operator.machine.alarms
     operator.click("Open Job")
-    operator.hears("Ready: press Start")
+    operator.sees(State.PRESS_START)
     operator.press(F9)
     operator.panel.until(lambda: operator.run.waiting)
     simulator.unplugged = True
     operator.panel.until(lambda: Alarm.OUTPUT_STUCK in [each.code for each in alarms.standing])
     operator.panel.finish(alarms.acknowledge())
-    operator.hears("Drill may still be on")
+    operator.sees(State.OUTPUT_STUCK, output="Drill", level="on")
     simulator.unplugged = False
     operator.panel.until(lambda: not operator.machine.gate.stop_states.owed)
     operator.panel.frames(4)

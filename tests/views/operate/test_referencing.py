@@ -1,6 +1,8 @@
 """A fence with no home switch, and the zero that a job counts from, as an operator meets them."""
 
+from stepdeck.jobs.running.refusals import Change
 from stepdeck.machine.position import work_zeros
+from stepdeck.session.situation import Do, State
 from tests.support.operator import SAW, TABLE
 
 FENCE = SAW.replace('homing = "minus"', "soft_limits = true\nsoft_max = 150.0")
@@ -16,14 +18,14 @@ def open_job(operator, tmp_path, text):
 def test_a_fence_is_measured_once_and_confirmed_with_one_press_the_next_time(operate, tmp_path):
     operator = operate(FENCE, homed=False)
     open_job(operator, tmp_path, CUTS)
-    operator.take_next_action("Say where it stands")
+    operator.take_next_action(Do.SAY_WHERE)
     operator.panel.type("Where does Fence stand?", "20", enter=True)
-    operator.take_next_action("Start")
+    operator.take_next_action(Do.START)
     operator.sees_rest_at(Fence=100)
     operator.panel.finish(operator.machine.disconnect_all())
-    operator.take_next_action("Connect")
-    operator.hears("120.000 mm")
-    operator.take_next_action("It is there")
+    operator.take_next_action(Do.CONNECT)
+    operator.sees(State.PLACE_OFFERED, place="120.000 mm")
+    operator.take_next_action(Do.CONFIRM_PLACE)
     operator.panel.until(lambda: operator.machine.axes[0].is_referenced)
     assert (operator.machine.axes[0].position, operator.shaft("Fence")) == (120, 100)
 
@@ -33,8 +35,11 @@ def test_start_asks_before_it_counts_from_another_zero_than_the_read_out(operate
     open_job(operator, tmp_path, HOLE)
     operator.click("ABS/INC Table X")
     operator.panel.finish(work_zeros.preset(operator.machine, operator.machine.axis("Table X"), 2))
-    operator.hears("Table X shows INC")
-    operator.take_next_action("Start")
+    operator.sees(State.CHECK_ZERO)
+    (change,) = operator.run.changes
+    assert (change.code, change.values["axis"]) == (Change.SHOWS_INC, "Table X")
+    operator.sees(State.CHECK_ZERO, detail=str(change))
+    operator.take_next_action(Do.START)
     operator.panel.dialog()
     assert operator.shaft("Table X") == 0
     operator.panel.click("Go on")
@@ -58,7 +63,7 @@ def test_a_spindle_that_a_crash_left_behind_a_dead_link_leads_the_screen_and_off
     device.simulator.unplugged = True
     operator.panel.finish(operator.machine.disconnect_all())
     operator.panel.finish(operator.machine.connect_all())
-    operator.hears("Drill may still be on")
+    operator.sees(State.OUTPUT_STUCK, output="Drill", level="on")
     device.simulator.unplugged = False
-    operator.take_next_action("Connect")
+    operator.take_next_action(Do.CONNECT)
     operator.panel.until(lambda: not device.simulator.nodes[1].outputs[1])

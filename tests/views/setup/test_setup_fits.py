@@ -42,7 +42,7 @@ def screens(panel, devices, is_thorough):
         window.bottom.setCurrentIndex(index)
         window.bottom.fold(False)
         yield f"all-{index}"
-    window.room.restore()
+    window.screens.room.restore()
     for device in devices:
         for item in (device, machine.axes_of(device)[0]):
             window.select(item)
@@ -82,11 +82,11 @@ def test_every_screen_at_every_size(start_panel):
     for width, height, scale in SCREENS:
         size = round(width / scale), round(height / scale) - TITLE_AND_TASK_BARS_PX
         settle(window, size, 3)  # the docks give way only once it is too small for them
-        window.reset_layout()
+        window.screens.reset_layout()
         is_smallest = size[0] < 1000
         for name in screens(panel, devices if is_smallest else [devices[0], devices[-1]], is_smallest):
             settle(window, size, 2)
-            found = [text for part in (window.centre, *window.docks) for text in cut_off(part)]
+            found = [text for part in (window.centre, *window.screens.docks) for text in cut_off(part)]
             if window.size().toTuple() != size:
                 found.append(f"the window grew to {window.size().toTuple()}")
             faults += [f"{size} {name}: {text}" for text in found]

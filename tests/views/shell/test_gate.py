@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from stepdeck.base.preferences import DEMO
+from stepdeck.machine.alarms import Alarm
 from stepdeck.machine.workspace import workspace_format
 from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.support.served import sim_thread
@@ -67,14 +68,14 @@ def test_what_cannot_be_stopped_stays_on_screen_until_it_is_acknowledged(bench):
     panel = bench("casa")
     panel.start_long_move()
     panel.click("Stop all")
-    panel.until(lambda: "cannot be stopped from here" in panel.banner)
+    panel.until(lambda: panel.alarms == [Alarm.STILL_MOVING] and panel.axis.name in panel.banner)
     panel.type("Speed", "x", enter=True)
     panel.until(lambda: "Speed:" in panel.banner)
     panel.click("Dismiss")
     panel.frames()
-    assert "cannot be stopped from here" in panel.banner
+    assert panel.alarms == [Alarm.STILL_MOVING]
     panel.click("Acknowledge")
-    panel.until(lambda: "cannot be stopped" not in panel.banner)
+    panel.until(lambda: not (panel.machine.alarms.standing or panel.window.top.banner.fault.text()))
 
 
 def test_a_real_device_added_in_the_demo_is_there_after_a_restart(start_panel):

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from stepdeck.base.system import system
 from stepdeck.devices.state import Link
+from stepdeck.machine.refusals import Obstacle
 from stepdeck.machine.workspace import workspace_format
 from stepdeck.views.casa import printing
 from stepdeck.views.shell.outside_files import Letterbox, hand_over, is_job
@@ -65,12 +66,12 @@ def test_a_drop_replaces_no_workspace_that_is_moving_or_locked(bench, write):
     panel = bench("mstep5")
     panel.start_long_move()
     drop(panel, write(WORKSPACE), on=panel.window)
-    panel.until(lambda: "still moving" in panel.banner)
+    panel.until(lambda: panel.news is Obstacle.NOT_IDLE)
     panel.window.stop_all(True)
     panel.until(lambda: "read back at rest" in panel.banner)
     panel.machine.set_operator_mode(True)
     drop(panel, write(WORKSPACE), on=panel.window)
-    panel.until(lambda: "Set-up" in panel.banner)
+    panel.until(lambda: panel.news is Obstacle.OPERATE_MODE)
     assert panel.machine.workspace.title == "bench.toml"
 
 

@@ -76,9 +76,9 @@ class AxisPage(TabbedPage):
     def _follow_button(self) -> None:
         self.show_guide(self.guide_button.isChecked())
 
-    def open_tab(self, title: str) -> QWidget:
+    def open_first_tab(self) -> None:
         self.show_guide(False)
-        return super().open_tab(title)
+        super().open_first_tab()
 
     def drafts(self) -> list[str]:
         return [*super().drafts(), *([_GUIDE] if self.guide and self.guide.is_draft else [])]
