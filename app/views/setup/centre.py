@@ -1,8 +1,7 @@
 """The centre of the window: one page for whatever is selected, built when it is first needed."""
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ...machine.axis import Axis
@@ -12,24 +11,21 @@ from ...models.jogging import JogControl
 from ..widgets.dialogs import ask
 from ..widgets.pages import refresh_if_able, turn_to
 from .device.commands import DeviceCommands
+from .device.page import DevicePage
 from .overview import Overview
 
 if TYPE_CHECKING:
     from ..casa.page import ProgramPage
     from .axis.page import AxisPage
-    from .device.page import DevicePage
 
 
 class Centre(QStackedWidget):
-    opened = Signal(object)
-
     def __init__(self, machine: Machine, jog: JogControl, commands: DeviceCommands, welcome: QWidget) -> None:
         super().__init__()
         self._machine, self._jog, self._commands, self._welcome = machine, jog, commands, welcome
         self._pages: dict[Device | Axis, AxisPage | DevicePage] = {}
         self._lone_editor: ProgramPage | None = None
-        self.overview = Overview(machine, lambda: machine.axes)
-        self.overview.opened.connect(self.opened)
+        self.overview = Overview(machine, None, commands.select)
         self.addWidget(welcome)
         self.addWidget(self.overview)
         machine.events.structure_changed.subscribe(self._drop_removed)
@@ -45,10 +41,10 @@ class Centre(QStackedWidget):
         self.refresh()
 
     def show_editor(self) -> None:
-        """That of the unit that is shown, or else one with no unit."""
+        """It is the editor of the unit that is shown, or else one with no unit."""
         from ..casa.page import ProgramPage
 
-        if page := self._shown_device_page():
+        if isinstance(page := self.currentWidget(), DevicePage):
             page.open_first_tab()
             return
         if self._lone_editor is None:
@@ -58,17 +54,9 @@ class Centre(QStackedWidget):
 
     @property
     def shows_editor(self) -> bool:
-        page = self._shown_device_page()
-        programs = page.programs if page else self._lone_editor
+        page = self.currentWidget()
+        programs = page.programs if isinstance(page, DevicePage) else self._lone_editor
         return bool(programs and programs.isVisible())
-
-    @property
-    def _device_pages(self) -> "list[DevicePage]":
-        return [cast("DevicePage", page) for item, page in self._pages.items() if isinstance(item, Device)]
-
-    def _shown_device_page(self) -> "DevicePage | None":
-        shown = self.currentWidget()
-        return next((page for page in self._device_pages if page is shown), None)
 
     def refresh(self) -> None:
         refresh_if_able(self.currentWidget())
@@ -85,8 +73,8 @@ class Centre(QStackedWidget):
             return False
         editors: list[tuple[QWidget, ProgramPage]] = [
             (page, page.programs)
-            for page in self._device_pages
-            if page.programs and device in (None, page.device)
+            for page in self._pages.values()
+            if isinstance(page, DevicePage) and page.programs and device in (None, page.device)
         ]
         if lone_editor and self._lone_editor:
             editors.append((self._lone_editor, self._lone_editor))
@@ -99,7 +87,6 @@ class Centre(QStackedWidget):
 
     def _build(self, item: Device | Axis) -> "AxisPage | DevicePage":
         from .axis.page import AxisPage
-        from .device.page import DevicePage
 
         if isinstance(item, Axis):
             return AxisPage(self._machine, item, self._jog)
@@ -107,7 +94,6 @@ class Centre(QStackedWidget):
         if item.kind.has_programs and self._lone_editor:  # what was written with no unit can now be uploaded
             self.removeWidget(self._lone_editor)
             page.programs, self._lone_editor = self._lone_editor, None
-        page.axis_opened.connect(self.opened)
         return page
 
     def _drop_removed(self) -> None:

@@ -94,7 +94,6 @@ class MainWindow(QMainWindow):
         FrameWatch(self, self.jog.release)
         FileDrop(self, self.open_file)
         self.tree.selected.connect(self._follow_selection)
-        self.centre.opened.connect(self.select)
         self.bottom.currentChanged.connect(lambda: refresh_if_able(self.bottom.currentWidget()))
         events.announced.connect(self.messages.announce)
         machine.events.setup_changed.subscribe(self._follow_mode)

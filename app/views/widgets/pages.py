@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QScrollArea, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from ...machine.machine import Machine
 from . import icons
@@ -104,16 +104,3 @@ class TabbedPage(QWidget):
                 is_marked = each.title in drafts
                 self.bar.setTabIcon(index, icons.icon("warning", "warning") if is_marked else QIcon())
                 self.bar.setTabToolTip(index, _UNAPPLIED if is_marked else each.tip)
-
-
-class Scrolled(QScrollArea):
-    """Lets a panel be taller or wider than a small window, and passes `refresh` on."""
-
-    def __init__(self, panel: QWidget) -> None:
-        super().__init__(widgetResizable=True)
-        self.panel = panel
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setWidget(panel)
-
-    def refresh(self) -> None:
-        refresh_if_able(self.panel)

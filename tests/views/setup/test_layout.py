@@ -158,7 +158,7 @@ def test_a_tile_and_the_keypad_show_their_words_without_cutting_a_line(operate):
     field = operator.screen.keypad.field
     operator.panel.until(lambda: field.hint().text == name)
     assert field.hint().fit.is_whole
-    tile = Tile(operator.machine, operator.machine.axes[0], small=True)
+    tile = Tile(operator.machine, operator.machine.axes[0], operator.panel.window.select, small=True)
     status = tile.status
     status.show_text("Motor 0 is running, and this board starts no motor until all are at rest.")
     for width_px in range(60, 260, 10):

@@ -80,7 +80,9 @@ def test_lamps_follow_switches_latch_and_switch_outputs(bench):
     panel.menu("Switch on")
     panel.until(lambda: outputs[2] and point(panel, "O2").on)
     click_lamp(panel, "O2")
-    panel.until(lambda: not outputs[2])
+    panel.until(lambda: not outputs[2] and point(panel, "O2").on is False)
+    QTest.keyClick(panel.window.matrix.view, Qt.Key.Key_Return)
+    panel.until(lambda: outputs[2])
     panel.click("Faults: Cable pulled")
     panel.until(lambda: point(panel, "I1").on is None)
 

@@ -32,9 +32,8 @@ class Caution(Notice):
 
     def _fit(self) -> None:
         metrics, room = self.fontMetrics(), self.contentsRect()
-        lines = "\n".join(wrapped(metrics, each, room.width()) for each in self._whole.split("\n")).split(
-            "\n"
-        )
+        paragraphs = (wrapped(metrics, each, room.width()) for each in self._whole.split("\n"))
+        lines = "\n".join(paragraphs).split("\n")
         self.setMaximumHeight(len(lines) * metrics.lineSpacing() + 1)
         most = max(self.height() // metrics.lineSpacing(), 1)
         self.read_all.setVisible(len(lines) > most)

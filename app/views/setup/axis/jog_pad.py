@@ -35,8 +35,8 @@ class JogPad(JogFrame[QPushButton]):
             self.holds[direction] = _key(icon, f"Jog towards {word}", HOLD_TIP)
             self.holds[direction].pressed.connect(self.setFocus)
             self._add_keys((0, direction), self.steps[direction], self.holds[direction])
-        self.stop = button("Stop", "Stop this axis", self.jogging.stop, "danger")
-        self.stop.setAccessibleName("Stop this axis")
+        tip = f"Stop this axis. {axis.device.kind.stop_advice}".strip()
+        self.stop = describe(button("Stop", tip, self.jogging.stop, "danger"), "Stop this axis", tip)
         keys = (self.holds[-1], self.steps[-1], self.stop, self.steps[1], self.holds[1])
         for each in (*keys, *sizes):
             each.setProperty("tight", True)

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ....machine import actions
-from ....machine.axis import Axis, Origin
+from ....machine.axis import Axis
 from ....machine.axis_status import status_of, summary
 from ....machine.machine import Machine
 from ....machine.motion import homing, moves
@@ -13,6 +13,7 @@ from ....machine.motion.braking import overrun_warning
 from ....machine.position import saved_positions, work_zeros
 from ....models.io_table import named_points_text
 from ....models.jogging import JogControl
+from ....session.zeroing import home_obstacle
 from ...widgets.controls import (
     STRETCH,
     Notice,
@@ -39,7 +40,10 @@ from .jog_pad import JogPad
 from .readout import ReadoutPanel
 from .saved_buttons import SavedButtons
 from .speed_field import SpeedField
-from .zero_keys import UnitKeys, ZeroKeys, work_zero_button
+from .zero_keys import UnitKeys, ZeroKeys
+
+_DISABLE = "Disable", "Release the motor and refuse moves"
+_ENABLE = "Enable", "Send the settings and energise the motor. The first move also does this."
 
 
 class MovePanel(QWidget):
@@ -47,6 +51,7 @@ class MovePanel(QWidget):
         super().__init__()
         self._machine, self._axis = machine, axis
         self._shown_setup: object = None
+        self._shown_enabled: bool | None = None
         self.readout = ReadoutPanel(axis, 26)
         self.status, self._caution = Notice(), Caution()
         self._notes, self.named_points = label(role="caption", wrap=True), label(role="strong", wrap=True)
@@ -59,13 +64,10 @@ class MovePanel(QWidget):
         tip = "Find the home switch or, where there is none, say where it stands"
         self.home = button("Home", tip, self._home, icon="home", moves=True)
         self.zero_keys, self.unit_keys = ZeroKeys(self, machine, axis), UnitKeys(machine)
-        self._zeros = work_zero_button(self, machine)
-        self.enable = button("Disable", "", self._switch_enabled, icon="power", moves=True)
+        self.enable = button("", "", self._switch_enabled, icon="power", moves=True)
         self.enable.setFixedWidth(self.fontMetrics().horizontalAdvance("Disable") + 7 * GRID_PX)
-        tip = "Save this position by name"
-        self.save = describe(
-            button("Save position…", tip, self._save_position, icon="pin"), "Save this position", tip
-        )
+        self.save = button("Save position…", "Save this position by name", self._save_position, icon="pin")
+        self.save.setAccessibleName("Save this position")
         self.more, menu = menu_button(self, "More", "Run without end, and what else it can do")
         fill_on_show(menu, lambda menu: fill_axis_menu(menu, self, machine, axis))
         self.saved = SavedButtons(machine, axis)
@@ -75,94 +77,70 @@ class MovePanel(QWidget):
 
     def _lay_out(self) -> None:
         # However long the words get, they must not shift the buttons under a finger.
-        lines = column(self.status, self._notes, self.named_points, self._caution)
-        lines.setStretchFactor(self._caution, 1)
+        notices = self.status, self._notes, self.named_points, self._caution
+        lines = column(*notices, gap_px=2, grow={self._caution: 1})
         lines.addStretch()
-        lines.setSpacing(2)
         words = scrolling_on_card(lines)
         words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.readout.let_grow()
         words.setMaximumHeight(self.readout.maximumHeight())
-        top = row(self.readout, words)
-        top.setSpacing(2 * GRID_PX)
         self.readout.setMinimumWidth(32 * GRID_PX)
-        top.setStretch(0, 4)
-        top.setStretch(1, 5)
-        fields = row(label("Go to"), self.target, self.go)
-        for group in ((label("Move by"), self.distance, self.move_button), (label("Speed"), self.speed)):
-            fields.addLayout(row(*group))
+        top = row(self.readout, words, gap_px=2 * GRID_PX, grow={self.readout: 4, words: 5})
+        move_by, speed = (
+            row(label("Move by"), self.distance, self.move_button),
+            row(label("Speed"), self.speed),
+        )
+        fields = row(label("Go to"), self.target, self.go, move_by, speed)
         buttons = row(self.home, self.enable, self.more, STRETCH, self.save)
-        keys = row(*self.zero_keys.buttons, self._zeros, STRETCH, self._caution.read_all, self.unit_keys)
-        keys.setSpacing(GRID_PX // 2)
-        display = card(top, keys, margin_px=GRID_PX)
+        keys = *self.zero_keys.buttons, STRETCH, self._caution.read_all, self.unit_keys
+        display = card(top, row(*keys, gap_px=GRID_PX // 2), margin_px=GRID_PX)
         display.setMaximumHeight(self.readout.maximumHeight() + 8 * GRID_PX)
-        layout = column(display, self.pad, fields, buttons, self.saved, margin_px=GRID_PX)
-        layout.setSpacing(GRID_PX * 3 // 4)
-        layout.setStretchFactor(display, 3)
-        layout.setStretchFactor(self.saved, 1)
-        self.setLayout(layout)
+        parts, shares = (display, self.pad, fields, buttons, self.saved), {display: 3, self.saved: 1}
+        self.setLayout(column(*parts, margin_px=GRID_PX, gap_px=GRID_PX * 3 // 4, grow=shares))
+
+    @property
+    def _is_enabled(self) -> bool:
+        return bool(self._axis.state.enabled) and not self._axis.switched_off
 
     def refresh(self) -> None:
         axis = self._axis
-        self.readout.refresh()
-        self.pad.refresh()
-        for part in (self.zero_keys, self.speed, self.saved):
+        for part in (self.readout, self.pad, self.zero_keys, self.speed, self.saved):
             part.refresh()
         self.unit_keys.show_unit(axis.setup.unit)
         self.status.show_state(*status_of(axis))
         self.named_points.setText(named_points_text(axis))
         self.named_points.setVisible(bool(self.named_points.text()))
-        setup = (
-            axis.setup,
-            axis.readout,
-            axis.config.settings,
-            axis.device.config.settings,
-            axis.state.warning,
-            axis.is_referenced,
-            bool(axis.config.positions),
-        )
-        if setup != self._shown_setup:
-            self._shown_setup = setup
+        settings = axis.setup, axis.readout, axis.config.settings, axis.device.config.settings
+        standing = axis.state.warning, axis.is_referenced, bool(axis.config.positions)
+        if (settings, standing) != self._shown_setup:
+            self._shown_setup = settings, standing
             self._show_setup()
-        obstacle = self._machine.obstacle
-        set_unavailable(self.move_button, obstacle(moves.move_by(axis, 0)))
-        set_unavailable(
-            self.go, obstacle(work_zeros.go_to(axis, axis.readout.value(axis.state.position_steps)))
-        )
-        cannot_go = obstacle(moves.move_to(axis, axis.position, origin=Origin.HOME))
-        for each in self.saved.buttons:
-            set_unavailable(each, cannot_go)
+        if self._is_enabled != self._shown_enabled:
+            self._shown_enabled = self._is_enabled
+            text, tip = _DISABLE if self._is_enabled else _ENABLE
+            describe(self.enable, text, tip).setText(text)
         if (role := "primary" if axis.awaits_reference else "") != self.home.property("role"):
             restyle(self.home, "role", role)
             set_icon(self.home, "home")
+        obstacle, here = self._machine.obstacle, axis.readout.value(axis.state.position_steps)
+        set_unavailable(self.move_button, obstacle(moves.move_by(axis, 0)))
+        set_unavailable(self.go, obstacle(work_zeros.go_to(axis, here)))
+        set_unavailable(self.home, home_obstacle(self._machine, [axis]))
         not_at_rest = obstacle(actions.set_enabled(axis, True))
-        set_unavailable(self.home, obstacle(homing.home(axis)) if axis.has_home_switch else not_at_rest)
         for each in (self.enable, self.save):
             set_unavailable(each, not_at_rest)
-        is_enabled = axis.state.enabled and not axis.switched_off
-        text = "Disable" if is_enabled else "Enable"
-        if text != self.enable.accessibleName() or not self.enable.toolTip():
-            self.enable.setText(text)
-            describe(
-                self.enable,
-                text,
-                "Release the motor and refuse moves"
-                if is_enabled
-                else "Send the settings and energise the motor. The first move also does this.",
-            )
 
     def _show_setup(self) -> None:
         axis, scale = self._axis, self._axis.readout.scale
         self.unit_keys.setVisible(axis.setup.is_length)
         for field in (self.target, self.distance):
             if field.unit not in ("", scale.unit):
-                field.clear()  # the same digits would now mean another distance
+                field.clear()  # The same digits would now mean another distance.
             field.set_unit(scale.unit)
         kind = axis.device.kind
         cautions = ("" if kind.can_stop else kind.stop_advice, axis.state.warning, overrun_warning(axis))
         self._caution.show_warnings("\n".join(filter(None, cautions)))
         self._notes.setText(summary(axis))
-        describe(self.pad.stop, "Stop this axis", f"Stop this axis. {kind.stop_advice}".strip())
 
     def _home(self) -> object:
         if self._axis.has_home_switch:
@@ -178,7 +156,7 @@ class MovePanel(QWidget):
         return self._machine.start(moves.move_by_hand(self._axis, self.distance.value()))
 
     async def _switch_enabled(self) -> None:
-        axis, enable = self._axis, self._axis.switched_off or not self._axis.state.enabled
+        axis, enable = self._axis, not self._is_enabled
         text = f"The motor lets go, so a load can move it, and {axis.name} is then no longer referenced."
         if enable or not axis.is_referenced or await ask(self, f"Disable {axis.name}?", text, ["Disable"]):
             await self._machine.start(actions.set_enabled(axis, enable))

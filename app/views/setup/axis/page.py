@@ -16,7 +16,7 @@ from ....machine.workspace import conversions, editing
 from ....machine.workspace.axis_setup import HOMING, LIMITS, UNITS, AxisSetup
 from ....models.jogging import JogControl
 from ...widgets.controls import button, describe, label, squeezable
-from ...widgets.pages import Scrolled, Tab, TabbedPage
+from ...widgets.pages import Tab, TabbedPage
 from ...widgets.settings_form import SettingsForm
 from ...widgets.theme import GRID_PX
 from ..guide import calibration, guided_check
@@ -33,6 +33,7 @@ class AxisPage(TabbedPage):
     def __init__(self, machine: Machine, axis: Axis, jog: JogControl) -> None:
         self.axis = axis
         self.panel = MovePanel(machine, axis, jog)
+        wiring = partial(WiringPanel, machine, axis)
         tabs = [
             Tab("Move", "Jog and move this axis", lambda: self.panel),
             Tab("Saved", "Type, rename and order its saved positions", lambda: PositionsPanel(machine, axis)),
@@ -40,13 +41,8 @@ class AxisPage(TabbedPage):
             Tab("Limits", LIMITS, partial(self._setup_form, LIMITS), True),
             Tab(HOMING, "How it finds its home switch", partial(self._setup_form, HOMING), True),
             Tab("Motor", "The controller's own settings for this motor", self._motor_form, True),
-            Tab(
-                "I/O",
-                "Names, stop states, and the input that allows moves",
-                lambda: WiringPanel(machine, axis),
-                True,
-            ),
-            Tab("Details", "Everything else that the controller reports", lambda: Scrolled(_Details(axis))),
+            Tab("I/O", "Names, stop states, and the input that allows moves", wiring, True),
+            Tab("Details", "Everything else that the controller reports", partial(_Details, axis)),
         ]
         super().__init__(machine, tabs)
         self._jog, self._checklist = jog, SetupChecklist(axis)
@@ -65,8 +61,8 @@ class AxisPage(TabbedPage):
             self._guide_area = squeezable(self.guide)
             self.body.addWidget(self._guide_area, 1)
         if self.guide:
-            self.setFocus()  # or Qt would hand it to the jog keys
-            self.tabbed.hide()  # both at once, even for a moment, would make the window grow
+            self.setFocus()  # Otherwise Qt would hand the focus to the jog keys.
+            self.tabbed.hide()  # Both at once, even for a moment, would make the window grow.
             self._guide_area.setVisible(shown)
             self.tabbed.setVisible(not shown)
             if shown:
@@ -108,11 +104,8 @@ class AxisPage(TabbedPage):
             return setup_fields.explain(axis, form.grid, draft)
 
         tip = "Move, measure, and enter what you measured"
-        extras = (
-            [button("Calibrate…", tip, lambda: calibration.calibrate(self, self.machine, axis))]
-            if group == UNITS
-            else []
-        )
+        calibrate = partial(calibration.calibrate, self, self.machine, axis)
+        extras = [button("Calibrate…", tip, calibrate)] if group == UNITS else []
         shown = setup_fields.of_group(axis, group)
         form: SettingsForm = SettingsForm(shown, lambda: axis.setup, apply, explain, extras, self._converter)
         if name_field := form.grid.editors.get("name"):
@@ -123,9 +116,8 @@ class AxisPage(TabbedPage):
         """What was typed in the old unit, direction or step mode must mean the same places in the new."""
         axis = self.axis
         microsteps = units.exact(before.step_basis) or axis.microsteps
-        factor = axis.scale.to_units(
-            units.scale_of(before, microsteps).to_steps(1) * axis.microsteps / microsteps
-        )
+        steps = units.scale_of(before, microsteps).to_steps(1) * axis.microsteps / microsteps
+        factor = axis.scale.to_units(steps)
         return None if factor == 1 else partial(conversions.rescaled, factor=factor)
 
     def _motor_form(self) -> QWidget:
@@ -134,29 +126,22 @@ class AxisPage(TabbedPage):
         def explain(draft: Settings) -> Mapping[str, str]:
             return device.kind.obtained(device.config.settings, draft) if device.kind.obtained else {}
 
-        tip = "A few small moves that test the wiring, and what the manual leaves open"
+        check = partial(guided_check.run, self, self.machine, axis)
+        tip = "The guided check from a new connection, saved as a file for the developers"
+        record = button("Record a check…", tip, partial(check, with_record=True))
         return SettingsForm(
             list(fields(device.kind.axis_settings).values()),
             lambda: axis.config.settings,
             lambda changes: self.machine.start(editing.configure(axis, changes)),
             explain,
-            [
-                button("Guided check…", tip, lambda: guided_check.run(self, self.machine, axis)),
-                button(
-                    "Record a check…",
-                    "The guided check from a new connection, saved as a file for the developers",
-                    lambda: guided_check.run(self, self.machine, axis, with_record=True),
-                ),
-            ],
+            [button("Guided check…", guided_check.TIP, check), record],
         )
 
 
 class _Details(QWidget):
     def __init__(self, axis: Axis) -> None:
         super().__init__()
-        self._axis = axis
-        self._form = QFormLayout(self)
-        self._form.setHorizontalSpacing(2 * GRID_PX)
+        self._axis, self._form = axis, QFormLayout(self, horizontalSpacing=2 * GRID_PX)
         self._names: list[str] = []
 
     def refresh(self) -> None:

@@ -30,16 +30,15 @@ def _fitted(font: QFont, text: str, room_px: float) -> QFont:
 
 class ReadoutPanel(QWidget):
     def __init__(self, axis: Axis, point_size: int, *, bare: bool = False) -> None:
-        """`bare`: the position alone, with no line under it."""
+        """A `bare` one shows the position alone, with no line under it."""
         super().__init__()
         self.shown, self._pace = Reading(), ("", 0.0)
         self._axis, self._point_size, self._is_bare = axis, point_size, bare
         self._set_fonts(point_size)
         big, small = QFontMetricsF(self._big), QFontMetricsF(self._small)
         below_px = 0 if bare else small.height() * 1.25 + 2 * _BAR_PX
-        self._least = QSize(
-            round(big.horizontalAdvance("0" * (6 if bare else 9))), round(big.height() + below_px)
-        )
+        digits_px = big.horizontalAdvance("0" * (6 if bare else 9))
+        self._least = QSize(round(digits_px), round(big.height() + below_px))
         self.setMinimumHeight(self._least.height())
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         describe(self, "Position", _TIP)
@@ -81,9 +80,8 @@ class ReadoutPanel(QWidget):
             baseline = round(top.top() + QFontMetricsF(self._big).ascent())
             painter.setFont(big)
             painter.setPen(tone_colour(shown.tone))
-            painter.drawText(
-                round(room - QFontMetricsF(big).horizontalAdvance(shown.position)), baseline, shown.position
-            )
+            left_px = round(room - QFontMetricsF(big).horizontalAdvance(shown.position))
+            painter.drawText(left_px, baseline, shown.position)
             painter.setFont(self._small)
             painter.setPen(tone_colour("muted"))
             painter.drawText(round(room) + GRID_PX, baseline, shown.unit)

@@ -18,7 +18,7 @@ _USUAL_STEPS = {"home_search": homing.USUAL_SEARCH_STEPS, "home_back_off": homin
 
 
 def named(axis: Axis, names: Iterable[str]) -> list[Field]:
-    """Less those that its controller has no use for."""
+    """A field that the axis's controller has no use for is left out."""
     kind, known = axis.device.kind, dict(fields(AxisSetup))
     known["home_switch"] = known["home_switch"]._replace(choices={"": "End switch", **kind.seeks})
     return [known[name] for name in names if kind.can_stop or not name.startswith("hom")]
@@ -35,10 +35,10 @@ def show_unit(axis: Axis, grid: FieldGrid) -> None:
     grid.set_unit(axis.scale.unit)
     for name, steps in _USUAL_STEPS.items():
         if isinstance(field := grid.editors.get(name), NumberField):
-            field.set_blank_meaning(_own_dial(axis).length_text(steps))
+            field.set_blank_meaning(_own_readout(axis).length_text(steps))
 
 
-def _own_dial(axis: Axis) -> Readout:
+def _own_readout(axis: Axis) -> Readout:
     """The fields are in the axis's own unit, whatever the read-out shows."""
     return axis.machine_readout._replace(scale=axis.scale, shows_fractions=False)
 
@@ -57,8 +57,8 @@ def explain(axis: Axis, grid: FieldGrid, draft: AxisSetup) -> dict[str, str]:
 
 
 def _in_force(axis: Axis) -> dict[str, str]:
-    """What the settings that are left to Stepdeck come to."""
-    notes = {"overtravel": braking.overrun_warning(axis, _own_dial(axis))}
+    """Return what the settings that are left to Stepdeck come to."""
+    notes = {"overtravel": braking.overrun_warning(axis, _own_readout(axis))}
     with contextlib.suppress(InputError):  # a speed out of range is named when it is used
         if axis.has_home_switch and not axis.setup.home_fast:
             notes["home_fast"] = axis.scale.speed_text(braking.fast_homing_steps_s(axis))

@@ -26,6 +26,7 @@ from ...widgets.tasks import run_reporting
 from ...widgets.theme import GRID_PX
 
 _STOP_STATES = {StopState.OFF: "Goes off", StopState.ON: "Goes on", StopState.KEEP: "Stays as it is"}
+_GUARD_KINDS = PointKind.INPUT, PointKind.LIMIT
 _STOP_TIP = "What Stop, Halt, a fault or closing does to this output"
 _GUARD_TIP = "Without it, no move starts and a move under way stops. Name an input to find it here."
 _LEVEL_TIP = "The level that allows moves. Wire it so that a broken wire gives the other level."
@@ -43,16 +44,14 @@ class WiringPanel(QWidget):
         self._stop_states: dict[str, Choice] = {}
         self.guard, self.level = Choice("Move only while", _GUARD_TIP), Choice("That input is", _LEVEL_TIP)
         self.guard.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        for level in ("on", "off"):
-            self.level.addItem(f"is {level}", level)
+        self.level.offer({"on": "is on", "off": "is off"}, "on")
         for choice, setting in ((self.guard, "move_only_while"), (self.level, "move_only_while_is")):
             choice.activated.connect(partial(self._take_setting, choice, setting))
         self._grid = QGridLayout()
         self._grid.setHorizontalSpacing(GRID_PX * 3 // 2)
         self._grid.setVerticalSpacing(GRID_PX // 2)
         self._grid.setColumnStretch(1, 1)
-        guard = row(label("Move only while"), self.guard, self.level)
-        guard.setStretchFactor(self.guard, 1)
+        guard = row(label("Move only while"), self.guard, self.level, grow={self.guard: 1})
         sheet = scrolling_on_card(column(guard, self._grid, STRETCH, margin_px=GRID_PX))
         self.setLayout(column(card(sheet, margin_px=GRID_PX // 2), margin_px=GRID_PX))
 
@@ -61,20 +60,17 @@ class WiringPanel(QWidget):
         points = [each for each in axis.state.points if each.kind is not PointKind.STATUS]
         if [point.key for point in points] != self._keys:
             self._build(points)
-        inputs = [
-            each.name
-            for each in self._machine.named_points
-            if each.reading and each.reading.kind in (PointKind.INPUT, PointKind.LIMIT)
-        ]
+        named = ((each.name, each.reading) for each in self._machine.named_points)
+        inputs = [name for name, reading in named if reading and reading.kind in _GUARD_KINDS]
         if (now := (inputs, config)) == self._shown:
             return
         self._shown = now
-        self.guard.clear()
-        for name in dict.fromkeys(["", *inputs, axis.setup.move_only_while]):
-            self.guard.addItem(name or "No input: it may always move", name)
-        self.guard.choose(axis.setup.move_only_while)
+        guard = axis.setup.move_only_while
+        self.guard.offer(
+            {name: name or "No input: it may always move" for name in ("", *inputs, guard)}, guard
+        )
         self.level.choose(axis.setup.move_only_while_is)
-        set_unavailable(self.level, "" if axis.setup.move_only_while else "Choose an input first.")
+        set_unavailable(self.level, "" if guard else "Choose an input first.")
         for key, field in self._names.items():
             if not field.isModified():
                 field.setText(config.io_names.get(key, ""))
@@ -92,24 +88,19 @@ class WiringPanel(QWidget):
         self._grid.addWidget(label("Name", "caption"), 0, 1)
         points = sorted(points, key=lambda point: point.kind is PointKind.LIMIT)
         for line, point in enumerate(points, start=1):
-            field = describe(
-                QLineEdit(), f"Name of {point.title}", "For the lamps, jobs and the command line"
-            )
+            tip = "For the lamps, jobs and the command line"
+            field = self._names[point.key] = describe(QLineEdit(), f"Name of {point.title}", tip)
             field.editingFinished.connect(partial(run_reporting, partial(self._take_name, point.key)))
-            self._names[point.key] = field
             self._grid.addWidget(label(f"{point.key}  {point.title}"), line, 0)
             self._grid.addWidget(field, line, 1)
             if point.kind is PointKind.OUTPUT:
-                self._grid.addWidget(self._stop_state_choice(point), line, 2)
+                choice = self._stop_states[point.key] = Choice(f"Stop state of {point.title}", _STOP_TIP)
+                for state, text in _STOP_STATES.items():
+                    choice.addItem(text, state.value)
+                choice.activated.connect(partial(self._take_stop_state, point.key))
+                self._grid.addWidget(choice, line, 2)
         if self._stop_states:
             self._grid.addWidget(label("At a stop", "caption"), 0, 2)
-
-    def _stop_state_choice(self, point: Point) -> Choice:
-        choice = self._stop_states[point.key] = Choice(f"Stop state of {point.title}", _STOP_TIP)
-        for state, text in _STOP_STATES.items():
-            choice.addItem(text, state.value)
-        choice.activated.connect(lambda: run_reporting(partial(self._take_stop_state, point.key)))
-        return choice
 
     # After a refusal, each of these shows what is in force again.
 
@@ -120,13 +111,10 @@ class WiringPanel(QWidget):
             self._shown = None
             editing.name_point(self._machine, NamedPoint(self._axis, key), field.text())
 
-    def _take_stop_state(self, key: str) -> None:
-        self._shown = None
-        state = StopState(self._stop_states[key].currentData())
-        editing.set_stop_state(self._machine, NamedPoint(self._axis, key), state)
+    def _take_stop_state(self, key: str, index: int) -> None:
+        self._shown, state = None, StopState(self._stop_states[key].itemData(index))
+        run_reporting(partial(editing.set_stop_state, self._machine, NamedPoint(self._axis, key), state))
 
     def _take_setting(self, choice: Choice, setting: str, index: int) -> None:
-        self._shown = None
-        run_reporting(
-            lambda: editing.change_axis(self._machine, self._axis, {setting: choice.itemData(index)})
-        )
+        self._shown, changes = None, {setting: choice.itemData(index)}
+        run_reporting(partial(editing.change_axis, self._machine, self._axis, changes))

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from ....machine.axis import Axis
 from ....machine.machine import Machine
@@ -13,28 +13,30 @@ from ....session.zeroing import Zeroing
 from ...input.zero_keys import unit_keys, zero_keys
 from ...widgets.controls import button, row, set_unavailable
 from ...widgets.dialogs import ask_name
-from ...widgets.menus import add_action, fill_on_show, menu_button
+from ...widgets.menus import add_action, add_switch, fill_on_show, menu_button
 from ...widgets.number_field import ask_number
 from ...widgets.theme import GRID_PX
 
 
 class ZeroKeys:
-    """The buttons alone, for their owner to lay out. None of them moves anything."""
+    """Their owner lays out `buttons`. None of them moves anything."""
 
     def __init__(self, page: QWidget, machine: Machine, axis: Axis) -> None:
         self._page, self._zeroing = page, Zeroing(machine, axis)
-        self.zero, self.half, self.inc = zero_keys(self._zeroing, button)
-        self.preset = button("Preset…", "Make the read-out show another number here", self._preset)
-        self.inc.setCheckable(True)
-        self.buttons = (self.zero, self.preset, self.half, self.inc)
-        for each in self.buttons:
+        zero, half, self._inc = zero_keys(self._zeroing, button)
+        self._inc.setCheckable(True)
+        preset = button("Preset…", "Make the read-out show another number here", self._preset)
+        zeros, menu = menu_button(page, "Zeros", "Named work zeros, which outlast a restart and a new homing")
+        fill_on_show(menu, lambda menu: fill_work_zeros(menu, page, machine))
+        self._setters, self.buttons = (zero, preset, half), (zero, preset, half, self._inc, zeros)
+        for each in (*self._setters, self._inc):
             each.setMinimumWidth(5 * GRID_PX)
 
     def refresh(self) -> None:
         obstacle = self._zeroing.obstacle()
-        for each in (self.zero, self.preset, self.half):
+        for each in self._setters:
             set_unavailable(each, obstacle)
-        self.inc.setChecked(self._zeroing.shows_inc)
+        self._inc.setChecked(self._zeroing.shows_inc)
 
     async def _preset(self) -> None:
         axis = self._zeroing.axis
@@ -53,35 +55,19 @@ class UnitKeys(QWidget):
         self.setLayout(row(*self.keys.values(), gap_px=2))
 
     def show_unit(self, own_unit: str) -> None:
-        """`own_unit`: the one that is in force until a key is pressed."""
+        """The axis's own unit is in force until a key is pressed."""
         for unit, key in self.keys.items():
             key.setChecked(unit == (self._machine.display.unit or own_unit))
 
 
 def fill_work_zeros(menu: QMenu, page: QWidget, machine: Machine) -> None:
-    async def add() -> None:
-        text = "A name, such as Vice. Every axis then shows its machine position until you press Zero."
-        await ask_name(page, "New work zero", text, partial(work_zeros.choose_work_zero, machine))
-
-    names, chosen = work_zeros.work_zero_names(machine), machine.config.work_zero
-    for name in names:
-        entry = add_action(
-            menu, caption(name), "Count from this zero", partial(work_zeros.choose_work_zero, machine, name)
-        )
-        entry.setCheckable(True)
-        entry.setChecked(name == chosen)
+    choose, chosen = partial(work_zeros.choose_work_zero, machine), machine.config.work_zero
+    for name in work_zeros.work_zero_names(machine):
+        add_switch(menu, caption(name), "Count from this zero", partial(choose, name), is_on=name == chosen)
     menu.addSeparator()
+    text = "A name, such as Vice. Every axis then shows its machine position until you press Zero."
+    add = partial(ask_name, page, "New work zero", text, choose)
     add_action(menu, "New work zero…", "Keep another zero, such as for a second vice", add)
     verb = "Clear" if chosen == FIRST_WORK_ZERO else "Forget"
-    add_action(
-        menu,
-        f"{verb} {caption(chosen)}",
-        "It can be undone",
-        partial(work_zeros.forget_work_zero, machine, chosen),
-    )
-
-
-def work_zero_button(page: QWidget, machine: Machine) -> QPushButton:
-    opener, menu = menu_button(page, "Zeros", "Named work zeros, which outlast a restart and a new homing")
-    fill_on_show(menu, lambda menu: fill_work_zeros(menu, page, machine))
-    return opener
+    forget = partial(work_zeros.forget_work_zero, machine, chosen)
+    add_action(menu, f"{verb} {caption(chosen)}", "It can be undone", forget)

@@ -31,23 +31,18 @@ class AddDeviceDialog(DialogFrame):
         for kind in all_kinds():
             self.kind.addItem(kind.title, kind.key)
         self.name = describe(QLineEdit(), "Name", "What the panel calls this device, such as Table")
-        self.picker = PortPicker(machine)
+        self.picker = PortPicker(machine, self._chosen_kind())
         self._summary, self.refusal = label(role="caption", wrap=True), label(role="danger", wrap=True)
         self._link_settings = column()
-        self.add = button(
-            "Add and connect",
-            "Add it to the workspace and open its port. Nothing moves.",
-            self._add,
-            "primary",
-        )
+        tip = "Add it to the workspace and open its port. Nothing moves."
+        self.add = button("Add and connect", tip, self._add, "primary")
         form = QGridLayout()
         form.setHorizontalSpacing(GRID_PX * 3 // 2)
         form.setVerticalSpacing(GRID_PX // 2)
         form.setColumnMinimumWidth(0, TITLES_PX)
         form.setColumnStretch(1, 1)
-        for line, (title, field) in enumerate(
-            (("Controller", self.kind), ("", self._summary), ("Name", self.name))
-        ):
+        lines = ("Controller", self.kind), ("", self._summary), ("Name", self.name)
+        for line, (title, field) in enumerate(lines):
             form.addWidget(label(title), line, 0)
             form.addWidget(field, line, 1)
         buttons = row(STRETCH, self.add, button("Cancel", "Close without adding anything", self.reject))
@@ -84,14 +79,13 @@ class AddDeviceDialog(DialogFrame):
             self._grid.show_settings(self._settings, keep_edits=False)
 
     def _add(self) -> None:
+        name = self.name.text().strip() or self.name.placeholderText()
         try:
-            self.device = editing.add_device(self._machine, self._config())
+            port, usb_serial = self.picker.choice()
+            config = DeviceConfig.new(name, self._chosen_kind(), port)
+            settings = changed(self._settings, self._grid.changes())
+            config = replace(config, usb_serial=usb_serial, settings=settings)
+            self.device = editing.add_device(self._machine, config)
             self.accept()
         except InputError as error:
             self.refusal.setText(str(error))
-
-    def _config(self) -> DeviceConfig:
-        port, usb_serial = self.picker.choice()
-        name = self.name.text().strip() or self.name.placeholderText()
-        config = DeviceConfig.new(name, self._chosen_kind(), port)
-        return replace(config, usb_serial=usb_serial, settings=changed(self._settings, self._grid.changes()))

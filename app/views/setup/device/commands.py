@@ -27,7 +27,7 @@ class DeviceCommands:
         may_discard: Callable[[Device], Awaitable[bool]],
     ) -> None:
         self._window, self._machine, self._connections = window, machine, connections
-        self._select, self._may_discard = select, may_discard
+        self.select, self._may_discard = select, may_discard
 
     async def undo(self, *, redo: bool = False) -> None:
         """A device that would go may have a program in its editor that was never saved."""
@@ -43,12 +43,10 @@ class DeviceCommands:
         if not self._machine.operator_mode:
             menu.addSeparator()
             add_action(menu, "Rename…", "Give the device another name", partial(self._rename, device))
-            add_action(
-                menu, "Change port…", "Reach it through another port", partial(self._change_port, device)
-            )
-            add_action(
-                menu, "Remove…", "Take it and its set-up out of the workspace", partial(self._remove, device)
-            )
+            tip = "Reach it through another port"
+            add_action(menu, "Change port…", tip, partial(self._change_port, device))
+            tip = "Take it and its set-up out of the workspace"
+            add_action(menu, "Remove…", tip, partial(self._remove, device))
 
     async def add(self) -> None:
         from .add_dialog import AddDeviceDialog
@@ -66,16 +64,14 @@ class DeviceCommands:
     async def _begin_setting_up(self, device: Device) -> None:
         for axis_id in device.config.axes:
             SetupChecklist(self._machine.axis_at(device, axis_id)).begin()
-        self._select(device)
-        await self.connect(device)
+        self.select(device)
+        await self._connections.connect([device])
         if device.is_online and (axes := self._machine.axes_of(device)):
-            self._select(axes[0])
+            self.select(axes[0])
 
     async def toggle(self, device: Device) -> None:
-        await (self.connect(device) if device.snapshot.link is Link.OFFLINE else device.disconnect())
-
-    async def connect(self, device: Device) -> None:
-        await self._connections.connect([device])
+        is_offline = device.snapshot.link is Link.OFFLINE
+        await (self._connections.connect([device]) if is_offline else device.disconnect())
 
     async def connect_all(self) -> None:
         await self._connections.connect()
@@ -87,27 +83,16 @@ class DeviceCommands:
     async def _change_port(self, device: Device) -> None:
         from .port_picker import PortPicker
 
-        picker = PortPicker(self._machine)
-        picker.set_kind(device.kind)
+        picker, text = PortPicker(self._machine, device.kind), f"Where is {device.name} now?"
         picker.port.setText(device.config.port)
-        chosen: list[tuple[str, str]] = []
-        text = f"Where is {device.name} now?"
-        if await ask(
-            self._window,
-            "Change port",
-            text,
-            ["Use this port"],
-            picker,
-            check=lambda: chosen.append(picker.choice()),
-        ):
-            await self._machine.start(editing.change_port(self._machine, device, *chosen[-1]))
-            await self.connect(device)
+        if await ask(self._window, "Change port", text, ["Use this port"], picker, check=picker.choice):
+            await self._machine.start(editing.change_port(self._machine, device, *picker.choice()))
+            await self._connections.connect([device])
 
     async def _remove(self, device: Device) -> None:
         removal = editing.remove_device(self._machine, device)
         self._machine.require(removal)
         text = "Its names, units, limits and saved positions go with it."
-        if await ask(self._window, f"Remove {device.name}?", text, ["Remove"]) and await self._may_discard(
-            device
-        ):
+        is_agreed = await ask(self._window, f"Remove {device.name}?", text, ["Remove"])
+        if is_agreed and await self._may_discard(device):
             await self._machine.start(removal)

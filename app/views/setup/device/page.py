@@ -1,8 +1,8 @@
 """One controller: its axes side by side, its settings and, where it stores programs, their editor."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from ....devices.settings import fields
@@ -22,10 +22,9 @@ if TYPE_CHECKING:
 
 
 class DevicePage(TabbedPage):
-    axis_opened = Signal(object)
-
     def __init__(self, machine: Machine, device: Device, commands: DeviceCommands) -> None:
-        tabs = [Tab("Axes", "This controller's axes side by side", self._axes)]
+        overview = partial(Overview, machine, device, commands.select)
+        tabs = [Tab("Axes", "This controller's axes side by side", overview)]
         if device.kind.has_programs:
             tabs.insert(0, Tab("Program", "Edit, upload and run stored programs", self._programs))
         if fields(device.kind.settings):
@@ -33,10 +32,10 @@ class DevicePage(TabbedPage):
         super().__init__(machine, tabs)
         self.device = device
         self.programs: ProgramPage | None = None
-        self.link_button = button("Connect", "", lambda: commands.toggle(device))
+        self._link = button("", "", lambda: commands.toggle(device))
         more, menu = menu_button(self, "More", "Rename, change the port, remove, and what else it can do")
         fill_on_show(menu, lambda menu: commands.fill_menu(menu, device))
-        self.header.addWidget(self.link_button)
+        self.header.addWidget(self._link)
         self.header.addWidget(more)
 
     def refresh(self) -> None:
@@ -49,14 +48,9 @@ class DevicePage(TabbedPage):
         self.show_heading(device.name, warning or " · ".join(filter(None, parts)))
         restyle(self.subtitle, "role", "warning" if warning else "caption")
         is_offline = snapshot.link is Link.OFFLINE
-        text = "Connect" if is_offline else "Disconnect"
-        if text != self.link_button.text() or not self.link_button.toolTip():
-            self.link_button.setText(text)
-            describe(
-                self.link_button,
-                text,
-                "Open the port. Nothing moves." if is_offline else "Stop its axes and free the port",
-            )
+        tip = "Open the port. Nothing moves." if is_offline else "Stop its axes and free the port"
+        self._link.setText("Connect" if is_offline else "Disconnect")
+        describe(self._link, self._link.text(), tip)
         super().refresh()
 
     def _programs(self) -> QWidget:
@@ -67,11 +61,6 @@ class DevicePage(TabbedPage):
         else:
             self.programs = ProgramPage(self.machine, self.device)
         return self.programs
-
-    def _axes(self) -> QWidget:
-        overview = Overview(self.machine, lambda: self.machine.axes_of(self.device))
-        overview.opened.connect(self.axis_opened)
-        return overview
 
     def _settings(self) -> QWidget:
         device = self.device

@@ -5,7 +5,6 @@ import asyncio
 from PySide6.QtCore import QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QShowEvent
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
-from shiboken6 import isValid
 
 from ....base.errors import InputError
 from ....devices import ports, scan
@@ -14,7 +13,7 @@ from ....devices.ports import SIMULATOR, PortInfo
 from ....machine.machine import Machine
 from ...widgets import dialogs
 from ...widgets.controls import button, column, describe, label, restyle, row, set_unavailable
-from ...widgets.tasks import spawn
+from ...widgets.tasks import spawn, unless_deleted
 from ...widgets.theme import GRID_PX, tone_colour
 
 TITLES_PX = 11 * GRID_PX
@@ -24,37 +23,36 @@ _NAME = Qt.ItemDataRole.UserRole
 
 class PortPicker(QWidget):
     identified = Signal(object)
-    """What was found on the chosen port."""
+    """It carries what was found on the chosen port."""
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, kind: DeviceKind) -> None:
         super().__init__()
-        self._machine = machine
-        self._kind: DeviceKind | None = None
+        self._machine, self._kind = machine, kind
         self._ports: list[PortInfo] = []
         self._found: dict[str, scan.Found | None] = {}
         self._is_listing = False
-        self._indent = QPixmap(14, 14)  # in place of a tick box, so that the names line up
+        self._indent = QPixmap(14, 14)  # It stands in for a tick box, so that the names line up.
         self._indent.fill(Qt.GlobalColor.transparent)
-        self.list = describe(
-            QListWidget(), "Ports", "Click a port to use it. Tick the ports that Identify may probe."
-        )
+        tip = "Click a port to use it. Tick the ports that Identify may probe."
+        self.list = describe(QListWidget(), "Ports", tip)
         self.list.setFixedHeight(12 * GRID_PX)
         self.list.setWordWrap(True)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.setProperty("role", "roomy")
-        self.port = describe(
-            QLineEdit(), "Port", "A port's name, socket://HOST:PORT, rfc2217://HOST:PORT, or sim"
-        )
+        tip = "A port's name, socket://HOST:PORT, rfc2217://HOST:PORT, or sim"
+        self.port = describe(QLineEdit(), "Port", tip)
         tip = "Find out which controller is on the ticked ports and the typed one"
         self.identify = button("Identify", tip, self._identify, icon="search")
         self.message, self.switches = label(role="caption", wrap=True), _DipSwitch()
         title = label("Port")
         title.setMinimumWidth(TITLES_PX + GRID_PX // 2)
         self.setLayout(column(self.list, row(title, self.port, self.identify), self.switches, self.message))
-        self.list.currentItemChanged.connect(lambda item: self._take(item))
+        self.list.currentItemChanged.connect(lambda item: self._choose(item.data(_NAME)) if item else None)
         self.port.textChanged.connect(lambda: self._advise())
         self._timer = QTimer(self, interval=_RELIST_MS)
         self._timer.timeout.connect(self._start_listing)
+        self._offer_addresses()
+        self._advise()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._timer.start()
@@ -62,25 +60,28 @@ class PortPicker(QWidget):
 
     def set_kind(self, kind: DeviceKind) -> None:
         before, self._kind = self._kind, kind
-        if before is None or before.addresses != kind.addresses:
-            if self.port.text().strip() != SIMULATOR:  # which must never turn into a real card's address
-                self.port.setText(kind.addresses[0] if kind.addresses else "")
-            self.port.setPlaceholderText(
-                "A base address" if kind.addresses else "Pick one, or type socket://host:port"
-            )
-            self._fill()
-        set_unavailable(
-            self.identify,
-            "A card's address is never scanned. Read it off its switch." if kind.addresses else "",
-        )
+        if before.addresses != kind.addresses:
+            self._offer_addresses()
         self._advise()
 
+    def _offer_addresses(self) -> None:
+        """A card has a few base addresses in place of the PC's ports."""
+        addresses = self._kind.addresses
+        if self.port.text().strip() != SIMULATOR:  # That must never turn into a real card's address.
+            self.port.setText(addresses[0] if addresses else "")
+        self.port.setPlaceholderText(
+            "A base address" if addresses else "Pick one, or type socket://host:port"
+        )
+        reason = "A card's address is never scanned. Read it off its switch."
+        set_unavailable(self.identify, reason if addresses else "")
+        self._fill()
+
     def choice(self) -> tuple[str, str]:
-        """The port, and its adapter's serial number if no other port shares it."""
+        """Return the port, and its adapter's serial number if no other port shares it."""
         port = self.port.text().strip()
         if not port:
             raise InputError("Pick a port, or type its name.")
-        if self._kind and self._kind.advise_port and port != SIMULATOR:
+        if self._kind.advise_port and port != SIMULATOR:
             self._kind.advise_port(port)
         serial = next((info.usb_serial for info in self._ports if info.name == port), "")
         return port, serial if [info.usb_serial for info in self._ports].count(serial) == 1 else ""
@@ -91,10 +92,9 @@ class PortPicker(QWidget):
             spawn(self._relist())
 
     async def _relist(self) -> None:
-        (found,) = await asyncio.gather(asyncio.to_thread(ports.list_ports), return_exceptions=True)
+        listing = asyncio.gather(asyncio.to_thread(ports.list_ports), return_exceptions=True)
+        (found,) = await unless_deleted(self, listing)  # Windows can take a second.
         self._is_listing = False
-        if not isValid(self):  # the dialog closed meanwhile: Windows can take a second
-            return
         if isinstance(found, BaseException):
             self._timer.stop()
             self._say(str(found), "warning")
@@ -107,23 +107,19 @@ class PortPicker(QWidget):
         return [item.data(_NAME) for item in items if item.checkState() is Qt.CheckState.Checked]
 
     def _fill(self) -> None:
-        ticked, addresses = self._ticked(), self._kind.addresses if self._kind else ()
-        users = {
-            device.config.port: device.name for device in self._machine.devices if not device.is_simulated
-        }
-        listed = [PortInfo(address, "", "") for address in addresses] or self._ports
+        ticked = self._ticked()
+        users = {each.config.port: each.name for each in self._machine.devices if not each.is_simulated}
+        listed = [PortInfo(address, "", "") for address in self._kind.addresses] or self._ports
         self.list.blockSignals(True)
         self.list.clear()
         for info in [*listed, PortInfo(SIMULATOR, "a simulated controller, for trying things out", "")]:
-            found = self._found.get(info.name)
-            remark = ""
+            found, remark = self._found.get(info.name), ""
             if info.name in users:
                 remark = f"used by {users[info.name]}"
             elif info.name in self._found:
                 remark = found.kind.title if found else "nothing recognised"
-            item = QListWidgetItem(
-                "  ·  ".join(filter(None, (info.name, info.description, remark))), self.list
-            )
+            parts = info.name, info.description, remark
+            item = QListWidgetItem("  ·  ".join(filter(None, parts)), self.list)
             item.setData(_NAME, info.name)
             if info in self._ports and info.name not in users:
                 item.setCheckState(Qt.CheckState.Checked if info.name in ticked else Qt.CheckState.Unchecked)
@@ -131,11 +127,10 @@ class PortPicker(QWidget):
                 item.setIcon(self._indent)
         self.list.blockSignals(False)
 
-    def _take(self, item: QListWidgetItem | None) -> None:
-        if item:
-            self.port.setText(item.data(_NAME))
-            if found := self._found.get(item.data(_NAME)):
-                self.identified.emit(found)
+    def _choose(self, name: str) -> None:
+        self.port.setText(name)
+        if found := self._found.get(name):
+            self.identified.emit(found)
 
     async def _identify(self) -> None:
         typed = self.port.text().strip()
@@ -147,34 +142,27 @@ class PortPicker(QWidget):
             return
         set_unavailable(self.identify, "It is identifying now.")
         self._say(f"Identifying {', '.join(names)}…")
-        results = await asyncio.gather(
-            *(asyncio.to_thread(scan.identify, name) for name in names), return_exceptions=True
-        )
-        if not isValid(self):
-            return
+        probes = (asyncio.to_thread(scan.identify, name) for name in names)
+        results = await unless_deleted(self, asyncio.gather(*probes, return_exceptions=True))
         set_unavailable(self.identify, "")
-        sentences, matches = [], {}
+        sentences, matches = [], []
         for name, result in zip(names, results, strict=True):
             if isinstance(result, BaseException):
                 sentences.append(str(result))
                 continue
             self._found[name] = result
-            sentences.append(
-                f"{name}: {result.kind.title}."
-                if result
-                else f"{name}: nothing recognised; check its power and cable."
-            )
             if result:
-                matches[name] = result
+                matches.append(name)
+            verdict = result.kind.title if result else "nothing recognised; check its power and cable"
+            sentences.append(f"{name}: {verdict}.")
         self._fill()
-        for name, found in list(matches.items())[:1]:
-            self.port.setText(name)
-            self.identified.emit(found)
+        if matches:
+            self._choose(matches[0])
         self._say(" ".join(sentences), "good" if matches else "warning")
 
     def _advise(self) -> None:
         advice, port = PortAdvice(), self.port.text().strip()
-        if self._kind and self._kind.advise_port and port not in ("", SIMULATOR):
+        if self._kind.advise_port and port not in ("", SIMULATOR):
             try:
                 advice = self._kind.advise_port(port)
             except InputError as error:
@@ -209,7 +197,6 @@ class _DipSwitch(QWidget):
             painter.fillRect(QRectF(step, 0, step * len(self.levers), 52), tone_colour("accent"))
             for place, (name, on) in enumerate(self.levers, start=1):
                 painter.fillRect(QRectF(place * step + 11, 4, step - 22, 44), Qt.GlobalColor.black)
-                painter.fillRect(
-                    QRectF(place * step + 13, 6 if on else 27, step - 26, 19), Qt.GlobalColor.white
-                )
+                lever = QRectF(place * step + 13, 6 if on else 27, step - 26, 19)
+                painter.fillRect(lever, Qt.GlobalColor.white)
                 painter.drawText(QRectF(place * step, 54, step, 18), centre, name)

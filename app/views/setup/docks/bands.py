@@ -19,7 +19,7 @@ _TOP_BIT = [mask.bit_length() for mask in range(256)]
 class Band(NamedTuple):
     times: Rows
     values: Rows
-    """NaN where nothing is to be drawn."""
+    """These are NaN where nothing is to be drawn."""
     colour: str
 
 
@@ -35,7 +35,7 @@ class Frame(NamedTuple):
 
 
 def pictures(bands: Sequence[Band], frame: Frame, pen_px: int) -> list[QImage]:
-    """To be laid over the plot, in this order."""
+    """They are to be laid over the plot in this order."""
     return [
         _picture(bands[first : first + _CURVES_IN_A_BYTE], frame, pen_px)
         for first in range(0, len(bands), _CURVES_IN_A_BYTE)

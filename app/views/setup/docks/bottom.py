@@ -22,13 +22,9 @@ class BottomPanel(QTabWidget):
     def __init__(self, machine: Machine, traces: Traces, events: EventList) -> None:
         super().__init__()
         self._machine = machine
-        self._selection: Device | Axis | None = None
         self._is_foldable = self._is_folded = False
-        self.traces, self.console, self.bench = (
-            TracePanel(machine, traces),
-            ConsolePanel(machine),
-            SimulatedMachinePanel(),
-        )
+        self.traces, self.console = TracePanel(machine, traces), ConsolePanel(machine)
+        self.bench = SimulatedMachinePanel()
         self.events = LogView(events, "Events", ["00:00:00.000", "Warning"])
         describe(self, "Traces and messages", "")
         for widget, title, tip in (
@@ -44,14 +40,12 @@ class BottomPanel(QTabWidget):
         self._adapt()
 
     def follow(self, selection: Device | Axis | None) -> None:
-        self._selection = selection
         device = selection.device if isinstance(selection, Axis) else selection
         self.console.show_device(device)
-        self.bench.show_device(device)
-        self._adapt()
+        self.bench.device, self.traces.followed = device, selection
 
     def set_foldable(self, is_foldable: bool) -> None:
-        """It then shows only its tabs. A click on one opens it, and a second click closes it."""
+        """Folded, it shows only its tabs. A click on one opens it, and a second click closes it."""
         if is_foldable != self._is_foldable:
             self._is_foldable = is_foldable
             self.fold(is_foldable)
@@ -68,9 +62,6 @@ class BottomPanel(QTabWidget):
             self.fold(not self._is_folded and index == self.currentIndex())
 
     def _adapt(self) -> None:
-        selection, machine = self._selection, self._machine
-        self.traces.follow(
-            machine.axes_of(selection) if isinstance(selection, Device) else [selection] if selection else []
-        )
+        machine = self._machine
         self.setTabVisible(self.indexOf(self.console), not machine.operator_mode)
         self.setTabVisible(self.indexOf(self.bench), any(device.is_simulated for device in machine.devices))

@@ -52,17 +52,15 @@ class ConsolePanel(QWidget):
         self._health_line, self._advice = OneLine("caption", Qt.AlignmentFlag.AlignRight), OneLine("warning")
         self.command.returnPressed.connect(self.send.click)
         self.polls.toggled.connect(lambda: self.show_device(self._device))
-        footer = row(self.command, self.send, self.polls, self._health_line)
-        footer.setStretch(0, 1)
-        footer.setStretch(3, 1)
+        shares = {self.command: 1, self._health_line: 1}
+        footer = row(self.command, self.send, self.polls, self._health_line, grow=shares)
         view = LogView(self.table, "Traffic", ["00:00:00.000", "Received", "00 " * 16])
         self.setLayout(column(view, self._advice, footer, margin_px=GRID_PX // 2))
 
     def show_device(self, device: Device | None) -> None:
         self._device, self._health, self._is_outdated = device, LinkHealth(device) if device else None, True
-        self.command.setPlaceholderText(
-            f"Raw command to {device.name}, such as {device.kind.raw_example}" if device else ""
-        )
+        hint = f"Raw command to {device.name}, such as {device.kind.raw_example}" if device else ""
+        self.command.setPlaceholderText(hint)
         for each in (self.command, self.send):
             set_unavailable(each, "" if device else _NO_DEVICE)
 

@@ -22,10 +22,6 @@ class Stroke(NamedTuple):
     path: QPainterPath
     pen: QPen
 
-    @property
-    def is_solid(self) -> bool:
-        return self.pen.style() is Qt.PenStyle.SolidLine
-
 
 class TraceCurve(NamedTuple):
     strokes: list[Stroke]
@@ -33,14 +29,15 @@ class TraceCurve(NamedTuple):
 
 
 def curve_of(rows: Rows, column: int, colour: str, height: float) -> TraceCurve:
-    """Solid where measured, dashed where estimated, and nothing where there was no reading."""
+    """It is solid where measured, dashed where estimated, and broken where there was no reading."""
     times, values = rows[:, TIME], rows[:, column]
     estimated = (rows[:, ESTIMATED] > 0) & (column != ENCODER)
     if len(rows) <= _MOST_STROKED_ROWS or _travel(values) <= _MOST_STROKED_SWINGS * height:
         return TraceCurve(_strokes(times, values, estimated, colour))
     if not estimated.any():
         return TraceCurve([], Band(times, values, colour))
-    dashes = [each for each in _strokes(times, values, estimated, colour) if not each.is_solid]
+    strokes = _strokes(times, values, estimated, colour)
+    dashes = [each for each in strokes if each.pen.style() is Qt.PenStyle.DashLine]
     return TraceCurve(dashes, Band(times, np.where(estimated, np.nan, values), colour))
 
 
@@ -92,7 +89,7 @@ class Curves(QGraphicsRectItem):
         # A wide pen takes several times as long as hairlines side by side.
         shifts = dict.fromkeys(each for shift in range(hairlines) for each in ((shift, 0), (0, shift)))
         for path, pen in self.strokes:
-            if pen.style() is not Qt.PenStyle.SolidLine:
+            if pen.style() is Qt.PenStyle.DashLine:
                 pen = QPen(pen)
                 pen.setDashPattern([3 * hairlines + 1, 3 * hairlines])  # the shifts narrow the gaps
             for x_px, y_px in shifts:

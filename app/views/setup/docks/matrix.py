@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QRectF, Qt
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QFont, QKeyEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -43,6 +43,11 @@ _LIT = {
     PointKind.OUTPUT: "accent",
     PointKind.STATUS: "muted",
 }
+_LEGEND = ("on", True, False), ("off", False, False), ("unknown", None, False), ("tripped", False, True)
+_LEGEND_TIP = (
+    "Filled is on, hollow is off, dashed is unknown. A corner mark has tripped.\n"
+    "Outputs are square: click one to switch it."
+)
 
 
 def draw_lamp(painter: QPainter, cell: QRectF, point: Point, font: QFont) -> None:
@@ -89,33 +94,12 @@ class _LampDelegate(QStyledItemDelegate):
 
 
 class _Legend(QWidget):
-    _ENTRIES = (
-        ("on", True, False),
-        ("off", False, False),
-        ("unknown", None, False),
-        ("tripped", False, True),
-    )
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setFixedHeight(_LEGEND_PX)
-        describe(
-            self,
-            "Legend",
-            "Filled is on, hollow is off, dashed is unknown. A corner mark has tripped.\n"
-            "Outputs are square: click one to switch it.",
-        )
-
     def paintEvent(self, event: QPaintEvent) -> None:
         left = 0.0
         with QPainter(self) as painter:
-            for text, on, latched in self._ENTRIES:
-                draw_lamp(
-                    painter,
-                    QRectF(left, 2, 19, 18),
-                    Point("   ", PointKind.INPUT, "", on=on, latched=latched),
-                    self.font(),
-                )
+            for text, on, latched in _LEGEND:
+                lamp = Point("   ", PointKind.INPUT, "", on=on, latched=latched)
+                draw_lamp(painter, QRectF(left, 2, 19, 18), lamp, self.font())
                 painter.setFont(self.font())
                 painter.setPen(tone_colour("muted"))
                 painter.drawText(QRectF(left + 21, 0, 100, _LEGEND_PX), Qt.AlignmentFlag.AlignVCenter, text)
@@ -127,17 +111,16 @@ class MatrixPanel(QWidget):
         super().__init__()
         self._machine = machine
         self.table = IoTable(machine)
-        self.view = view = describe(QTableView(), "Limits, inputs and outputs", "")
+        self.view = view = describe(QTableView(showGrid=False), "Limits, inputs and outputs", "")
         self.names = NameHeader(self.table)
         view.setVerticalHeader(self.names)
         view.setHorizontalHeader(GroupHeader(self.table))
         for corner in view.findChildren(QAbstractButton):
             corner.setObjectName("qt_corner")
-            corner.setFixedSize(0, 0)  # Qt's own, to select all
+            corner.setFixedSize(0, 0)  # This is Qt's own button that selects all.
         view.setModel(self.table)
         view.setItemDelegate(_LampDelegate(self.table, view))
         view.setMinimumHeight(LEAST_VIEW_PX)
-        view.setShowGrid(False)
         view.setTabKeyNavigation(False)
         view.setSelectionMode(QTableView.SelectionMode.NoSelection)
         view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -148,19 +131,16 @@ class MatrixPanel(QWidget):
         view.clicked.connect(lambda index: run_reporting(lambda: self._switch(index)))
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         view.customContextMenuRequested.connect(self._offer_menu)
-        view.installEventFilter(self)
-        self.clear = button(
-            "Clear tripped", "Forget which limits and inputs have tripped", self.table.clear_latches
-        )
+        tip = "Forget which limits and inputs have tripped"
+        self.clear = button("Clear tripped", tip, self.table.clear_latches)
         self.clear.setAccessibleName("Clear latches")
         self.clear.setProperty("low", True)
         self.clear.setProperty("tight", True)
-        self._legend, self.meaning = _Legend(), label(wrap=True)
+        self._legend, self.meaning = describe(_Legend(), "Legend", _LEGEND_TIP), label(wrap=True)
+        self._legend.setFixedHeight(_LEGEND_PX)
         self.meaning.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.meaning.hide()
-        footer = row(self._legend, self.meaning, self.clear)
-        footer.setStretch(0, 1)
-        footer.setStretch(1, 1)
+        footer = row(self._legend, self.meaning, self.clear, grow={self._legend: 1, self.meaning: 1})
         self.setLayout(column(view, footer, margin_px=GRID_PX // 2))
         self.table.modelReset.connect(self._fit)
 
@@ -190,23 +170,19 @@ class MatrixPanel(QWidget):
     def reveal(self, axis: Axis) -> None:
         self.view.scrollTo(self.table.index_of(axis))
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if (
-            event.type() == QEvent.Type.KeyPress
-            and isinstance(event, QKeyEvent)
-            and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
-        ):
-            if not event.isAutoRepeat():
-                run_reporting(lambda: self._switch(self.view.currentIndex()))
-            return True
-        return False
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """The table passes Enter on to here."""
+        if not (self.focusWidget() is self.view and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
+            super().keyPressEvent(event)
+        elif not event.isAutoRepeat():
+            run_reporting(lambda: self._switch(self.view.currentIndex()))
 
     def _switch(self, index: Index) -> object:
         cell = self.table.cell(index)
         if not cell or cell[1].kind is not PointKind.OUTPUT:
             return None
         axis, point = cell
-        if point.on is None:  # there is nothing to toggle from, so ask which
+        if point.on is None:  # There is nothing to toggle from, so the menu asks which.
             self._offer_menu(self.view.visualRect(index).center())
             return None
         return self._set_output(axis, point, not point.on)
@@ -220,12 +196,8 @@ class MatrixPanel(QWidget):
         axis, point = cell
         menu = context_menu(self)
         for word, on in (("on", True), ("off", False)) if point.kind is PointKind.OUTPUT else ():
-            add_action(
-                menu,
-                f"Switch {word}",
-                f"{point.title} {word}",
-                partial(self._set_output, axis, point, on),
-            )
+            switch = partial(self._set_output, axis, point, on)
+            add_action(menu, f"Switch {word}", f"{point.title} {word}", switch)
         if not self._machine.operator_mode:
             add_action(menu, "Name…", f"Give {point.title} a name", partial(self._name, axis, point))
         menu.popup(self.view.viewport().mapToGlobal(at))

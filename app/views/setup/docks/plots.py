@@ -54,10 +54,10 @@ class _Plot:
         view.addItem(self.cursor, ignoreBounds=True)
         self.time_axis = _TimeAxis("bottom", linkView=view)
         self.time_axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self.title = pg.TextItem()  # inside the plot, since a short dock has no room above it
+        self.title = pg.TextItem()  # It lies inside the plot, since a short dock has no room above it.
         self.title.setParentItem(view)
         self.ranges: dict[str, tuple[float, float]] = {}
-        """By unit."""
+        """Each unit has its own."""
         self._index = index
         self._scales: list[Any] = []
         self._unit_labels: list[Any] = []
@@ -116,11 +116,10 @@ class _Plot:
         while len(self._scales) < len(units):
             self._scales.append(self._make_scale())
         for place, (unit, scale) in enumerate(zip(units, self._scales, strict=False)):
-            self.layout.addItem(scale, 0, len(units) - 1 - place)
+            left = len(units) - 1 - place
+            self.layout.addItem(scale, 0, left)
             if are_several:
-                self._unit_labels.append(
-                    self.layout.addLabel(unit, 1, len(units) - 1 - place, justify="right")
-                )
+                self._unit_labels.append(self.layout.addLabel(unit, 1, left, justify="right"))
                 self._unit_labels[-1].setMaximumWidth(_AXIS_PX)
         self.layout.addItem(self.view, 0, len(units))
         self.layout.addItem(self.time_axis, 1, len(units))
@@ -141,7 +140,7 @@ class _Plot:
 
 class Plots(QWidget):
     hovered = Signal(object)
-    """The time under the pointer, or None."""
+    """It carries the time under the pointer, or None."""
     zoomed = Signal()
 
     def __init__(self) -> None:
@@ -152,7 +151,7 @@ class Plots(QWidget):
         self.plots = {index: _Plot(index) for index in TITLES}
         self.curves = {index: plot.curves for index, plot in self.plots.items()}
         self.only: int | None = None
-        """The one quantity to show, in place of all that fit."""
+        """If set, this quantity is shown in place of all that fit."""
         self._arrangement: tuple[bool, list[int]] | None = None
         for plot in self.plots.values():
             plot.view.sigRangeChangedManually.connect(lambda _axes, plot=plot: self._share_zoom(plot))
@@ -189,7 +188,7 @@ class Plots(QWidget):
             self.plots[index].draw(series)
 
     def _arrange(self, is_stacked: bool, indexes: list[int]) -> None:
-        """One above another where there is the height for it, else side by side."""
+        """The plots lie one above another where there is the height for it, or else side by side."""
         if (is_stacked, indexes) == self._arrangement:
             return
         self._arrangement = is_stacked, indexes

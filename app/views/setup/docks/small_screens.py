@@ -33,7 +33,7 @@ class DockRoom:
         self._bottom.set_foldable(self._window.height() < _LEAST_HEIGHT_PX)
 
     def restore(self) -> None:
-        """Before the layout is saved or reset."""
+        """This must come before the layout is saved or reset."""
         self._place_matrix(as_tab=False)
         self._bottom.set_foldable(False)
 
@@ -63,5 +63,5 @@ class DockRoom:
             dock.setWidget(self._matrix)
             self._matrix.show()
             dock.setVisible(self._was_shown)
-        if as_tab:  # every time, since a change of mode shows the docks again
+        if as_tab:  # It is hidden every time, since a change of mode shows the docks again.
             dock.hide()

@@ -18,19 +18,17 @@ class TonedDelegate(QStyledItemDelegate):
 
 
 class LogView(QTableView):
-    """Follows the newest row, unless it has been scrolled back."""
+    """It follows the newest row, unless it has been scrolled back."""
 
     def __init__(self, table: AnyTextTable, name: str, samples: list[str]) -> None:
         """`samples` are texts as wide as each column but the last should be."""
-        super().__init__()
+        super().__init__(showGrid=False, wordWrap=False)
         self._table = table
         self._is_following = True
         describe(self, name, "")
         self.setModel(table)
         self.setItemDelegate(TonedDelegate(self))
         self.setMinimumHeight(LEAST_VIEW_PX)
-        self.setShowGrid(False)
-        self.setWordWrap(False)
         self.setTabKeyNavigation(False)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.verticalHeader().hide()

@@ -1,7 +1,6 @@
 """Live traces: which axes, how long, paused or not, and exporting them."""
 
 import time
-from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QBuffer, QEvent, QRectF, Qt
@@ -11,16 +10,17 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 from ....base.files import exports
 from ....base.log import DONE, log
 from ....machine.axis import Axis
+from ....machine.device import Device
 from ....machine.machine import Machine
 from ....models.plain import caption
 from ....models.traces import Traces
 from ...widgets.controls import STRETCH, Choice, button, column, describe, holder, row
 from ...widgets.dialogs import choose_file
-from ...widgets.menus import add_action, fill_on_show, menu_button
+from ...widgets.menus import add_action, add_switch, fill_on_show, menu_button
 from ...widgets.theme import GRID_PX, colours, tone_colour
 from .plots import TITLES, Plots, PlotSeries
 
-_SPANS_S = {"10 s": 10, "30 s": 30, "1 min": 60, "5 min": 300, "15 min": 900, "1 h": 3600}
+_SPANS_S = {10: "10 s", 30: "30 s", 60: "1 min", 300: "5 min", 900: "15 min", 3600: "1 h"}
 _MOST_FOLLOWED = 16
 _SWATCH_PX = 16
 _MOST_LEGEND_LINES = 3
@@ -36,11 +36,8 @@ class _Legend(QWidget):
         self._names: list[tuple[str, str]] = []
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._fit()
-        describe(
-            self,
-            "Legend",
-            "Dashed stretches are estimated, and gaps have no reading.\nThe wheel zooms, and dragging pans.",
-        )
+        tip = "Dashed stretches are estimated, and gaps have no reading.\nThe wheel zooms, and dragging pans."
+        describe(self, "Legend", tip)
 
     def show_entries(self, names: list[tuple[str, str]], readings: list[tuple[str, str]]) -> None:
         """Each is a colour and a text. Readings, where there are any, are shown in place of the names."""
@@ -59,7 +56,7 @@ class _Legend(QWidget):
         self.setFixedHeight(min(lines, _MOST_LEGEND_LINES) * self.fontMetrics().height() + 2)
 
     def _places(self, entries: list[tuple[str, str]], share: float) -> list[tuple[int, int]]:
-        """The line and the left edge of each, with its text cut to that share of its width."""
+        """Return the line and the left edge of each, with its text cut to that share of its width."""
         places, line, left_px = [], 0, GRID_PX
         for _, text in entries:
             width_px = _SWATCH_PX + int(self.fontMetrics().horizontalAdvance(text) * share)
@@ -91,36 +88,29 @@ class TracePanel(QWidget):
     def __init__(self, machine: Machine, traces: Traces) -> None:
         super().__init__()
         self._machine, self._traces = machine, traces
-        self._followed: Sequence[Axis] = ()
+        self.followed: Device | Axis | None = None
+        """Its axes are traced unless some have been chosen by hand. None means every axis."""
         self._chosen: list[Axis] | None = None
         self._cursor_s: float | None = None
-        self._units_differ = False
         self._drawn_at_s = 0.0
         self.plots, self.legend = Plots(), _Legend()
         self.span = Choice("Time span", "How far back the traces reach")
-        for text, seconds in _SPANS_S.items():
-            self.span.addItem(text, seconds)
         self._span_s = 30
-        self.span.choose(self._span_s)
+        self.span.offer(_SPANS_S, self._span_s)
         self.span.setPlaceholderText("Zoomed")
-        self.pause = button(
-            "Pause", "Freeze the traces to study them. Recording goes on.", self._pause, icon="pause"
-        )
+        tip = "Freeze the traces to study them. Recording goes on."
+        self.pause = button("Pause", tip, self._pause, icon="pause")
         self.pause.setCheckable(True)
         axes, axes_menu = menu_button(self, "Show", "Choose which axes are traced, and what of them")
         fill_on_show(axes_menu, self._fill_axes)
         export, export_menu = menu_button(self, "Export", "Save what the traces show")
         add_action(export_menu, "As a table (CSV)…", "For Excel", self._export_csv)
         add_action(export_menu, "As a picture (PNG)…", "As it is on screen", self._export_png)
-        self.picture = holder(column(self.legend, self.plots))
-        self.picture.layout().setSpacing(0)  # type: ignore[union-attr]
+        self.picture = holder(column(self.legend, self.plots, gap_px=0))
         for each in (self.span, self.pause, axes, export):
             each.setProperty("low", True)
-        controls = column(self.span, self.pause, axes, export, STRETCH)
-        controls.setSpacing(2)
-        layout = row(self.picture, controls, margin_px=GRID_PX // 2)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
+        controls = column(self.span, self.pause, axes, export, STRETCH, gap_px=2)
+        self.setLayout(row(self.picture, controls, margin_px=GRID_PX // 2, grow={self.picture: 1}))
         self.span.currentIndexChanged.connect(self._take_span)
         self.plots.hovered.connect(self._move_cursor)
         self.plots.zoomed.connect(self._note_zoom)
@@ -130,14 +120,13 @@ class TracePanel(QWidget):
     def axes(self) -> list[Axis]:
         if self._chosen is not None:
             return [axis for axis in self._chosen if axis in self._machine.axes]
-        return list(self._followed or self._machine.axes)[:_MOST_FOLLOWED]
-
-    def follow(self, axes: Sequence[Axis]) -> None:
-        """Traced unless axes have been chosen by hand. None at all means every axis."""
-        self._followed = axes
+        if isinstance(self.followed, Axis):
+            return [self.followed]
+        of_device = self._machine.axes_of(self.followed) if self.followed else ()
+        return list(of_device or self._machine.axes)[:_MOST_FOLLOWED]
 
     def advance(self) -> None:
-        """One frame. Over a long span the curves barely move in that time, and are not drawn again."""
+        """Over a long span the curves barely move in one frame, and are then not drawn again."""
         from_s, to_s = self.plots.span_s()
         pixel_s = (to_s - from_s) / self.plots.width_px()
         waited_s = self._traces.now_s() - self._drawn_at_s
@@ -152,7 +141,6 @@ class TracePanel(QWidget):
             PlotSeries(self._traces.rows(axis, from_s, to_s, most_rows), self._colour(axis), axis.scale.unit)
             for axis in axes
         ]
-        self._units_differ = len({each.unit for each in series}) > 1
         self.plots.draw(series)
         self._show_legend()
 
@@ -162,8 +150,9 @@ class TracePanel(QWidget):
 
     def _show_legend(self) -> None:
         at_s, axes = self._cursor_s, {axis: self._colour(axis) for axis in self.axes}
+        units_differ = len({axis.scale.unit for axis in axes}) > 1
         names = [
-            (colour, f"{axis.name} ({axis.scale.unit})" if self._units_differ else axis.name)
+            (colour, f"{axis.name} ({axis.scale.unit})" if units_differ else axis.name)
             for axis, colour in axes.items()
         ]
         readings = []
@@ -193,22 +182,16 @@ class TracePanel(QWidget):
 
     def _fill_axes(self, menu: QMenu) -> None:
         for index, title in ((None, "All that fit"), *TITLES.items()):
-            entry = add_action(menu, title, "What is plotted", partial(self._show_only, index))
-            entry.setCheckable(True)
-            entry.setChecked(index == self.plots.only)
+            show = partial(self._show_only, index)
+            add_switch(menu, title, "What is plotted", show, is_on=index == self.plots.only)
         menu.addSeparator()
-        follow = add_action(
-            menu, "Follow the selection", "Trace what is selected in the tree", lambda: self.choose(None)
-        )
-        follow.setCheckable(True)
-        follow.setChecked(self._chosen is None)
+        tip = "Trace what is selected in the tree"
+        add_switch(menu, "Follow the selection", tip, partial(self.choose, None), is_on=self._chosen is None)
         menu.addSeparator()
-        shown = self.axes
-        for axis in self._machine.axes:
-            toggled = [each for each in self._machine.axes if (each in shown) != (each is axis)]
-            entry = add_action(menu, caption(axis.name), "Trace this axis", partial(self.choose, toggled))
-            entry.setCheckable(True)
-            entry.setChecked(axis in shown)
+        shown, axes = self.axes, self._machine.axes
+        for axis in axes:
+            toggle = partial(self.choose, [each for each in axes if (each in shown) != (each is axis)])
+            add_switch(menu, caption(axis.name), "Trace this axis", toggle, is_on=axis in shown)
 
     def _show_only(self, index: int | None) -> None:
         self.plots.only = index
@@ -220,7 +203,7 @@ class TracePanel(QWidget):
 
     async def _export_csv(self) -> None:
         was_paused, span_s, axes = self._traces.is_paused, self.plots.span_s(), self.axes
-        if not was_paused:  # or what is wanted would scroll away while a name is typed
+        if not was_paused:  # What is wanted would scroll away while a name is typed.
             self.pause.click()
         try:
             if path := await choose_file(self, "Export traces", "Tables (*.csv)", save_as=_file_name("csv")):

@@ -29,7 +29,7 @@ _GAP_PX = 4
 
 
 class _NameDelegate(QStyledItemDelegate):
-    """An icon for the state, and the whole name on as many lines as it takes."""
+    """It draws an icon for the state, and the whole name on as many lines as it takes."""
 
     def __init__(self, view: QTreeView) -> None:
         super().__init__(view)
@@ -44,17 +44,14 @@ class _NameDelegate(QStyledItemDelegate):
         return QSize(0, (self.lines(index).count("\n") + 1) * self._view.fontMetrics().lineSpacing() + 6)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        area, (name, tone) = self._view.visualRect(index), index.data(MARK)
-        is_selected = self._view.selectionModel().isSelected(index)
-        self._view.style().drawPrimitive(
-            QStyle.PrimitiveElement.PE_PanelItemViewItem, option, painter, self._view
-        )
+        view, (name, tone) = self._view, index.data(MARK)
+        area, is_selected = view.visualRect(index), view.selectionModel().isSelected(index)
+        view.style().drawPrimitive(QStyle.PrimitiveElement.PE_PanelItemViewItem, option, painter, view)
         icon = icons.icon(name, "on_accent" if is_selected else tone)
         icon.paint(painter, QRect(area.left(), area.top(), _ICON_PX, area.height()))
         painter.setPen(tone_colour("on_accent" if is_selected else ""))
-        painter.drawText(
-            area.adjusted(_ICON_PX + _GAP_PX, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, self.lines(index)
-        )
+        beside = area.adjusted(_ICON_PX + _GAP_PX, 0, 0, 0)
+        painter.drawText(beside, Qt.AlignmentFlag.AlignVCenter, self.lines(index))
 
 
 class TreePanel(QWidget):
@@ -65,22 +62,19 @@ class TreePanel(QWidget):
         self.selection: Selection = None
         self.model = DeviceTree(machine)
         self._machine, self._commands = machine, commands
-        self.overview = button(
-            "All axes", "Show every axis as a large read-out (Ctrl+0)", lambda: self.select(None), icon="grid"
-        )
+        tip = "Show every axis as a large read-out (Ctrl+0)"
+        self.overview = button("All axes", tip, lambda: self.select(None), icon="grid")
         self.overview.setCheckable(True)
         self.overview.setChecked(True)
         self.undo = describe(button("Undo", "", commands.undo, icon="undo"), "Undo set-up", "")
-        self.view = view = describe(QTreeView(), "Devices", "")
+        self.view = view = describe(QTreeView(headerHidden=True, allColumnsShowFocus=True), "Devices", "")
         view.setModel(self.model)
         self.model.setParent(view)  # or it may go first at exit, which makes the view scroll and refresh
         view.setItemDelegate(TonedDelegate(view))
         view.setMinimumHeight(LEAST_VIEW_PX)
-        view.setHeaderHidden(True)
         self.names = _NameDelegate(view)
         view.setItemDelegateForColumn(0, self.names)
         view.header().sectionResized.connect(lambda: view.scheduleDelayedItemsLayout())
-        view.setAllColumnsShowFocus(True)
         view.setIndentation(GRID_PX * 3 // 2)
         view.header().setStretchLastSection(False)
         view.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -92,8 +86,7 @@ class TreePanel(QWidget):
         view.verticalScrollBar().valueChanged.connect(lambda: self.refresh())
         self.model.modelReset.connect(self._restore)
         self.setMinimumWidth(31 * GRID_PX)
-        top = row(self.overview, self.undo)
-        top.setSpacing(GRID_PX // 2)
+        top = row(self.overview, self.undo, gap_px=GRID_PX // 2)
         self.setLayout(column(top, view, margin_px=GRID_PX // 2))
 
     def refresh(self) -> None:

@@ -22,9 +22,8 @@ async def calibrate(page: QWidget, machine: Machine, axis: Axis) -> None:
     machine.require(guided_steps.trial_move_needs(axis))
     unit = axis.scale.unit
     text = f"Mark where {axis.name} is, and type a distance to move. The longer, the more exact."
-    distance = await ask_number(
-        page, "Calibrate", f"{text} {axis.device.kind.stop_advice}", unit, verb="Move"
-    )
+    advice = axis.device.kind.stop_advice
+    distance = await ask_number(page, "Calibrate", f"{text} {advice}", unit, verb="Move")
     if distance is None:
         return
     result = await machine.start(moves.move_by(axis, distance))

@@ -10,11 +10,11 @@ from ....machine.commissioning.guided_check import CheckPrompt, GuidedCheck
 from ....machine.machine import Machine
 from ...widgets.dialogs import ask, choose_file
 
-_SAVE = "Save record…"
+TIP = "A few small moves that test the wiring, and what the manual leaves open"
 
 
 async def run(page: QWidget, machine: Machine, axis: Axis, *, with_record: bool = False) -> None:
-    window = page.window()  # connecting afresh can replace the page
+    window = page.window()  # Connecting afresh can replace the page.
 
     async def answer(prompt: CheckPrompt) -> str | None:
         return await ask(window, prompt.title, prompt.text, prompt.choices)
@@ -30,8 +30,8 @@ async def run(page: QWidget, machine: Machine, axis: Axis, *, with_record: bool 
 
 
 async def _offer_record(window: QWidget, title: str, text: str, record: check_record.CheckRecord) -> None:
-    """Until it is saved or turned down, so that a full disk does not cost the whole check."""
-    while await ask(window, title, text, [_SAVE]):
+    """It is offered until it is saved or turned down, so that a full disk does not cost the check."""
+    while await ask(window, title, text, ["Save record…"]):
         name = f"{record.kind}-check.toml"
         if path := await choose_file(window, "Save the record", "Check records (*.toml)", save_as=name):
             try:

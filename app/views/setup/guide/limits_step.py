@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QGridLayout
 from ....base.errors import InputError
 from ....base.numbers import plain
 from ....machine.commissioning.setup_checklist import SetupStep, require_teachable
-from ....machine.motion.braking import overrun_warning
 from ....machine.position import units
 from ....machine.workspace import editing
 from ...widgets.controls import Notice, button, label, set_unavailable
@@ -23,28 +22,22 @@ class LimitsStep(StepPage):
     def build(self) -> None:
         self._shown: object = None
         self._exact: dict[str, tuple[str, Fraction]] = {}
-        """By end, its digits as they were shown and the position that they stand for."""
-        self.fields, self.marks, grid = {}, {}, QGridLayout()
+        """Each end has its digits as they were shown, and the position that they stand for."""
+        self.fields, grid = {}, QGridLayout()
         for line, (end, word) in enumerate(_ENDS.items()):
-            field = self.fields[end] = NumberField(
-                f"{word} position", "A machine position, counted from home"
-            )
+            tip = "A machine position, counted from home"
+            field = self.fields[end] = NumberField(f"{word} position", tip)
             field.returnPressed.connect(lambda: run_reporting(self._apply))
             tip = "Take the place where the axis stands. Nothing moves."
-            self.marks[end] = button(f"{word} is here", tip, partial(self._mark, end), icon="pin")
-            for place, widget in enumerate((self.marks[end], label("or type it", "caption"), field)):
+            mark = button(f"{word} is here", tip, partial(self._mark, end), icon="pin")
+            for place, widget in enumerate((mark, label("or type it", "caption"), field)):
                 grid.addWidget(widget, line, place)
         grid.setColumnStretch(3, 1)
         self._caution = Notice()
         self._clear = button("Teach afresh", "Switch the limits off, to jog beyond them", self._switch_off)
-        self.lay_out(
-            [grid, self._caution],
-            [
-                self._clear,
-                button("No limits", "Leave this axis without soft limits", self._do_without),
-                button("Use these limits", "Refuse moves beyond them", self._apply, "primary"),
-            ],
-        )
+        without = button("No limits", "Leave this axis without soft limits", self._do_without)
+        use = button("Use these limits", "Refuse moves beyond them", self._apply, "primary")
+        self.lay_out([grid, self._caution], [self._clear, without, use])
 
     @property
     def is_draft(self) -> bool:
@@ -53,13 +46,7 @@ class LimitsStep(StepPage):
     def refresh(self) -> None:
         axis, setup = self.axis, self.axis.setup
         # A mark is void once the count that it was taken from means another place.
-        grounds = (
-            axis.machine_readout,
-            axis.is_referenced,
-            setup.soft_limits,
-            setup.soft_min,
-            setup.soft_max,
-        )
+        grounds = axis.machine_readout, axis.is_referenced, setup.soft_limits, setup.soft_min, setup.soft_max
         if grounds != self._shown:
             self._shown, self._exact = grounds, {}
             for end, field in self.fields.items():
@@ -72,8 +59,7 @@ class LimitsStep(StepPage):
             if axis.is_referenced
             else "Limits count from home, so do Homing first."
         )
-        self._caution.show_state(overrun_warning(axis), "warning")
-        self._caution.setVisible(bool(self._caution.text()))
+        self.show_overrun(self._caution)
         set_unavailable(self._clear, "" if setup.soft_limits else "No limits are in force.")
 
     def _put(self, end: str, position: Fraction) -> None:

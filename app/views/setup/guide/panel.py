@@ -51,19 +51,16 @@ class Guide(QWidget):
             each.setCheckable(True)
             each.setProperty("tight", True)
             each.setProperty("low", True)
-        strip = row(*self.ticks.values())
-        strip.setSpacing(GRID_PX // 2)
+        strip = row(*self.ticks.values(), gap_px=GRID_PX // 2)
         self._speed.setFixedWidth(16 * GRID_PX)
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
-        state = row(self.readout, self.status, label("Speed"), self._speed)
         self.readout.setFixedWidth(22 * GRID_PX)
-        state.setStretchFactor(self.status, 1)
-        self._state = holder(state)
+        self._state = holder(
+            row(self.readout, self.status, label("Speed"), self._speed, grow={self.status: 1})
+        )
         # The words lie under the keys, so that however long they get they shift none.
-        layout = column(strip, self.pad, self._state, self._stack)
+        layout = column(strip, self.pad, self._state, self._stack, gap_px=GRID_PX // 2, grow={self._stack: 1})
         layout.setContentsMargins(GRID_PX, GRID_PX // 2, GRID_PX, GRID_PX // 2)
-        layout.setSpacing(GRID_PX // 2)
-        layout.setStretchFactor(self._stack, 1)
         self.setLayout(layout)
 
     @property
@@ -83,7 +80,7 @@ class Guide(QWidget):
     def _go_on(self, finished: SetupStep | None) -> None:
         # Homing can end after the technician has gone on.
         if finished and finished is self.step and self.isVisible():
-            # Only forwards: an earlier step's button that moves could come up under the pointer.
+            # It only goes forwards, or an earlier step's button that moves could come up under the pointer.
             later = list(SetupStep)[list(SetupStep).index(finished) + 1 :]
             self.show_step(next((step for step in self._checklist.left if step in later), None))
 

@@ -1,20 +1,21 @@
 """What the steps of the set-up guide share."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLayout, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
-from ....devices.settings import Field
 from ....machine.axis import Axis
 from ....machine.commissioning.setup_checklist import SetupChecklist, SetupStep
 from ....machine.machine import Machine
+from ....machine.motion.braking import overrun_warning
 from ....machine.workspace import editing
 from ....machine.workspace.axis_setup import AxisSetup
-from ...widgets.controls import STRETCH, card, column, label, row, scrolling_on_card
+from ...widgets.controls import STRETCH, Notice, card, column, label, row, scrolling_on_card
 from ...widgets.settings_form import FieldGrid
 from ...widgets.theme import GRID_PX
-from ..axis.setup_fields import show_unit
+from ..axis import setup_fields
 
 
 class StepPage(QWidget):
@@ -33,9 +34,7 @@ class StepPage(QWidget):
         """An answer turns the page, so only the body, well away from it, may hold a button that moves."""
         inner = column(self.instruction, *body, STRETCH, margin_px=GRID_PX)
         sheet = card(scrolling_on_card(inner), margin_px=2)
-        layout = column(sheet, row(STRETCH, *answers))
-        layout.setSpacing(GRID_PX // 2)
-        self.setLayout(layout)
+        self.setLayout(column(sheet, row(STRETCH, *answers), gap_px=GRID_PX // 2))
 
     @property
     def is_draft(self) -> bool:
@@ -46,6 +45,10 @@ class StepPage(QWidget):
 
     def refresh(self) -> None:
         """It is on screen."""
+
+    def show_overrun(self, notice: Notice) -> None:
+        notice.show_state(overrun_warning(self.axis), "warning")
+        notice.setVisible(bool(notice.text()))
 
     def finish(self, *steps: SetupStep) -> None:
         for step in steps:
@@ -61,8 +64,8 @@ class StepPage(QWidget):
 class FormStep(StepPage):
     """A step with some of the axis's settings, which may come filled in with a suggestion."""
 
-    def make_grid(self, fields: Sequence[Field]) -> None:
-        self.grid = FieldGrid(fields, self._note_edit)
+    def make_grid(self, *names: str) -> None:
+        self.grid = FieldGrid(setup_fields.named(self.axis, names), self._note_edit)
         self._shown: tuple[AxisSetup, object] | None = None
         self._is_touched = False
 
@@ -80,7 +83,8 @@ class FormStep(StepPage):
         self._is_touched = True
         self.review()
 
-    def note_applied(self) -> None:
+    def apply(self, changes: dict[str, Any]) -> None:
+        editing.change_axis(self.machine, self.axis, changes)
         self._is_touched, self._shown = False, None
 
     def refresh(self) -> None:
@@ -89,11 +93,8 @@ class FormStep(StepPage):
             # What was typed in another unit would now mean another distance.
             self._is_touched &= self._shown is not None and self._shown[1] == now[1]
             self._shown = now
-            show_unit(self.axis, self.grid)
+            setup_fields.show_unit(self.axis, self.grid)
             self.grid.show_settings(self.axis.setup, keep_edits=self._is_touched)
             if not self._is_touched:
                 self.grid.show_edits(self.suggestions())
             self.review()
-
-    def lines(self) -> list[QLineEdit]:
-        return [each for each in self.grid.editors.values() if isinstance(each, QLineEdit)]

@@ -3,16 +3,14 @@
 import contextlib
 from functools import partial
 
-from PySide6.QtWidgets import QFormLayout
+from PySide6.QtWidgets import QFormLayout, QLineEdit
 
 from ....base.errors import InputError
 from ....devices.settings import changed
 from ....machine.commissioning import guided_steps
 from ....machine.commissioning.setup_checklist import SetupStep
 from ....machine.motion import homing
-from ....machine.motion.braking import overrun_warning
 from ....machine.position import referencing, units
-from ....machine.workspace import editing
 from ...widgets.controls import STRETCH, Notice, button, label, restyle, row, set_unavailable
 from ...widgets.position_dialog import say_where_it_stands
 from ...widgets.tasks import run_reporting
@@ -33,13 +31,10 @@ class MotorStep(StepPage):
 
     def build(self) -> None:
         self._turned_with_sign = 0
-        self.turn = button(
-            "Turn the motor", "A small, slow move", self._turn, "primary", icon="play", moves=True
-        )
+        tip = "A small, slow move"
+        self.turn = button("Turn the motor", tip, self._turn, "primary", icon="play", moves=True)
         full = button(
-            "Full check…",
-            "A few small moves that test the wiring, and what the manual leaves open",
-            lambda: guided_check.run(self, self.machine, self.axis),
+            "Full check…", guided_check.TIP, partial(guided_check.run, self, self.machine, self.axis)
         )
         self.advice = Notice()
         self.advice.show_state(_NO_TURN, "warning")
@@ -72,9 +67,8 @@ class MotorStep(StepPage):
 
 class UnitsStep(FormStep):
     def build(self) -> None:
-        names = ("name", "unit", "pitch", "pitch_unit", "steps_per_turn", "gear_ratio", "rotary")
-        self.make_grid(setup_fields.named(self.axis, names))
-        for each in self.lines():
+        self.make_grid("name", "unit", "pitch", "pitch_unit", "steps_per_turn", "gear_ratio", "rotary")
+        for each in self.grid.findChildren(QLineEdit):
             each.returnPressed.connect(lambda: run_reporting(self._apply))
         self.instruction.setText("Name the axis, and say how far one turn of the motor takes it.")
         self.lay_out([self.grid], [button("Next", "Use these. Nothing moves.", self._apply, "primary")])
@@ -83,8 +77,8 @@ class UnitsStep(FormStep):
         return {} if self.axis.setup.name or self.axis.setup.unit != "steps" else {"unit": "mm"}
 
     def enter(self) -> None:
-        self.lines()[0].setPlaceholderText(self.axis.name)
-        self.lines()[0].setFocus()
+        self.grid.editors["name"].setProperty("placeholderText", self.axis.name)
+        self.grid.editors["name"].setFocus()
 
     def review(self) -> None:
         with contextlib.suppress(InputError):  # Next says what is wrong
@@ -93,17 +87,14 @@ class UnitsStep(FormStep):
 
     def _apply(self) -> None:
         changes = self.grid.changes()
-        changes["name"] = changes.get("name") or self.axis.name
-        editing.change_axis(self.machine, self.axis, changes)
-        self.note_applied()
+        self.apply(changes | {"name": changes.get("name") or self.axis.name})
         self.finish()
 
 
 class DirectionStep(StepPage):
     def build(self) -> None:
-        self.instruction.setText(
-            "Jog towards plus with the keys above. Does it go the way that you call plus?"
-        )
+        question = "Jog towards plus with the keys above. Does it go the way that you call plus?"
+        self.instruction.setText(question)
         keep = partial(self.finish, SetupStep.DIRECTION)
         swap = partial(self.reverse, SetupStep.DIRECTION)
         answers = (
@@ -116,16 +107,12 @@ class DirectionStep(StepPage):
 class HomeStep(FormStep):
     def build(self) -> None:
         switch = ["home_switch"] if self.axis.device.kind.seeks else []
-        self.make_grid(
-            setup_fields.named(self.axis, ["home_offset", "home_search", *switch, "remember_position"])
-        )
+        self.make_grid("home_offset", "home_search", *switch, "remember_position")
         tip = "Run to the home switch now, and from now on home this way"
-        self.homes = {
-            way: button(
-                f"Home towards {way}", tip, partial(self._home, way), "primary", icon=icon, moves=True
-            )
+        self._homes = [
+            button(f"Home towards {way}", tip, partial(self._home, way), "primary", icon=icon, moves=True)
             for way, icon in (("minus", "arrow-left"), ("plus", "arrow-right"))
-        }
+        ]
         tip = "Without a switch, you say where it stands. Nothing moves."
         can_home = self.axis.device.kind.can_stop
         self.instruction.setText(
@@ -134,8 +121,8 @@ class HomeStep(FormStep):
             else "This controller cannot be homed from the PC. Move the axis to a place that you can measure."
         )
         self._no_switch = button("No switch…", tip, self._reference)
-        self.lay_out([row(*self.homes.values(), STRETCH), self.grid], [self._no_switch])
-        for each in self.homes.values():
+        self.lay_out([row(*self._homes, STRETCH), self.grid], [self._no_switch])
+        for each in self._homes:
             each.setVisible(can_home)
 
     def suggestions(self) -> dict[str, object]:
@@ -148,20 +135,18 @@ class HomeStep(FormStep):
 
     def refresh(self) -> None:
         super().refresh()
-        for each in self.homes.values():
+        for each in self._homes:
             set_unavailable(each, self.machine.obstacle(guided_steps.trial_move_needs(self.axis)))
         set_unavailable(self._no_switch, self.machine.obstacle(referencing.telling_needs(self.axis)))
 
     async def _home(self, way: str) -> None:
-        editing.change_axis(self.machine, self.axis, self.grid.changes() | {"homing": way})
-        self.note_applied()
+        self.apply(self.grid.changes() | {"homing": way})
         await self.machine.start(homing.home(self.axis))
         self.finish(SetupStep.HOME)
 
     async def _reference(self) -> None:
         kept = {name: value for name, value in self.grid.changes().items() if not name.startswith("home_")}
-        editing.change_axis(self.machine, self.axis, kept | {"homing": "off"})
-        self.note_applied()
+        self.apply(kept | {"homing": "off"})
         await say_where_it_stands(self, self.machine, self.axis)
         if self.axis.is_referenced:
             self.finish(SetupStep.HOME)
@@ -171,9 +156,7 @@ class Summary(StepPage):
     """It has no button to close the guide: the Move tab would put one that moves in its place."""
 
     def build(self) -> None:
-        form = QFormLayout()
-        form.setHorizontalSpacing(2 * GRID_PX)
-        form.setVerticalSpacing(GRID_PX // 2)
+        form = QFormLayout(horizontalSpacing=2 * GRID_PX, verticalSpacing=GRID_PX // 2)
         self._results = {step: Notice() for step in SetupStep}
         for step, result in self._results.items():
             form.addRow(label(step, "caption"), result)
@@ -187,5 +170,4 @@ class Summary(StepPage):
         for step, notice in self._results.items():
             result = self.checklist.result(step)
             notice.show_state(result or "Still to do", "" if result else "warning")
-        self._caution.show_state(overrun_warning(self.axis), "warning")
-        self._caution.setVisible(bool(self._caution.text()))
+        self.show_overrun(self._caution)
