@@ -196,9 +196,8 @@ class Overview(QWidget):
         for name, targets in groups.items():
             text = caption(f"{name}  ({', '.join(axis.name for axis in targets)})")
             request = saved_positions.go_to(targets, name)
-            entry = add_action(
-                menu, text, "All of these start at once", partial(self._machine.start, request)
-            )
+            go = partial(self._machine.start, request)
+            entry = add_action(menu, text, "All of these start at once", go)
             set_action_unavailable(entry, self._machine.obstacle(request))
         if not groups:
             set_action_unavailable(menu.addAction("None yet"), "Tick some axes, then press Save position.")

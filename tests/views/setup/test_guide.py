@@ -12,11 +12,13 @@ from stepdeck.machine.commissioning import setup_checklist
 from stepdeck.machine.commissioning.setup_checklist import SetupChecklist, SetupStep
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position.referencing import set_machine_position
+from stepdeck.machine.refusals import PlaceRefusal
 from stepdeck.machine.workspace.config import StopState
 from stepdeck.views.widgets.buttons import Button
 from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.support.panel import LEFT
 from tests.support.served import sim_thread
+from tests.views.setup.news import news_code
 
 
 def area(widget):
@@ -118,7 +120,7 @@ def test_from_an_empty_start_to_a_homed_axis_in_mm_with_soft_limits_in_14_clicks
         assert home_steps == pytest.approx(900 - 640, abs=2)
         assert (setup.soft_min, setup.soft_max) == (0, (home_steps - end_steps) / 400)
         panel.type("Go to", "9", enter=True)
-        panel.until(lambda: "soft limits" in panel.banner)
+        panel.until(lambda: news_code(panel) is PlaceRefusal.BEYOND_SOFT_LIMITS)
         assert shaft.position_steps == end_steps
         panel.close()
 

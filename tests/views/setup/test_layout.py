@@ -8,10 +8,12 @@ from shiboken6 import ownedByPython
 from stepdeck.base.preferences import Preferences
 from stepdeck.machine import actions
 from stepdeck.machine.position.referencing import set_machine_position, take_as_reference
+from stepdeck.machine.refusals import Obstacle
 from stepdeck.views.setup.overview import Tile
 from tests.support.fitting import cut_off, is_in_sight
 from tests.support.operator import SAW
 from tests.support.panel import LEFT, Panel
+from tests.views.setup.news import news_code
 
 UNHOMED = 'unit = "mm"\nhoming = "minus"\nsoft_limits = true\nsoft_max = 50\n'
 
@@ -142,9 +144,9 @@ def test_the_refusal_of_a_disabled_axis_goes_once_it_is_enabled(bench, monkeypat
     panel.finish(actions.set_enabled(panel.axis, False))
     panel.frames()
     panel.type("Move by", "5", enter=True)
-    panel.until(lambda: "is disabled" in panel.banner)
+    panel.until(lambda: news_code(panel) is Obstacle.DISABLED)
     panel.click("Enable")
-    panel.until(lambda: "is disabled" not in panel.banner)
+    panel.until(lambda: news_code(panel) is not Obstacle.DISABLED)
 
 
 def test_the_tree_does_not_outlive_its_model(bench):

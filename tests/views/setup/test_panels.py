@@ -216,6 +216,21 @@ def test_a_run_without_end_needs_its_own_confirmation(bench):
     panel.until(lambda: panel.page.panel.status.text() == "Running." and panel.shaft().position_steps < 0)
 
 
+def test_disabling_is_confirmed_only_where_it_costs_the_reference(bench):
+    panel = bench("ssc1u")
+    panel.click("Enable")
+    panel.click("Disable")
+    panel.until(lambda: panel.axis.switched_off)
+    panel.click("Enable")
+    panel.find("Disable")
+    panel.reference()
+    panel.click("Disable")
+    panel.dialog()
+    assert (panel.axis.switched_off, panel.axis.is_referenced) == (False, True)
+    panel.click("Disable")
+    panel.until(lambda: panel.axis.switched_off and not panel.axis.is_referenced)
+
+
 def test_the_matrix_steps_aside_for_the_editor_on_a_small_screen(bench):
     panel = bench("casa")
     axis = panel.axis

@@ -3,9 +3,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 
+from stepdeck.machine.position import work_zeros
+from stepdeck.machine.refusals import PlaceRefusal
 from stepdeck.machine.workspace import editing
 from tests.support.served import sim_thread
 from tests.support.shop import in_unit
+from tests.views.setup.news import news_code
 
 MM = '[devices.axes.1]\nunit = "mm"\nspeed = 30.0\n'
 
@@ -31,7 +34,8 @@ def test_two_edges_a_centre_and_inches_are_all_there_after_a_restart(start_panel
         def start_and_home():
             panel = start_panel(path)
             panel.select(panel.machine.axes[0])
-            panel.until(lambda: "Home it first" in panel.page.panel.go.toolTip())
+            panel.until(lambda: panel.axis.is_live and not panel.page.panel.go.isEnabled())
+            assert panel.machine.obstacle(work_zeros.go_to(panel.axis, 0)).code is PlaceRefusal.NOT_REFERENCED
             panel.click("Home")
             panel.until(lambda: shown(panel).reference.text == "homed" and not panel.machine.is_busy)
             return panel
@@ -54,7 +58,7 @@ def test_two_edges_a_centre_and_inches_are_all_there_after_a_restart(start_panel
         go(panel, "0", "0")
         assert shaft.position_steps == -80 + 4 * 80
         panel.type("Go to", "42 mm", enter=True)
-        panel.until(lambda: "soft limits" in panel.banner)
+        panel.until(lambda: news_code(panel) is PlaceRefusal.BEYOND_SOFT_LIMITS)
         panel.click("Go to Load")
         panel.until(lambda: panel.axis.position == 40 and not panel.machine.is_busy)
         assert shaft.position_steps == -80 + 3200

@@ -10,10 +10,13 @@ from stepdeck.devices import ports
 from stepdeck.devices.ports import PortInfo
 from stepdeck.devices.state import Link
 from stepdeck.machine.position import saved_positions
+from stepdeck.machine.refusals import PlaceRefusal
+from stepdeck.session.connecting import Connecting
 from stepdeck.views.widgets.dialogs import open_dialogs
 from tests.devices.records.replay import Replay, load
 from tests.support.served import sim_process
 from tests.support.shop import in_unit
+from tests.views.setup.news import news_code
 
 
 @pytest.fixture(autouse=True)
@@ -66,7 +69,8 @@ def test_from_an_empty_start_to_a_homed_axis_in_millimetres_that_is_there_after_
         panel.until(lambda: readout.shown.reference.text == "homed" and not panel.machine.is_busy)
         panel.find("Go")
         panel.type("Go to", "51", enter=True)
-        panel.until(lambda: "−0.500 to 50.000 mm" in panel.banner)
+        panel.until(lambda: news_code(panel) is PlaceRefusal.BEYOND_SOFT_LIMITS)
+        assert panel.window.messages.news.message.values["limits"] == "−0.500 to 50.000 mm"
         panel.type("Go to", "0.8", enter=True)
         panel.until(lambda: panel.page.panel.status.text() == "Arrived at 0.800 mm.")
         panel.click("Save this position")
@@ -114,7 +118,7 @@ def test_a_library_named_by_a_workspace_is_not_loaded_unasked(start_panel, tmp_p
     path.write_text(text, encoding="utf-8")
     panel = start_panel(path)
     panel.until(
-        lambda: any("If you trust that file" in str(event.message) for event in panel.window.events.entries)
+        lambda: any(event.message.code is Connecting.UNTRUSTED for event in panel.window.events.entries)
     )
     assert panel.machine.devices[0].worker is None
 
@@ -131,7 +135,7 @@ def test_ports_appear_as_they_are_plugged_in_and_an_adapter_is_kept_by_serial_nu
         listing.viewport(), Qt.MouseButton.LeftButton, pos=listing.visualItemRect(listing.item(0)).center()
     )
     panel.click("Add and connect")
-    panel.until(lambda: "could not connect" in panel.banner)
+    panel.until(lambda: news_code(panel) is Connecting.FAILED)
     assert "ttyUSB7" in panel.banner
     assert panel.machine.devices[0].config.usb_serial == "A50285BI"
 

@@ -14,36 +14,28 @@ from ....machine.machine import Machine
 from ....machine.motion import homing, moves
 from ....machine.motion.move_series import MoveResult
 from ....machine.requests import Request
-from ...widgets.dialogs import ask, ask_field, ask_text
+from ....session import confirmations
+from ...input.jog_frame import WAY_WORDS
+from ...widgets.dialogs import ask, ask_field, ask_text, put
 from ...widgets.menus import add_action, set_action_unavailable
 from ...widgets.number_field import NumberField
 
-_WAYS = ((-1, "minus"), (1, "plus"))
-
 
 def fill_axis_menu(menu: QMenu, page: QWidget, machine: Machine, axis: Axis) -> None:
-    kind, bound_steps = axis.device.kind, homing.search_steps(axis)
-
-    def offer(title: str, tip: str, request: Request[MoveResult], how_far: str) -> None:
+    def offer(title: str, request: Request[MoveResult], *, to_switch: bool) -> None:
         async def run() -> None:
-            text = f"{axis.name} will run at {axis.obtained_speed_text()}, {how_far}"
-            if await ask(page, title, text, ["Run"]):
+            if await put(page, confirmations.of_run(axis, title, to_switch=to_switch)):
                 await machine.start(request)
 
+        tip = "It gives up after the homing search distance" if to_switch else "Keep going until stopped"
         set_action_unavailable(add_action(menu, f"{title}…", tip, run), machine.obstacle(request))
 
-    end = "its soft limit" if axis.setup.soft_limits else "a limit switch. It keeps running if this PC fails"
-    for direction, word in _WAYS if kind.can_run else ():
-        how_far = f"and stops only when told or at {end}. {kind.stop_advice}"
-        offer(f"Run towards {word}", "Keep going until stopped", moves.run(axis, direction), how_far)
-    for switch, name in kind.seeks.items():
-        for direction, word in _WAYS:
-            offer(
-                f"Run to the {name.lower()}, towards {word}",
-                "It gives up after the homing search distance",
-                moves.seek(axis, switch, direction, bound_steps),
-                f"to the switch, for at most {axis.readout.length_text(bound_steps)}.",
-            )
+    for direction, word in WAY_WORDS.items() if axis.device.kind.can_run else ():
+        offer(f"Run towards {word}", moves.run(axis, direction), to_switch=False)
+    for switch, name in axis.device.kind.seeks.items():
+        for direction, word in WAY_WORDS.items():
+            seeking = moves.seek(axis, switch, direction, homing.search_steps(axis))
+            offer(f"Run to the {name.lower()}, towards {word}", seeking, to_switch=True)
     menu.addSeparator()
     add_declared_actions(menu, page, machine, axis)
 
@@ -57,14 +49,14 @@ def add_declared_actions(menu: QMenu, page: QWidget, machine: Machine, subject: 
 
 
 async def _act(page: QWidget, machine: Machine, subject: Device | Axis, action: Action) -> None:
-    title, value = action.label.rstrip("…"), 0
+    title = action.label.rstrip("…")
+    value: int | None = 0
     if action.argument:
         text = "{}, from {} to {}:".format(*action.argument)
         field = NumberField(title, text)
-        number = await ask_field(page, title, text, field, lambda: action.checked(field.value()), title)
-        if number is None:
+        value = await ask_field(page, title, text, field, lambda: action.checked(field.value()), title)
+        if value is None:
             return
-        value = number
     if word := action.typed_confirmation:
         typed = await ask_text(page, title, f"{action.confirm}\n\nType {word} to go on.")
         if typed is None:

@@ -13,7 +13,7 @@ from ....machine.motion.braking import overrun_warning
 from ....machine.position import saved_positions, work_zeros
 from ....models.io_table import named_points_text
 from ....models.jogging import JogControl
-from ....session.zeroing import home_obstacle
+from ....session import confirmations, zeroing
 from ...widgets.controls import (
     STRETCH,
     Notice,
@@ -28,7 +28,7 @@ from ...widgets.controls import (
     set_icon,
     set_unavailable,
 )
-from ...widgets.dialogs import ask, ask_name
+from ...widgets.dialogs import ask_name, put
 from ...widgets.menus import fill_on_show, menu_button
 from ...widgets.number_field import NumberField
 from ...widgets.position_dialog import make_savable, say_where_it_stands
@@ -86,11 +86,8 @@ class MovePanel(QWidget):
         words.setMaximumHeight(self.readout.maximumHeight())
         self.readout.setMinimumWidth(32 * GRID_PX)
         top = row(self.readout, words, gap_px=2 * GRID_PX, grow={self.readout: 4, words: 5})
-        move_by, speed = (
-            row(label("Move by"), self.distance, self.move_button),
-            row(label("Speed"), self.speed),
-        )
-        fields = row(label("Go to"), self.target, self.go, move_by, speed)
+        move_by = row(label("Move by"), self.distance, self.move_button)
+        fields = row(label("Go to"), self.target, self.go, move_by, row(label("Speed"), self.speed))
         buttons = row(self.home, self.enable, self.more, STRETCH, self.save)
         keys = *self.zero_keys.buttons, STRETCH, self._caution.read_all, self.unit_keys
         display = card(top, row(*keys, gap_px=GRID_PX // 2), margin_px=GRID_PX)
@@ -125,7 +122,7 @@ class MovePanel(QWidget):
         obstacle, here = self._machine.obstacle, axis.readout.value(axis.state.position_steps)
         set_unavailable(self.move_button, obstacle(moves.move_by(axis, 0)))
         set_unavailable(self.go, obstacle(work_zeros.go_to(axis, here)))
-        set_unavailable(self.home, home_obstacle(self._machine, [axis]))
+        set_unavailable(self.home, zeroing.home_obstacle(self._machine, [axis]))
         not_at_rest = obstacle(actions.set_enabled(axis, True))
         for each in (self.enable, self.save):
             set_unavailable(each, not_at_rest)
@@ -156,10 +153,10 @@ class MovePanel(QWidget):
         return self._machine.start(moves.move_by_hand(self._axis, self.distance.value()))
 
     async def _switch_enabled(self) -> None:
-        axis, enable = self._axis, not self._is_enabled
-        text = f"The motor lets go, so a load can move it, and {axis.name} is then no longer referenced."
-        if enable or not axis.is_referenced or await ask(self, f"Disable {axis.name}?", text, ["Disable"]):
-            await self._machine.start(actions.set_enabled(axis, enable))
+        enable = not self._is_enabled
+        question = None if enable else confirmations.of_disabling(self._axis)
+        if question is None or await put(self, question):
+            await self._machine.start(actions.set_enabled(self._axis, enable))
 
     async def _save_position(self) -> None:
         await make_savable(self, self._machine, [self._axis])

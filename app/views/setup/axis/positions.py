@@ -65,9 +65,8 @@ class PositionsPanel(QWidget):
     async def _edit(self, old_name: str | None) -> None:
         axis, readout = self._axis, self._axis.machine_readout
         name = describe(QLineEdit(old_name or ""), "Name", "What its button says")
-        position = NumberField(
-            "Machine position", "Counted from home, whatever the work zero is", readout.unit
-        )
+        tip = "Counted from home, whatever the work zero is"
+        position = NumberField("Machine position", tip, readout.unit)
         if old_name is not None:
             position.setText(plain(readout.shown_distance(axis.saved_position(old_name))))
         form, shown = QFormLayout(), position.text()

@@ -48,9 +48,8 @@ class SavedButtons(QScrollArea):
         axis = self._axis
         tip = f"Go to {name}: {axis.readout.text(axis.scale.to_steps(axis.saved_position(name)))}"
         text = caption(wrapped(self.fontMetrics(), name, width_px - _PADDING_PX))
-        saved = button(
-            text, tip, lambda: self._machine.start(saved_positions.go_to([axis], name)), moves=True
-        )
+        start = self._machine.start
+        saved = button(text, tip, lambda: start(saved_positions.go_to([axis], name)), moves=True)
         saved.setAccessibleName(f"Go to {name}")
         saved.setProperty("tight", True)
         saved.setFixedWidth(width_px)

@@ -66,9 +66,8 @@ class WiringPanel(QWidget):
             return
         self._shown = now
         guard = axis.setup.move_only_while
-        self.guard.offer(
-            {name: name or "No input: it may always move" for name in ("", *inputs, guard)}, guard
-        )
+        titles = {name: name or "No input: it may always move" for name in ("", *inputs, guard)}
+        self.guard.offer(titles, guard)
         self.level.choose(axis.setup.move_only_while_is)
         set_unavailable(self.level, "" if guard else "Choose an input first.")
         for key, field in self._names.items():

@@ -28,8 +28,7 @@ class AddDeviceDialog(DialogFrame):
         self.device: Device | None = None
         self._machine = machine
         self.kind = Choice("Controller", "The family of controller. Identify can find it out.")
-        for kind in all_kinds():
-            self.kind.addItem(kind.title, kind.key)
+        self.kind.offer({kind.key: kind.title for kind in all_kinds()}, all_kinds()[0].key)
         self.name = describe(QLineEdit(), "Name", "What the panel calls this device, such as Table")
         self.picker = PortPicker(machine, self._chosen_kind())
         self._summary, self.refusal = label(role="caption", wrap=True), label(role="danger", wrap=True)

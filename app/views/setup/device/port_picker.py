@@ -69,9 +69,8 @@ class PortPicker(QWidget):
         addresses = self._kind.addresses
         if self.port.text().strip() != SIMULATOR:  # That must never turn into a real card's address.
             self.port.setText(addresses[0] if addresses else "")
-        self.port.setPlaceholderText(
-            "A base address" if addresses else "Pick one, or type socket://host:port"
-        )
+        hint = "A base address" if addresses else "Pick one, or type socket://host:port"
+        self.port.setPlaceholderText(hint)
         reason = "A card's address is never scanned. Read it off its switch."
         set_unavailable(self.identify, reason if addresses else "")
         self._fill()

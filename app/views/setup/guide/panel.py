@@ -55,9 +55,8 @@ class Guide(QWidget):
         self._speed.setFixedWidth(16 * GRID_PX)
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.readout.setFixedWidth(22 * GRID_PX)
-        self._state = holder(
-            row(self.readout, self.status, label("Speed"), self._speed, grow={self.status: 1})
-        )
+        state = row(self.readout, self.status, label("Speed"), self._speed, grow={self.status: 1})
+        self._state = holder(state)
         # The words lie under the keys, so that however long they get they shift none.
         layout = column(strip, self.pad, self._state, self._stack, gap_px=GRID_PX // 2, grow={self._stack: 1})
         layout.setContentsMargins(GRID_PX, GRID_PX // 2, GRID_PX, GRID_PX // 2)
