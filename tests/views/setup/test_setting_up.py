@@ -145,6 +145,21 @@ def test_ports_appear_as_they_are_plugged_in_and_an_adapter_is_kept_by_serial_nu
     panel.until(lambda: panel.machine.devices[0].config.port.endswith("ttyUSB8"))
 
 
+def test_change_port_refuses_an_empty_one_and_then_takes_what_is_typed(bench, tmp_path):
+    panel = bench("ssc1u")
+    device, port = panel.axis.device, str(tmp_path / "ttyUSB7")
+    panel.select(device)
+    panel.menu("Change port…", "More")
+    assert panel.find("Port").text() == "sim"
+    panel.find("Port").clear()
+    panel.click("Use this port")
+    assert (len(open_dialogs()), device.config.port) == (1, "sim")
+    panel.type("Port", port)
+    panel.click("Use this port")
+    panel.until(lambda: news_code(panel) is Connecting.FAILED)
+    assert device.config.port == port
+
+
 def test_the_add_dialog_draws_a_cards_switch_and_warns_of_reserved_addresses(start_panel):
     panel = start_panel()
     panel.click("Add device")
