@@ -124,13 +124,15 @@ def start_input() -> list[Figure]:
     async def run_job(window: MainWindow) -> list[float]:
         run = await _prepared_run(window, "ssc1u", "{ input = 'Pedal' }")
         pedal = window.machine.point("Pedal")
+        run.changed.subscribe((changed := asyncio.Event()).set)
         run.start()
         for done in range(len(_DISTANCES_STEPS)):
             peer.switch(*_PEDAL, False)
             await window.machine.events.until(lambda: pedal.is_on is False)
             press_soon()
             while run.done == done and run.is_active:
-                await run.changed.next()
+                changed.clear()
+                await changed.wait()
         await _finish(run)
         return [each.at_s for each in window.machine.devices[0].driver.channel.commands]
 

@@ -11,9 +11,8 @@ _Thing = TypeVar("_Thing")
 
 
 def is_one_line(name: str, most_characters: int) -> bool:
-    return len(name) <= most_characters and not any(
-        unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") for each in name
-    )
+    categories = map(unicodedata.category, name)
+    return len(name) <= most_characters and {"Cc", "Cs", "Zl", "Zp"}.isdisjoint(categories)
 
 
 def checked_name(name: str, of_what: str, most_characters: int) -> str:

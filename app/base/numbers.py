@@ -73,7 +73,7 @@ _SIMPLE = re.compile(r"(-?[0-9]{1,18})(?:\.([0-9]{1,18}))?")
 
 def parse_number(text: str) -> Fraction:
     """Digits with a sign and either decimal mark, and nothing more."""
-    reader = _Reader(text, "")
+    reader = _Reader(text)
     sign = reader.sign()
     value = reader.decimal()
     reader.require_end()
@@ -104,12 +104,12 @@ def read_amount(text: str, *, decimal_mark: str = "") -> Amount:
     if decimal_mark != "," and (simple := _SIMPLE.fullmatch(text)):  # nearly every cell of a long file
         decimals = simple[2] or ""
         return Amount(Fraction(int(simple[1] + decimals), 10 ** len(decimals)), "")
-    return _Reader(text, "", decimal_mark=decimal_mark).all()
+    return _Reader(text, mark=decimal_mark).all()
 
 
 def read_speed(text: str) -> Amount:
     """A speed from a file, in its own unit a second."""
-    return _Reader(text, "").speed()
+    return _Reader(text).speed()
 
 
 def same_measure(unit: str, other: str) -> bool:
@@ -161,23 +161,18 @@ class _Reader:
     """Reads one text from left to right: a sum of products of quantities."""
 
     def __init__(
-        self,
-        text: str,
-        unit: str,
-        *,
-        arithmetic: bool = False,
-        strict_whole: bool = False,
-        decimal_mark: str = "",
+        self, text: str, unit: str = "", arithmetic: bool = False, strict_whole: bool = False, mark: str = ""
     ) -> None:
+        """`mark` is a file's decimal mark, if that is known."""
         text = text.strip()
         if len(text) > MOST_CHARACTERS:
             raise InputError(f"{text[:20]!r}... is not a number: it has over {MOST_CHARACTERS} characters.")
         self.quoted, self._unit, self._arithmetic = repr(text), unit, arithmetic
         self._point_is_doubtful = strict_whole and unit == "steps"
-        self._decimal_mark = decimal_mark
+        self._decimal_mark = mark
         text = " ".join(text.lower().split()).translate(_SPELLINGS).replace("''", '"')
-        if decimal_mark:
-            text = _GROUPED[decimal_mark].sub(lambda number: re.sub("[.,]", "", number[0]), text)
+        if mark:
+            text = _GROUPED[mark].sub(lambda number: re.sub("[.,]", "", number[0]), text)
         self._text, self._at = _PRINTED_FRACTION.sub(_spell_fraction, text), 0
 
     def all(self) -> Amount:
@@ -201,10 +196,8 @@ class _Reader:
 
     def in_wanted_unit(self, amount: Amount) -> Fraction:
         if amount.unit and not same_measure(amount.unit, self._unit):
-            raise InputError(
-                f"{self.quoted} has the wrong kind of unit: it is {_MEASURES[amount.unit][0]}, "
-                f"but {_MEASURES[self._unit][0]} is needed."
-            )
+            given, wanted = _MEASURES[amount.unit][0], _MEASURES[self._unit][0]
+            raise InputError(f"{self.quoted} has the wrong unit: it is {given}, but {wanted} is needed.")
         return amount.to(self._unit)
 
     def sign(self) -> int:

@@ -54,13 +54,11 @@ def act(action: Action, subject: Device | Axis, value: int | None = None) -> Req
             raise InputError(PlaceRefusal.WOULD_SHIFT_PLACES(action=title, axis=axis.name))
 
     async def carry_out(permit: Permit) -> str:
-        number = action.checked(value or 0)
+        number, axis_id = action.checked(value or 0), axis.id if axis else ""
         log.info("%s: %s.", subject.name, title)
-        said: str = await permit.call(
-            device, lambda driver: driver.act(action.key, axis.id if axis else "", number)
-        )
+        said: str = await permit.call(device, lambda driver: driver.act(action.key, axis_id, number))
         if action.recounts and axis:
-            device.tallies[axis.id] = CountState()
+            device.count_states[axis.id] = CountState()
         return said
 
     needs = Needs(

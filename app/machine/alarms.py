@@ -19,9 +19,8 @@ class Alarm(Code):
 
 
 def stuck_alarm(output: NamedPoint) -> Message:
-    return Alarm.OUTPUT_STUCK(
-        output=output.name, stop_state=output.stop_state, device=output.axis.device.name
-    )
+    device = output.axis.device.name
+    return Alarm.OUTPUT_STUCK(output=output.name, stop_state=output.stop_state, device=device)
 
 
 class Alarms:
@@ -34,22 +33,19 @@ class Alarms:
         """The gravest comes first."""
         alarms = [stuck_alarm(output) for output in self._stuck()]
         alarms += [Alarm.STILL_MOVING(reason=each.unstopped) for each in self._devices() if each.unstopped]
-        faulted = [each for each in self._devices() if each.snapshot.fault]
         for link, code in ((Link.LOST, Alarm.LINK_LOST), (Link.ONLINE, Alarm.FAULT)):
-            alarms += [
-                code(device=each.name, fault=each.snapshot.fault)
-                for each in faulted
-                if each.snapshot.link is link
-            ]
+            for device in self._devices():
+                if (snapshot := device.snapshot).fault and snapshot.link is link:
+                    alarms.append(code(device=device.name, fault=snapshot.fault))
         return alarms + self._errors
 
     @property
     def obstacle(self) -> Message | None:
         """Why acknowledging would end none of them."""
-        can_clear = self._errors or any(
-            device.unstopped or (device.snapshot.fault and device.is_online) for device in self._devices()
+        can_clear = any(
+            each.unstopped or (each.snapshot.fault and each.is_online) for each in self._devices()
         )
-        return None if can_clear else Alarm.LINK_STILL_DOWN()
+        return None if can_clear or self._errors else Alarm.LINK_STILL_DOWN()
 
     @property
     def needs_connecting(self) -> bool:

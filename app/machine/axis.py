@@ -2,28 +2,25 @@
 
 from enum import Enum, auto
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ..base.errors import DeviceError, InputError
 from ..devices.driver import AnyDriver, Move
 from ..devices.settings import changed
 from ..devices.state import AxisState, Fault, Link, Quality, Refusal
 from .device import Device
-from .motion.overrun import slowed
 from .position import units
 from .position.count_state import CountState
 from .position.datum import datum_of
-from .position.readouts import Display, Readout
+from .position.readouts import Readout
 from .position.units import Number, Place, Scale
 from .refusals import PlaceRefusal
 from .workspace.axis_setup import AxisSetup
 from .workspace.change import Change, Changed, of_axes
 from .workspace.config import AxisConfig
 
-if TYPE_CHECKING:
-    from .workspace.workspace import Workspace
-
 _NEVER_READ = AxisState()
+_HALVINGS = 24
 _RANGE_SLACK = 1e-3
 """A range's ends are shown to four figures, and must be accepted as shown."""
 
@@ -39,8 +36,8 @@ class Origin(Enum):
 
 
 class Axis:
-    def __init__(self, device: Device, axis_id: str, workspace: "Workspace", display: Display) -> None:
-        self.device = device
+    def __init__(self, device: Device, axis_id: str) -> None:
+        self.device, self.machine = device, device.machine
         self.id = axis_id
         self.config: AxisConfig = device.config.axes[axis_id]
         self.activity = ""
@@ -49,7 +46,6 @@ class Axis:
         """How far that work has got, where there is more to say than the target of a move."""
         self.switched_off = False
         """The operator disabled it, so a move must not enable it again."""
-        self._workspace, self._display = workspace, display
         self._hand_full_steps_s: Fraction | None = None
         """No change of unit or step mode alters what this means."""
 
@@ -60,6 +56,10 @@ class Axis:
     @property
     def setup(self) -> AxisSetup:
         return self.config.setup
+
+    def store(self, what: Changed, text: str, *, is_news: bool = False, **values: Any) -> None:
+        """Give new values to fields of its `AxisConfig`, as one step of Undo."""
+        self.machine.workspace.apply(Change(what, text, of_axes({self: values}), is_news=is_news))
 
     # Its state
 
@@ -93,9 +93,7 @@ class Axis:
     @property
     def has_places(self) -> bool:
         """Something depends on where its count begins."""
-        return bool(
-            self.has_home_switch or self.setup.soft_limits or self.config.positions or self.config.work_zeros
-        )
+        return self.needs_reference() or bool(self.config.positions or self.config.work_zeros)
 
     @property
     def is_referenced(self) -> bool:
@@ -103,9 +101,8 @@ class Axis:
         return self.is_referenced_in(self.state) and self.device.snapshot.link is not Link.OFFLINE
 
     def is_referenced_in(self, state: AxisState) -> bool:
-        return state.homed and self.count_state.datum == datum_of(
-            self.device.config, self.id, state.microsteps
-        )
+        kept = self.count_state.datum
+        return state.homed and kept == datum_of(self.device.config, self.id, state.microsteps)
 
     @property
     def datum(self) -> str:
@@ -127,7 +124,7 @@ class Axis:
         """Where it stood when it was last referenced, if Stepdeck has not seen it move since."""
         place = self.count_state.last_place
         is_valid = place and place.datum == self.datum and not self.has_home_switch
-        return round(place.full_steps * self.microsteps) if place and is_valid else None
+        return round(place.position * self.microsteps) if place and is_valid else None
 
     @property
     def awaits_homing(self) -> bool:
@@ -156,7 +153,7 @@ class Axis:
 
     @property
     def count_state(self) -> CountState:
-        return self.device.tallies[self.id]
+        return self.device.count_states[self.id]
 
     @property
     def position(self) -> Fraction:
@@ -173,27 +170,27 @@ class Axis:
         """The machine position at which the work position is 0."""
         if (passing := self.count_state.passing_zero) is not None:
             return self.scale.to_units(passing * self.microsteps)
-        return units.position_of(
-            self.setup, self.config.work_zeros.get(self._workspace.config.work_zero, Place(0))
-        )
+        place = self.config.work_zeros.get(self.machine.config.work_zero, Place(0))
+        return units.position_of(self.setup, place)
 
     @property
     def work_origin(self) -> Origin:
         """What places from the work zero count from, in the end."""
         if self.count_state.passing_zero is not None:
             return Origin.ZERO
-        return Origin.HOME if self._workspace.config.work_zero in self.config.work_zeros else Origin.COUNT
+        return Origin.HOME if self.machine.config.work_zero in self.config.work_zeros else Origin.COUNT
 
     def store_zero(self, place: Place) -> None:
         """As the work zero that is in use. The axis must be referenced."""
-        name = self._workspace.config.work_zero
+        name = self.machine.config.work_zero
         edit = of_axes({self: {"work_zeros": {**self.config.work_zeros, name: place}}})
         counts = {self: {"passing_zero": None, "has_lost_zero": False}}
-        self._workspace.apply(Change(Changed.PLACES, f"Changed the zero {name} of {self.name}", edit, counts))
+        text = f"Changed the zero {name} of {self.name}"
+        self.machine.workspace.apply(Change(Changed.PLACES, text, edit, counts))
 
     def store_passing_zero(self) -> None:
         """Once the axis is referenced, it has a machine position. Else it stays with the count."""
-        if (place := self.count_state.passing_zero) is not None and not self._workspace.config.is_only_read:
+        if (place := self.count_state.passing_zero) is not None and not self.machine.config.is_only_read:
             self.count_state.passing_zero = None  # Undo is to bring back the zero that was stored before.
             self.store_zero(place)
 
@@ -205,12 +202,11 @@ class Axis:
     @property
     def machine_readout(self) -> Readout:
         """Machine positions, in the display unit."""
-        setup, wanted = self.setup, self._display.unit
+        setup, wanted = self.setup, self.machine.display.unit
         unit = setup.unit if not (wanted and setup.is_length) else "mm" if wanted == "mm" else "in"
         scale = units.scale_of(setup, self.microsteps, unit)
-        return Readout(
-            scale, setup.unit, Fraction(0), "Machine", setup.rotary, unit == "in" and wanted == "fraction"
-        )
+        shows_fractions = unit == "in" and wanted == "fraction"
+        return Readout(scale, setup.unit, Fraction(0), "Machine", setup.rotary, shows_fractions)
 
     @property
     def readout(self) -> Readout:
@@ -218,24 +214,34 @@ class Axis:
         readout, count_state = self.machine_readout, self.count_state
         if count_state.shows_inc and count_state.inc_zero is not None:
             return readout._replace(zero_steps=count_state.inc_zero * self.microsteps, origin="INC")
-        if self.work_origin is Origin.COUNT or not self._display.counts_from_work_zero:
+        if self.work_origin is Origin.COUNT or not self.machine.display.counts_from_work_zero:
             return readout
-        name = self._workspace.config.work_zero if count_state.passing_zero is None else "for now"
-        return readout._replace(
-            zero_steps=units.snapped(self.scale.to_steps(self.work_zero)), origin=f"ABS {name}"
-        )
+        name = self.machine.config.work_zero if count_state.passing_zero is None else "for now"
+        zero_steps = units.snapped(self.scale.to_steps(self.work_zero))
+        return readout._replace(zero_steps=zero_steps, origin=f"ABS {name}")
 
     # Its speed
 
     def speed_range_steps_s(self, scale: Scale | None = None) -> tuple[float, float]:
         """What the controller can do, up to the technician's cap and what can stop past a switch."""
-        slowest, fastest = self.device.driver.speed_range(self.id)
-        cap = float((scale or self.scale).length_steps(self.setup.max_speed)) or fastest
+        scale, (slowest, fastest) = scale or self.scale, self.device.driver.speed_range(self.id)
+        cap = float(scale.length_steps(self.setup.max_speed)) or fastest
         fastest = max(min(fastest, cap), slowest)
         if self._is_held_to_its_room:
-            room_steps = float((scale or self.scale).length_steps(self.setup.overtravel))
-            fastest = slowed(self.device.driver, self.id, fastest, room_steps)
+            fastest = self.slowed(fastest, float(scale.length_steps(self.setup.overtravel)))
         return slowest, fastest
+
+    def slowed(self, speed_steps_s: float, room_steps: float) -> float:
+        """The fastest that it may go, up to that speed, if it is to stop within the room past a switch."""
+        driver = self.device.driver
+        safe, unsafe = driver.speed_range(self.id)[0], speed_steps_s
+        if driver.overrun_steps(self.id, unsafe) <= room_steps:
+            return unsafe
+        for _ in range(_HALVINGS):
+            middle = (safe + unsafe) / 2
+            is_safe = driver.overrun_steps(self.id, middle) <= room_steps
+            safe, unsafe = (middle, unsafe) if is_safe else (safe, middle)
+        return safe
 
     @property
     def _is_held_to_its_room(self) -> bool:
@@ -268,7 +274,7 @@ class Axis:
     @property
     def hand_speed(self) -> Fraction | None:
         """What the operator chose for moves by hand, in Operate. None is the axis's own speed."""
-        if self._hand_full_steps_s is None or not self._workspace.config.operator_mode:
+        if self._hand_full_steps_s is None or not self.machine.config.operator_mode:
             return None
         slowest, fastest = self.speed_range_steps_s()  # the technician may have lowered the cap since
         steps_s = min(max(float(self._hand_full_steps_s * self.microsteps), slowest), fastest)
@@ -276,14 +282,11 @@ class Axis:
 
     def set_hand_speed(self, speed: Number | None) -> None:
         """It is not saved, and no job uses it."""
-        self._hand_full_steps_s = (
-            None if speed is None else Fraction(self.speed_steps_s(speed)) / self.microsteps
-        )
+        steps_s = None if speed is None else self.speed_steps_s(speed)
+        self._hand_full_steps_s = None if steps_s is None else Fraction(steps_s) / self.microsteps
 
     def set_speed(self, speed: Number) -> None:
         """The axis's own, which the technician sets and the workspace keeps."""
         self.speed_steps_s(speed)
         setup = changed(self.setup, {"speed": units.stored(units.exact(speed))})
-        self._workspace.apply(
-            Change(Changed.SPEED, f"Speed of {self.name}", of_axes({self: {"setup": setup}}))
-        )
+        self.store(Changed.SPEED, f"Speed of {self.name}", setup=setup)

@@ -24,6 +24,10 @@ class AxisStatus(NamedTuple):
     tone: Tone = ""
 
 
+def _warning(*sentences: str) -> AxisStatus:
+    return AxisStatus(" ".join(filter(None, sentences)), "warning")
+
+
 def ending_text(state: AxisState, readout: Readout) -> str:
     assert state.outcome
     place = "" if state.lost or state.moving else f" at {readout.text(state.position_steps)}"
@@ -36,7 +40,7 @@ def ending_text(state: AxisState, readout: Readout) -> str:
 
 def limit_met(state: AxisState, sign: int) -> int:
     """The end, as the operator counts, whose switch is on or was being approached. 0 if it is not known."""
-    on = [way for way, key in LIMIT_KEYS.items() if (point := state.point(key)) and point.on]
+    on = [way for way, key in LIMIT_KEYS.items() if state.is_on(key)]
     return (on[0] if len(on) == 1 else state.direction) * sign
 
 
@@ -64,11 +68,9 @@ def summary(axis: Axis) -> str:
 
 def details_of(axis: Axis) -> list[tuple[str, str]]:
     state, readout = axis.state, axis.machine_readout
+    position = "unknown" if axis.quality is Quality.UNKNOWN else readout.text(state.position_steps)
     found = [
-        (
-            "Machine position",
-            "unknown" if axis.quality is Quality.UNKNOWN else readout.text(state.position_steps),
-        ),
+        ("Machine position", position),
         ("Work zero", readout.text(axis.scale.to_steps(axis.work_zero))),
         ("Controller's count", f"{state.position_steps} steps ({axis.quality})"),
         ("Resolution", readout.scale.resolution_text()),
@@ -82,9 +84,8 @@ def details_of(axis: Axis) -> list[tuple[str, str]]:
 def status_of(axis: Axis) -> AxisStatus:
     snapshot, state, readout = axis.device.snapshot, axis.state, axis.readout
     if snapshot.link is Link.OFFLINE:
-        return AxisStatus(
-            f"Not connected. {snapshot.problem}".strip(), "warning" if snapshot.problem else "caption"
-        )
+        tone: Tone = "warning" if snapshot.problem else "caption"
+        return AxisStatus(f"Not connected. {snapshot.problem}".strip(), tone)
     if snapshot.link is Link.CONNECTING:
         return AxisStatus("Connecting…", "caption")
     if snapshot.link is Link.LOST:
@@ -97,47 +98,36 @@ def status_of(axis: Axis) -> AxisStatus:
     if axis.activity:
         return AxisStatus(f"{axis.stage or axis.activity}…")
     if axis.id not in snapshot.axes:
-        return AxisStatus(
-            "The controller does not report this axis. Check its power and its address.", "warning"
-        )
+        return _warning("The controller does not report this axis. Check its power and its address.")
     if axis.switched_off:
-        return AxisStatus("Disabled. Enable it to move it.", "warning")
+        return _warning("Disabled. Enable it to move it.")
     if state.blocked:
-        return AxisStatus(state.blocked, "warning")
+        return _warning(state.blocked)
     if state.lost:
-        return AxisStatus(
-            f"The position is unknown. {how_to_reference(axis)}. {state.note}".strip(), "warning"
-        )
+        return _warning(f"The position is unknown. {how_to_reference(axis)}.", state.note)
     soft = units.soft_range_steps(axis.setup, axis.scale) if axis.is_referenced else None
     if soft and state.outcome in (None, Outcome.ARRIVED) and not soft[0] <= state.position_steps <= soft[1]:
         back = _WAYS[axis.scale.sign * (1 if state.position_steps < soft[0] else -1)]
         place = readout.text(state.position_steps)
-        return AxisStatus(
-            f"Beyond the soft limits, at {place}. Move towards {back}. {state.note}".strip(), "warning"
-        )
+        return _warning(f"Beyond the soft limits, at {place}. Move towards {back}.", state.note)
     if state.outcome:
         at_end = " That is a soft limit." if soft and state.position_steps in soft else ""
         return AxisStatus(ending_text(state, readout) + at_end, _ENDINGS[state.outcome][1])
-    if axis.awaits_homing:
-        return AxisStatus(f"Not homed. Home it first. {state.note}".strip(), "warning")
     if axis.awaits_reference:
-        return AxisStatus(f"Not referenced. Say where it stands. {state.note}".strip(), "warning")
+        lack = "Not homed." if axis.has_home_switch else "Not referenced."
+        return _warning(lack, f"{how_to_reference(axis)} first.", state.note)
     return AxisStatus(f"At rest. {state.note}".strip())
 
 
 def _motion(axis: Axis, state: AxisState, readout: Readout) -> AxisStatus:
     if state.stopping:
-        return (
-            AxisStatus("Stopping…", "warning")
-            if axis.device.kind.can_stop
-            else AxisStatus("Still moving.", "danger")
-        )
+        return _warning("Stopping…") if axis.device.kind.can_stop else AxisStatus("Still moving.", "danger")
     if not state.commanded:
-        return AxisStatus("Moving, and not started from here.", "warning")
+        return _warning("Moving, and not started from here.")
     if axis.stage:
         return AxisStatus(f"{axis.stage}…")
     if state.target_steps is None:
-        return AxisStatus("Running.", "warning")
+        return _warning("Running.")
     return AxisStatus(f"Moving to {readout.text(state.target_steps)}.")
 
 
@@ -145,6 +135,5 @@ def progress(state: AxisState) -> float:
     """How much of the last counted move is done, from 0 to 1."""
     if state.target_steps is None or state.target_steps == state.from_steps:
         return 0.0
-    return min(
-        max((state.position_steps - state.from_steps) / (state.target_steps - state.from_steps), 0.0), 1.0
-    )
+    share = (state.position_steps - state.from_steps) / (state.target_steps - state.from_steps)
+    return min(max(share, 0.0), 1.0)

@@ -3,11 +3,12 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from ..base.files import disk
-from ..base.messages import Ask, Message, Prompt
+from ..base.messages import Ask, Message
 from ..devices.casa import listings
 from ..devices.casa.driver import UnitDriver
 from ..devices.casa.language.commands import SLOTS
@@ -21,6 +22,7 @@ from .requests import Request
 from .safety.gate import Needs, Permit
 
 _Result = TypeVar("_Result")
+_Action = Callable[[Transfer], _Result]
 
 
 class Programs:
@@ -52,10 +54,10 @@ class Programs:
     # Each of these takes its permit at once.
 
     def upload(self, uploads: Sequence[Upload]) -> asyncio.Task[None]:
-        return self._write("Uploading", uploads, lambda work: work.upload(uploads))
+        return self._start(self._writing, "Uploading", lambda work: work.upload(uploads), uploads)
 
     def restore(self, uploads: Sequence[Upload]) -> asyncio.Task[None]:
-        return self._write("Restoring", uploads, lambda work: work.restore(uploads))
+        return self._start(self._writing, "Restoring", lambda work: work.restore(uploads), uploads)
 
     def download(self, slot: int | None) -> asyncio.Task[Listing]:
         """None is the working program."""
@@ -78,29 +80,16 @@ class Programs:
         """The task ends once the program has been started."""
         return self._start(self._running, "Starting a program", lambda work: work.run(slot))
 
-    def _write(
-        self, activity: str, uploads: Sequence[Upload], action: Callable[[Transfer], None]
-    ) -> asyncio.Task[None]:
-        first = Consent.SLOT_0.prompt() if listings.writes_slot_0(uploads) else None
-        return self._start(self._writing, activity, action, first)
-
     def _start(
-        self,
-        needs: Needs,
-        activity: str,
-        action: Callable[[Transfer], _Result],
-        first: Prompt | None = None,
+        self, needs: Needs, activity: str, action: _Action[_Result], uploads: Sequence[Upload] = ()
     ) -> asyncio.Task[_Result]:
-        async def ask_and_transfer(permit: Permit) -> _Result:
-            self.progress = None
-            if first and not await self._ask(first):
-                raise DeclinedError(first)
-            return await self._transfer(permit, action)
+        work = partial(self._transfer, action, uploads)
+        return self._machine.start(Request(replace(needs, activity=activity), work))
 
-        return self._machine.start(Request(replace(needs, activity=activity), ask_and_transfer))
-
-    async def _transfer(self, permit: Permit, action: Callable[[Transfer], _Result]) -> _Result:
-        loop = asyncio.get_running_loop()
+    async def _transfer(self, action: _Action[_Result], uploads: Sequence[Upload], permit: Permit) -> _Result:
+        self.progress, loop = None, asyncio.get_running_loop()
+        if listings.writes_slot_0(uploads) and not await self._ask(prompt := Consent.SLOT_0.prompt()):
+            raise DeclinedError(prompt)
         progress = self.progress = Progress(
             self.device.name,
             lambda prompt: asyncio.run_coroutine_threadsafe(self._ask(prompt), loop),

@@ -4,7 +4,6 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from fractions import Fraction
 
 from ..base.errors import FileError, StepdeckError
 from ..base.files import disk
@@ -20,18 +19,14 @@ _RESTS_S = 1.0
 """A place is stored once the axis has stood there this long, so that a job's moves cost no writes."""
 _LAST_WRITE_S = 0.6
 """The port is held this long for it, as the next program reads the record as soon as it has the port."""
+_Found = Callable[[Iterable[LeftOutput]], None]
 
 
 class ControllerMemory:
     """For the link's thread, unless a method says otherwise. Only `end` waits for the disk."""
 
-    def __init__(
-        self,
-        config: DeviceConfig,
-        tallies: dict[str, CountState],
-        on_outputs_found: Callable[[Iterable[LeftOutput]], None],
-    ) -> None:
-        self.config, self._tallies, self._on_outputs_found = config, tallies, on_outputs_found
+    def __init__(self, config: DeviceConfig, counts: dict[str, CountState], on_outputs_found: _Found) -> None:
+        self.config, self._counts, self._on_outputs_found = config, counts, on_outputs_found
         self._reading: Future[None] | None = None
         self._found: dict[str, RememberedCount] = {}
         self._is_recalled = False
@@ -65,11 +60,11 @@ class ControllerMemory:
             is_kept = state and place.is_kept and place.datum == datum_of(self.config, axis, state.microsteps)
             if is_kept or (state and self._remembers(axis)):
                 self._restore(driver, axis, place)
-        for axis, count_state in self._tallies.items():
+        for axis, count_state in self._counts.items():
             count_state.last_place = self._stored_last_places.get(axis)
         for axis, state in driver.axes.items():
             if axis in self._count_ids and (kept_its_counts or state.remembered):
-                self._tallies[axis].count_id = self._count_ids[axis]
+                self._counts[axis].count_id = self._count_ids[axis]
         self._is_recalled = True
         self._store_count_ids(self._valid_count_ids(driver))
 
@@ -78,20 +73,18 @@ class ControllerMemory:
 
     def _restore(self, driver: AnyDriver, axis: str, place: RememberedCount) -> None:
         state = driver.axes[axis]
-        steps = Fraction(place.position) * state.microsteps
+        steps = place.position * state.microsteps
         datum = datum_of(self.config, axis, state.microsteps)
         if state.moving or state.lost or steps.denominator != 1 or not driver.is_as_left(axis, place.witness):
-            self._tell(
-                driver, axis, "It was restarted or moved meanwhile, so its position is not remembered."
-            )
+            note = "It was restarted or moved meanwhile, so its position is not remembered."
+            self._tell(driver, axis, note)
             return
         if steps != state.position_steps:
             driver.set_position(axis, int(steps))
         driver.update(axis, homed=place.is_referenced, remembered=True)
-        wanted, zero = (
-            None if each is None else Fraction(each) for each in (place.wanted, place.passing_zero)
+        self._counts[axis] = CountState(
+            place.wanted, place.passing_zero, datum=place.datum or datum, is_kept=place.is_kept
         )
-        self._tallies[axis] = CountState(wanted, zero, datum=place.datum or datum, is_kept=place.is_kept)
         if place.is_referenced and place.datum not in (None, datum):
             self._tell(driver, axis, "Its home or its scale has changed since it was referenced.")
 
@@ -104,7 +97,7 @@ class ControllerMemory:
     def look(self, snapshot: Snapshot) -> None:
         """After each reading: keep the last known place of each axis that has no switch to find it by."""
         for axis, state in snapshot.axes.items() if self._is_recalled else ():
-            count_state, stored = self._tallies[axis], self._stored_last_places.get(axis)
+            count_state, stored = self._counts[axis], self._stored_last_places.get(axis)
             if state.moving:
                 if count_state.last_place and state.commanded and not state.homed:
                     self._jogged_from[axis] = count_state.last_place
@@ -113,20 +106,18 @@ class ControllerMemory:
             elif left := self._jogged_from.pop(axis, None):
                 if state.outcome in (Outcome.ARRIVED, Outcome.STOPPED) and not state.lost:
                     moved = (state.position_steps - state.from_steps) / state.microsteps
-                    count_state.last_place = LastPlace(str(left.full_steps + moved), left.datum)
+                    count_state.last_place = LastPlace(left.position + moved, left.datum)
                     self._resting[axis] = None, state.read_at_s
             elif state.homed and count_state.datum and not self.config.has_home_switch(axis):
                 stand = state.position_steps, count_state.datum
                 if self._resting.get(axis, (None, 0))[0] != stand or not count_state.last_place:
                     self._resting[axis] = stand, state.read_at_s
-                    count_state.last_place = LastPlace(
-                        str(state.position_steps / state.microsteps), count_state.datum
-                    )
+                    place = state.position_steps / state.microsteps
+                    count_state.last_place = LastPlace(place, count_state.datum)
             if count_state.last_place != stored:
                 since_s = self._resting.get(axis, (None, state.read_at_s))[1]
-                self._store_last_place(
-                    axis, count_state.last_place if state.read_at_s > since_s + _RESTS_S else None
-                )
+                has_rested = state.read_at_s > since_s + _RESTS_S
+                self._store_last_place(axis, count_state.last_place if has_rested else None)
 
     def note_halt(self) -> None:
         """From any thread. A motor that stops dead can slip."""
@@ -140,10 +131,10 @@ class ControllerMemory:
 
     def mark_count(self, axis: str) -> None:
         """From any thread. A mark that cannot be written only makes a job ask."""
-        self._store_count_ids(self._count_ids | {axis: self._tallies[axis].count_id})
+        self._store_count_ids(self._count_ids | {axis: self._counts[axis].count_id})
 
     def _valid_count_ids(self, driver: AnyDriver) -> dict[str, str]:
-        counted = {axis: self._tallies[axis].count_id for axis, each in driver.axes.items() if not each.lost}
+        counted = {axis: self._counts[axis].count_id for axis, each in driver.axes.items() if not each.lost}
         return {axis: mark for axis, mark in self._count_ids.items() if counted.get(axis) == mark}
 
     def _store_count_ids(self, count_ids: dict[str, str]) -> None:
@@ -169,7 +160,7 @@ class ControllerMemory:
             changes = {
                 "outputs": outputs,
                 "count_ids": self._valid_count_ids(driver),
-                "last_places": {axis: at for axis, each in self._tallies.items() if (at := each.last_place)},
+                "last_places": {axis: at for axis, each in self._counts.items() if (at := each.last_place)},
             }
         if self._is_recalled and is_clean:
             with contextlib.suppress(StepdeckError):  # the controller did not tell what it holds
@@ -190,25 +181,17 @@ class ControllerMemory:
     def _places(self, driver: AnyDriver) -> dict[str, RememberedCount]:
         places = {}
         for axis, state in driver.axes.items():
-            count_state = self._tallies[axis]
+            count_state = self._counts[axis]
             if state.moving or state.lost or state.is_stale(driver.now_s()):
                 continue
             is_kept = count_state.is_kept and state.homed
             if is_kept or self._remembers(axis):
-                wanted, zero = (
-                    None if each is None else str(each)
-                    for each in (count_state.wanted, count_state.passing_zero)
-                )
-                position, is_referenced = (
-                    str(state.position_steps / state.microsteps),
-                    state.homed and count_state.datum,
-                )
                 places[axis] = RememberedCount(
-                    position,
-                    bool(is_referenced),
+                    state.position_steps / state.microsteps,
+                    state.homed and bool(count_state.datum),
                     driver.witness(axis),
-                    wanted,
-                    zero,
+                    count_state.wanted,
+                    count_state.passing_zero,
                     count_state.datum,
                     is_kept,
                 )

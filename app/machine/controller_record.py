@@ -6,10 +6,10 @@ All of this is for the disk's thread.
 import contextlib
 import hashlib
 import os
+import re
 import socket
-from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 import msgspec
@@ -20,12 +20,13 @@ from ..base.files.textfiles import read_text
 from ..base.folders import data_folder, data_path
 from ..devices import ports
 from ..devices.mstep5.address import address_name, parse_address
+from .position.units import Place
 from .workspace.config import DeviceConfig, StopState
 
+_Stored = TypeVar("_Stored")
 _FOLDER = "controllers"
 _UNREADABLE = (FileError, OSError, msgspec.MsgspecError)
-FullSteps = Annotated[str, msgspec.Meta(pattern=r"^-?[0-9]{1,200}(/[1-9][0-9]{0,200})?\Z")]
-"""An exact fraction of the motor's full steps."""
+_FRACTION = re.compile(r"-?[0-9]{1,200}(/[1-9][0-9]{0,200})?")
 
 
 class Address(msgspec.Struct, frozen=True):
@@ -45,12 +46,12 @@ class Address(msgspec.Struct, frozen=True):
 
 
 class RememberedCount(msgspec.Struct, frozen=True):
-    position: FullSteps
+    position: Place
     is_referenced: bool
     witness: str
     """What the controller held that a restart or another program's move would have changed."""
-    wanted: FullSteps | None = None
-    passing_zero: FullSteps | None = None
+    wanted: Place | None = None
+    passing_zero: Place | None = None
     datum: str | None = None
     """None where Stepdeck 2.0.0 stored it."""
     is_kept: bool = False
@@ -59,12 +60,8 @@ class RememberedCount(msgspec.Struct, frozen=True):
 class LastPlace(msgspec.Struct, frozen=True):
     """Where an axis with no home switch last stood while it was referenced."""
 
-    position: FullSteps
+    position: Place
     datum: str
-
-    @property
-    def full_steps(self) -> Fraction:
-        return Fraction(self.position)
 
 
 class LeftOutput(msgspec.Struct, frozen=True):
@@ -93,6 +90,15 @@ class ControllerRecord(msgspec.Struct, frozen=True, kw_only=True):
 class _OlderPlaces(msgspec.Struct):
     format: int
     axes: dict[str, RememberedCount]
+
+
+def _decoded(text: str, kind: type[_Stored]) -> _Stored:
+    def place(_kind: type, value: str) -> Place:
+        if not _FRACTION.fullmatch(value):
+            raise ValueError("A place is stored as a fraction, in text.")
+        return Place(value)
+
+    return msgspec.json.decode(text, type=kind, dec_hook=place)
 
 
 def file_stem(config: DeviceConfig) -> str:
@@ -140,10 +146,8 @@ class RecordFile:
                 self.record = msgspec.structs.replace(kept, address=address, outputs=stored.outputs)
                 break
             if not stored and path == self._path:  # it is damaged, so any output may have been noted in it
-                self._on_disk, self.record = (
-                    None,
-                    ControllerRecord(address=address, outputs=_named_lamps(config)),
-                )
+                self._on_disk = None
+                self.record = ControllerRecord(address=address, outputs=_named_lamps(config))
 
     def change(self, **changes: object) -> None:
         """Raises FileError if it cannot be written."""
@@ -155,7 +159,7 @@ class RecordFile:
                 once_released(lambda: self._path.unlink(missing_ok=True))
             else:
                 data_folder(_FOLDER)
-                write_atomically(self._path, msgspec.json.encode(record))
+                write_atomically(self._path, msgspec.json.encode(record, enc_hook=str))
         except OSError as error:
             raise FileError(f"Cannot save {self._path}: {error.strerror}.") from error
         self._on_disk = record
@@ -179,12 +183,10 @@ class RecordFile:
         places: dict[str, RememberedCount] = {}
         for stem in {file_stem(config), _stem(config, address.port), _stem(config, address.usb_serial)}:
             with contextlib.suppress(*_UNREADABLE):
-                count_ids = msgspec.json.decode(
-                    _take(data_path("counts", f"{stem}.json")), type=dict[str, str]
-                )
+                count_ids = _take(data_path("counts", f"{stem}.json"), dict[str, str])
                 self.record = msgspec.structs.replace(self.record, count_ids=count_ids)
             with contextlib.suppress(*_UNREADABLE):
-                older = msgspec.json.decode(_take(data_path("positions", f"{stem}.json")), type=_OlderPlaces)
+                older = _take(data_path("positions", f"{stem}.json"), _OlderPlaces)
                 places |= older.axes if older.format == 1 else {}
         return places
 
@@ -201,7 +203,7 @@ def _records_of_kind(config: DeviceConfig) -> dict[Path, ControllerRecord | None
     records: dict[Path, ControllerRecord | None] = {}
     for path in sorted(data_path(_FOLDER).glob(f"{config.kind.key}-*.json")):
         try:
-            records[path] = msgspec.json.decode(read_text(path).content, type=ControllerRecord)
+            records[path] = _decoded(read_text(path).content, ControllerRecord)
         except _UNREADABLE:
             records[path] = None
     return records
@@ -215,7 +217,7 @@ def _named_lamps(config: DeviceConfig) -> tuple[LeftOutput, ...]:
     )
 
 
-def _take(path: Path) -> str:
+def _take(path: Path, kind: type[_Stored]) -> _Stored:
     text = read_text(path).content
     path.unlink()
-    return text
+    return _decoded(text, kind)

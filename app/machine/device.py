@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from fractions import Fraction
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ..base.errors import DeviceError
 from ..base.files import disk
@@ -27,15 +28,15 @@ from .workspace import conversions
 from .workspace.change import Change, Changed
 from .workspace.config import DeviceConfig
 
+if TYPE_CHECKING:
+    from .machine import Machine
+
 _OFFLINE = Snapshot()
+_Launch = Callable[[Worker], None]
 
 
-def run_in_thread(worker: Worker) -> None:
+def _in_thread(worker: Worker) -> None:
     threading.Thread(target=worker.run, name="link", daemon=True).start()
-
-
-def _new_counts(config: DeviceConfig) -> dict[str, CountState]:
-    return {axis: CountState() for axis in config.axes}
 
 
 class Device:
@@ -43,25 +44,17 @@ class Device:
 
     def __init__(
         self,
+        machine: "Machine",
         config: DeviceConfig,
         clock: Clock | None = None,
-        launch: Callable[[Worker], None] = run_in_thread,
+        launch: _Launch = _in_thread,
     ) -> None:
-        self.config = config
+        self.machine, self.config = machine, config
         self.kind = config.kind
         self.clock = clock or Clock()
-        self.apply: Callable[[Change], None] = lambda _change: None
-        """It is `Workspace.apply`, once a Machine has the device."""
-        self.tallies = _new_counts(config)
-        self.on_snapshot: Callable[[], None] = lambda: None
-        """Called on the link's thread."""
-        self.on_closing: Callable[[], None] = lambda: None
-        """Called on any thread, while the link still takes requests."""
-        self.on_outputs_found: Callable[[], None] = lambda: None
-        """Called on the disk's thread, when `left_outputs` has been read."""
-        self.outputs_to_leave: Callable[[], tuple[LeftOutput, ...]] = tuple
         self.left_outputs: tuple[LeftOutput, ...] = ()
-        self.memory = ControllerMemory(config, self.tallies, self.take_left_outputs)
+        self._begin_counts()
+        self._last_snapshot = _OFFLINE
         self._shown: frozenset[str] = frozenset()
         self._awaited: frozenset[tuple[str, str]] = frozenset()
         self._stopped_moves: dict[str, tuple[int, str]] = {}
@@ -108,9 +101,8 @@ class Device:
         """Those that the controller has, and those that have been given a name."""
         found = self.snapshot.axes
         expected = self.kind.fixed_axes and not found
-        return [
-            axis for axis, each in self.config.axes.items() if expected or axis in found or each.setup.name
-        ]
+        axes = self.config.axes
+        return [axis for axis in axes if expected or axis in found or axes[axis].setup.name]
 
     @property
     def named_files(self) -> list[str]:
@@ -129,10 +121,10 @@ class Device:
             self.worker = Worker(
                 self.kind, self.driver, lambda axis: self.config.axis_name(axis) if axis else self.name
             )
-            self.tallies = _new_counts(self.config)
+            self._begin_counts()
             self._stopped_moves = {}
             self._pass_on_watching()
-            self._attach_memory(self.worker)
+            self._listen_to(self.worker)
             stopped = self.worker.stop() if stop_first else None
             self._launch(self.worker)
         assert self.worker
@@ -142,16 +134,21 @@ class Device:
         if stopped:
             self._note_unstopped(await wait_for(stopped))
 
-    def _attach_memory(self, worker: Worker) -> None:
-        memory = self.memory = ControllerMemory(self.config, self.tallies, self.take_left_outputs)
+    def _begin_counts(self) -> None:
+        self.count_states = {axis: CountState() for axis in self.config.axes}
+        self.memory = ControllerMemory(self.config, self.count_states, self.take_left_outputs)
+
+    def _listen_to(self, worker: Worker) -> None:
+        memory, stop_states = self.memory, self.machine.gate.stop_states
 
         def on_snapshot() -> None:
             memory.look(worker.snapshot)
-            self.on_snapshot()
+            before, self._last_snapshot = self._last_snapshot, self.snapshot
+            self.machine.note_reading(self, before, self._last_snapshot)
 
         worker.may_greet, worker.on_first_answer = memory.is_read, memory.recall
         worker.on_snapshot = on_snapshot
-        worker.on_end = lambda is_clean: memory.end(worker.driver, self.outputs_to_leave(), is_clean=is_clean)
+        worker.on_end = lambda clean: memory.end(worker.driver, stop_states.to_leave(self), is_clean=clean)
 
     def note_output(self, output: LeftOutput) -> Future[None]:
         """From any thread, connected or not."""
@@ -162,13 +159,13 @@ class Device:
     def take_left_outputs(self, outputs: Iterable[LeftOutput]) -> None:
         """From any thread."""
         self.left_outputs = tuple(each for each in outputs if each.axis in self.config.axes)
-        self.on_outputs_found()
+        self.machine.note_left_outputs(self)
 
     def begin_closing(self) -> Future[list[str]] | None:
         """From any thread. What was set moving from here is stopped first."""
         if not self.worker or self.worker.closed.done():
             return None
-        self.on_closing()
+        self.machine.note_closing(self)
         return self.worker.close()
 
     async def disconnect(self) -> None:
@@ -195,12 +192,10 @@ class Device:
         pairs = zip(before.all_settings, self.config.all_settings, strict=True)
         if self.snapshot.link is Link.OFFLINE:
             old, self.driver = self.driver, self._new_driver()
-            modes = {axis: old.usual_microsteps(axis) for axis in self.config.axes}
-            self._recount(
-                (axis, microsteps)
-                for axis, microsteps in modes.items()
-                if microsteps != self.driver.usual_microsteps(axis) and not before.axes[axis].setup.step_basis
-            )
+            # Values in steps that name no step mode were entered in the one that was set until now.
+            axes = [axis for axis, each in before.axes.items() if not each.setup.step_basis]
+            was, now = old.usual_microsteps, self.driver.usual_microsteps
+            self._recount({axis: was(axis) for axis in axes if was(axis) != now(axis)})
         elif any(field.reconnect for pair in pairs for field in differences(*pair)):
             await self.disconnect()
             await self.connect()
@@ -221,15 +216,13 @@ class Device:
         return units.exact(self.config.axes[axis].setup.step_basis) or self.driver.usual_microsteps(axis)
 
     def follow_step_modes(self) -> None:
-        self._recount((axis, state.microsteps) for axis, state in self.snapshot.axes.items())
+        self._recount({axis: state.microsteps for axis, state in self.snapshot.axes.items()})
 
-    def _recount(self, found: Iterable[tuple[str, Fraction]]) -> None:
-        axes, device_id = self.config.axes, self.config.id
-        if modes := {
-            axis: mode for axis, mode in found if not conversions.is_in_step_mode(axes[axis].setup, mode)
-        }:
-            edit = partial(conversions.in_step_modes, device_id=device_id, modes=modes)
-            self.apply(Change(Changed.STEP_MODE, "", edit))
+    def _recount(self, found: dict[str, Fraction]) -> None:
+        axes, is_current = self.config.axes, conversions.is_in_step_mode
+        if modes := {axis: mode for axis, mode in found.items() if not is_current(axes[axis].setup, mode)}:
+            edit = partial(conversions.in_step_modes, device_id=self.config.id, modes=modes)
+            self.machine.workspace.apply(Change(Changed.STEP_MODE, "", edit))
 
     # Stopping
 
@@ -259,7 +252,8 @@ class Device:
     async def confirm_stop(self, stopped: Future[list[str]] | None) -> bool:
         unconfirmed = await wait_for(stopped) if stopped else []
         if not self.kind.can_stop:
-            unconfirmed = [axis for axis in unconfirmed if self._is_seen_moving(axis)]
+            states = self.snapshot.axes
+            unconfirmed = [axis for axis in unconfirmed if axis in states and states[axis].moving]
         self._note_unstopped(unconfirmed)
         return not unconfirmed
 
@@ -299,9 +293,6 @@ class Device:
     async def clear_latches(self) -> None:
         await self.amend(lambda driver: driver.clear_latches())
 
-    def _is_seen_moving(self, axis: str) -> bool:
-        return axis in self.snapshot.axes and self.snapshot.axes[axis].moving
-
     def _note_unstopped(self, axes: Sequence[str]) -> None:
         if axes:
             self.unstopped = self.unconfirmed_text(axes)
@@ -318,9 +309,8 @@ class Device:
             # A simulated controller is built to match the settings, as a real one is presumed to.
             known = fields(kind.simulator_settings)
             matching = {name: value for name, value in non_defaults(config.settings).items() if name in known}
-            self.simulator = kind.simulator(
-                self.clock, changed(config.simulator, matching | non_defaults(config.simulator))
-            )
+            built = changed(config.simulator, matching | non_defaults(config.simulator))
+            self.simulator = kind.simulator(self.clock, built)
         port = with_adapter(config.port, config.usb_serial)
         channel = kind.make_channel(port, config.settings, self.clock, self.simulator)
         if self.tape:

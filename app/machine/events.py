@@ -1,11 +1,11 @@
 """What the Machine announces. A client subscribes, or awaits, and need not poll."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Generic, TypeVarTuple
 
-from ..base.waiting import wait_for
 from ..devices.link.inbox import fail, resolve
 from .workspace.change import Changed
 
@@ -28,18 +28,6 @@ class Announcement(Generic[*_Details]):
         for listener in list(self._listeners):
             listener(*details)
 
-    async def next(self) -> None:
-        heard: Future[None] = Future()
-
-        def listener(*_details: *_Details) -> None:
-            resolve(heard, None)
-
-        self._listeners.append(listener)
-        try:
-            await wait_for(heard)
-        finally:
-            self._listeners.remove(listener)
-
 
 class Events:
     def __init__(self) -> None:
@@ -56,25 +44,17 @@ class Events:
         """
         met: Future[bool] = Future()
         self._awaited[met] = condition
-        loop = asyncio.get_running_loop()
-        timer: asyncio.TimerHandle | None = None
-
-        def give_up_at(end_s: float) -> None:
-            nonlocal timer
-            if loop.time() < end_s:  # asyncio fires a timer as much as a tick of the system's clock early
-                timer = loop.call_at(end_s, give_up_at, end_s)
-            else:
-                resolve(met, False)
-
-        if timeout_s is not None:
-            end_s = loop.time() + timeout_s
-            timer = loop.call_at(end_s, give_up_at, end_s)
+        waiting, now_s = asyncio.wrap_future(met), asyncio.get_running_loop().time
+        waiting.add_done_callback(lambda done: done.exception())  # It is raised below, if at all.
+        end_s = math.inf if timeout_s is None else now_s() + timeout_s
         try:
             self.look_again()
-            return await wait_for(met)
+            await asyncio.wait([waiting], timeout=timeout_s)
+            # asyncio fires a timer as much as a tick of the system's clock early.
+            while not met.done() and now_s() < end_s:
+                await asyncio.wait([waiting], timeout=end_s - now_s())
+            return met.done() and met.result()
         finally:
-            if timer:
-                timer.cancel()
             del self._awaited[met]
 
     def look_again(self) -> None:

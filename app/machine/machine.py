@@ -3,7 +3,7 @@
 import asyncio
 import concurrent.futures
 import contextlib
-from collections.abc import Callable, Coroutine, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from ..base.errors import DeviceError, InputError, obstacle_to
 from ..base.log import DONE, log
 from ..base.messages import Message
 from ..base.names import named
-from ..devices.state import Link, PointKind
+from ..devices.state import Link, PointKind, Snapshot
 from .alarms import Alarms
 from .axis import Axis
 from .connecting import Connector, Failures
@@ -23,7 +23,6 @@ from .position.readouts import Display, DisplayUnit
 from .refusals import Obstacle
 from .requests import Request
 from .safety.gate import Gate, Needs
-from .safety.interlocks import Interlocks
 from .safety.stop_states import owed_text
 from .workspace import pin
 from .workspace.change import Change, Changed
@@ -32,19 +31,17 @@ from .workspace.workspace import Workspace
 
 _CLOSING_S = 1.9
 _Result = TypeVar("_Result")
+MakeDevice = Callable[["Machine", DeviceConfig], Device]
 
 
 class Machine:
     """For the event loop's thread, unless a method says otherwise."""
 
-    def __init__(
-        self, config: MachineConfig | None = None, make_device: Callable[[DeviceConfig], Device] = Device
-    ) -> None:
+    def __init__(self, config: MachineConfig | None = None, make_device: MakeDevice = Device) -> None:
         self.events = Events()
-        self.gate = Gate(lambda: self.config, self.axes_of, self.events, Interlocks(self.point))
-        self.gate.on_inputs_change = self._watch_inputs
+        self.gate = Gate(self)
         self.alarms = Alarms(lambda: self.devices, lambda: self.gate.stop_states.alarms)
-        self.connector = Connector(lambda: self.devices, self.gate.stop_states, self._note_axes)
+        self.connector = Connector(self)
         self.workspace = Workspace(self, config or MachineConfig())
         self.display = Display()
         self.only_device: Device | None = None
@@ -52,6 +49,8 @@ class Machine:
         self.only_looks = False
         """For a command that promises to change nothing, and so switches no output."""
         self.has_stopped_outputs = False
+        self.motions_begun = 0
+        """How often work that can turn a shaft has been let through the gate."""
         self.devices: list[Device] = []
         self.axes: list[Axis] = []
         """Those that the controllers have, and those that have been given a name."""
@@ -59,7 +58,6 @@ class Machine:
         self._possible_axes: dict[Device, dict[str, Axis]] = {}
         self._stops_of_all: set[asyncio.Task[Any]] = set()
         self._tasks: set[asyncio.Task[Any]] = set()
-        self._loop: asyncio.AbstractEventLoop | None = None
         self.follow_config()
 
     @property
@@ -70,7 +68,9 @@ class Machine:
 
     def start(self, request: Request[_Result]) -> asyncio.Task[_Result]:
         """Take a permit now, or raise the reason for refusing it. Cancelling the task stops its moves."""
-        return self.gate.start(request)
+        task = self.gate.start(request)
+        self.motions_begun += request.needs.moves
+        return task
 
     def require(self, wanted: Request[Any] | Needs) -> None:
         """Raise the reason for which it would be refused now."""
@@ -83,11 +83,6 @@ class Machine:
     @property
     def is_busy(self) -> bool:
         return bool(self.gate.permits) or any(device.is_moving for device in self.devices)
-
-    @property
-    def motions_begun(self) -> int:
-        """How often work that can turn a shaft has been let through the gate."""
-        return self.gate.motions_begun
 
     def require_idle(self) -> None:
         if self.is_busy:
@@ -111,12 +106,11 @@ class Machine:
         possible = [axis for axis in self.possible_axes if axis.device in self.chosen_devices]
         is_lone = len(self.chosen_devices) == 1
         found = named(possible, name, lambda axis: axis.name)
-        if is_lone:
-            found = found or named(possible, name, lambda axis: axis.id)
+        if is_lone and not found:
+            found = named(possible, name, lambda axis: axis.id)
         if not found:
-            names = (
-                [axis.setup.name or axis.id for axis in possible] if is_lone else [a.name for a in self.axes]
-            )
+            own_names = [axis.setup.name or axis.id for axis in possible]
+            names = own_names if is_lone else [axis.name for axis in self.axes]
             raise InputError(f"There is no axis {name!r}.", f"The axes are: {', '.join(names) or 'none'}.")
         return found[0]
 
@@ -144,9 +138,7 @@ class Machine:
             for point in axis.state.points:
                 if point.kind is PointKind.OUTPUT and point.number == number:
                     return NamedPoint(axis, point.key)
-        raise DeviceError(
-            f"{device.name} does not report an output {number}.", "Check its power and address."
-        )
+        raise DeviceError(f"{device.name} reports no output {number}.", "Check its power and address.")
 
     @property
     def possible_axes(self) -> list[Axis]:
@@ -156,28 +148,25 @@ class Machine:
     # Connecting
 
     async def connect(self, device: Device, *, stop_first: bool = False) -> None:
-        self._loop = asyncio.get_running_loop()
         for error in (await self.connector.connect([device], stop_first=stop_first)).values():
             raise error
 
     async def connect_all(self, devices: Iterable[Device] | None = None) -> Failures:
         """The devices that failed, each with its reason."""
-        self._loop = asyncio.get_running_loop()
         wanted = self.chosen_devices if devices is None else devices
         return await self.connector.connect([each for each in wanted if each.snapshot.link is Link.OFFLINE])
 
     async def disconnect_all(self) -> list[str]:
         """What may still be moving or switched on, as sentences."""
-        self.connector.note_closing()
+        self.connector.closings += 1
         open_devices = [device for device in self.devices if device.snapshot.link is not Link.OFFLINE]
         # A port that hangs while opening must not keep the program from ending.
         if open_devices:
             await asyncio.wait([self.spawn(each.disconnect()) for each in open_devices], timeout=_CLOSING_S)
-        moving = {
-            device: [axis for axis, state in device.snapshot.axes.items() if state.commanded]
-            for device in open_devices
-        }
-        unstopped = [device.unconfirmed_text(axes) for device, axes in moving.items() if axes]
+        unstopped = []
+        for device in open_devices:
+            if moving := [axis for axis, state in device.snapshot.axes.items() if state.commanded]:
+                unstopped.append(device.unconfirmed_text(moving))
         return unstopped + [owed_text(output) for output in self.gate.stop_states.stuck]
 
     def close_now(self) -> None:
@@ -189,16 +178,14 @@ class Machine:
 
     def stop(self, axes: Sequence[Axis]) -> asyncio.Task[bool]:
         """The stops are on their way when this returns. The task tells whether all were confirmed."""
-        devices = dict.fromkeys(axis.device for axis in axes)
-        return self.spawn(
-            self._send_stops({each: [axis.id for axis in axes if axis.device is each] for each in devices})
-        )
+        ids = {each.device: [axis.id for axis in axes if axis.device is each.device] for each in axes}
+        return self._send_stops(ids)
 
     def stop_all(self, *, hard: bool = False) -> asyncio.Task[bool]:
         """As `stop`, for every link. A second one while things still move is a halt."""
         moving = [device for device in self.devices if device.is_moving]
         hard = hard or (bool(self._stops_of_all) and any(device.kind.can_stop for device in moving))
-        confirming = self.spawn(self._send_stops(dict.fromkeys(self.devices), hard=hard))
+        confirming = self._send_stops(dict.fromkeys(self.devices), hard=hard)
         for permit in self.gate.permits:
             if not permit.axes:  # no link could void it
                 permit.withdraw()
@@ -219,12 +206,9 @@ class Machine:
     def stop_own_motion(self, *, hard: bool = False) -> None:
         """From any thread or a signal handler. What another program started is left alone."""
         permits = self.gate.permits
+        held = {axis for permit in permits if permit.needs.rest for axis in permit.axes}
         for device, axes in list(self._possible_axes.items()):
-            own = [
-                axis.id
-                for axis in axes.values()
-                if axis.state.commanded or any(axis in each.axes and each.needs.rest for each in permits)
-            ]
+            own = [axis.id for axis in axes.values() if axis.state.commanded or axis in held]
             if own and (hard or not device.snapshot.fault):  # a fault stops them itself, and is the reason
                 device.send_stop(own, hard=hard)
         for permit in permits:
@@ -247,16 +231,14 @@ class Machine:
             self.has_stopped_outputs = True
             self.gate.stop_states.apply(dict.fromkeys([*self.gate.stop_states.switched, *self.named_outputs]))
 
-    def _send_stops(
-        self, axes: dict[Device, list[str] | None], *, hard: bool = False
-    ) -> Coroutine[Any, Any, bool]:
+    def _send_stops(self, axes: Mapping[Device, list[str] | None], hard: bool = False) -> asyncio.Task[bool]:
         sent = {device: device.send_stop(ids, hard=hard) for device, ids in axes.items()}
         self.gate.look()
 
         async def confirm() -> bool:
             return all(await asyncio.gather(*(device.confirm_stop(stop) for device, stop in sent.items())))
 
-        return confirm()
+        return self.spawn(confirm())
 
     # An operator's choices
 
@@ -294,11 +276,11 @@ class Machine:
     def follow_config(self) -> None:
         """For the Workspace: hand each device its set-up, make those that are new, and drop the others."""
         known = {device.config.id: device for device in self.devices}
-        devices = [known.get(each.id) or self._new_device(each) for each in self.config.devices]
+        devices = [known.get(each.id) or self._make_device(self, each) for each in self.config.devices]
         has_others, self.devices = devices != self.devices, devices
         self._possible_axes = {
             device: self._possible_axes.get(device)
-            or {axis: Axis(device, axis, self.workspace, self.display) for axis in device.config.axes}
+            or {axis: Axis(device, axis) for axis in device.config.axes}
             for device in devices
         }
         for device, config in zip(devices, self.config.devices, strict=True):
@@ -306,57 +288,41 @@ class Machine:
                 referencing.take_config(device, self._possible_axes[device].values(), config)
         self.gate.stop_states.keep_only(devices)
         self.gate.interlocks.follow(self.possible_axes)
-        self._watch_inputs()
-        self._note_axes(always=has_others)
+        self.gate.watch_inputs()
+        self.note_axes(always=has_others)
 
-    def _watch_inputs(self) -> None:
-        inputs = self.gate.interlocks.inputs + [
-            each for permit in self.gate.permits for each in permit.needs.inputs
-        ]
-        for device in self.devices:
-            device.watch_inputs((each.axis.id, each.key) for each in inputs if each.axis.device is device)
+    def note_reading(self, device: Device, before: Snapshot, now: Snapshot) -> None:
+        """On the link's thread, after each of its snapshots."""
+        self.gate.stop_states.retry(device)
+        if now.fault and not before.fault:
+            self.fail_safe()
+        self.gate.look()
+        if self.connector.loop and len(now.axes) != len(before.axes):
+            with contextlib.suppress(RuntimeError):  # the loop has ended
+                self.connector.loop.call_soon_threadsafe(self.note_axes)
 
-    def _new_device(self, config: DeviceConfig) -> Device:
-        device, axes_seen, fault_seen = self._make_device(config), 0, False
-        stop_states = self.gate.stop_states
+    def note_closing(self, device: Device) -> None:
+        """On any thread, while the link still takes requests."""
+        for permit in self.gate.permits:
+            if permit.needs.in_parts and any(axis.device is device for axis in permit.axes):
+                permit.withdraw()
+        self.gate.look()
+        if outputs := self._outputs_to_put_right(device):
+            self.stop_own_motion()  # a feed on another device must not outlast its spindle
+            self.gate.stop_states.apply(outputs)
 
-        def on_snapshot() -> None:
-            nonlocal axes_seen, fault_seen
-            stop_states.retry(device)
-            fault_before, fault_seen = fault_seen, bool(device.snapshot.fault)
-            if fault_seen and not fault_before:
-                self.fail_safe()
-            self.gate.look()
-            if self._loop and axes_seen != len(device.snapshot.axes):
-                axes_seen = len(device.snapshot.axes)
-                with contextlib.suppress(RuntimeError):  # the loop has ended
-                    self._loop.call_soon_threadsafe(self._note_axes)
+    def note_left_outputs(self, device: Device) -> None:
+        """On the disk's thread, when the controller's record has been read."""
+        axes, stop_states = self._possible_axes.get(device, {}), self.gate.stop_states
+        left = {NamedPoint(axes[each.axis], each.key): each for each in device.left_outputs if axes}
+        stop_states.inherit(device, {point: each for point, each in left.items() if point.is_output})
+        stop_states.apply(self._outputs_to_put_right(device))
 
-        def on_closing() -> None:
-            for permit in self.gate.permits:
-                if permit.needs.in_parts and any(axis.device is device for axis in permit.axes):
-                    permit.withdraw()
-            self.gate.look()
-            if not self.only_looks and (outputs := switched()):
-                self.stop_own_motion()  # a feed on another device must not outlast its spindle
-                stop_states.apply(outputs)
+    def _outputs_to_put_right(self, device: Device) -> list[NamedPoint]:
+        unmeant = [] if self.only_looks else self.gate.stop_states.unmeant
+        return [output for output in unmeant if output.axis.device is device]
 
-        def on_outputs_found() -> None:
-            axes = self._possible_axes.get(device, {})
-            left = {NamedPoint(axes[each.axis], each.key): each for each in device.left_outputs if axes}
-            stop_states.inherit(device, {point: each for point, each in left.items() if point.is_output})
-            if not self.only_looks:
-                stop_states.apply(switched())
-
-        def switched() -> list[NamedPoint]:
-            return [output for output in stop_states.unmeant if output.axis.device is device]
-
-        device.on_outputs_found = on_outputs_found
-        device.outputs_to_leave = lambda: stop_states.to_leave(device)
-        device.on_closing, device.on_snapshot, device.apply = on_closing, on_snapshot, self.workspace.apply
-        return device
-
-    def _note_axes(self, *, always: bool = False) -> None:
+    def note_axes(self, *, always: bool = False) -> None:
         axes = [axis for device in self.devices for axis in self.axes_of(device)]
         if always or axes != self.axes:
             self.axes = axes

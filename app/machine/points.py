@@ -18,10 +18,9 @@ class NamedPoint(NamedTuple):
 
     @property
     def name(self) -> str:
-        left = self._left
-        return self.axis.config.io_names.get(self.key) or (
-            left.name if left else f"{self.axis.name} {self.key}"
-        )
+        if name := self.axis.config.io_names.get(self.key):
+            return name
+        return left.name if (left := self._left) else f"{self.axis.name} {self.key}"
 
     @property
     def stop_state(self) -> StopState:

@@ -107,7 +107,7 @@ class Session:
         unstopped, _ = await asyncio.gather(machine.disconnect_all(), machine.workspace.save())
         # A command connects only what it needs, but its stop is for every named output.
         if machine.has_stopped_outputs and machine.workspace.read_from:
-            unstopped += await machine.connector.stop_unconnected(machine.named_outputs)
+            unstopped += await machine.connector.stop_unconnected()
         return unstopped
 
     def close_now(self) -> None:

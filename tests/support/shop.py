@@ -11,7 +11,7 @@ from stepdeck.machine.position.referencing import set_machine_position
 from stepdeck.machine.position.units import place_of, position_of, stored
 from stepdeck.machine.requests import Request
 from stepdeck.machine.workspace import editing
-from stepdeck.machine.workspace.change import Change, Changed, of_axes
+from stepdeck.machine.workspace.change import Changed
 from stepdeck.machine.workspace.config import DeviceConfig, MachineConfig
 from tests.support.simulated_clock import SimulatedClock
 from tests.support.simulated_disk import SimulatedDisk
@@ -34,7 +34,7 @@ def write_in(axis, **values):
     """Fields of its `AxisConfig`, past the rules of `editing`. Places are given in the axis's unit."""
     for table in values.keys() & {"positions", "work_zeros"}:
         values[table] = {name: place_of(axis.setup, at) for name, at in values[table].items()}
-    axis.device.apply(Change(Changed.PLACES, "", of_axes({axis: values})))
+    axis.store(Changed.PLACES, "", **values)
 
 
 def in_unit(config, table="positions"):
@@ -66,12 +66,12 @@ class Shop:
     def _note_loop_error(self, _loop, context):
         self.loop_errors.append(context)
 
-    def _make_device(self, config):
+    def _make_device(self, machine, config):
         key = config.name, config.kind.key
         earlier = self._simulators.get(key)
         clock = earlier.clock if earlier else SimulatedClock()
         clock.sleep(self.now_s - clock.now_s())
-        device = Device(config, clock, launch=lambda _worker: None)
+        device = Device(machine, config, clock, launch=lambda _worker: None)
         device.simulator = self._simulators.setdefault(key, device.simulator)
         return device
 

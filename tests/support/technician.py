@@ -27,7 +27,7 @@ class Technician:
 
     def check(self, **options):
         """The check, once it has run. `is_complete` tells how it ended."""
-        check = GuidedCheck(self._shop.machine, self._shop.axis, self._answer, **options)
+        check = GuidedCheck(self._shop.axis, self._answer, **options)
         self.is_complete = self._shop.run(check.run())
         return check
 

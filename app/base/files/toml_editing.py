@@ -131,10 +131,8 @@ def _merge_table(old: Any, new: Any) -> None:
         old.trivia.comment = ""  # tomlkit copied it from the first of those headers.
     for key, value in new.items():
         if key not in old or not _merge(old[key], value):
-            is_apart = isinstance(value, Table if has_only_headers else AoT) and not isinstance(
-                old, InlineTable
-            )
-            old[key] = value if is_apart else _inline(value)
+            is_apart = isinstance(value, Table if has_only_headers else AoT)
+            old[key] = value if is_apart and not isinstance(old, InlineTable) else _inline(value)
 
 
 def _put_in_order(old: Any, new: dict[str, Any] | list[Any], ordered: Collection[str]) -> None:

@@ -26,9 +26,8 @@ def require_known_keys(table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
             near = difflib.get_close_matches(key[:60].lower(), known, 1)
-            raise InputError(
-                f"The key {key[:60]!r} is unknown.", f"Did you mean {near[0]!r}?" if near else ""
-            )
+            hint = f"Did you mean {near[0]!r}?" if near else ""
+            raise InputError(f"The key {key[:60]!r} is unknown.", hint)
 
 
 @contextmanager

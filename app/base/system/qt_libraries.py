@@ -27,9 +27,8 @@ _ON_X11 = {
 
 
 def has_display() -> bool:
-    return sys.platform != "linux" or any(
-        map(os.environ.get, ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"))
-    )
+    names = ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY")
+    return sys.platform != "linux" or any(map(os.environ.get, names))
 
 
 def require_qt_libraries() -> None:

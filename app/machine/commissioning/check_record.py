@@ -17,6 +17,7 @@ from ...devices.state import Link, Snapshot
 from ...devices.tape import Entry, Mark
 
 FORMAT = 1
+StepKind = Literal["connect", "check", "skip", "correct", "acknowledge"]
 _TEXT_BYTES = frozenset(b"\r\n\x1b") | frozenset(range(0x20, 0x7F)) - frozenset(b"'#")
 _LEGEND = "# Seconds, then > sent, < its reply, ~ found waiting, or a stop or halt asked for at the PC."
 
@@ -40,7 +41,7 @@ class Conclusion(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields
 
 
 class RecordedStep(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
-    did: Literal["connect", "check", "skip", "correct", "acknowledge"]
+    did: StepKind
     title: str
     began_s: float = 0.0
     ended_s: float = 0.0
@@ -71,11 +72,10 @@ class CheckRecord(Struct, kw_only=True, forbid_unknown_fields=True):
 
 
 def concluded(snapshot: Snapshot, axis: str) -> Conclusion:
+    fault = str(snapshot.fault or "")
     if snapshot.link is not Link.ONLINE:
-        return Conclusion(fault=str(snapshot.fault or ""))
-    of_device = Conclusion(
-        identity=snapshot.identity, axes=list(snapshot.axes), fault=str(snapshot.fault or "")
-    )
+        return Conclusion(fault=fault)
+    of_device = Conclusion(identity=snapshot.identity, axes=list(snapshot.axes), fault=fault)
     if (state := snapshot.axes.get(axis)) is None:
         return of_device
     return msgspec.structs.replace(
@@ -92,9 +92,8 @@ def concluded(snapshot: Snapshot, axis: str) -> Conclusion:
 
 def values_of(settings: Settings) -> dict[str, Any]:
     """Without paths, which say nothing of the controller and may name their owner."""
-    return {
-        name: getattr(settings, name) for name, each in fields(type(settings)).items() if not each.file_filter
-    }
+    known = fields(type(settings))
+    return {name: getattr(settings, name) for name in known if not known[name].file_filter}
 
 
 def as_text(record: CheckRecord) -> str:

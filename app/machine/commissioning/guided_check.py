@@ -1,10 +1,9 @@
 """The course of the guided check. Whatever goes wrong in a step, the technician decides how it goes on."""
 
-import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -16,11 +15,10 @@ from ...devices.settings import non_defaults
 from ...devices.state import Link
 from ...devices.tape import Tape
 from ..axis import Axis
-from ..machine import Machine
 from ..requests import Request
 from ..safety.gate import Needs, Permit
 from . import guided_steps
-from .check_record import CheckRecord, RecordedStep, concluded, values_of
+from .check_record import CheckRecord, RecordedStep, StepKind, concluded, values_of
 
 _SETTLE_S = 5.0
 _CONNECTING = "Connecting"
@@ -53,6 +51,9 @@ class CheckPrompt(NamedTuple):
     check: Check | None = None
 
 
+_Ask = Callable[[CheckPrompt], Awaitable[str | None]]
+
+
 class _EndedError(Exception):
     """The technician cancelled."""
 
@@ -60,16 +61,9 @@ class _EndedError(Exception):
 class GuidedCheck:
     """`ask` returns one of a prompt's choices, or None to end the check. Only Move turns a shaft."""
 
-    def __init__(
-        self,
-        machine: Machine,
-        axis: Axis,
-        ask: Callable[[CheckPrompt], Awaitable[str | None]],
-        *,
-        with_record: bool = False,
-    ) -> None:
+    def __init__(self, axis: Axis, ask: _Ask, *, with_record: bool = False) -> None:
         self.findings: list[str] = []
-        self._machine, self._axis, self._device, self._ask = machine, axis, axis.device, ask
+        self._machine, self._axis, self._device, self._ask = axis.machine, axis, axis.device, ask
         self._tape = Tape(axis.device.clock) if with_record else None
         self._record = self._new_record()
         self._title = ""
@@ -80,7 +74,7 @@ class GuidedCheck:
 
     async def run(self) -> bool:
         """False if the technician ended it early."""
-        self._machine.gate.require(Needs(axes=[self._axis], link=False, setup_mode=True))
+        self._machine.require(Needs(axes=[self._axis], link=False, setup_mode=True))
         try:
             if self._tape:
                 await self._connect(_AFRESH.format(self._device.name))
@@ -117,7 +111,7 @@ class GuidedCheck:
         self._title, self._check = _CONNECTING, None
         while True:
             await self._choose(text, CheckChoice.CONNECT)
-            step = self._begin(RecordedStep(did="connect", title=_CONNECTING))
+            step = self._begin("connect")
             await self._carry_out(step, Request(needs, connect_afresh))
             if not step.trouble:
                 return
@@ -133,10 +127,10 @@ class GuidedCheck:
         check = self._check = steps[index]
         self._title = f"Check {index + 1} of {len(steps)}: {check.title}"
         if not await self._is_wanted(check):
-            self._end(self._begin(RecordedStep(did="skip", title=check.title)))
+            self._end(self._begin("skip"))
             self._note("Skipped.")
             return True
-        step = self._begin(RecordedStep(did="check", title=check.title, moves_steps=list(check.moves_steps)))
+        step = self._begin("check", moves_steps=list(check.moves_steps))
         step.speed_steps_s = guided_steps.speed_steps_s(axis, check) if check.moves_steps else 0.0
         answer = await self._carry_out(step, guided_steps.perform(axis, check))
         if trouble := step.trouble or str(self._device.snapshot.fault or ""):
@@ -155,7 +149,7 @@ class GuidedCheck:
             text = f"{device.name} has a fault, which must be acknowledged before this step.\n\n{fault}"
             if await self._choose(text, CheckChoice.ACKNOWLEDGE, CheckChoice.SKIP) == CheckChoice.SKIP:
                 return False
-            step = self._begin(RecordedStep(did="acknowledge", title=check.title))
+            step = self._begin("acknowledge")
             await device.acknowledge()
             self._end(step)
         text, go = check.preparation, CheckChoice.TEST
@@ -167,14 +161,12 @@ class GuidedCheck:
     async def _deal_with(self, trouble: str) -> bool:
         """False if the step is to be offered again."""
         self._note(trouble)
-        choices = (CheckChoice.RETRY, CheckChoice.SKIP)
+        choices = [CheckChoice.RETRY, CheckChoice.SKIP]
         if changes := guided_steps.suggestion(self._axis):
             offer = guided_steps.correction_text(self._axis, changes)
-            choice = await self._choose(
-                f"{trouble}\n\nThis setting would explain it:\n{offer}", CheckChoice.APPLY, *choices
-            )
-        else:
-            choice = await self._choose(trouble, *choices)
+            trouble += f"\n\nThis setting would explain it:\n{offer}"
+            choices.insert(0, CheckChoice.APPLY)
+        choice = await self._choose(trouble, *choices)
         if choice == CheckChoice.APPLY:
             await self._correct(changes)
         return choice == CheckChoice.SKIP
@@ -197,11 +189,10 @@ class GuidedCheck:
         return is_undoing
 
     async def _correct(self, changes: dict[str, object]) -> None:
-        assert self._check
         self._replaced.append(guided_steps.present_values(self._axis, changes))
-        step = self._begin(RecordedStep(did="correct", title=self._check.title, changes=changes))
+        step = self._begin("correct", changes=changes)
         try:
-            await guided_steps.apply_correction(self._machine, self._axis, changes)
+            await guided_steps.apply_correction(self._axis, changes)
         except StepdeckError as error:
             step.trouble, step.was_refused = str(error), self._device.snapshot.link is not Link.OFFLINE
         self._end(step)
@@ -224,9 +215,8 @@ class GuidedCheck:
     async def _settle(self) -> None:
         """A fault is latched, and the motor stopped, only after the error that goes with them."""
         device, axis = self._device, self._axis
-        with contextlib.suppress(TimeoutError):  # a motor that does not stop is reported as a fault
-            async with asyncio.timeout(_SETTLE_S):
-                await self._machine.events.until(lambda: not (axis.state.commanded and device.is_online))
+        # A motor that does not stop in this time is reported as a fault.
+        await self._machine.events.until(lambda: not (axis.state.commanded and device.is_online), _SETTLE_S)
         with contextlib.suppress(StepdeckError):  # the link has closed
             await device.amend(lambda _driver: None)
 
@@ -245,9 +235,9 @@ class GuidedCheck:
     def _elapsed_s(self) -> float:
         return round(self._tape.elapsed_s, 4) if self._tape else 0.0
 
-    def _begin(self, step: RecordedStep) -> RecordedStep:
-        step.began_s = self._elapsed_s()
-        return step
+    def _begin(self, did: StepKind, **values: Any) -> RecordedStep:
+        title = self._check.title if self._check else _CONNECTING
+        return RecordedStep(did=did, title=title, began_s=self._elapsed_s(), **values)
 
     def _end(self, step: RecordedStep) -> None:
         step.ended_s = self._elapsed_s()

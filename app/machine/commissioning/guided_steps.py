@@ -6,10 +6,9 @@ from msgspec.structs import asdict
 
 from ...base.errors import DeviceError, InputError
 from ...devices.kind import Answer, Check
-from ...devices.settings import fields
+from ...devices.settings import Settings, fields
 from ...devices.state import Outcome
 from ..axis import Axis
-from ..machine import Machine
 from ..motion import moves
 from ..requests import Request
 from ..safety.gate import Needs, Permit, moving
@@ -125,15 +124,13 @@ def correction_text(axis: Axis, changes: Mapping[str, object]) -> str:
     )
 
 
-async def apply_correction(machine: Machine, axis: Axis, changes: dict[str, object]) -> None:
-    device = axis.device
-    setup, of_axis, of_device = (
-        {name: value for name, value in changes.items() if name in fields(struct)}
-        for struct in (AxisSetup, device.kind.axis_settings, device.kind.settings)
-    )
-    if setup:
-        editing.change_axis(machine, axis, setup)
-    if of_axis:
-        await machine.start(editing.configure(axis, of_axis))
-    if of_device:
-        await machine.start(editing.configure(device, of_device))
+async def apply_correction(axis: Axis, changes: dict[str, object]) -> None:
+    if setup := _among(changes, AxisSetup):
+        editing.change_axis(axis.machine, axis, setup)
+    for subject in (axis, axis.device):
+        if settings := _among(changes, type(subject.config.settings)):
+            await axis.machine.start(editing.configure(subject, settings))
+
+
+def _among(changes: Mapping[str, object], struct: type[Settings]) -> dict[str, object]:
+    return {name: value for name, value in changes.items() if name in fields(struct)}

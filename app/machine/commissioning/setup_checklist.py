@@ -20,6 +20,7 @@ from ...base.log import log
 from ...devices.state import LIMIT_KEYS, Outcome
 from ..axis import Axis
 from ..controller_record import file_stem
+from ..motion.targets import unreferenced
 from ..position import saved_positions, units
 from ..workspace.axis_setup import UNIT_LABELS
 
@@ -37,10 +38,9 @@ class SetupStep(StrEnum):
 def require_teachable(axis: Axis) -> None:
     """The place where it stands can serve as a soft limit."""
     if not axis.is_referenced:
-        raise DeviceError(f"{axis.name} is not referenced, and limits count from home.", "Do Homing first.")
+        raise DeviceError(unreferenced(axis, ", and limits count from home"))
     saved_positions.require_savable(axis)
-    switches = filter(None, map(axis.state.point, LIMIT_KEYS.values()))
-    if axis.state.outcome is Outcome.LIMIT or any(switch.on for switch in switches):
+    if axis.state.outcome is Outcome.LIMIT or any(map(axis.state.is_on, LIMIT_KEYS.values())):
         raise DeviceError(f"{axis.name} is on its end switch.", "Step off it, and mark that place.")
 
 

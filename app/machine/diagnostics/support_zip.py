@@ -24,11 +24,8 @@ _LIBRARIES = {"PySide6": "PySide6", "numpy": "numpy", "pyserial": "serial", "msg
 
 def versions() -> str:
     loaded = {name: sys.modules[module] for name, module in _LIBRARIES.items() if module in sys.modules}
-    lines = [
-        f"Stepdeck {__version__}",
-        f"Python {sys.version.split()[0]}",
-        f"{platform.system()} {platform.release()}",
-    ]
+    system = f"{platform.system()} {platform.release()}"
+    lines = [f"Stepdeck {__version__}", f"Python {sys.version.split()[0]}", system]
     return "\n".join(lines + [f"{name} {module.__version__}" for name, module in loaded.items()])
 
 

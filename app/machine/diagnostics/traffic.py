@@ -62,17 +62,13 @@ class LinkHealth:
                 self._updates_s = max(updates - self._counted[1], 0) / (now_s - self._counted[0])
             self._counted = now_s, updates
         channel = device.driver.channel
-        round_trip_ms = channel.round_trip_s * 1000
-        return (
-            f"Round trip {round_trip_ms:.1f} ms · {self._updates_s:.0f} updates/s · {channel.errors} errors"
-        )
+        round_trip = f"Round trip {channel.round_trip_s * 1000:.1f} ms"
+        return f"{round_trip} · {self._updates_s:.0f} updates/s · {channel.errors} errors"
 
     def advice(self) -> str:
         device, channel = self._device, self._device.driver.channel
         is_local_serial = not (device.is_simulated or device.kind.addresses or "://" in device.config.port)
         if is_local_serial and channel.exchanges > 20 and channel.latency_s > _SLOW_ADAPTER_S:
-            return (
-                f"Replies come {channel.latency_s * 1000:.0f} ms late, as from a USB latency timer. "
-                + _LOWER_LATENCY
-            )
+            late_ms = channel.latency_s * 1000
+            return f"Replies come {late_ms:.0f} ms late, as from a USB latency timer. {_LOWER_LATENCY}"
         return ""

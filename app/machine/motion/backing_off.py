@@ -20,8 +20,7 @@ def limit_reached(axis: Axis) -> int:
 
 
 def _switch_is_on(axis: Axis, end: int) -> bool | None:
-    switch = axis.state.point(LIMIT_KEYS[end * axis.scale.sign])
-    return switch.on if switch else None
+    return axis.state.is_on(LIMIT_KEYS[end * axis.scale.sign])
 
 
 def back_off(axis: Axis) -> Request[None]:
@@ -32,18 +31,14 @@ def back_off(axis: Axis) -> Request[None]:
             raise InputError(f"{axis.name} is not on a limit switch.")
 
     async def leave(permit: Permit) -> None:
-        end = limit_reached(axis)
-        stride_steps = homing.back_off_steps(axis)
+        if not (end := limit_reached(axis)):
+            return
+        stride_steps = homing.back_off_steps(axis) * -end * axis.scale.sign
         speed_steps_s = min(axis.speed_steps_s(), braking.unhomed_steps_s(axis))
-        for _ in range(_MOST_STRIDES if end else 0):
-            (result,) = await moves.move_steps(
-                permit, axis, [-end * axis.scale.sign * stride_steps], speed_steps_s
-            )
+        for _ in range(_MOST_STRIDES):
+            (result,) = await moves.move_steps(permit, axis, [stride_steps], speed_steps_s)
             if result.outcome is not Outcome.ARRIVED or not _switch_is_on(axis, end):
                 return
-        if end:
-            raise DeviceError(
-                f"The limit switch of {axis.name} stays on.", "Check the switch and its wiring."
-            )
+        raise DeviceError(f"The limit switch of {axis.name} stays on.", "Check the switch and its wiring.")
 
     return Request(moving([axis], "Backing off", is_intricate=True, check=check), leave)

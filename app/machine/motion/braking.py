@@ -3,7 +3,6 @@
 from ...base.errors import InputError
 from ..axis import Axis
 from ..position.readouts import Readout
-from .overrun import slowed
 
 _OVERTRAVEL_TURNS = 0.25
 _SLOW_SHARE = 0.1
@@ -30,26 +29,23 @@ def top_speed_steps_s(axis: Axis) -> float:
 
 def _slowed(axis: Axis, speed_steps_s: float, most_overrun_steps: float) -> float:
     slowest, fastest = axis.speed_range_steps_s()
-    return slowed(axis.device.driver, axis.id, max(min(speed_steps_s, fastest), slowest), most_overrun_steps)
+    return axis.slowed(max(min(speed_steps_s, fastest), slowest), most_overrun_steps)
 
 
 def fast_homing_steps_s(axis: Axis) -> float:
     """Unless it is set: the axis's speed, slowed until it stops well within the room past the switch."""
     if axis.setup.home_fast:
         return axis.speed_steps_s(axis.setup.home_fast)
-    speed_steps_s = float(axis.scale.length_steps(axis.setup.speed))
-    return _slowed(
-        axis, max(speed_steps_s, axis.device.kind.default_speed_steps_s), overtravel_steps(axis) / 2
-    )
+    own_steps_s = float(axis.scale.length_steps(axis.setup.speed))
+    return _slowed(axis, max(own_steps_s, axis.device.kind.default_speed_steps_s), overtravel_steps(axis) / 2)
 
 
 def slow_homing_steps_s(axis: Axis) -> float:
     """Unless it is set: one that stops within a step. It ignores the Speed box, so that home does."""
     if axis.setup.home_slow:
         return axis.speed_steps_s(axis.setup.home_slow)
-    fast_steps_s = (
-        fast_homing_steps_s(axis) if axis.setup.home_fast else axis.device.kind.default_speed_steps_s
-    )
+    usual_steps_s = axis.device.kind.default_speed_steps_s
+    fast_steps_s = fast_homing_steps_s(axis) if axis.setup.home_fast else usual_steps_s
     return _slowed(axis, fast_steps_s * _SLOW_SHARE, 0.5)
 
 
@@ -59,11 +55,8 @@ def unhomed_steps_s(axis: Axis) -> float:
 
 def overrun_warning(axis: Axis, readout: Readout | None = None) -> str:
     """For the technician, if the axis would not stop within the room past a switch."""
-    speed_steps_s, room_steps, readout = (
-        top_speed_steps_s(axis),
-        overtravel_steps(axis),
-        readout or axis.readout,
-    )
+    speed_steps_s, room_steps = top_speed_steps_s(axis), overtravel_steps(axis)
+    readout = readout or axis.readout
     if (past_steps := overrun_steps(axis, speed_steps_s)) <= room_steps:
         return ""
     safe = readout.scale.speed_text(_slowed(axis, speed_steps_s, room_steps))

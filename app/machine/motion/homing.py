@@ -49,10 +49,8 @@ def home_all(axes: Iterable[Axis]) -> Request[None]:
 
     def check() -> None:
         if not in_order:
-            raise InputError(
-                "No axis has homing set up.",
-                "Say where an axis stands or, if it has a switch, set up its homing.",
-            )
+            advice = "Say where an axis stands or, if it has a switch, set up its homing."
+            raise InputError("No axis has homing set up.", advice)
         for axis in in_order:
             require_possible(axis)
 
@@ -70,9 +68,7 @@ def require_possible(axis: Axis) -> None:
     if not axis.device.kind.can_stop:
         reason = "This controller cannot be homed from the PC."
     elif axis.setup.homing == "off":
-        reason = (
-            "Homing is not set up. Say where it stands or, if it has a switch, choose a direction for that."
-        )
+        reason = "Homing is not set up. Say where it stands or, if it has a switch, choose its direction."
     else:
         reason = "" if axis.setup.home_switch else axis.device.driver.homing_obstacle(axis.id, _towards(axis))
     if reason:
@@ -117,11 +113,9 @@ class _Homing:
         await amend(axis, axis.state, homed=False)
         if not (setup.home_switch or setup.home_offset):  # then homing itself leaves it on the switch
             await axis.device.amend(lambda driver: driver.expect_on_switch(axis.id, self._towards))
-        first = await self._approach("fast approach", self._search_steps, self._fast_steps_s)
-        first = first or await self._leave_and_return(
-            "fast approach", self._back_off_steps, self._fast_steps_s
-        )
-        # So that it always meets the switch at one speed.
+        if not (first := await self._approach("fast approach", self._search_steps, self._fast_steps_s)):
+            first = await self._leave_and_return("fast approach", self._back_off_steps, self._fast_steps_s)
+        # The run-up makes it meet the switch always at one speed.
         run_up_steps = braking.overrun_steps(axis, self._slow_steps_s)
         clear_steps = self._back_off_steps + math.ceil(first.overrun_steps + run_up_steps)
         second = await self._leave_and_return("slow approach", clear_steps, self._slow_steps_s)
@@ -136,13 +130,9 @@ class _Homing:
     async def _leave_and_return(self, leg: str, stride_steps: int, speed_steps_s: float) -> _Touch:
         """It may be deep in the switch, where an earlier move ramped down, so the strides grow."""
         axis = self._axis
-        deepest_steps = max(
-            braking.overrun_steps(axis, speed)
-            for speed in (braking.top_speed_steps_s(axis), self._fast_steps_s)
-        )
-        most_steps = min(
-            _MOST_BACK_OFFS * self._back_off_steps + math.ceil(deepest_steps), self._search_steps
-        )
+        speeds_steps_s = braking.top_speed_steps_s(axis), self._fast_steps_s
+        deepest_steps = math.ceil(max(braking.overrun_steps(axis, each) for each in speeds_steps_s))
+        most_steps = min(_MOST_BACK_OFFS * self._back_off_steps + deepest_steps, self._search_steps)
         made_steps = 0
         while made_steps < most_steps:
             stride_steps = min(stride_steps, most_steps - made_steps)
@@ -151,9 +141,8 @@ class _Homing:
             # With less room it would brake for its target before the switch, and end as if it had met none.
             braking_steps = min(math.ceil(braking.overrun_steps(axis, speed_steps_s)), made_steps)
             bound_steps = min(made_steps + self._back_off_steps + braking_steps, self._search_steps)
-            if not await self._is_still_on_switch() and (
-                touch := await self._approach(leg, bound_steps, speed_steps_s)
-            ):
+            is_clear = not await self._is_still_on_switch()
+            if is_clear and (touch := await self._approach(leg, bound_steps, speed_steps_s)):
                 return touch
             stride_steps *= 2
         distance = axis.readout.length_text(made_steps)
@@ -186,10 +175,8 @@ class _Homing:
             first.at_steps - first.overrun_steps - second.at_steps,
         )
         if first.is_counted and second.is_counted and apart_steps > tolerance_steps:
-            raise self._doubt(
-                f"met its home switch at two places, {axis.readout.length_text(apart_steps)} apart",
-                "If the switch is only coarse, raise Agreement (home_tolerance).",
-            )
+            finding = f"met its home switch at two places, {axis.readout.length_text(apart_steps)} apart"
+            raise self._doubt(finding, "If the switch is only coarse, raise Agreement (home_tolerance).")
 
     async def _require_switch_on(self) -> None:
         """A blip of noise ends an approach just as a switch does, but does not stay."""
@@ -208,16 +195,13 @@ class _Homing:
 
     def _level(self) -> bool | None:
         """None where the end switch cannot be read, or another switch marks home."""
-        point = self._axis.state.point(LIMIT_KEYS[self._towards])
-        return point.on if point and not self._axis.setup.home_switch else None
+        return None if self._axis.setup.home_switch else self._axis.state.is_on(LIMIT_KEYS[self._towards])
 
     async def _retreat(self, leg: str, steps: int) -> None:
         state = await self._leg(leg, Move(self._axis.id, -steps * self._towards, self._fast_steps_s))
         if state.outcome is Outcome.LIMIT and not state.note:
-            raise DeviceError(
-                f"{self._axis.name} cannot get off its home switch, or met the other end switch.",
-                "Check both switches and their wiring.",
-            )
+            cause = f"{self._axis.name} cannot get off its home switch, or met the other end switch."
+            raise DeviceError(cause, "Check both switches and their wiring.")
         if state.outcome is not Outcome.ARRIVED:
             raise self._interruption(state)
 

@@ -55,9 +55,8 @@ class MoveSeries:
             state = await amend(axis, state, note=f"{state.note} {remark}".strip())
         assert state.outcome
         ending = MoveNews.CUT_SHORT(axis=axis.name, ending=ending_text(state, axis.readout))
-        is_news = (
-            remark or state.outcome is Outcome.LIMIT or (state.outcome is Outcome.STOPPED and state.note)
-        )
+        is_explained = state.outcome is Outcome.STOPPED and state.note
+        is_news = remark or is_explained or state.outcome is Outcome.LIMIT
         # An arrival is logged without the code, since no state line repeats its remark.
         news = str(ending) if state.outcome is Outcome.ARRIVED else ending
         log.log(logging.WARNING if is_news else logging.INFO, "%s", news)
@@ -65,18 +64,15 @@ class MoveSeries:
 
     async def _explain_limit(self, axis: Axis, state: AxisState) -> AxisState:
         """A move too short to reach its speed ramps down over no more than it ramped up."""
+        made_steps = abs(state.position_steps - state.from_steps)
+        past_steps = min(braking.overrun_steps(axis, self._last_moves[axis].speed_steps_s), made_steps / 2)
         if axis.setup.soft_limits and axis.is_referenced and not axis.has_home_switch:
             note = "Its soft limits should have kept it off the switch, so say again where it stands."
-            return await amend(axis, state, homed=False, note=f"{state.note} {note}".strip())
-        speed_steps_s, made_steps = (
-            self._last_moves[axis].speed_steps_s,
-            state.position_steps - state.from_steps,
-        )
-        past_steps = min(braking.overrun_steps(axis, speed_steps_s), abs(made_steps) / 2)
-        if past_steps <= braking.overtravel_steps(axis):
+        elif past_steps > braking.overtravel_steps(axis):
+            past = axis.readout.length_text(past_steps)
+            note = f"It ran on for up to {past}, and may have lost steps against the end, so home it again."
+        else:
             return state
-        past = axis.readout.length_text(past_steps)
-        note = f"It ran on for up to {past}, and may have lost steps against the end, so home it again."
         return await amend(axis, state, homed=False, note=f"{state.note} {note}".strip())
 
 

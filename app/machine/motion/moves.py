@@ -1,7 +1,9 @@
 """Every kind of move, written once above the drivers. Amounts are in the axis's own unit, from home."""
 
 import asyncio
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 from ...base.errors import DeviceError, InputError, StoppedError
@@ -62,9 +64,10 @@ def move_together(
     def check() -> None:
         for journeys in groups.values():
             for journey in journeys:
-                move = journey.outward(journey.axis.state)
-                if len(groups) > 1:  # one controller's own refusal would come too late for the others
-                    _require_open_way(journey.axis, move)
+                axis, move = journey.axis, journey.outward(journey.axis.state)
+                # One controller's own refusal would come too late for the others.
+                if len(groups) > 1 and move.steps and axis.state.is_on(LIMIT_KEYS[move.direction]):
+                    raise DeviceError(PlaceRefusal.ON_LIMIT_SWITCH(axis=axis.name))
 
     async def travel_group(permit: Permit, device: Device) -> dict[Axis, MoveResult]:
         try:
@@ -85,39 +88,34 @@ def move_together(
     return Request(moving(list(amounts), "Moving", at_once=True, check=check), travel)
 
 
-def _require_open_way(axis: Axis, move: Move) -> None:
-    switch = axis.state.point(LIMIT_KEYS[move.direction])
-    if move.steps and switch and switch.on:
-        raise DeviceError(PlaceRefusal.ON_LIMIT_SWITCH(axis=axis.name))
-
-
+@dataclass
 class _Journey:
     """One axis's way to its target, by a point beyond it where backlash must be taken up."""
 
-    def __init__(
-        self, axis: Axis, amount: Number, speed: Number | None, relative: bool, origin: Origin
-    ) -> None:
-        self.axis = axis
-        self.target_steps = Fraction(0)
-        self.remark = ""
-        self._amount, self._speed, self._relative, self._origin = amount, speed, relative, origin
+    axis: Axis
+    amount: Number
+    speed: Number | None
+    relative: bool
+    origin: Origin
+    target_steps: Fraction = Fraction(0)
+    remark: str = ""
 
     def outward(self, state: AxisState) -> Move:
         here = MoveStart(self.axis, state)
-        if not self._relative:
-            here.require_known(self._origin)
-        speed_steps_s = _speed_steps_s(here, self._speed)
-        self.target_steps = here.target_steps(self._amount, relative=self._relative)
+        if not self.relative:
+            here.require_known(self.origin)
+        speed_steps_s = _speed_steps_s(here, self.speed)
+        self.target_steps = here.target_steps(self.amount, relative=self.relative)
         goal_steps = round(self.target_steps)
         here.require_allowed(goal_steps)
         turn_steps, self.remark = here.backlash_turn_steps(goal_steps)
-        if self._relative and self._amount and goal_steps == state.position_steps:
+        if self.relative and self.amount and goal_steps == state.position_steps:
             step = self.axis.machine_readout._replace(shows_fractions=False).length_text(1)
             self.remark = f"Nothing moved, as a step is {step}. The distance is added to the next move."
         return Move(self.axis.id, turn_steps - state.position_steps, speed_steps_s)
 
     def back(self, state: AxisState) -> Move:
-        speed_steps_s = _speed_steps_s(MoveStart(self.axis, state), self._speed)
+        speed_steps_s = _speed_steps_s(MoveStart(self.axis, state), self.speed)
         return Move(self.axis.id, round(self.target_steps) - state.position_steps, speed_steps_s)
 
 
@@ -126,21 +124,16 @@ async def _travel(moves: MoveSeries, journeys: Sequence[_Journey]) -> dict[Axis,
         if journey.axis.setup.rotary:
             await unwind(moves.permit, journey.axis)
     ended = await moves.move({journey.axis: journey.outward for journey in journeys})
-    backs = {
-        each.axis: each.back
-        for each in journeys
-        if ended[each.axis].outcome is Outcome.ARRIVED
-        and ended[each.axis].position_steps != round(each.target_steps)
-    }
-    if backs:
+    arrived = [each for each in journeys if ended[each.axis].outcome is Outcome.ARRIVED]
+    beyond = [each for each in arrived if ended[each.axis].position_steps != round(each.target_steps)]
+    if backs := {each.axis: each.back for each in beyond}:
         try:
             ended |= await moves.move(backs)
         except (StoppedError, DeviceError) as error:
             outcome = Outcome.STOPPED if isinstance(error, StoppedError) else Outcome.FAULT
+            note = "The backlash was not taken up."
             for axis in backs:
-                ended[axis] = await amend(
-                    axis, ended[axis], outcome=outcome, note="The backlash was not taken up."
-                )
+                ended[axis] = await amend(axis, ended[axis], outcome=outcome, note=note)
     for journey in journeys:
         journey.axis.count_state.wanted = journey.target_steps / ended[journey.axis].microsteps
     return {each.axis: await moves.report(each.axis, ended[each.axis], each.remark) for each in journeys}
@@ -148,9 +141,7 @@ async def _travel(moves: MoveSeries, journeys: Sequence[_Journey]) -> dict[Axis,
 
 def _speed_steps_s(here: MoveStart, speed: Number | None = None) -> float:
     speed_steps_s = here.axis.speed_steps_s(speed, here.scale)
-    return (
-        min(speed_steps_s, braking.unhomed_steps_s(here.axis)) if here.is_feeling_its_way else speed_steps_s
-    )
+    return min(speed_steps_s, braking.unhomed_steps_s(here.axis) if here.is_feeling_its_way else math.inf)
 
 
 def hand_speed_text(axis: Axis) -> str:
@@ -191,9 +182,8 @@ def jog(axis: Axis, direction: int, speed_share: float = 1.0) -> Request[MoveRes
         full_speed = _speed_steps_s(here, axis.hand_speed)
         speed = max(full_speed * min(speed_share, 1), axis.speed_range_steps_s()[0])
         most_steps = max(int(axis.device.driver.nearest_speed(axis.id, speed) * JOG_BOUND_S), 1)
-        return Move(
-            axis.id, min(abs(here.room_steps(direction)), most_steps) * direction * here.scale.sign, speed
-        )
+        steps = min(abs(here.room_steps(direction)), most_steps)
+        return Move(axis.id, steps * direction * here.scale.sign, speed)
 
     return _single(moving([axis], "Jogging", is_intricate=True, check=require_stoppable), plan, jog=True)
 

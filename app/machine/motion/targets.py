@@ -30,6 +30,11 @@ def lost_position_error(axis: Axis) -> DeviceError:
     return DeviceError(PlaceRefusal.POSITION_UNKNOWN(axis=axis.name, way_out=how_to_reference(axis)))
 
 
+def require_whole_steps(axis: Axis, amount: Number) -> None:
+    if axis.setup.unit == "steps" and units.exact(amount).denominator != 1:
+        raise InputError(f"{axis.name} moves in whole steps, not {plain(amount)}.")
+
+
 def require_within_limits(
     axis: Axis, steps: int, readout: Readout, verb: str = "go to", slack: float = 0
 ) -> None:
@@ -38,9 +43,8 @@ def require_within_limits(
         margin_steps = (soft[1] - soft[0]) * slack
         if not soft[0] - margin_steps <= steps <= soft[1] + margin_steps:
             place, limits = readout.text(steps), readout.range_text(soft)
-            raise InputError(
-                PlaceRefusal.BEYOND_SOFT_LIMITS(axis=axis.name, verb=verb, place=place, limits=limits)
-            )
+            refusal = PlaceRefusal.BEYOND_SOFT_LIMITS(axis=axis.name, verb=verb, place=place, limits=limits)
+            raise InputError(refusal)
 
 
 class MoveStart(NamedTuple):
@@ -86,20 +90,18 @@ class MoveStart(NamedTuple):
 
     def require_allowed(self, target_steps: int) -> None:
         low, high = self.allowed_steps()
-        if not low <= target_steps <= high:
-            axis, readout = self.axis, self.axis.readout._replace(wraps=False)
-            if axis.setup.soft_limits and self.is_referenced:
-                require_within_limits(axis, target_steps, readout)
-            elif axis.setup.soft_limits:
-                here = self.state.position_steps
-                distance, travel = readout.length_text(target_steps - here), readout.length_text(high - here)
-                raise InputError(
-                    PlaceRefusal.LONGER_THAN_TRAVEL(axis=axis.name, distance=distance, travel=travel)
-                )
+        if low <= target_steps <= high:
+            return
+        axis, readout, here = self.axis, self.axis.readout._replace(wraps=False), self.state.position_steps
+        if axis.setup.soft_limits and self.is_referenced:
+            require_within_limits(axis, target_steps, readout)
+        elif axis.setup.soft_limits:
+            distance, travel = readout.length_text(target_steps - here), readout.length_text(high - here)
             raise InputError(
-                f"{axis.name} cannot go to {readout.text(target_steps)}.",
-                f"Its range is {readout.range_text((low, high))}.",
+                PlaceRefusal.LONGER_THAN_TRAVEL(axis=axis.name, distance=distance, travel=travel)
             )
+        place, ends = readout.text(target_steps), readout.range_text((low, high))
+        raise InputError(f"{axis.name} cannot go to {place}.", f"Its range is {ends}.")
 
     def room_steps(self, direction: int) -> int:
         room = self._allowed_end_steps(direction) - self.state.position_steps
@@ -116,8 +118,7 @@ class MoveStart(NamedTuple):
     def target_steps(self, amount: Number, *, relative: bool) -> Fraction:
         axis, steps = self.axis, self.scale.to_steps(amount)
         if relative:
-            if axis.setup.unit == "steps" and steps.denominator != 1:
-                raise InputError(f"{axis.name} moves in whole steps, not by {plain(amount)}.")
+            require_whole_steps(axis, amount)
             return self.exact_steps() + steps
         return self._within_a_turn(steps) if axis.setup.rotary else units.snapped(steps)
 
@@ -137,9 +138,8 @@ class MoveStart(NamedTuple):
         if setup.homing == "minus" and self.is_referenced and not (setup.home_switch or setup.rotary):
             switch_steps = scale.to_steps(switch_position(setup))
             # A full step short of it, since a switch does not trip at quite the same place each time.
-            rooms["the home switch"] = math.floor(
-                (goal_steps - switch_steps) * scale.sign - self.state.microsteps
-            )
+            room_steps = (goal_steps - switch_steps) * scale.sign - self.state.microsteps
+            rooms["the home switch"] = math.floor(room_steps)
         obstacle = min(rooms, key=rooms.__getitem__)
         taken_steps = max(min(wanted_steps, rooms[obstacle]), 0)
         how_much = "only partly" if taken_steps else "not"

@@ -1,5 +1,6 @@
 """Positions as an operator sees and types them: from the work zero, and in the display unit."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -79,10 +80,12 @@ class Readout(NamedTuple):
 
     def jog_sizes(self) -> tuple[Fraction, ...]:
         """Four distances in the unit shown, the smallest not below one step."""
+        steps_per_unit = self.scale.steps_per_unit
         if not self.shows_fractions:
-            return self.scale.jog_steps()
+            smallest = math.ceil(math.log10(1 / steps_per_unit) - 1e-9)
+            return tuple(Fraction(10) ** (smallest + decade) for decade in range(4))
         sizes = [Fraction(4) ** power for power in range(-3, 9)]
-        return tuple(size for size in sizes if size * self.scale.steps_per_unit >= 1)[:4]
+        return tuple(size for size in sizes if size * steps_per_unit >= 1)[:4]
 
 
 def jog_size_text(size: Fraction) -> str:

@@ -9,14 +9,14 @@ from ...devices.driver import AnyDriver
 from ..axis import Axis
 from ..controller_record import LastPlace
 from ..device import Device
-from ..motion.targets import require_within_limits, unreferenced
+from ..motion.targets import require_whole_steps, require_within_limits, unreferenced
 from ..refusals import PlaceRefusal
 from ..requests import Request
 from ..safety.gate import Needs, Permit
 from ..workspace.axis_setup import AxisSetup
 from ..workspace.config import DeviceConfig
 from . import datum
-from .units import Number, exact
+from .units import Number
 
 _BEYOND_LIMITS_SHARE = 0.1
 """An axis can stand a little beyond them. Far beyond is a slip of the finger, and the next move a crash."""
@@ -33,8 +33,7 @@ def set_machine_position(axis: Axis, position: Number, *, is_kept: bool = False)
     def check() -> None:
         if axis.has_home_switch:
             raise InputError(PlaceRefusal.HAS_HOME_SWITCH(axis=axis.name))
-        if axis.setup.unit == "steps" and exact(position).denominator != 1:
-            raise InputError(f"{axis.name} counts whole steps.")
+        require_whole_steps(axis, position)
         steps = round(axis.scale.to_steps(position))
         require_within_limits(axis, steps, axis.machine_readout, "stand at", _BEYOND_LIMITS_SHARE)
 
@@ -62,9 +61,8 @@ def _referencing(needs: Needs, find_steps: Callable[[], int], *, is_kept: bool =
         await recount(permit, axis, steps)
         axis.count_state.is_kept = is_kept
         await take_as_reference(axis)
-        log.log(
-            DONE, "%s is referenced, at machine position %s.", axis.name, axis.machine_readout.text(steps)
-        )
+        place = axis.machine_readout.text(steps)
+        log.log(DONE, "%s is referenced, at machine position %s.", axis.name, place)
 
     return Request(needs, reference)
 
@@ -80,10 +78,10 @@ async def recount(permit: Permit, axis: Axis, steps: int) -> None:
     def on_link_thread(driver: AnyDriver) -> None:
         axis.require_rest(driver)
         driver.update(axis.id, homed=False)  # should the new count not be taken
-        axis.device.tallies[axis.id] = before.recounted(None)
+        axis.device.count_states[axis.id] = before.recounted(None)
         driver.set_position(axis.id, steps)
         driver.update(axis.id, remembered=False, outcome=None, note="", target_steps=None)
-        axis.device.tallies[axis.id] = before.recounted(shift)
+        axis.device.count_states[axis.id] = before.recounted(shift)
 
     await permit.call(axis.device, on_link_thread, is_repeatable=True)
 
@@ -115,9 +113,8 @@ def _carry_reference(axis: Axis, before: AxisSetup, datum_before: str) -> None:
         count_state.last_place = LastPlace(count_state.last_place.position, axis.datum)
     # With other gearing, the place that an axis was told is another number of steps from home.
     if count_state.datum == datum_before:
-        count_state.datum = (
-            axis.datum if axis.has_home_switch or datum.has_same_gearing(before, axis.setup) else ""
-        )
+        holds = axis.has_home_switch or datum.has_same_gearing(before, axis.setup)
+        count_state.datum = axis.datum if holds else ""
 
 
 async def unwind(permit: Permit, axis: Axis) -> None:

@@ -11,7 +11,7 @@ from ..motion import moves, targets
 from ..motion.move_series import MoveResult
 from ..refusals import PlaceRefusal
 from ..requests import Request
-from ..workspace.change import Change, Changed, Edit, of_axes
+from ..workspace.change import Change, Changed, of_axes
 from . import units
 from .units import Number
 
@@ -53,8 +53,7 @@ def save_typed(machine: Machine, axis: Axis, name: str, position: Number) -> Non
 
 
 def _reachable(axis: Axis, position: Number) -> Number:
-    if axis.setup.unit == "steps" and units.exact(position).denominator != 1:
-        raise InputError(f"{axis.name} counts whole steps.")
+    targets.require_whole_steps(axis, position)
     targets.require_within_limits(axis, round(axis.scale.to_steps(position)), axis.machine_readout)
     return units.exact(position) % 360 if axis.setup.rotary else position
 
@@ -85,25 +84,19 @@ def rename(machine: Machine, axis: Axis, name: str, new_name: str, position: Num
         positions[name] = units.place_of(axis.setup, _reachable(axis, position))
         text = f"Changed the saved position {name}"
     renamed = {new_name if each == name else each: place for each, place in positions.items()}
-    edit = of_axes({axis: {"positions": renamed}})
-    machine.workspace.apply(Change(Changed.PLACES, text, edit, is_news=position is not None))
+    axis.store(Changed.PLACES, text, is_news=position is not None, positions=renamed)
 
 
 def reorder(machine: Machine, axis: Axis, name: str, index: int) -> None:
     names = [each for each in axis.config.positions if each != name]
     names.insert(max(index, 0), name)
-    machine.workspace.apply(
-        Change(Changed.PLACES, f"Order of the positions of {axis.name}", _only(axis, names))
-    )
+    positions = {each: axis.config.positions[each] for each in names}
+    axis.store(Changed.PLACES, f"Order of the positions of {axis.name}", positions=positions)
 
 
 def forget(machine: Machine, axis: Axis, name: str) -> None:
-    edit = _only(axis, [each for each in axis.config.positions if each != name])
-    machine.workspace.apply(Change(Changed.PLACES, f"Forgot {name} of {axis.name}", edit, is_news=True))
-
-
-def _only(axis: Axis, names: Sequence[str]) -> Edit:
-    return of_axes({axis: {"positions": {name: axis.config.positions[name] for name in names}}})
+    others = {each: place for each, place in axis.config.positions.items() if each != name}
+    axis.store(Changed.PLACES, f"Forgot {name} of {axis.name}", is_news=True, positions=others)
 
 
 def checked(name: str) -> str:

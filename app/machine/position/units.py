@@ -54,15 +54,12 @@ class Scale(NamedTuple):
     def length_steps(self, length: Number) -> Fraction:
         return exact(length) * self.steps_per_unit
 
-    def digits(self, steps: int) -> str:
-        return self.value_digits(steps * self.units_per_step)
-
     def value_digits(self, value: Number) -> str:
         """For a read-out: fixed decimals, thousands apart, and a true minus sign."""
         return f"{float(value):z,.{self.decimals}f}".replace(",", "\u202f").replace("-", "−")
 
     def text(self, steps: int) -> str:
-        return f"{self.digits(steps)} {self.unit}"
+        return f"{self.value_digits(steps * self.units_per_step)} {self.unit}"
 
     def speed_digits(self, steps_s: float) -> str:
         speed = abs(steps_s * self.units_per_step)
@@ -75,11 +72,6 @@ class Scale(NamedTuple):
         if self.unit == "steps":
             return "Steps as the controller counts them"
         return f"One step is {plain(1 / self.steps_per_unit, 7)} {self.unit}"
-
-    def jog_steps(self) -> tuple[Fraction, ...]:
-        """Four decades in the axis's unit, the smallest not below one step."""
-        smallest = math.ceil(math.log10(1 / self.steps_per_unit) - 1e-9)
-        return tuple(Fraction(10) ** (smallest + decade) for decade in range(4))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -125,9 +117,8 @@ def soft_range_steps(setup: AxisSetup, scale: Scale) -> tuple[int, int] | None:
 def stored(value: Fraction) -> float:
     """As a workspace keeps it, far finer than a step. A figure that was round before converting stays so."""
     rounded = float(f"{float(value):.8g}")
-    return (
-        rounded if math.isclose(rounded, value, rel_tol=_STORED_ROUNDING) else float(f"{float(value):.14g}")
-    )
+    is_round = math.isclose(rounded, value, rel_tol=_STORED_ROUNDING)
+    return rounded if is_round else float(f"{float(value):.14g}")
 
 
 def calibration(setup: AxisSetup, commanded: Number, measured: Number) -> dict[str, float]:

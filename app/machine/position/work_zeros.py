@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from ...base.errors import InputError
 from ...base.log import log
@@ -29,7 +30,7 @@ def go_to(axis: Axis, shown: Number) -> Request[MoveResult]:
 
 def preset(machine: Machine, axis: Axis, shown: Number) -> Request[None]:
     """Make the read-out show this here. Zero is a preset of 0."""
-    return _rezero(machine, axis, lambda: units.exact(shown))
+    return _rezero(axis, lambda: units.exact(shown))
 
 
 def halve(machine: Machine, axis: Axis) -> Request[None]:
@@ -40,10 +41,10 @@ def halve(machine: Machine, axis: Axis) -> Request[None]:
         shown = readout.value(axis.state.position_steps)
         return (shown - 360 if readout.wraps and shown > 180 else shown) / 2
 
-    return _rezero(machine, axis, half)
+    return _rezero(axis, half)
 
 
-def _rezero(machine: Machine, axis: Axis, to_show: Callable[[], Fraction]) -> Request[None]:
+def _rezero(axis: Axis, to_show: Callable[[], Fraction]) -> Request[None]:
     def require_known() -> None:
         if axis.state.lost and axis.has_places:
             raise lost_position_error(axis)
@@ -55,23 +56,19 @@ def _rezero(machine: Machine, axis: Axis, to_show: Callable[[], Fraction]) -> Re
         place = (axis.state.position_steps - axis.readout.scale.to_steps(shown)) / axis.microsteps
         if axis.is_referenced and not shows_inc:
             axis.store_zero(place)
+        elif shows_inc:
+            _keep_with_count(axis, "INC zero", inc_zero=place, shows_inc=True)
         else:
-            inc, passing = (
-                {"inc_zero": place, "shows_inc": True},
-                {"passing_zero": place, "has_lost_zero": False},
-            )
-            text = f"Changed the {'INC zero' if shows_inc else 'zero'} of {axis.name}"
-            machine.workspace.apply(
-                Change(Changed.PLACES, text, counts={axis: inc if shows_inc else passing})
-            )
-        log.info(
-            "%s now shows %s (%s).",
-            axis.name,
-            axis.readout.text(axis.state.position_steps),
-            axis.readout.origin,
-        )
+            _keep_with_count(axis, "zero", passing_zero=place, has_lost_zero=False)
+        readout = axis.readout
+        log.info("%s now shows %s (%s).", axis.name, readout.text(axis.state.position_steps), readout.origin)
 
     return Request(Needs(axes=[axis], activity="Setting the zero", check=require_known), rezero)
+
+
+def _keep_with_count(axis: Axis, what: str, **values: object) -> None:
+    text = f"Changed the {what} of {axis.name}"
+    axis.machine.workspace.apply(Change(Changed.PLACES, text, counts={axis: values}))
 
 
 def show_inc(machine: Machine, axis: Axis, shown: bool) -> None:
@@ -84,9 +81,7 @@ def show_inc(machine: Machine, axis: Axis, shown: bool) -> None:
 
 
 def work_zero_names(machine: Machine) -> list[str]:
-    stored = (
-        name for device in machine.config.devices for axis in device.axes.values() for name in axis.work_zeros
-    )
+    stored = (name for axis in machine.possible_axes for name in axis.config.work_zeros)
     return list(dict.fromkeys([FIRST_WORK_ZERO, *stored, machine.config.work_zero]))
 
 
@@ -95,13 +90,10 @@ def choose_work_zero(machine: Machine, name: str) -> None:
     name = checked_name(name, "A work zero", 24)
     machine.require_idle()
     name = next(iter(named(work_zero_names(machine), name, str)), name)
-    counts = {
-        axis: {"passing_zero": None, "shows_inc": False, "has_lost_zero": False} for axis in machine.axes
-    }
-    text = f"Chose the work zero {name}"
-    machine.workspace.apply(
-        Change(Changed.PLACES, text, lambda config: replace(config, work_zero=name), counts)
-    )
+    afresh = {"passing_zero": None, "shows_inc": False, "has_lost_zero": False}
+    counts = dict.fromkeys(machine.axes, afresh)
+    edit = partial(replace, work_zero=name)
+    machine.workspace.apply(Change(Changed.PLACES, f"Chose the work zero {name}", edit, counts))
 
 
 def forget_work_zero(machine: Machine, name: str) -> None:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...base.errors import DeviceError, FileError, InputError, StepdeckError
 from ...base.waiting import wait_for
@@ -14,13 +14,14 @@ from ...devices.link.starting import Plan
 from ...devices.state import AxisState, Refusal
 from ..axis import Axis
 from ..device import Device
-from ..events import Events
 from ..points import NamedPoint
 from ..refusals import Obstacle, PlaceRefusal
 from ..requests import Request
-from ..workspace.config import MachineConfig
 from .interlocks import Interlocks
 from .stop_states import StopStates
+
+if TYPE_CHECKING:
+    from ..machine import Machine
 
 _Result = TypeVar("_Result")
 
@@ -148,13 +149,10 @@ class Permit:
         """One that leaves its stop state is noted on disk first, so that it is put right after a crash."""
         if output.stop_level in (None, on):
             return
-        noting = output.axis.device.note_output(output.as_left())
-        if not noting.done():
-            noting.add_done_callback(lambda _noting: self._gate.events.look_again())
-            await self.until(noting.done)
-        if error := noting.exception():
-            raise FileError(Obstacle.OUTPUT_NOT_NOTED(output=output.name, error=str(error)))
-        self.require_valid()
+        try:
+            await self.wait_for(output.axis.device.note_output(output.as_left()))
+        except (FileError, OSError) as error:
+            raise FileError(Obstacle.OUTPUT_NOT_NOTED(output=output.name, error=str(error))) from error
         self._gate.stop_states.expect(output, on, by_hand=not self.needs.in_parts)
 
     async def switch(self, output: NamedPoint, on: bool) -> None:
@@ -172,18 +170,10 @@ class Permit:
 
 
 class Gate:
-    def __init__(
-        self,
-        config: Callable[[], MachineConfig],
-        axes_of: Callable[[Device], list[Axis]],
-        events: Events,
-        interlocks: Interlocks,
-    ) -> None:
-        self._config, self._axes_of = config, axes_of
-        self.events, self.interlocks = events, interlocks
-        self.stop_states = StopStates(events)
-        self.on_inputs_change: Callable[[], None] = lambda: None
-        self.motions_begun = 0
+    def __init__(self, machine: "Machine") -> None:
+        self._machine, self.events = machine, machine.events
+        self.interlocks = Interlocks(machine.point)
+        self.stop_states = StopStates(machine.events)
         self._with_live_outputs: set[Permit] = set()
         self._permits: dict[asyncio.Task[Any], Permit] = {}
 
@@ -199,7 +189,6 @@ class Gate:
         self.require(needs)
         task = asyncio.get_event_loop().create_task(request.work(permit))
         self._permits[task] = permit
-        self.motions_begun += needs.moves
         self._show(permit, needs.activity)
         if needs.outputs:
             self._with_live_outputs.add(permit)
@@ -224,7 +213,7 @@ class Gate:
 
     def require(self, needs: Needs, within: Permit | None = None) -> None:
         """The one decision, for all the axes at once. `within`: the permit that the work is a part of."""
-        config = self._config()
+        config = self._machine.config
         if config.operator_mode and (needs.setup_mode or (needs.behind_pin and config.pin)):
             raise InputError(Obstacle.OPERATE_MODE())
         axes = self._all_axes(needs)
@@ -241,8 +230,14 @@ class Gate:
             self.stop_states.require_none_stuck()
         needs.check()
 
+    def watch_inputs(self) -> None:
+        """Tell each device which of its inputs an interlock or a permit depends on."""
+        inputs = self.interlocks.inputs + [each for permit in self.permits for each in permit.needs.inputs]
+        for device in self._machine.devices:
+            device.watch_inputs((each.axis.id, each.key) for each in inputs if each.axis.device is device)
+
     def _all_axes(self, needs: Needs) -> list[Axis]:
-        of_devices = [axis for device in needs.devices for axis in self._axes_of(device)]
+        of_devices = [axis for device in needs.devices for axis in self._machine.axes_of(device)]
         of_points = [point.axis for point in (*needs.inputs, *needs.outputs)]
         return list(dict.fromkeys([*needs.axes, *of_devices, *of_points]))
 
@@ -256,7 +251,7 @@ class Gate:
 
     def _show(self, permit: Permit, activity: str) -> None:
         if permit.needs.inputs:
-            self.on_inputs_change()
+            self.watch_inputs()
         if permit.needs.rest:
             for device in permit.needs.devices:
                 device.activity = activity

@@ -91,10 +91,8 @@ class StopStates:
 
     def require_none_stuck(self) -> None:
         for output in self.stuck:
-            device = output.axis.device.name
-            raise DeviceError(
-                Obstacle.OUTPUT_OWED(output=output.name, level=output.stop_state, device=device)
-            )
+            name, device = output.name, output.axis.device.name
+            raise DeviceError(Obstacle.OUTPUT_OWED(output=name, level=output.stop_state, device=device))
 
     def switch(self, driver: AnyDriver, output: NamedPoint, on: bool, *, by_hand: bool) -> None:
         """On the link's thread, where the order of switchings is known."""
@@ -125,9 +123,8 @@ class StopStates:
             if self._switched.get(output) is _Cause.CRASH and output not in self._reported:
                 if is_owed := output in self._owed:
                     self._reported.add(output)
-                self.tell(
-                    f"{_left_text(output)} {owed_text(output) if is_owed else 'A stop puts that right.'}"
-                )
+                outlook = owed_text(output) if is_owed else "A stop puts that right."
+                self.tell(f"{_left_text(output)} {outlook}")
 
     def keep_only(self, devices: Sequence[Device]) -> None:
         self._forget(lambda output: output.axis.device not in devices)
@@ -141,9 +138,8 @@ class StopStates:
     def apply(self, outputs: Iterable[NamedPoint]) -> None:
         """The requests are on their way when this returns, and no stop drops them."""
         for output in outputs:
-            if output.stop_level is not None and (
-                output.axis.device.is_wanted_open or output in self._switched
-            ):
+            is_ours = output.axis.device.is_wanted_open or output in self._switched
+            if is_ours and output.stop_level is not None:
                 self._owed[output] = None
                 self._send(output)
                 if self._switched.get(output) is _Cause.PURPOSE:  # later programs owe it too, if this fails

@@ -70,6 +70,7 @@ class DeviceConfig(_Frozen):
 
     @classmethod
     def new(cls, name: str, kind: DeviceKind, port: str) -> "DeviceConfig":
+        name = check_device_name(name)
         if kind.advise_port and port != SIMULATOR:
             kind.advise_port(port)
         axes = {axis: AxisConfig(kind.axis_settings()) for axis in kind.axis_ids}

@@ -19,9 +19,7 @@ _OPPOSITE = {"off": "off", "short": "short", "minus": "plus", "plus": "minus"}
 def with_setup(config: AxisConfig, changes: Mapping[str, object], microsteps: Fraction) -> AxisConfig:
     """Values among the changes are taken to be in the new unit."""
     before = units.scale_of(config.setup, microsteps)
-    scaling = {
-        name: value for name, value in changes.items() if name not in (*_LENGTHS, *_PLACES, "soft_limits")
-    }
+    scaling = {name: changes[name] for name in changes if name not in (*_LENGTHS, *_PLACES)}
     after = units.scale_of(changed(config.setup, scaling | {"soft_limits": False}), microsteps)
     if after.key != before.key:
         config = in_step_mode(config, microsteps)
@@ -29,9 +27,8 @@ def with_setup(config: AxisConfig, changes: Mapping[str, object], microsteps: Fr
     setup = rescaled(config.setup, after.to_units(before.to_steps(1)))
     shift = _home_shift(setup, changes)
     if shift and setup.soft_min < setup.soft_max:
-        changes = {name: units.stored(units.exact(getattr(setup, name)) + shift) for name in _ENDS} | {
-            **changes
-        }
+        ends = {name: units.stored(units.exact(getattr(setup, name)) + shift) for name in _ENDS}
+        changes = {**ends, **changes}
     setup = changed(setup, changes)
     if 0 < setup.max_speed < setup.speed:
         setup = changed(setup, {"speed": setup.max_speed})
@@ -70,10 +67,8 @@ def in_step_modes(config: MachineConfig, device_id: int, modes: Mapping[str, Fra
 
 
 def _with_places(config: AxisConfig, factor: Fraction | int = 1, shift: Fraction | int = 0) -> AxisConfig:
-    positions, zeros = (
-        {name: place * factor + shift for name, place in places.items()}
-        for places in (config.positions, config.work_zeros)
-    )
+    positions = {name: place * factor + shift for name, place in config.positions.items()}
+    zeros = {name: place * factor + shift for name, place in config.work_zeros.items()}
     return replace(config, positions=positions, work_zeros=zeros)
 
 

@@ -15,12 +15,11 @@ from ..points import NamedPoint
 from ..requests import Request
 from ..safety.gate import Needs, Permit
 from . import conversions
-from .change import Change, Changed, of_axes
+from .change import Change, Changed
 from .config import DeviceConfig, StopState, check_device_name
 
 
 def add_device(machine: Machine, config: DeviceConfig) -> Device:
-    config = replace(config, name=check_device_name(config.name))
     _require_free_port(machine, config.port)
     _change_devices(machine, f"Added {config.name}", [*machine.config.devices, config])
     return machine.devices[-1]
@@ -83,7 +82,7 @@ def configure(subject: Device | Axis, changes: Mapping[str, object]) -> Request[
         else:
             after = replace(before, settings=settings)
         text = f"{_titles(altered)} of {subject.name}"
-        device.apply(Change(Changed.DEVICE, text, lambda config: config.with_device(after)))
+        device.machine.workspace.apply(Change(Changed.DEVICE, text, lambda config: config.with_device(after)))
         await device.pass_on_settings(before)
 
     is_for_one_axis = isinstance(subject, Axis) and not reconnect
@@ -104,7 +103,7 @@ def change_axis(machine: Machine, axis: Axis, changes: Mapping[str, object]) -> 
     after = conversions.with_setup(axis.config, changes, axis.microsteps)
     text = f"{_titles(altered)} of {after.setup.name or axis.name}"
     unit = axis.setup.unit
-    machine.workspace.apply(Change(Changed.AXIS, text, of_axes({axis: vars(after)})))
+    axis.store(Changed.AXIS, text, **vars(after))
     if axis.setup.unit not in (unit, axis.machine_readout.scale.key):
         machine.set_display_unit("")  # The later choice holds, over a unit key that was pressed before.
         log.log(DONE, "Each axis is shown in its own unit again.")
@@ -122,14 +121,13 @@ def name_point(machine: Machine, point: NamedPoint, name: str) -> None:
         name = names[point.key] = checked_name(name, "An input or output", 60)
         others = [each for each in machine.named_points if each != point]
         if same := named(others, name, lambda each: each.name):
-            raise InputError(
-                f"{same[0].axis.name} has a lamp called {name!r} already.", "Choose another name."
-            )
+            owner = same[0].axis.name
+            raise InputError(f"{owner} has a lamp called {name!r} already.", "Choose another name.")
     else:
         names.pop(point.key, None)
         states.pop(point.key, None)
-    edit = of_axes({point.axis: {"io_names": names, "stop_states": states}})
-    machine.workspace.apply(Change(Changed.AXIS, f"Inputs and outputs of {point.axis.name}", edit))
+    text = f"Inputs and outputs of {point.axis.name}"
+    point.axis.store(Changed.AXIS, text, io_names=names, stop_states=states)
 
 
 def set_stop_state(machine: Machine, output: NamedPoint, state: StopState) -> None:
@@ -140,8 +138,7 @@ def set_stop_state(machine: Machine, output: NamedPoint, state: StopState) -> No
     states = {**output.axis.config.stop_states, output.key: StopState(state)}
     if state == StopState.OFF:
         del states[output.key]
-    edit = of_axes({output.axis: {"stop_states": states}})
-    machine.workspace.apply(Change(Changed.AXIS, f"Stop state of {output.name}", edit))
+    output.axis.store(Changed.AXIS, f"Stop state of {output.name}", stop_states=states)
 
 
 def set_pin(machine: Machine, record: str) -> None:
@@ -151,9 +148,6 @@ def set_pin(machine: Machine, record: str) -> None:
 
 def _require_free_port(machine: Machine, port: str, user: Device | None = None) -> None:
     for device in machine.devices:
-        if (
-            device is not user
-            and not device.is_simulated
-            and device.config.port.casefold() == port.casefold()
-        ):
+        is_same = device.config.port.casefold() == port.casefold()
+        if is_same and device is not user and not device.is_simulated:
             raise InputError(f"{port} is already used by {device.name}.")

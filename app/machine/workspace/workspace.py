@@ -159,9 +159,8 @@ class Workspace:
         """A step is dropped if all that it held was a zero on a count that has ended since."""
         steps = self._undone if redo else self._done
         while steps and steps[-1].counts and steps[-1].config == self.config:
-            if any(
-                axis.count_state is held and axis in self._machine.axes for axis, held, _ in steps[-1].counts
-            ):
+            axes = self._machine.axes
+            if any(axis.count_state is held and axis in axes for axis, held, _ in steps[-1].counts):
                 break
             steps.pop()
         return steps[-1] if steps else None
@@ -197,9 +196,7 @@ class Workspace:
         machine.require_setup_mode()
         machine.require_idle()
         if not await self.save() and not (file and self.file and file.path == self.file.path):
-            raise FileError(
-                "The present workspace has changes that are not saved.", "Use Save workspace as first."
-            )
+            raise FileError("The present workspace has unsaved changes.", "Use Save workspace as first.")
         config = await disk.do(load)
         machine.require_idle()
         await machine.disconnect_all()

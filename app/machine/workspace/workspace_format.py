@@ -16,16 +16,7 @@ from ...devices.registry import kind_of
 from ...devices.settings import Settings, changed, fields, non_defaults
 from ..position.units import Place, place_of, position_of, stored
 from .axis_setup import AxisSetup
-from .config import (
-    FIRST_WORK_ZERO,
-    MOST_DEVICES,
-    AxisConfig,
-    DeviceConfig,
-    MachineConfig,
-    OperateConfig,
-    StopState,
-    check_device_name,
-)
+from .config import FIRST_WORK_ZERO, MOST_DEVICES, AxisConfig, DeviceConfig, MachineConfig, StopState
 from .pin import is_pin_record
 
 FORMAT = 2
@@ -66,18 +57,20 @@ def _workspace(table: dict[str, Any]) -> MachineConfig:
         with within(f"device {number}"):
             devices.append(_device(_get({"devices": device}, "devices", {})))
     operate = _operate(_get(table, "operate", {}))
-    machine = MachineConfig(devices, _get(table, "operator_mode", False), pin, work_zero, operate)
+    machine = MachineConfig(devices, _get(table, "operator_mode", False), pin, work_zero).with_operate(
+        **operate
+    )
     machine.require_valid()
     return machine
 
 
-def _operate(table: dict[str, Any]) -> OperateConfig:
+def _operate(table: dict[str, Any]) -> dict[str, Any]:
     with within("operate"):
-        require_known_keys(table, vars(OperateConfig()))
+        require_known_keys(table, vars(MachineConfig().operate))
         for key, texts in table.items():
             if not isinstance(texts, list) or not all(_is_text(each) for each in texts):
                 raise InputError(f'The key {key} must be a list of names in quotes, as in ["A", "B"].')
-    return OperateConfig(**table)
+    return table
 
 
 def _is_text(value: Any) -> bool:
@@ -89,7 +82,7 @@ def _device(table: dict[str, Any]) -> DeviceConfig:
     for key in ("name", "kind", "port"):
         if not _get(table, key, ""):
             raise InputError(f"The key {key} is missing.")
-    config = DeviceConfig.new(check_device_name(table["name"]), kind_of(table["kind"]), table["port"])
+    config = DeviceConfig.new(table["name"], kind_of(table["kind"]), table["port"])
     axes: dict[str, Any] = _get(table, "axes", {})
     with within("axes"):
         require_known_keys(axes, config.axes)
@@ -168,27 +161,27 @@ def _get(table: dict[str, Any], key: str, default: _Value) -> _Value:
 def dump(machine: MachineConfig) -> str:
     import tomli_w
 
-    devices = [
-        _filled(
-            name=config.name,
-            kind=config.kind.key,
-            port=config.port,
-            usb_serial=config.usb_serial,
-            settings=non_defaults(config.settings),
-            simulator=non_defaults(config.simulator),
-            axes=_filled(**{axis: _axis_table(each) for axis, each in config.axes.items()}),
-        )
-        for config in machine.devices
-    ]
     table = _filled(
         format=FORMAT,
         operator_mode=machine.operator_mode,
         pin=machine.pin,
         work_zero="" if machine.work_zero == FIRST_WORK_ZERO else machine.work_zero,
         operate=_filled(**vars(machine.operate)),
-        devices=devices,
+        devices=[_device_table(each) for each in machine.devices],
     )
     return _HEADER + tomli_w.dumps(table)
+
+
+def _device_table(config: DeviceConfig) -> dict[str, Any]:
+    return _filled(
+        name=config.name,
+        kind=config.kind.key,
+        port=config.port,
+        usb_serial=config.usb_serial,
+        settings=non_defaults(config.settings),
+        simulator=non_defaults(config.simulator),
+        axes=_filled(**{axis: _axis_table(each) for axis, each in config.axes.items()}),
+    )
 
 
 def _axis_table(config: AxisConfig) -> dict[str, Any]:

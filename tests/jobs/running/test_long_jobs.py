@@ -82,8 +82,9 @@ def test_a_check_that_a_change_has_overtaken_starts_nothing(bench, checks):
     run.obstacle("start")
     bench.run_until(lambda: checks.is_held)
     bench.run(work_zeros.preset(bench.machine, x, -100))
+    run.changed.subscribe((changed := threading.Event()).set)
     checks.may_end.set()
-    bench.run(run.changed.next())
+    bench.run_until(changed.is_set)
     with raises(RunRefusal.BEING_CHECKED, InputError):
         run.start()
     bench.run(run.until_checked())

@@ -169,7 +169,7 @@ def test_every_guided_check_runs_on_the_simulator_and_offers_valid_corrections(k
     ):
         fresh = Shop(key)
         changes = guided_steps.correction(fresh.axis, answer)
-        fresh.run(guided_steps.apply_correction(fresh.machine, fresh.axis, changes))
+        fresh.run(guided_steps.apply_correction(fresh.axis, changes))
         holders = (fresh.axis.setup, fresh.axis.config.settings, fresh.device.config.settings)
         assert all(
             value in [getattr(each, name, None) for each in holders] for name, value in changes.items()

@@ -40,7 +40,7 @@ class Screen:
         config = replace(config, simulator=changed(config.simulator, dialect))
         self.machine = Machine(
             MachineConfig([config]),
-            lambda each: Device(each, SharedClock(application), launch=lambda _worker: None),
+            lambda *given: Device(*given, SharedClock(application), launch=lambda _worker: None),
         )
         (self.device,) = self.machine.devices
         self.unit = self.device.simulator.unit

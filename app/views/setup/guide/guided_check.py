@@ -19,7 +19,7 @@ async def run(page: QWidget, machine: Machine, axis: Axis, *, with_record: bool 
     async def answer(prompt: CheckPrompt) -> str | None:
         return await ask(window, prompt.title, prompt.text, prompt.choices)
 
-    check = GuidedCheck(machine, axis, answer, with_record=with_record)
+    check = GuidedCheck(axis, answer, with_record=with_record)
     is_complete = await check.run()
     title = f"The check of {axis.name} {'is done' if is_complete else 'was ended early'}"
     text = "\n\n".join(check.findings)
