@@ -58,8 +58,8 @@ class Key(Button):
             self.update()
 
     def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.MouseButtonPress and (reason := self.property("reason")):
-            log.warning("%s", reason)  # a finger cannot hover for the tooltip
+        if event.type() == QEvent.Type.MouseButtonPress and self.obstacle:
+            log.warning("%s", self.obstacle)  # a finger cannot hover for the tooltip
         return super().event(event)
 
     def _tones(self) -> tuple[str, str, str]:

@@ -7,6 +7,7 @@ from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
+from ...base.messages import Message
 from ..input.stop_reach import global_area
 
 _SAME_SPOT_PX = 4
@@ -29,6 +30,7 @@ def note_click(widget: QWidget, at: QPoint) -> None:
 
 class Button(QPushButton):
     last_click: ClassVar[Click | None] = None
+    obstacle: Message | str | None = None
     moves = False
     """Then Enter works it and Space does not, nor does the second half of a double click on another."""
 

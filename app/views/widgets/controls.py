@@ -59,6 +59,8 @@ def set_unavailable(widget: QWidget, obstacle: Message | str | None) -> None:
     reason = str(obstacle or "")
     if (widget.property("reason") or "") != reason:
         widget.setProperty("reason", reason)
+        if isinstance(widget, Button):
+            widget.obstacle = obstacle
         window = widget.window()
         if reason and widget.hasFocus():
             # Qt would pass the focus on, and a second press of Space would work some other button.

@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions
+from stepdeck.machine.refusals import PlaceRefusal
 from stepdeck.machine.workspace import editing, pin, workspace_format
 from stepdeck.session.situation import Do, State
 from stepdeck.views.operate import state_line
@@ -174,7 +175,7 @@ def test_a_refusal_is_told_to_a_finger_and_goes_with_the_next_move(operate):
     assert operator.state.shown_news == SAFETY_NOTICE
     operator.click("Keypad", "1")
     QTest.mouseClick(operator.screen.keypad.go, LEFT)
-    operator.reads("Table X is not homed")
+    operator.hears(PlaceRefusal.NOT_REFERENCED, axis="Table X", referenced="homed")
     operator.panel.finish(moves.move_by(operator.machine.axes[0], 0.01))
     operator.panel.frames(1)
     assert operator.window.messages.news is None
