@@ -1,6 +1,6 @@
 """A fence with no home switch, and the zero that a job counts from, as an operator meets them."""
 
-from stepdeck.jobs.running.refusals import Change
+from stepdeck.jobs.running.refusals import Doubt
 from stepdeck.machine.position import work_zeros
 from stepdeck.session.situation import Do, State
 from tests.support.operator import SAW, TABLE
@@ -37,7 +37,7 @@ def test_start_asks_before_it_counts_from_another_zero_than_the_read_out(operate
     operator.panel.finish(work_zeros.preset(operator.machine, operator.machine.axis("Table X"), 2))
     operator.sees(State.CHECK_ZERO)
     (change,) = operator.run.changes
-    assert (change.code, change.values["axis"]) == (Change.SHOWS_INC, "Table X")
+    assert (change.code, change.values["axis"]) == (Doubt.SHOWS_INC, "Table X")
     operator.sees(State.CHECK_ZERO, detail=str(change))
     operator.take_next_action(Do.START)
     operator.panel.dialog()
