@@ -43,9 +43,7 @@ async def _run(window: MainWindow, gaps: Gaps, path: Path, rows: int) -> None:
     await gaps.of("open", partial(jobs.open, path), is_ready)
     await gaps.of("dry run", jobs.switch_dry_run, is_ready)
     await gaps.of("dry run", jobs.switch_dry_run, is_ready)
-    await gaps.of(
-        "new zero", lambda: machine.start(work_zeros.preset(machine, machine.axis("X"), 1)), is_ready
-    )
+    await gaps.of("new zero", lambda: machine.start(work_zeros.preset(machine.axis("X"), 1)), is_ready)
     run = jobs.run
     assert run
     await gaps.of("from row", partial(run.go_to_row, rows - 50), is_ready)

@@ -14,7 +14,7 @@ from stepdeck.devices import ports
 from stepdeck.machine import actions
 from stepdeck.machine.commissioning.setup_checklist import SetupStep
 from stepdeck.machine.motion import homing, moves
-from stepdeck.machine.workspace import operating
+from stepdeck.machine.workspace import operate_screen
 from stepdeck.models.casa.store import samples
 from stepdeck.views.pendant.control import PendantControl
 from stepdeck.views.setup.axis.page import AxisPage
@@ -36,11 +36,13 @@ async def _save(widget: QWidget, name: str) -> None:
 
 async def _run_a_job(window: MainWindow) -> None:
     machine = window.machine
-    await window.jobs.open(next(path for path in operating.offered_jobs(machine) if path.stem == "Flange"))
+    await window.jobs.open(
+        next(path for path in operate_screen.offered_jobs(machine) if path.stem == "Flange")
+    )
     job = window.jobs.run
     assert job
     shown = {axis: axis.name in ("Table X", "Table Y") for axis in machine.axes}
-    operating.choose(machine, shown, {}, operating.offered_jobs(machine))
+    operate_screen.choose(machine, shown, {}, operate_screen.offered_jobs(machine))
     job.start(home=bool(job.report.unhomed))
     while job.done < 3:
         if job.waiting and not job.obstacle("next"):

@@ -10,7 +10,7 @@ from ..machine.axis import Axis
 from ..machine.machine import Machine
 from ..machine.motion import moves
 from ..machine.motion.move_series import MoveResult
-from ..machine.workspace import operating
+from ..machine.workspace import operate_screen
 from ..session.jogging import Jogging
 from .controls import PendantReading, Role
 from .grip import LONGEST_SILENCE_S, Grip, Push
@@ -45,7 +45,7 @@ class Pendant:
     def axes(self) -> list[Axis]:
         """Those that the screen offers, and that a dead-man can stop."""
         machine = self._machine
-        offered = operating.shown_axes(machine) if machine.operator_mode else machine.axes
+        offered = operate_screen.shown_axes(machine) if machine.operator_mode else machine.axes
         return [axis for axis in offered if axis.device.kind.can_stop]
 
     @property

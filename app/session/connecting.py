@@ -9,7 +9,7 @@ from ..base.preferences import Preferences
 from ..devices.ports import AmbiguousPortError
 from ..machine.device import Device
 from ..machine.machine import Machine
-from ..machine.workspace import editing
+from ..machine.workspace import setup_edits
 
 
 class Connecting(Code):
@@ -43,7 +43,7 @@ class Connections:
         if isinstance(error, AmbiguousPortError):
             question = Connecting.WHICH_PORT(device=device.name, reason=error.cause)
             if port := await self._ask(Prompt(question, tuple(error.candidates))):
-                await self._machine.start(editing.change_port(self._machine, device, port, ""))
+                await self._machine.start(setup_edits.change_port(device, port, ""))
                 await self.connect([device])
                 return
         if device.snapshot.problem:  # Otherwise it was disconnected while it connected.

@@ -17,7 +17,7 @@ from ..machine.motion import backing_off, homing
 from ..machine.motion.move_series import MoveNews
 from ..machine.position import referencing
 from ..machine.requests import Request
-from ..machine.workspace import operating
+from ..machine.workspace import operate_screen
 from ..machine.workspace.config import StopState
 from .connecting import Connecting
 from .open_job import JobRefusal, OpenJob
@@ -126,7 +126,7 @@ class Adviser:
         is_editing = edited_axes is not None
         machine, run = self._machine, None if is_editing else self._job.run
         of_job = run.report.plan.axes if run else [each for each in edited_axes or () if each in machine.axes]
-        axes = list(of_job) or operating.shown_axes(machine)
+        axes = list(of_job) or operate_screen.shown_axes(machine)
         if run and run.is_active:
             return self._alarm() or self._of_job(run)
         return (

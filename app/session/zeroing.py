@@ -21,20 +21,20 @@ class Zeroing(NamedTuple):
     axis: Axis
 
     def preset(self, shown: Number = 0) -> asyncio.Task[None]:
-        return self.machine.start(work_zeros.preset(self.machine, self.axis, shown))
+        return self.machine.start(work_zeros.preset(self.axis, shown))
 
     def halve(self) -> asyncio.Task[None]:
-        return self.machine.start(work_zeros.halve(self.machine, self.axis))
+        return self.machine.start(work_zeros.halve(self.axis))
 
     def obstacle(self) -> Message | None:
-        return self.machine.obstacle(work_zeros.halve(self.machine, self.axis))
+        return self.machine.obstacle(work_zeros.halve(self.axis))
 
     @property
     def shows_inc(self) -> bool:
         return self.axis.count_state.shows_inc
 
     def switch_inc(self) -> None:
-        work_zeros.show_inc(self.machine, self.axis, not self.shows_inc)
+        work_zeros.show_inc(self.axis, not self.shows_inc)
 
     def require_tellable(self) -> None:
         """Before the operator is sent to measure where the axis stands."""

@@ -5,7 +5,7 @@ import pytest
 from stepdeck.base.errors import InputError
 from stepdeck.devices.registry import kind_of
 from stepdeck.machine.motion import moves
-from stepdeck.machine.workspace import editing, workspace_format
+from stepdeck.machine.workspace import setup_edits, workspace_format
 from stepdeck.machine.workspace.change import Changed
 from stepdeck.machine.workspace.config import DeviceConfig
 from tests.support.shop import Shop, simulated, write_in
@@ -64,7 +64,7 @@ def test_changes_are_announced():
     events.setup_changed.subscribe(heard.append)
     shop.set_up(name="Slide")
     assert heard == [Changed.AXIS]
-    editing.add_device(shop.machine, simulated("B", "s100smc"))
+    setup_edits.add_device(shop.machine, simulated("B", "s100smc"))
     assert heard[1:] == ["structure", Changed.DEVICE]
 
 
@@ -79,9 +79,9 @@ def test_a_name_that_is_taken_changes_nothing():
 def test_a_real_device_in_the_demo_is_kept_in_a_workspace():
     shop = Shop()
     shop.run(shop.machine.workspace.open_demo())
-    editing.add_device(shop.machine, simulated("Toy", "casa"))
+    setup_edits.add_device(shop.machine, simulated("Toy", "casa"))
     assert (shop.machine.workspace.is_demo, shop.machine.workspace.file) == (True, None)
-    editing.add_device(shop.machine, DeviceConfig.new("Mill", kind_of("genstepper"), "COM7"))
+    setup_edits.add_device(shop.machine, DeviceConfig.new("Mill", kind_of("genstepper"), "COM7"))
     shop.idle(1)
     assert workspace_format.load(shop.machine.workspace.file.path).devices[-1].port == "COM7"
 

@@ -28,7 +28,7 @@ from stepdeck.jobs.running.run import Run
 from stepdeck.machine import actions
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position.referencing import confirm_last_place, set_machine_position
-from stepdeck.machine.workspace import editing, workspace_format
+from stepdeck.machine.workspace import setup_edits, workspace_format
 from stepdeck.machine.workspace.change import Change, Changed
 from stepdeck.machine.workspace.config import MachineConfig, StopState
 from tests.jobs.running.bench import job_of
@@ -330,7 +330,7 @@ class BadDays(Interleaving):
     @rule(index=INDEX, edit=_EDITS)
     def edit_in_the_window(self, index, edit):
         try:
-            editing.change_axis(self.machine, self.axis(index), edit)
+            setup_edits.change_axis(self.axis(index), edit)
         except StepdeckError:
             self.counts["refused"] += 1
         self.watch()

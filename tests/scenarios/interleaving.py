@@ -19,7 +19,7 @@ from stepdeck.machine import actions
 from stepdeck.machine.casa_programs import Programs
 from stepdeck.machine.commissioning import guided_steps
 from stepdeck.machine.motion import homing, moves
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from stepdeck.machine.workspace.config import MachineConfig
 from tests.support.kinds import KEYS
 from tests.support.shop import Shop, simulated
@@ -279,7 +279,7 @@ class Interleaving(RuleBasedStateMachine):
         axis = self.axis(index)
         was_at_work = self.shop.shaft(axis).moving and axis.is_moving
         try:
-            editing.change_axis(self.machine, axis, changes)
+            setup_edits.change_axis(axis, changes)
         except StepdeckError:
             return
         assert (was_at_work, self.is_wanted(axis), self.machine.operator_mode) == (False, False, False)

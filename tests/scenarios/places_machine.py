@@ -17,7 +17,7 @@ from stepdeck.devices.state import Outcome
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions, work_zeros
 from stepdeck.machine.position.referencing import set_machine_position
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from tests.scenarios.interleaving import INDEX, STEPS, THEN, WAY, Interleaving
 
 CHANGES = [
@@ -158,11 +158,11 @@ class Places(Interleaving):
         if axis := self.referenced(index):
             self.finish(moves.move_by(axis, axis.scale.to_units(steps)), [axis])
             if axis.is_referenced and zero:
-                work_zeros.show_inc(self.machine, axis, False)
-                assert self.finish(work_zeros.preset(self.machine, axis, 0), [])
+                work_zeros.show_inc(axis, False)
+                assert self.finish(work_zeros.preset(axis, 0), [])
                 self.place(axis).zero = self.place(axis).full_steps
             elif axis.is_referenced:
-                saved_positions.save_here(self.machine, [axis], name)
+                saved_positions.save_here([axis], name)
                 self.place(axis).saved[name] = self.place(axis).full_steps
 
     @rule(index=INDEX)
@@ -174,7 +174,7 @@ class Places(Interleaving):
             result = self.finish(saved_positions.go_to([axis], name), [axis])
             if result and result[axis].outcome is Outcome.ARRIVED:
                 self.assert_at(axis, full_steps, "a saved position")
-        work_zeros.show_inc(self.machine, axis, False)
+        work_zeros.show_inc(axis, False)
         if (zero := self.place(axis).zero) is not None and axis.count_state.passing_zero is None:
             result = self.finish(work_zeros.go_to(axis, 0), [axis])
             if result and result.outcome is Outcome.ARRIVED:
@@ -184,11 +184,9 @@ class Places(Interleaving):
     def use_inc(self, index, value, half, then):
         axis = self.axis(index)
         if not axis.is_busy:
-            work_zeros.show_inc(self.machine, axis, True)
+            work_zeros.show_inc(axis, True)
             self.finish(
-                work_zeros.halve(self.machine, axis)
-                if half
-                else work_zeros.preset(self.machine, axis, value),
+                work_zeros.halve(axis) if half else work_zeros.preset(axis, value),
                 [],
             )
 
@@ -205,7 +203,7 @@ class Places(Interleaving):
     @rule(index=INDEX, changes=st.sampled_from(CHANGES), connected=st.booleans())
     def rescale(self, index, changes, connected):
         axis = self.for_set_up(index, connected)
-        editing.change_axis(self.machine, axis, changes)
+        setup_edits.change_axis(axis, changes)
         self.counts["rescaled"] += 1
 
     @rule(index=INDEX, mode=st.sampled_from(["half", "full"]), connected=st.booleans())
@@ -213,7 +211,7 @@ class Places(Interleaving):
         axis = self.for_set_up(index, connected)
         if name := _STEP_MODES.get(axis.device.kind.key):
             place, shaft = self.place(axis), self.shop.shaft(axis)
-            assert self.finish(editing.configure(axis, {name: mode}), [])
+            assert self.finish(setup_edits.configure(axis, {name: mode}), [])
             factor = Fraction(2 if mode == "half" else 1) / place.microsteps
             shaft.travel = tuple(
                 round(shaft.position_steps + (end - shaft.position_steps) * factor) for end in shaft.travel

@@ -10,7 +10,7 @@ from stepdeck.machine.machine import Machine
 from stepdeck.machine.position.referencing import set_machine_position
 from stepdeck.machine.position.units import place_of, position_of, stored
 from stepdeck.machine.requests import Request
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from stepdeck.machine.workspace.change import Changed
 from stepdeck.machine.workspace.config import DeviceConfig, MachineConfig
 from tests.support.simulated_clock import SimulatedClock
@@ -31,7 +31,7 @@ def with_setup(config, device, axis_id, changes):
 
 
 def write_in(axis, **values):
-    """Fields of its `AxisConfig`, past the rules of `editing`. Places are given in the axis's unit."""
+    """Fields of its `AxisConfig`, past the rules of `setup_edits`. Places are given in the axis's unit."""
     for table in values.keys() & {"positions", "work_zeros"}:
         values[table] = {name: place_of(axis.setup, at) for name, at in values[table].items()}
     axis.store(Changed.PLACES, "", **values)
@@ -130,7 +130,7 @@ class Shop:
         return next(axis for axis in self.machine.axes if axis.device.name == name)
 
     def set_up(self, axis=None, **changes):
-        editing.change_axis(self.machine, axis or self.axis, changes)
+        setup_edits.change_axis(axis or self.axis, changes)
 
     def edit_the_file(self, axis, changes):
         """The next `restart` finds its set-up so."""

@@ -12,7 +12,7 @@ from ...devices.state import Quality
 from ...machine.axis import Axis, Origin
 from ...machine.machine import Machine
 from ...machine.motion.targets import MoveStart
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 from ..format.job import Job, NextInput
 from ..readers.imported import Imported
 from ..running import job_coordinates
@@ -44,7 +44,7 @@ def new_draft(kind: Kind, machine: Machine, last: Draft | None = None) -> Draft:
 
 
 def _likely_axes(kind: Kind, machine: Machine) -> list[Axis]:
-    shown = operating.shown_axes(machine)
+    shown = operate_screen.shown_axes(machine)
     axes = sorted(machine.axes, key=lambda axis: axis not in shown)
     if kind == "rows":
         return shown[:_MOST_TAUGHT_AXES]

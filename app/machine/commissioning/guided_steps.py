@@ -12,7 +12,7 @@ from ..axis import Axis
 from ..motion import moves
 from ..requests import Request
 from ..safety.gate import Needs, Permit, moving
-from ..workspace import editing
+from ..workspace import setup_edits
 from ..workspace.axis_setup import AxisSetup
 
 _STEPS = 100
@@ -118,18 +118,16 @@ def correction_text(axis: Axis, changes: Mapping[str, object]) -> str:
     kind = axis.device.kind
     known = fields(AxisSetup) | fields(kind.settings) | fields(kind.axis_settings)
     words = {name: known[name].choices.get(value, value) for name, value in changes.items()}
-    return "; ".join(
-        f"{known[name].title}: {'on' if word is True else 'off' if word is False else word}"
-        for name, word in words.items()
-    )
+    words |= {name: "on" if word else "off" for name, word in words.items() if isinstance(word, bool)}
+    return "; ".join(f"{known[name].title}: {word}" for name, word in words.items())
 
 
 async def apply_correction(axis: Axis, changes: dict[str, object]) -> None:
     if setup := _among(changes, AxisSetup):
-        editing.change_axis(axis.machine, axis, setup)
+        setup_edits.change_axis(axis, setup)
     for subject in (axis, axis.device):
         if settings := _among(changes, type(subject.config.settings)):
-            await axis.machine.start(editing.configure(subject, settings))
+            await axis.machine.start(setup_edits.configure(subject, settings))
 
 
 def _among(changes: Mapping[str, object], struct: type[Settings]) -> dict[str, object]:

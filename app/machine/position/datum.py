@@ -11,11 +11,11 @@ from . import units
 def datum_of(config: DeviceConfig, axis_id: str, microsteps: Fraction) -> str:
     """As text, which is stored beside a remembered position. No change of step mode alters it."""
     axis = config.axes[axis_id]
-    settings = [
-        f" {name}={getattr(axis.settings if hasattr(axis.settings, name) else config.settings, name)}"
-        for name in config.kind.counting_settings
-    ]
-    return _of_setup(axis.setup, microsteps) + "".join(settings)
+    datum = _of_setup(axis.setup, microsteps)
+    for name in config.kind.counting_settings:
+        settings = axis.settings if hasattr(axis.settings, name) else config.settings
+        datum += f" {name}={getattr(settings, name)}"
+    return datum
 
 
 @functools.lru_cache(maxsize=1024)

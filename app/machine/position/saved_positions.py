@@ -6,7 +6,6 @@ from ...base.errors import DeviceError, InputError
 from ...base.names import checked_name, named
 from ...devices.state import Quality
 from ..axis import Axis, Origin
-from ..machine import Machine
 from ..motion import moves, targets
 from ..motion.move_series import MoveResult
 from ..refusals import PlaceRefusal
@@ -38,18 +37,18 @@ def require_savable(axis: Axis) -> None:
         raise DeviceError(targets.unreferenced(axis, ", so this place could not be found again"))
 
 
-def save_here(machine: Machine, axes: Sequence[Axis], name: str) -> None:
+def save_here(axes: Sequence[Axis], name: str) -> None:
     """Under one name, for all of them or for none."""
     name = checked(name)
     for axis in axes:
         require_savable(axis)
-    _store(machine, {axis: axis.position for axis in axes}, name)
+    _store({axis: axis.position for axis in axes}, name)
 
 
-def save_typed(machine: Machine, axis: Axis, name: str, position: Number) -> None:
+def save_typed(axis: Axis, name: str, position: Number) -> None:
     """Without driving there, and connected or not."""
     name = checked(name)
-    _store(machine, {axis: _reachable(axis, position)}, name)
+    _store({axis: _reachable(axis, position)}, name)
 
 
 def _reachable(axis: Axis, position: Number) -> Number:
@@ -58,7 +57,7 @@ def _reachable(axis: Axis, position: Number) -> Number:
     return units.exact(position) % 360 if axis.setup.rotary else position
 
 
-def _store(machine: Machine, positions: dict[Axis, Number], name: str) -> None:
+def _store(positions: dict[Axis, Number], name: str) -> None:
     tables, is_replaced = {}, False
     for axis, position in positions.items():
         same = named(list(axis.config.positions), name, str)
@@ -66,7 +65,8 @@ def _store(machine: Machine, positions: dict[Axis, Number], name: str) -> None:
         place = units.place_of(axis.setup, position)
         tables[axis] = {"positions": {**axis.config.positions, same[0] if same else name: place}}
     text = f"Changed the saved position {name}" if is_replaced else f"Saved the position {name}"
-    machine.workspace.apply(Change(Changed.PLACES, text, of_axes(tables), is_news=is_replaced))
+    if first := next(iter(positions), None):
+        first.machine.workspace.apply(Change(Changed.PLACES, text, of_axes(tables), is_news=is_replaced))
 
 
 def unused_name(axis: Axis, name: str, *, besides: str = "") -> str:
@@ -76,7 +76,7 @@ def unused_name(axis: Axis, name: str, *, besides: str = "") -> str:
     return name
 
 
-def rename(machine: Machine, axis: Axis, name: str, new_name: str, position: Number | None = None) -> None:
+def rename(axis: Axis, name: str, new_name: str, position: Number | None = None) -> None:
     """A position that is typed along with the name belongs to the same undo step."""
     new_name, positions = unused_name(axis, new_name, besides=name), dict(axis.config.positions)
     text = f"Renamed {name} of {axis.name}"
@@ -87,14 +87,14 @@ def rename(machine: Machine, axis: Axis, name: str, new_name: str, position: Num
     axis.store(Changed.PLACES, text, is_news=position is not None, positions=renamed)
 
 
-def reorder(machine: Machine, axis: Axis, name: str, index: int) -> None:
+def reorder(axis: Axis, name: str, index: int) -> None:
     names = [each for each in axis.config.positions if each != name]
     names.insert(max(index, 0), name)
     positions = {each: axis.config.positions[each] for each in names}
     axis.store(Changed.PLACES, f"Order of the positions of {axis.name}", positions=positions)
 
 
-def forget(machine: Machine, axis: Axis, name: str) -> None:
+def forget(axis: Axis, name: str) -> None:
     others = {each: place for each, place in axis.config.positions.items() if each != name}
     axis.store(Changed.PLACES, f"Forgot {name} of {axis.name}", is_news=True, positions=others)
 

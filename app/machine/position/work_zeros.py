@@ -28,12 +28,12 @@ def go_to(axis: Axis, shown: Number) -> Request[MoveResult]:
     return moves.move_to(axis, axis.readout.machine_position(shown), axis.hand_speed, origin=origin)
 
 
-def preset(machine: Machine, axis: Axis, shown: Number) -> Request[None]:
+def preset(axis: Axis, shown: Number) -> Request[None]:
     """Make the read-out show this here. Zero is a preset of 0."""
     return _rezero(axis, lambda: units.exact(shown))
 
 
-def halve(machine: Machine, axis: Axis) -> Request[None]:
+def halve(axis: Axis) -> Request[None]:
     """After Zero at one edge and a touch of the other, this puts the zero midway between them."""
 
     def half() -> Fraction:
@@ -71,13 +71,13 @@ def _keep_with_count(axis: Axis, what: str, **values: object) -> None:
     axis.machine.workspace.apply(Change(Changed.PLACES, text, counts={axis: values}))
 
 
-def show_inc(machine: Machine, axis: Axis, shown: bool) -> None:
+def show_inc(axis: Axis, shown: bool) -> None:
     """INC counts from where it was first switched on or last zeroed, and leaves the work zero alone."""
     count_state = axis.count_state
     if shown and count_state.inc_zero is None:
         count_state.inc_zero = axis.state.position_steps / axis.microsteps
     count_state.shows_inc = shown
-    machine.events.setup_changed.announce(Changed.DISPLAY)
+    axis.machine.events.setup_changed.announce(Changed.DISPLAY)
 
 
 def work_zero_names(machine: Machine) -> list[str]:

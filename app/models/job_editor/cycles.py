@@ -11,7 +11,7 @@ from ...jobs.editing.draft import Draft
 from ...jobs.editing.draft_changes import with_cycle
 from ...jobs.format.job import Job
 from ...machine.machine import Machine
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 
 
 class Cycles(QObject):
@@ -33,7 +33,7 @@ class Cycles(QObject):
     async def read_lent(self) -> None:
         async with self._one_lending:  # or a long job would be parsed twice
             self._lent = await asyncio.to_thread(
-                draft_store.lent_cycles, operating.offered_jobs(self._machine)
+                draft_store.lent_cycles, operate_screen.offered_jobs(self._machine)
             )
         self.changed.emit()
 

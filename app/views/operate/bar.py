@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from ...machine.machine import Machine
 from ...machine.motion import homing
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 from ...models.plain import caption
 from ...session.zeroing import with_home_switch
 from ..setup.axis.zero_keys import fill_work_zeros
@@ -50,11 +50,11 @@ class OperateBar(QWidget):
         undo = add_action(menu, text, "Take back the last change. Nothing moves.", commands.undo)
         set_action_unavailable(undo, workspace.undo_obstacle())
         fill_on_show(menu.addMenu("Work zeros"), lambda zeros: fill_work_zeros(zeros, self, machine))
-        request = homing.home_all(with_home_switch(operating.shown_axes(machine)))
+        request = homing.home_all(with_home_switch(operate_screen.shown_axes(machine)))
         tip = "All that have read-outs here, whether the job needs them or not"
         home = add_action(menu, "Home every axis", tip, partial(machine.start, request))
         set_action_unavailable(home, machine.obstacle(request))
-        if switchless := [axis for axis in operating.shown_axes(machine) if not axis.has_home_switch]:
+        if switchless := [axis for axis in operate_screen.shown_axes(machine) if not axis.has_home_switch]:
             telling = menu.addMenu("Say where it stands")
             for axis in switchless:
                 ask = partial(say_where_it_stands, self, machine, axis)

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from ...machine.machine import Machine
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 from ...models.plain import caption
 from ..shell.job_commands import JOB_FILES
 from ..widgets.controls import STRETCH, button, checkbox, column, describe, holder, label, row
@@ -20,10 +20,10 @@ def _tick(name: str, is_shown: bool, into: QVBoxLayout) -> QCheckBox:
 async def choose_what_is_shown(window: QWidget, machine: Machine) -> None:
     machine.require_setup_mode()
     lists = [column(label(title, "strong")) for title in ("Axes", "Named outputs", "Jobs")]
-    shown_axes, shown_outputs = operating.shown_axes(machine), operating.shown_outputs(machine)
+    shown_axes, shown_outputs = operate_screen.shown_axes(machine), operate_screen.shown_outputs(machine)
     axes = {axis: _tick(axis.name, axis in shown_axes, lists[0]) for axis in machine.axes}
     outputs = {each: _tick(each.name, each in shown_outputs, lists[1]) for each in machine.named_outputs}
-    jobs = {path: _tick(path.stem, True, lists[2]) for path in operating.offered_jobs(machine)}
+    jobs = {path: _tick(path.stem, True, lists[2]) for path in operate_screen.offered_jobs(machine)}
 
     async def add_job() -> None:
         if (path := await choose_file(window, "Offer a job", JOB_FILES)) and path not in jobs:
@@ -35,7 +35,7 @@ async def choose_what_is_shown(window: QWidget, machine: Machine) -> None:
     columns = row(*stacks, grow=dict.fromkeys(stacks, 1))
     text = "An axis that is not shown can still be used by a job."
     if await ask(window, "What the Operate screen shows", text, ["Apply"], holder(columns)):
-        operating.choose(
+        operate_screen.choose(
             machine,
             {axis: box.isChecked() for axis, box in axes.items()},
             {output: box.isChecked() for output, box in outputs.items()},

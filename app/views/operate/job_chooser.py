@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QWidget
 
 from ...machine.machine import Machine
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 from ..shell.job_commands import KINDS, JobCommands
 from ..widgets.controls import column
 from ..widgets.fitted_text import FittedLabel
@@ -41,7 +41,7 @@ class JobChooser(QWidget):
         self.setLayout(column(*parts, gap_px=GAP_PX, grow={grid: 1, self.offered: 2}))
 
     def refresh(self) -> None:
-        if (paths := operating.offered_jobs(self._machine)) != self._paths:
+        if (paths := operate_screen.offered_jobs(self._machine)) != self._paths:
             self._paths = paths
             self.offered.set_tiles(list(map(self._key, paths)))
 

@@ -9,7 +9,7 @@ from ...devices.state import PointKind
 from ...machine import actions
 from ...machine.machine import Machine
 from ...machine.points import NamedPoint
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 from ..widgets.controls import describe, row, set_unavailable
 from ..widgets.fitted_text import FittedLabel, Sign
 from ..widgets.theme import GRID_PX
@@ -48,7 +48,7 @@ class OutputsPage(Pager):
         machine = self._machine
         read = [(point, point.reading.kind) for point in machine.named_points if point.reading]
         inputs = [point for point, kind in read if kind is not PointKind.OUTPUT]
-        wanted = [(point, point.name) for point in (*operating.shown_outputs(machine), *inputs)]
+        wanted = [(point, point.name) for point in (*operate_screen.shown_outputs(machine), *inputs)]
         if wanted != list(self.points):
             self.points = {each: self.points.get(each) or self._new_tile(each[0], inputs) for each in wanted}
             self.set_tiles(list(self.points.values()))

@@ -74,7 +74,7 @@ class SavedPage(Pager):
     def _offer_forgetting(self, name: str, at: QPoint) -> None:
         menu = context_menu(self)
         for axis in self._groups[name]:
-            forget = partial(saved_positions.forget, self._machine, axis, name)
+            forget = partial(saved_positions.forget, axis, name)
             add_action(menu, caption(f"Forget {name} of {axis.name}"), "It can be undone", forget)
         menu.popup(self.keys[name].mapToGlobal(at))
 
@@ -84,5 +84,5 @@ class SavedPage(Pager):
         free = next(name for n in count(1) if not named(list(self._groups), name := f"Position {n}", str))
         places = ", ".join(f"{axis.name} {axis.readout.text(axis.state.position_steps)}" for axis in axes)
         if axes:
-            save = partial(saved_positions.save_here, self._machine, axes)
+            save = partial(saved_positions.save_here, axes)
             await ask_name(self, "Save this position", f"A name for {places}:", save, free)

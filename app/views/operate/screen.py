@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QStackedWidget, QWidget
 
 from ...machine.axis import Axis
 from ...machine.machine import Machine
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 from ...models.jogging import JogControl
 from ...session.jogging import pad_axes
 from ...session.situation import Adviser
@@ -147,14 +147,14 @@ class OperateScreen(QWidget):
     def refresh(self) -> None:
         machine, run = self._machine, self._jobs.job.run
         of_job = run.report.plan.axes if run else ()
-        axes = sorted(operating.shown_axes(machine), key=lambda axis: axis not in of_job)
+        axes = sorted(operate_screen.shown_axes(machine), key=lambda axis: axis not in of_job)
         if len(axes) > _MOST_AXES_WITH_A_JOB and axes[0] in of_job:
             axes = [axis for axis in axes if axis in of_job]
         self.readouts.show_axes(axes)
         chosen = self.readouts.chosen
         self.jog_page.show_axes(pad_axes(chosen, axes) if chosen else ())
         self.keypad.show_axis(chosen)
-        self.saved.show_axes(operating.shown_axes(machine), self.jog_page.axes)
+        self.saved.show_axes(operate_screen.shown_axes(machine), self.jog_page.axes)
         for each in self.readouts.cards_in_view:
             each.refresh_keys()
         self.refresh_live()

@@ -189,7 +189,7 @@ class Overview(QWidget):
         axes = self._ticked()
         text = f"A name for where {', '.join(axis.name for axis in axes)} are:"
         await make_savable(self, self._machine, axes)
-        await ask_name(self, "Save position", text, partial(saved_positions.save_here, self._machine, axes))
+        await ask_name(self, "Save position", text, partial(saved_positions.save_here, axes))
 
     def _fill_saved(self, menu: QMenu) -> None:
         groups = saved_positions.by_name(self._axes)

@@ -15,7 +15,7 @@ from ...base.preferences import DEMO, Preferences
 from ...base.waiting import wait_for
 from ...machine.diagnostics.support_zip import save_support_zip
 from ...machine.machine import Machine
-from ...machine.workspace import editing, pin
+from ...machine.workspace import pin, setup_edits
 from ...machine.workspace.change import Changed
 from ...models.plain import caption
 from ..widgets.dialogs import ask, ask_text, choose_file
@@ -113,5 +113,5 @@ class FileCommands:
             return
         if again != typed:
             raise InputError("The two PINs differ, so nothing was changed.")
-        editing.set_pin(self._machine, await asyncio.to_thread(pin.make_record, typed) if typed else "")
+        setup_edits.set_pin(self._machine, await asyncio.to_thread(pin.make_record, typed) if typed else "")
         log.log(DONE, "The PIN is %s.", "set" if typed else "removed")

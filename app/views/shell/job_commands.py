@@ -13,7 +13,7 @@ from ...base.errors import obstacle_to
 from ...base.log import DONE, log
 from ...base.messages import Code
 from ...machine.machine import Machine
-from ...machine.workspace import operating
+from ...machine.workspace import operate_screen
 from ...models.plain import caption
 from ...session.open_job import OpenJob
 from ..input.next_key import NextKey
@@ -85,7 +85,7 @@ class JobCommands:
         for kind, (title, _, tip) in KINDS.items():
             add_action(new, f"{title}…", tip, partial(self.make, kind))
         add_action(menu, "&Open a job…", "Nothing moves until you press Start", self.choose)
-        for path in operating.offered_jobs(self._machine):
+        for path in operate_screen.offered_jobs(self._machine):
             add_action(menu, caption(f"Open {path.stem}"), str(path), partial(self.job.open, path))
         if self.job.run:
             menu.addSeparator()

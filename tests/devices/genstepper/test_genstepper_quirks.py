@@ -3,7 +3,7 @@
 import pytest
 
 from stepdeck.devices.settings import non_defaults
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from tests.devices.genstepper.quirks import draw
 from tests.support.promises import every_promise, hold_to
 from tests.support.shop import Shop
@@ -17,7 +17,7 @@ def test_every_promise_holds_on_any_board(promise, monkeypatch):
 
 def test_the_guided_check_finds_every_report_that_differs():
     shop = Shop("genstepper", target_report="remaining", stop_rate_report="one_more")
-    shop.run(editing.configure(shop.axis, {"stop_rate": 80}))
+    shop.run(setup_edits.configure(shop.axis, {"stop_rate": 80}))
     technician = Technician(shop, only=["Direction", "Lost steps"])
     findings = technician.check().findings
     assert non_defaults(shop.device.config.settings) == {

@@ -11,7 +11,7 @@ from stepdeck.devices.settings import fields
 from stepdeck.devices.state import Outcome
 from stepdeck.machine.commissioning import check_record
 from stepdeck.machine.motion import moves
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from tests.devices.records.replay import Replay, parse
 from tests.support.kinds import KEYS
 from tests.support.shop import Shop
@@ -26,7 +26,7 @@ def shop_with(key, **quirks):
     of_simulator = {name: quirks[name] for name in quirks.keys() & fields(kind.simulator_settings)}
     shop = Shop(key, connect=False, **of_simulator)
     alike = {name: quirks[name] for name in of_simulator.keys() & fields(kind.settings)}
-    shop.run(editing.configure(shop.device, alike))
+    shop.run(setup_edits.configure(shop.device, alike))
     shop.connect()
     return shop
 

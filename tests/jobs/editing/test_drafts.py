@@ -15,7 +15,7 @@ from stepdeck.jobs.format.job import Job, Row
 from stepdeck.jobs.format.parsing import parse
 from stepdeck.jobs.kinds import holes
 from stepdeck.jobs.kinds.cut_lists import Cut, Saw, cut_list_job
-from stepdeck.machine.workspace import operating
+from stepdeck.machine.workspace import operate_screen
 
 EVERYTHING = """format = 1
 name = "All"
@@ -109,7 +109,7 @@ def test_the_checks_problems_find_their_lines_through_sorting_and_splitting(mach
     ("kind", "hidden", "axes"), [("rows", "x", ("Y", "Z", "Fence")), ("cuts", "FENCE", ("X",))]
 )
 def test_a_new_job_passes_over_a_hidden_axis_however_its_name_is_spelt(machine, kind, hidden, axes):
-    operating.choose(machine, {machine.axis(hidden): False}, {}, [])
+    operate_screen.choose(machine, {machine.axis(hidden): False}, {}, [])
     assert new_draft(kind, machine).axes == axes
 
 

@@ -69,7 +69,7 @@ def test_limits_of_a_reversed_axis_count_from_the_work_zero(bench):
     bench.set_up(x, reversed=True)
     bench.set_up(x, soft_min=-10.0, soft_max=200.0)
     write_in(x, positions={"Load": 190.0})
-    bench.run(work_zeros.preset(bench.machine, x, -50))
+    bench.run(work_zeros.preset(x, -50))
     assert not problems(bench, "rows = [{ at = { X = -60 } }, { at = { X = 150 } }, { at = { X = 'Load' } }]")
     (problem,) = problems(bench, "rows = [{ at = { X = 151 } }]")
     assert problem.message.code is RunRefusal.OUT_OF_REACH

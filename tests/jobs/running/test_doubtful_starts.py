@@ -42,7 +42,7 @@ def zeroed_before_homing(tmp_path):
     table = 'kind = "genstepper"\nsimulator = { travel = "-1500:90000" }'
     bench = Bench(tmp_path, WORKSPACE.replace('name = "X"', homes).replace('kind = "genstepper"', table))
     bench.run(moves.move_by(bench.named("X"), 47))
-    bench.run(work_zeros.preset(bench.machine, bench.named("X"), 0))
+    bench.run(work_zeros.preset(bench.named("X"), 0))
     return bench
 
 
@@ -66,14 +66,14 @@ def test_a_zero_that_was_lost_with_its_count_is_named(zeroed_before_homing):
 
 def zero_in_inc(bench):
     bench.run(moves.move_by(bench.named("Z"), 3))
-    work_zeros.show_inc(bench.machine, bench.named("Z"), True)
-    bench.run(work_zeros.preset(bench.machine, bench.named("Z"), 0))
+    work_zeros.show_inc(bench.named("Z"), True)
+    bench.run(work_zeros.preset(bench.named("Z"), 0))
 
 
 def forget_z_at_a_new_zero(bench):
     work_zeros.choose_work_zero(bench.machine, "Vice")
     for name in "XY":
-        bench.run(work_zeros.preset(bench.machine, bench.named(name), 0))
+        bench.run(work_zeros.preset(bench.named(name), 0))
 
 
 @pytest.mark.parametrize(

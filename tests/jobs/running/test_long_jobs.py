@@ -60,7 +60,7 @@ def test_a_start_a_stop_and_a_resume_need_no_new_check(bench, checks, backlash_m
 def test_a_change_is_checked_while_another_axis_moves_and_start_waits_for_that(bench, checks):
     run, readout = bench.load(LONG), bench.named("Dial")
     bench.start(moves.run(readout, 1))
-    bench.run(work_zeros.preset(bench.machine, bench.named("X"), -100))
+    bench.run(work_zeros.preset(bench.named("X"), -100))
     checks.may_end.clear()
     assert run.obstacle("start") == RunRefusal.BEING_CHECKED()
     with raises(RunRefusal.BEING_CHECKED, InputError):
@@ -77,11 +77,11 @@ def test_a_change_is_checked_while_another_axis_moves_and_start_waits_for_that(b
 
 def test_a_check_that_a_change_has_overtaken_starts_nothing(bench, checks):
     run, x = bench.load(LONG), bench.named("X")
-    bench.run(work_zeros.preset(bench.machine, x, -1))
+    bench.run(work_zeros.preset(x, -1))
     checks.may_end.clear()
     run.obstacle("start")
     bench.run_until(lambda: checks.is_held)
-    bench.run(work_zeros.preset(bench.machine, x, -100))
+    bench.run(work_zeros.preset(x, -100))
     run.changed.subscribe((changed := threading.Event()).set)
     checks.may_end.set()
     bench.run_until(changed.is_set)

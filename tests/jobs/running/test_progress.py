@@ -65,7 +65,7 @@ def test_a_changed_job_cannot_be_resumed_but_a_comment_changes_nothing(bench):
 def test_a_changed_work_zero_must_be_agreed_to(bench):
     run = killed_in_third_piece(bench)
     run.take_offer()
-    bench.run(work_zeros.preset(bench.machine, bench.named("X"), -8))
+    bench.run(work_zeros.preset(bench.named("X"), -8))
     assert doubted(run) == Doubt.WORK_ZERO_MOVED(axis="X", distance="10.000 mm")
     run.accept_changes()
     bench.finish(run)
@@ -73,7 +73,7 @@ def test_a_changed_work_zero_must_be_agreed_to(bench):
 
 
 def test_another_unit_is_no_change(bench):
-    bench.run(work_zeros.preset(bench.machine, bench.named("X"), -8))
+    bench.run(work_zeros.preset(bench.named("X"), -8))
     run = bench.load("cycle = [{ by = { Y = 1 } }]\nrows = [{ at = { X = 1 }, count = 2 }]", '"operator"')
     bench.finish(run)
     run.stop()

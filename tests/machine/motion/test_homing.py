@@ -5,7 +5,7 @@ from stepdeck.devices.state import Outcome
 from stepdeck.machine.axis_status import status_of
 from stepdeck.machine.motion import braking, homing, moves
 from stepdeck.machine.refusals import Obstacle, PlaceRefusal
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from tests.support.codes import raises
 from tests.support.kinds import STOPPABLE
 from tests.support.shop import Shop
@@ -204,7 +204,7 @@ def test_home_all_ends_at_the_first_failure_and_starts_nothing_if_one_axis_canno
 )
 def test_an_axis_that_brakes_slowly_homes_again_from_its_switch(setup, reads_inputs):
     shop, homes = Shop("genstepper", travel="-3000:9000", connect=False), []
-    shop.run(editing.configure(shop.device, {"read_inputs": reads_inputs}))
+    shop.run(setup_edits.configure(shop.device, {"read_inputs": reads_inputs}))
     shop.restart()
     shop.set_up(homing="minus", **setup)
     for _ in range(3):
@@ -215,7 +215,7 @@ def test_an_axis_that_brakes_slowly_homes_again_from_its_switch(setup, reads_inp
 
 def test_homing_backs_off_no_further_than_it_must():
     shop, places = Shop("genstepper", travel="-3000:9000", connect=False), []
-    shop.run(editing.configure(shop.machine.axis("x"), {"slope": 60000}))
+    shop.run(setup_edits.configure(shop.machine.axis("x"), {"slope": 60000}))
     shop.restart()
     shop.set_up(homing="minus", speed=12800, overtravel=6400, home_back_off=100)
 

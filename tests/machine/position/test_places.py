@@ -12,7 +12,7 @@ from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions, units, work_zeros
 from stepdeck.machine.position.referencing import set_machine_position
 from stepdeck.machine.refusals import Obstacle, PlaceRefusal
-from stepdeck.machine.workspace import editing, pin
+from stepdeck.machine.workspace import pin, setup_edits
 from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop, in_unit, write_in
@@ -35,7 +35,7 @@ def shown(shop):
 
 
 def zero(shop, value=0):
-    shop.run(work_zeros.preset(shop.machine, shop.axis, value))
+    shop.run(work_zeros.preset(shop.axis, value))
 
 
 def go_to_saved(shop, name):
@@ -45,7 +45,7 @@ def go_to_saved(shop, name):
 @pytest.mark.parametrize("value", [0, 25])
 def test_zero_and_preset_leave_limits_and_saved_positions_where_they_are(value):
     shop = homed(soft_limits=True, soft_max=20)
-    saved_positions.save_typed(shop.machine, shop.axis, "Stop", Fraction("4.5"))
+    saved_positions.save_typed(shop.axis, "Stop", Fraction("4.5"))
     shop.run(moves.move_to(shop.axis, 7))
     zero(shop, value)
     assert (shown(shop), shop.axis.is_referenced) == (f"{value}.000 mm", True)
@@ -63,7 +63,7 @@ def test_a_position_saved_after_zero_and_the_zero_itself_outlast_a_restart_and_h
     shop.run(moves.move_to(shop.axis, 7))
     zero(shop)
     shop.run(work_zeros.go_to(shop.axis, 2))
-    saved_positions.save_here(shop.machine, [shop.axis], "Here")
+    saved_positions.save_here([shop.axis], "Here")
     shop.restart()
     with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, referenced="homed", way_out="Home it"):
         go_to_saved(shop, "Here")
@@ -77,7 +77,7 @@ def test_half_finds_the_centre_between_two_touches():
     shop.run(moves.move_to(shop.axis, 3))
     zero(shop)
     shop.run(moves.move_to(shop.axis, 8))
-    shop.run(work_zeros.halve(shop.machine, shop.axis))
+    shop.run(work_zeros.halve(shop.axis))
     assert shown(shop) == "2.500 mm"
     shop.run(work_zeros.go_to(shop.axis, 0))
     assert shop.shaft().position_steps == HOME_AT + 440
@@ -88,11 +88,11 @@ def test_inc_is_a_second_zero_that_leaves_the_work_zero_alone():
     shop.run(moves.move_to(shop.axis, 3))
     zero(shop)
     shop.run(moves.move_by(shop.axis, 1))
-    work_zeros.show_inc(shop.machine, shop.axis, True)
+    work_zeros.show_inc(shop.axis, True)
     assert (shown(shop), shop.axis.readout.origin) == ("0.000 mm", "INC")
     zero(shop, 10)
     shop.run(work_zeros.go_to(shop.axis, 12))
-    work_zeros.show_inc(shop.machine, shop.axis, False)
+    work_zeros.show_inc(shop.axis, False)
     assert (shown(shop), shop.axis.readout.origin) == ("3.000 mm", "ABS Work")
     assert (shop.shaft().position_steps, in_unit(shop.axis.config, "work_zeros")) == (
         HOME_AT + 480,
@@ -125,7 +125,7 @@ def test_a_zero_set_before_homing_keeps_its_place_through_homing(key, inc):
     zero(shop, -1)
     shop.restart()
     shop.run(moves.move_by(shop.axis, 2))
-    work_zeros.show_inc(shop.machine, shop.axis, inc)
+    work_zeros.show_inc(shop.axis, inc)
     zero(shop)
     zeroed_at = shop.shaft().position_steps
     shop.run(homing.home(shop.axis))
@@ -136,7 +136,7 @@ def test_a_zero_set_before_homing_keeps_its_place_through_homing(key, inc):
 
 def test_behind_a_pin_an_operator_may_zero_but_not_set_the_machine_position():
     shop = Shop("ssc1u")
-    editing.set_pin(shop.machine, pin.make_record("1234"))
+    setup_edits.set_pin(shop.machine, pin.make_record("1234"))
     shop.machine.set_operator_mode(True)
     zero(shop, 5)
     with raises(Obstacle.OPERATE_MODE, InputError):
@@ -161,7 +161,7 @@ def test_zero_makes_an_unknown_position_usable_only_where_nothing_depends_on_it(
     zero(shop, 7)
     assert (shown(shop), shop.axis.quality) == ("7 steps", Quality.MEASURED)
     with raises(PlaceRefusal.POSITION_UNKNOWN, DeviceError):
-        shop.run(work_zeros.preset(shop.machine, shop.other, 0))
+        shop.run(work_zeros.preset(shop.other, 0))
 
 
 @pytest.mark.parametrize(
@@ -195,7 +195,7 @@ def test_before_homing_an_axis_jogs_slowly_both_ways_past_limits_that_are_not_in
         with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, way_out="Home it"):
             shop.machine.require(request)
     with raises(PlaceRefusal.NOT_REFERENCED, DeviceError, referenced="homed", way_out="Home it"):
-        saved_positions.save_here(shop.machine, [shop.axis], "Here")
+        saved_positions.save_here([shop.axis], "Here")
 
 
 def test_a_cap_holds_for_every_route():
@@ -239,7 +239,7 @@ def test_a_new_step_mode_keeps_places_that_were_written_by_hand(connect):
     write_in(shop.axis, positions={"Load": 100})
     if connect:
         shop.connect()
-    shop.run(editing.configure(shop.axis, {"step_mode": "half"}))
+    shop.run(setup_edits.configure(shop.axis, {"step_mode": "half"}))
     shop.connect()
     assert in_unit(shop.axis.config) == {"Load": 200}
 
@@ -249,14 +249,14 @@ def test_saved_positions_are_typed_renamed_and_reordered_without_a_link():
     axis = shop.machine.axis("1")
     shop.set_up(axis, soft_limits=True, soft_max=900)
     for name, at in (("A", 1), ("B", 2), ("C", 3), ("b", 20)):
-        saved_positions.save_typed(shop.machine, axis, name, at)
-    saved_positions.rename(shop.machine, axis, "A", "First")
-    saved_positions.reorder(shop.machine, axis, "C", 0)
+        saved_positions.save_typed(axis, name, at)
+    saved_positions.rename(axis, "A", "First")
+    saved_positions.reorder(axis, "C", 0)
     assert list(in_unit(axis.config).items()) == [("C", 3), ("First", 1), ("B", 20)]
     with raises(PlaceRefusal.BEYOND_SOFT_LIMITS, InputError, limits="0 to 900 steps"):
-        saved_positions.save_typed(shop.machine, axis, "Far", 901)
+        saved_positions.save_typed(axis, "Far", 901)
     with pytest.raises(InputError, match="called 'c' already"):
-        saved_positions.rename(shop.machine, axis, "B", "c")
+        saved_positions.rename(axis, "B", "c")
 
 
 # Backlash and small moves
@@ -454,7 +454,7 @@ def test_homing_ends_the_warning_that_a_board_began_counting_from_0():
 def test_inches_and_back_leave_round_millimetres_round():
     shop = homed()
     for position in range(1, 60):
-        saved_positions.save_typed(shop.machine, shop.axis, f"Stop {position}", position)
+        saved_positions.save_typed(shop.axis, f"Stop {position}", position)
     shop.set_up(unit="in", reversed=True)
     shop.set_up(unit="mm", reversed=False)
     assert list(in_unit(shop.axis.config).values()) == list(range(1, 60))
@@ -473,5 +473,5 @@ def test_an_axis_that_is_given_a_new_unit_is_shown_in_it(pressed, changes, shown
     shop = Shop("ssc1u")
     shop.set_up(unit="mm")
     shop.machine.set_display_unit(pressed)
-    editing.change_axis(shop.machine, shop.axis, changes)
+    setup_edits.change_axis(shop.axis, changes)
     assert (shop.axis.readout.unit, shop.machine.display.unit) == (shown, kept)

@@ -8,7 +8,7 @@ from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions, work_zeros
 from stepdeck.machine.position.referencing import confirm_last_place
 from stepdeck.machine.refusals import PlaceRefusal
-from stepdeck.machine.workspace import editing, pin
+from stepdeck.machine.workspace import pin, setup_edits
 from tests.machine.position.test_places import HOME_AT, go_to_saved, homed, zero
 from tests.support.codes import raises
 from tests.support.kinds import KEYS
@@ -23,7 +23,7 @@ def fence(key="ssc1u", **setup):
 
 def test_a_fence_that_is_not_referenced_goes_to_no_place_but_can_be_brought_to_one():
     shop = fence(speed=25)
-    saved_positions.save_typed(shop.machine, shop.axis, "Load", 5)
+    saved_positions.save_typed(shop.axis, "Load", 5)
     write_in(shop.axis, work_zeros={"Work": 2})
     for request in (
         moves.move_to(shop.axis, 5),
@@ -70,7 +70,7 @@ def test_a_zero_set_on_the_present_count_needs_none_and_outlasts_one():
 @pytest.mark.parametrize("change", [{"home_position": 3000}, {"home_position": -30}, {"home_offset": 4}])
 def test_another_home_ends_the_reference_and_leaves_every_place_where_it_is(change):
     shop = homed(soft_limits=True, soft_max=20)
-    saved_positions.save_typed(shop.machine, shop.axis, "Stop", 6)
+    saved_positions.save_typed(shop.axis, "Stop", 6)
     shop.run(moves.move_to(shop.axis, 2))
     zero(shop)
     shop.set_up(**change)
@@ -90,7 +90,7 @@ def test_another_home_ends_the_reference_and_leaves_every_place_where_it_is(chan
 
 def test_undoing_another_home_brings_places_and_reference_back():
     shop = homed(soft_limits=True, soft_max=20)
-    saved_positions.save_typed(shop.machine, shop.axis, "Stop", 6)
+    saved_positions.save_typed(shop.axis, "Stop", 6)
     shop.set_up(home_position=3000)
     shop.undo()
     go_to_saved(shop, "Stop")
@@ -110,7 +110,9 @@ def test_a_setting_that_turns_the_count_round_ends_the_reference():
     shop = fence("mstep5")
     shop.reference()
     shop.run(
-        editing.configure(shop.device, {"reverse_when_set": not shop.device.config.settings.reverse_when_set})
+        setup_edits.configure(
+            shop.device, {"reverse_when_set": not shop.device.config.settings.reverse_when_set}
+        )
     )
     assert not shop.axis.is_referenced
 
@@ -149,7 +151,7 @@ def test_the_last_known_place_is_offered_and_one_press_confirms_it(key, event):
             shop.device.simulator.power_cycle()
             shop.idle(5)
         shop.connect()
-    editing.set_pin(shop.machine, pin.make_record("1234"))
+    setup_edits.set_pin(shop.machine, pin.make_record("1234"))
     shop.machine.set_operator_mode(True)
     assert not shop.axis.is_referenced
     shop.run(confirm_last_place(shop.axis))

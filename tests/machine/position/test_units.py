@@ -6,7 +6,7 @@ from stepdeck.base.errors import InputError
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions, units
 from stepdeck.machine.refusals import PlaceRefusal
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from stepdeck.machine.workspace.axis_setup import AxisSetup
 from tests.support.codes import raises
 from tests.support.shop import Shop, in_unit
@@ -49,7 +49,7 @@ def test_limits_speed_and_saved_positions_mean_the_same_places_in_a_new_unit_and
     shop.set_up(soft_limits=True, soft_min=-80, soft_max=800, speed=400)
     shop.reference()
     shop.run(moves.move_to(axis, 160))
-    saved_positions.save_here(shop.machine, [axis], "Load")
+    saved_positions.save_here([axis], "Load")
     shop.set_up(homing="minus")
     shop.set_up(unit="mm", reversed=True)
     setup = axis.setup
@@ -66,8 +66,8 @@ def test_a_new_step_mode_keeps_positions_and_limits_right(unit, place, after):
     shop.set_up(unit=unit, soft_limits=True, soft_min=0, soft_max=place)
     shop.reference()
     shop.run(moves.move_to(axis, place))
-    saved_positions.save_here(shop.machine, [axis], "End")
-    shop.run(editing.configure(axis, {"step_mode": "half"}))
+    saved_positions.save_here([axis], "End")
+    shop.run(setup_edits.configure(axis, {"step_mode": "half"}))
     assert (axis.position, axis.setup.soft_max, in_unit(axis.config)["End"]) == (after, after, after)
     assert axis.state.position_steps == 160
 

@@ -16,7 +16,7 @@ from stepdeck.machine.position import saved_positions
 from stepdeck.machine.refusals import Obstacle, PlaceRefusal
 from stepdeck.machine.requests import Request
 from stepdeck.machine.safety.gate import Needs, moving
-from stepdeck.machine.workspace import editing, pin
+from stepdeck.machine.workspace import pin, setup_edits
 from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop, simulated, write_in
@@ -170,7 +170,7 @@ def test_work_does_not_go_on_after_a_stop_just_because_the_disk_was_quick():
 
 def test_an_output_that_a_stop_kept_from_coming_on_is_not_taken_to_be_on():
     shop = Shop("ssc1u")
-    editing.name_point(shop.machine, output(shop, 1), "Spindle")
+    setup_edits.name_point(output(shop, 1), "Spindle")
     task = shop.start(actions.set_output(output(shop, 1), True))
     shop.machine.stop([shop.axis])
     with pytest.raises(StoppedError):
@@ -180,7 +180,7 @@ def test_an_output_that_a_stop_kept_from_coming_on_is_not_taken_to_be_on():
 
 def test_closing_switches_off_an_output_that_a_raw_command_may_have_switched_on():
     shop = Shop("ssc1u")
-    editing.name_point(shop.machine, output(shop, 1), "Spindle")
+    setup_edits.name_point(output(shop, 1), "Spindle")
     shop.run(actions.send_raw(shop.device, shop.device.kind.raw_example))
     shop.device.simulator.nodes[1].outputs[1] = True
     shop.run(shop.machine.disconnect_all())
@@ -345,13 +345,13 @@ def test_an_axis_on_its_switch_starts_nothing_elsewhere():
 WHILE_MOVING = {
     "move": lambda shop: shop.start(moves.move_by(shop.axis, 5)),
     "set-up": lambda shop: shop.set_up(reversed=True),
-    "axis settings": lambda shop: shop.start(editing.configure(shop.axis, {"slope": 4000})),
-    "link settings": lambda shop: shop.start(editing.configure(shop.device, {"baud": 2400})),
+    "axis settings": lambda shop: shop.start(setup_edits.configure(shop.axis, {"slope": 4000})),
+    "link settings": lambda shop: shop.start(setup_edits.configure(shop.device, {"baud": 2400})),
     "raw command": lambda shop: shop.start(actions.send_raw(shop.device, "-1?")),
     "action": lambda shop: shop.start(actions.act(action_of(shop, "mark"), shop.axis)),
     "disable": lambda shop: shop.start(actions.set_enabled(shop.axis, False)),
-    "remove": lambda shop: shop.start(editing.remove_device(shop.machine, shop.device)),
-    "save a position": lambda shop: saved_positions.save_here(shop.machine, [shop.axis], "Here"),
+    "remove": lambda shop: shop.start(setup_edits.remove_device(shop.device)),
+    "save a position": lambda shop: saved_positions.save_here([shop.axis], "Here"),
     "open": lambda shop: shop.run(shop.machine.workspace.open_demo()),
 }
 
@@ -394,21 +394,21 @@ def test_an_unknown_position_is_not_saved():
     shop = Shop("ssc1u")
     shop.run(shop.device.amend(lambda driver: driver.lose_position("1")))
     with raises(PlaceRefusal.UNSETTLED, DeviceError):
-        saved_positions.save_here(shop.machine, [shop.axis], "Here")
+        saved_positions.save_here([shop.axis], "Here")
 
 
 IN_OPERATE_MODE = {
     "set-up": lambda shop: shop.set_up(reversed=True),
-    "settings": lambda shop: shop.start(editing.configure(shop.axis, {"slope": 4000})),
+    "settings": lambda shop: shop.start(setup_edits.configure(shop.axis, {"slope": 4000})),
     "raw command": lambda shop: shop.start(actions.send_raw(shop.device, "-1?")),
     "reset": lambda shop: shop.start(actions.act(action_of(shop, "reset"), shop.device)),
     "check": lambda shop: shop.start(guided_steps.perform(shop.axis, guided_steps.checks_for(shop.axis)[0])),
-    "add": lambda shop: editing.add_device(shop.machine, simulated("New", "ssc1u")),
-    "remove": lambda shop: shop.start(editing.remove_device(shop.machine, shop.device)),
-    "rename": lambda shop: editing.rename_device(shop.machine, shop.device, "New"),
-    "port": lambda shop: shop.start(editing.change_port(shop.machine, shop.device, "COM9", "")),
-    "name a lamp": lambda shop: editing.name_point(shop.machine, shop.machine.point("Door"), "Gate"),
-    "PIN": lambda shop: editing.set_pin(shop.machine, pin.make_record("1234")),
+    "add": lambda shop: setup_edits.add_device(shop.machine, simulated("New", "ssc1u")),
+    "remove": lambda shop: shop.start(setup_edits.remove_device(shop.device)),
+    "rename": lambda shop: setup_edits.rename_device(shop.device, "New"),
+    "port": lambda shop: shop.start(setup_edits.change_port(shop.device, "COM9", "")),
+    "name a lamp": lambda shop: setup_edits.name_point(shop.machine.point("Door"), "Gate"),
+    "PIN": lambda shop: setup_edits.set_pin(shop.machine, pin.make_record("1234")),
     "open": lambda shop: shop.run(shop.machine.workspace.open_demo()),
 }
 

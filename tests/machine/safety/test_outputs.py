@@ -9,7 +9,7 @@ from stepdeck.base.errors import DeviceError, FileError, StoppedError
 from stepdeck.machine import actions, controller_record
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.refusals import Obstacle
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from stepdeck.machine.workspace.config import StopState
 from tests.support.codes import raises
 from tests.support.shop import Shop
@@ -22,7 +22,7 @@ def mill(key="ssc1u"):
     shop = Shop("genstepper", key, travel="-500:90000")
     shop.set_up(homing="minus")
     head = shop.machine.devices[1]
-    editing.name_point(shop.machine, shop.machine.output_at(head, head.kind.outputs[0]), "Spindle")
+    setup_edits.name_point(shop.machine.output_at(head, head.kind.outputs[0]), "Spindle")
     return shop
 
 
@@ -62,8 +62,8 @@ def test_each_output_goes_to_its_own_stop_state_however_it_was_switched():
     shop = mill()
     machine, head = shop.machine, shop.machine.devices[1]
     for number, name, state in ((2, "Clamp", StopState.KEEP), (3, "Brake", StopState.ON)):
-        editing.name_point(machine, machine.output_at(head, number), name)
-        editing.set_stop_state(machine, machine.point(name), state)
+        setup_edits.name_point(machine.output_at(head, number), name)
+        setup_edits.set_stop_state(machine.point(name), state)
     pins = head.simulator.nodes[1].outputs
     pins.update({1: True, 2: True, 3: False, 4: True})  # as another program left them
     shop.run(machine.stop_all())
@@ -92,7 +92,7 @@ def test_an_axis_s_own_stop_switches_nothing():
 @pytest.mark.parametrize("cause", ["a fault", "disconnecting the spindle"])
 def test_whatever_stops_the_spindle_stops_the_feed_too(cause):
     shop = Shop("genstepper", "ssc1u", "s100smc")
-    editing.name_point(shop.machine, shop.machine.output_at(shop.machine.devices[1], 1), "Spindle")
+    setup_edits.name_point(shop.machine.output_at(shop.machine.devices[1], 1), "Spindle")
     switch(shop, "Spindle", True)
     feed = shop.start(moves.move_by(shop.axis, 80_000))
     if cause == "a fault":
@@ -113,7 +113,7 @@ def test_after_a_crash_the_spindle_is_off_before_another_controller_moves(key, h
     shop.restart(cleanly=False, connect=False)
     spindle = shop.machine.point("Spindle")
     if not has_the_name:
-        editing.name_point(shop.machine, spindle, "")
+        setup_edits.name_point(spindle, "")
     shop.run(shop.machine.connect(shop.device))
     assert (shop.pin(spindle), "Spindle" in caplog.messages[-1]) == (False, True)
     shop.run(homing.home(shop.axis))
@@ -147,7 +147,7 @@ def test_keep_is_the_way_past_a_controller_that_is_gone_for_good():
     shop.machine.devices[1].simulator.unplugged = True
     shop.restart(cleanly=False, connect=False)
     shop.run(shop.machine.connect_all())
-    editing.set_stop_state(shop.machine, shop.machine.point("Spindle"), StopState.KEEP)
+    setup_edits.set_stop_state(shop.machine.point("Spindle"), StopState.KEEP)
     assert shop.run(moves.move_by(shop.axis, 5)).moved_steps == 5
 
 

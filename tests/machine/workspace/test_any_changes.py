@@ -12,7 +12,7 @@ from stepdeck.base.errors import DeviceError, InputError
 from stepdeck.machine.points import NamedPoint
 from stepdeck.machine.position import saved_positions, work_zeros
 from stepdeck.machine.position.referencing import set_machine_position
-from stepdeck.machine.workspace import editing, operating
+from stepdeck.machine.workspace import operate_screen, setup_edits
 from stepdeck.machine.workspace.config import MachineConfig, StopState
 from stepdeck.machine.workspace.workspace_format import dump, load
 from tests.support.shop import Shop, simulated
@@ -42,25 +42,22 @@ def change_something(shop, draw):
     step_mode = {"step_mode": draw.choice(["full", "half"])} if device.kind.key == "s100smc" else {}
     changes = [
         *[lambda: shop.set_up(axis, **setup)] * 4,
-        *[lambda: saved_positions.save_typed(machine, axis, name, draw.randint(0, 80))] * 3,
-        lambda: saved and saved_positions.rename(machine, axis, saved, name),
-        lambda: saved and saved_positions.reorder(machine, axis, saved, 0),
-        lambda: saved and saved_positions.forget(machine, axis, saved),
+        *[lambda: saved_positions.save_typed(axis, name, draw.randint(0, 80))] * 3,
+        lambda: saved and saved_positions.rename(axis, saved, name),
+        lambda: saved and saved_positions.reorder(axis, saved, 0),
+        lambda: saved and saved_positions.forget(axis, saved),
         lambda: shop.run(set_machine_position(axis, 0)),
-        lambda: (
-            axis.is_referenced
-            and shop.run(work_zeros.preset(machine, axis, Fraction(draw.randint(1, 90), 7)))
-        ),
+        lambda: axis.is_referenced and shop.run(work_zeros.preset(axis, Fraction(draw.randint(1, 90), 7))),
         lambda: name != machine.config.work_zero and work_zeros.choose_work_zero(machine, name),
         lambda: work_zeros.forget_work_zero(machine, name),
         lambda: axis.set_speed(draw.choice([1, 20])),
-        lambda: editing.name_point(machine, lamp, draw.choice(["", name, name])),
-        lambda: editing.set_stop_state(machine, lamp, draw.choice(list(StopState))),
-        lambda: operating.choose(machine, {axis: draw.random() < 0.3}, {lamp: False}, []),
-        lambda: editing.rename_device(machine, device, name),
-        lambda: editing.add_device(machine, simulated(f"{name} {draw.randint(1, 10**6)}", "casa")),
-        lambda: len(machine.devices) > 1 and shop.run(editing.remove_device(machine, device)),
-        lambda: shop.run(editing.configure(axis, step_mode)),
+        lambda: setup_edits.name_point(lamp, draw.choice(["", name, name])),
+        lambda: setup_edits.set_stop_state(lamp, draw.choice(list(StopState))),
+        lambda: operate_screen.choose(machine, {axis: draw.random() < 0.3}, {lamp: False}, []),
+        lambda: setup_edits.rename_device(device, name),
+        lambda: setup_edits.add_device(machine, simulated(f"{name} {draw.randint(1, 10**6)}", "casa")),
+        lambda: len(machine.devices) > 1 and shop.run(setup_edits.remove_device(device)),
+        lambda: shop.run(setup_edits.configure(axis, step_mode)),
         *[lambda: shop.undo(redo=draw.random() < 0.4)] * 3,
     ]
     with contextlib.suppress(InputError, DeviceError):

@@ -7,7 +7,7 @@ from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.points import NamedPoint
 from stepdeck.machine.position import saved_positions, work_zeros
 from stepdeck.machine.refusals import Obstacle
-from stepdeck.machine.workspace import editing, pin
+from stepdeck.machine.workspace import pin, setup_edits
 from stepdeck.machine.workspace.change import Changed
 from stepdeck.machine.workspace.config import StopState
 from stepdeck.machine.workspace.workspace import History
@@ -18,7 +18,7 @@ from tests.support.shop import Shop, in_unit, simulated
 
 
 def zero(shop, shown=0):
-    shop.run(work_zeros.preset(shop.machine, shop.axis, shown))
+    shop.run(work_zeros.preset(shop.axis, shown))
 
 
 def shown(shop):
@@ -53,13 +53,13 @@ def test_each_change_is_taken_back_and_made_again_in_turn_and_nothing_moves(key)
     machine, axis = shop.machine, shop.axis
     files = [dump(machine.config)]
     for change in (
-        lambda: saved_positions.save_typed(machine, axis, "Load", 640),
+        lambda: saved_positions.save_typed(axis, "Load", 640),
         lambda: shop.set_up(soft_limits=True, soft_min=-800, soft_max=800),
         lambda: shop.set_up(name="Fence", unit="mm", pitch=8),
         lambda: shop.set_up(homing="minus"),
         lambda: shop.set_up(reversed=True, homing="minus"),
-        lambda: saved_positions.forget(machine, axis, "Load"),
-        lambda: editing.rename_device(machine, shop.device, "Saw"),
+        lambda: saved_positions.forget(axis, "Load"),
+        lambda: setup_edits.rename_device(shop.device, "Saw"),
         lambda: shop.set_up(unit="deg", gear_ratio=3),
     ):
         change()
@@ -74,11 +74,11 @@ def test_each_change_is_taken_back_and_made_again_in_turn_and_nothing_moves(key)
 
 def test_undo_takes_back_one_change_and_doubles_nothing():
     shop = Shop("ssc1u")
-    machine, axis = shop.machine, shop.axis
+    axis = shop.axis
     for name, at in (("Load", 5), ("Park", 9)):
-        saved_positions.save_typed(machine, axis, name, at)
-    saved_positions.forget(machine, axis, "Load")
-    saved_positions.rename(machine, axis, "Park", "Rest")
+        saved_positions.save_typed(axis, name, at)
+    saved_positions.forget(axis, "Load")
+    saved_positions.rename(axis, "Park", "Rest")
     shop.undo()
     assert list(axis.config.positions) == ["Park"]
     shop.undo()
@@ -87,8 +87,8 @@ def test_undo_takes_back_one_change_and_doubles_nothing():
 
 def test_a_name_that_another_device_has_taken_since_loses_no_step():
     shop = Shop("ssc1u")
-    editing.rename_device(shop.machine, shop.device, "Saw")
-    added = editing.add_device(shop.machine, simulated("A", "casa"))
+    setup_edits.rename_device(shop.device, "Saw")
+    added = setup_edits.add_device(shop.machine, simulated("A", "casa"))
     shop.connect()
     names = []
     for redo in (False, False, True, True):
@@ -101,7 +101,7 @@ def test_a_saved_position_keeps_its_place_on_the_shaft_through_undo_and_redo():
     shop = Shop("ssc1u")
     shop.reference()
     shop.run(moves.move_to(shop.axis, 160))
-    saved_positions.save_here(shop.machine, [shop.axis], "Load")
+    saved_positions.save_here([shop.axis], "Load")
     shop.set_up(unit="mm", reversed=True)
     for redo, position in ((False, 160), (True, -2)):
         shop.run(moves.move_to(shop.axis, 0))
@@ -113,7 +113,7 @@ def test_a_saved_position_keeps_its_place_on_the_shaft_through_undo_and_redo():
 def test_a_step_mode_is_one_step_although_the_limits_are_recounted_after_it():
     shop = Shop("s100smc")
     shop.set_up(soft_limits=True, soft_max=6400)
-    shop.run(editing.configure(shop.axis, {"step_mode": "half"}))
+    shop.run(setup_edits.configure(shop.axis, {"step_mode": "half"}))
     shop.run(moves.move_by(shop.axis, 1))
     assert shop.axis.setup.soft_max == 12800
     shop.undo()
@@ -136,9 +136,9 @@ def test_a_removed_device_comes_back_in_its_place_unconnected_and_its_earlier_st
     shop = Shop("ssc1u", "s100smc")
     machine = shop.machine
     before = dump(machine.config)
-    editing.name_point(machine, NamedPoint(shop.axis, "O1"), "Clamp")
-    editing.set_stop_state(machine, machine.point("Clamp"), StopState.KEEP)
-    shop.run(editing.remove_device(machine, shop.device))
+    setup_edits.name_point(NamedPoint(shop.axis, "O1"), "Clamp")
+    setup_edits.set_stop_state(machine.point("Clamp"), StopState.KEEP)
+    shop.run(setup_edits.remove_device(shop.device))
     for _ in range(3):
         shop.undo()
     assert (dump(machine.config), shop.device.is_online) == (before, False)
@@ -165,7 +165,7 @@ def test_an_operator_takes_back_only_the_last_zero_and_never_the_lock():
     shop.reference()
     zero(shop, 1)
     zero(shop, 2)
-    editing.set_pin(shop.machine, pin.make_record("1234"))
+    setup_edits.set_pin(shop.machine, pin.make_record("1234"))
     shop.machine.set_operator_mode(True)
     shop.undo()
     assert (shown(shop), shop.machine.operator_mode, bool(shop.machine.config.pin)) == (1, True, True)
@@ -177,7 +177,7 @@ def test_an_operator_takes_back_only_the_last_zero_and_never_the_lock():
 @pytest.mark.parametrize("inc", [False, True])
 def test_a_zero_that_lives_with_the_count_is_undone_until_that_count_ends(inc):
     shop = Shop("ssc1u")
-    work_zeros.show_inc(shop.machine, shop.axis, inc)
+    work_zeros.show_inc(shop.axis, inc)
     zero(shop, 5)
     zero(shop, 7)
     shop.undo()
@@ -208,8 +208,8 @@ def test_each_change_says_what_it_changed_and_only_a_loss_is_news(caplog):
     machine.events.setup_changed.subscribe(heard.append)
     shop.set_up(name="Fence")
     shop.set_up(name="Fence")
-    saved_positions.save_typed(machine, shop.axis, "Load", 5)
-    saved_positions.forget(machine, shop.axis, "Load")
+    saved_positions.save_typed(shop.axis, "Load", 5)
+    saved_positions.forget(shop.axis, "Load")
     assert [each.args for each in caplog.records if each.levelname == "DONE"] == [(workspace.undo_news,)]
     shop.run(workspace.open(None))
     assert heard == [Changed.AXIS, Changed.PLACES, Changed.PLACES, Changed.WORKSPACE]

@@ -262,7 +262,7 @@ def test_teaching_takes_the_place_from_the_work_zero_and_refuses_an_unknown_one(
     x = desk.machine.axis("X")
     desk.finish(desk.machine.connect(x.device))
     desk.finish(moves.move_by(x, Fraction(1, 2)))
-    desk.finish(work_zeros.preset(desk.machine, x, 10))
+    desk.finish(work_zeros.preset(x, 10))
     desk.editor.refresh()
     desk.click("Step towards plus")
     desk.at_rest()

@@ -84,7 +84,7 @@ def test_other_units_saved_positions_and_an_omitted_axis_lie_where_the_table_goe
 def test_the_live_marker_counts_from_the_work_zero_and_hides_when_the_position_is_not_known(show, table):
     view = show(grid_job(2, 2), table.machine)
     table.run(moves.move_by(table.axis, 3))
-    table.run(work_zeros.preset(table.machine, table.axis, 10))
+    table.run(work_zeros.preset(table.axis, 10))
     view.refresh()
     assert view.live_marker.isVisible()
     assert (

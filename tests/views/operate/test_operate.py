@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions
 from stepdeck.machine.refusals import PlaceRefusal
-from stepdeck.machine.workspace import editing, pin, workspace_format
+from stepdeck.machine.workspace import pin, setup_edits, workspace_format
 from stepdeck.session.situation import Do, State
 from stepdeck.views.operate import state_line
 from stepdeck.views.setup.welcome import SAFETY_NOTICE
@@ -91,7 +91,7 @@ def test_a_tile_moves_both_axes_space_moves_none_and_a_new_tile_shifts_nothing(o
     operator.click("Go to Position 1")
     operator.sees_rest_at(X=0, Y=0)
 
-    saved_positions.save_typed(operator.machine, operator.machine.axes[1], "Far", 90)
+    saved_positions.save_typed(operator.machine.axes[1], "Far", 90)
     operator.click("Go to Far")
     card = operator.screen.readouts.cards[operator.machine.axes[1]]
     operator.panel.until(lambda: card.to_go.startswith("to go 8"))
@@ -141,7 +141,7 @@ def test_the_technician_chooses_what_is_shown_behind_the_pin(operate):
     panel, machine = operator.panel, operator.machine
     operator.click("Set-up")
     panel.until(lambda: not machine.operator_mode)
-    editing.set_pin(machine, pin.make_record("2468"))
+    setup_edits.set_pin(machine, pin.make_record("2468"))
     operator.click("Operate", "More menu")
     panel.menu("What Operate shows…")
     panel.type("Set-up", "2468", enter=True)

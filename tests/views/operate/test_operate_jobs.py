@@ -192,7 +192,7 @@ def test_an_interrupted_job_is_offered_at_the_next_start_and_notices_a_new_zero(
     again.sees(State.NOT_HOMED)
     assert (again.run.done, again.shaft("Fence")) == (1, 0)
     again.panel.reference()
-    again.panel.finish(work_zeros.preset(again.machine, again.machine.axes[0], -5))
+    again.panel.finish(work_zeros.preset(again.machine.axes[0], -5))
     again.take_next_action(Do.RESUME)
     again.click("Go on", "It was finished")
     waits_at(again, 50, done=2)

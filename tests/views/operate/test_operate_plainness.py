@@ -111,7 +111,7 @@ def test_rows_follow_the_unit_and_a_read_out_that_counts_from_elsewhere_is_point
     operator.click("Inches")
     assert [panel.model.text(row, PLACE).split() for row in (0, 1)] == [["1", "in"], ["27.5591", "in"]]
     assert not panel.caution.isVisible()
-    operator.panel.finish(work_zeros.preset(operator.machine, fence, 5))
+    operator.panel.finish(work_zeros.preset(fence, 5))
     operator.panel.until(panel.caution.isVisible)
     assert panel.caution.text() == str(
         Caution.OTHER_ZERO(origin="home", axis="Fence", shown=fence.readout.origin)

@@ -34,7 +34,7 @@ def test_start_asks_before_it_counts_from_another_zero_than_the_read_out(operate
     operator = operate(TABLE)
     open_job(operator, tmp_path, HOLE)
     operator.click("ABS/INC Table X")
-    operator.panel.finish(work_zeros.preset(operator.machine, operator.machine.axis("Table X"), 2))
+    operator.panel.finish(work_zeros.preset(operator.machine.axis("Table X"), 2))
     operator.sees(State.CHECK_ZERO)
     (change,) = operator.run.changes
     assert (change.code, change.values["axis"]) == (Doubt.SHOWS_INC, "Table X")

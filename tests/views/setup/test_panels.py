@@ -10,7 +10,7 @@ from stepdeck.base.preferences import DEMO
 from stepdeck.devices.state import Link, Quality
 from stepdeck.machine.diagnostics.trace_history import POSITION
 from stepdeck.machine.motion import moves
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from stepdeck.models.text_table import MOST_ROWS
 from stepdeck.views.setup.docks.bands import Band, Frame, pictures
 from stepdeck.views.shell.help import SHORTCUTS
@@ -272,7 +272,7 @@ def every_screen(panel):
 def test_every_screen_fits_shows_halt_explains_its_controls_and_keeps_names_as_text(start_panel):
     panel = start_panel(DEMO)
     window = panel.window
-    editing.change_axis(panel.machine, panel.machine.axes[0], {"name": "<b>X</b> & <img src=x>"})
+    setup_edits.change_axis(panel.machine.axes[0], {"name": "<b>X</b> & <img src=x>"})
     for _ in every_screen(panel):
         assert window.minimumSizeHint().width() <= 1366
         assert window.minimumSizeHint().height() <= 700

@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 
 from stepdeck.machine.position import work_zeros
 from stepdeck.machine.refusals import PlaceRefusal
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from tests.support.served import sim_thread
 from tests.support.shop import in_unit
 from tests.views.setup.news import news_code
@@ -154,7 +154,7 @@ def test_a_new_name_and_position_from_one_dialog_are_one_undo_step(bench):
 @pytest.mark.parametrize("keys", ["Ctrl+Y", "Ctrl+Shift+Z"])
 def test_redo_has_two_keys(bench, keys):
     panel = bench("ssc1u")
-    editing.change_axis(panel.machine, panel.axis, {"name": "Fence"})
+    setup_edits.change_axis(panel.axis, {"name": "Fence"})
     panel.finish(panel.machine.workspace.undo())
     assert panel.axis.name != "Fence"
     QTest.keySequence(panel.window.tree.view, QKeySequence(keys))

@@ -189,7 +189,7 @@ def test_polling_never_overwrites_what_is_being_typed(bench):
     panel = bench("ssc1u")
     panel.reference()
     panel.type("Speed", "12")
-    saved_positions.save_here(panel.machine, [panel.axis], "Elsewhere")
+    saved_positions.save_here([panel.axis], "Elsewhere")
     panel.frames()
     assert (panel.find("Speed").text(), panel.axis.setup.speed) == ("12", 0)
     panel.type("Speed", "125", enter=True)

@@ -13,7 +13,7 @@ from stepdeck.base.preferences import DEMO
 from stepdeck.machine.commissioning.setup_checklist import SetupChecklist, SetupStep
 from stepdeck.machine.points import NamedPoint
 from stepdeck.machine.position import saved_positions
-from stepdeck.machine.workspace import editing
+from stepdeck.machine.workspace import setup_edits
 from stepdeck.views.widgets.theme import apply_theme
 from tests.support.fitting import cut_off, is_in_sight
 
@@ -26,12 +26,10 @@ PICTURES = os.environ.get("STEPDECK_PICTURES")
 
 def lengthen(machine):
     for axis in machine.axes:
-        editing.change_axis(machine, axis, {"name": f"{axis.name} of the cross-cut saw"})
+        setup_edits.change_axis(axis, {"name": f"{axis.name} of the cross-cut saw"})
     for number in range(30):
-        saved_positions.save_typed(
-            machine, machine.axes[0], f"Cabinet side, left, {600 + number} deep", number
-        )
-    editing.name_point(machine, NamedPoint(machine.axes[2], "I2"), "Guard door shut and bolted")
+        saved_positions.save_typed(machine.axes[0], f"Cabinet side, left, {600 + number} deep", number)
+    setup_edits.name_point(NamedPoint(machine.axes[2], "I2"), "Guard door shut and bolted")
 
 
 def screens(panel, devices, is_thorough):

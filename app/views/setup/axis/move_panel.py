@@ -161,5 +161,5 @@ class MovePanel(QWidget):
     async def _save_position(self) -> None:
         await make_savable(self, self._machine, [self._axis])
         text = f"A name for {self._axis.readout.text(self._axis.state.position_steps)}:"
-        save = partial(saved_positions.save_here, self._machine, [self._axis])
+        save = partial(saved_positions.save_here, [self._axis])
         await ask_name(self, "Save this position", text, save)

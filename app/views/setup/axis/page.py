@@ -12,7 +12,7 @@ from ....machine.axis_status import details_of
 from ....machine.commissioning.setup_checklist import SetupChecklist
 from ....machine.machine import Machine
 from ....machine.position import units
-from ....machine.workspace import conversions, editing
+from ....machine.workspace import conversions, setup_edits
 from ....machine.workspace.axis_setup import HOMING, LIMITS, UNITS, AxisSetup
 from ....models.jogging import JogControl
 from ...widgets.controls import button, describe, label, squeezable
@@ -36,7 +36,7 @@ class AxisPage(TabbedPage):
         wiring = partial(WiringPanel, machine, axis)
         tabs = [
             Tab("Move", "Jog and move this axis", lambda: self.panel),
-            Tab("Saved", "Type, rename and order its saved positions", lambda: PositionsPanel(machine, axis)),
+            Tab("Saved", "Type, rename and order its saved positions", lambda: PositionsPanel(axis)),
             Tab(UNITS, "Its name, unit and direction", partial(self._setup_form, UNITS), True),
             Tab("Limits", LIMITS, partial(self._setup_form, LIMITS), True),
             Tab(HOMING, "How it finds its home switch", partial(self._setup_form, HOMING), True),
@@ -98,7 +98,7 @@ class AxisPage(TabbedPage):
         axis = self.axis
 
         async def apply(changes: dict[str, Any]) -> None:
-            editing.change_axis(self.machine, axis, changes)
+            setup_edits.change_axis(axis, changes)
 
         def explain(draft: AxisSetup) -> Mapping[str, str]:
             return setup_fields.explain(axis, form.grid, draft)
@@ -126,13 +126,13 @@ class AxisPage(TabbedPage):
         def explain(draft: Settings) -> Mapping[str, str]:
             return device.kind.obtained(device.config.settings, draft) if device.kind.obtained else {}
 
-        check = partial(guided_check.run, self, self.machine, axis)
+        check = partial(guided_check.run, self, axis)
         tip = "The guided check from a new connection, saved as a file for the developers"
         record = button("Record a check…", tip, partial(check, with_record=True))
         return SettingsForm(
             list(fields(device.kind.axis_settings).values()),
             lambda: axis.config.settings,
-            lambda changes: self.machine.start(editing.configure(axis, changes)),
+            lambda changes: self.machine.start(setup_edits.configure(axis, changes)),
             explain,
             [button("Guided check…", guided_check.TIP, check), record],
         )

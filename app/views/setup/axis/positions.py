@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QFormLayout, QHeaderView, QLineEdit, QTableView, Q
 
 from ....base.numbers import plain
 from ....machine.axis import Axis
-from ....machine.machine import Machine
 from ....machine.position import saved_positions
 from ....models.position_table import PositionTable
 from ...widgets.controls import STRETCH, button, column, describe, holder, label, row, set_unavailable
@@ -17,9 +16,9 @@ from ...widgets.theme import GRID_PX
 
 
 class PositionsPanel(QWidget):
-    def __init__(self, machine: Machine, axis: Axis) -> None:
+    def __init__(self, axis: Axis) -> None:
         super().__init__()
-        self._machine, self._axis = machine, axis
+        self._axis = axis
         self.table = PositionTable(axis)
         self.view = view = describe(QTableView(), "Saved positions", "Double-click one to edit it")
         view.setModel(self.table)
@@ -54,12 +53,12 @@ class PositionsPanel(QWidget):
 
     def _shift(self, by: int) -> None:
         if (name := self._chosen()) is not None:
-            saved_positions.reorder(self._machine, self._axis, name, self.table.names.index(name) + by)
+            saved_positions.reorder(self._axis, name, self.table.names.index(name) + by)
             self._show(name)
 
     def _forget(self) -> None:
         if (name := self._chosen()) is not None:
-            saved_positions.forget(self._machine, self._axis, name)
+            saved_positions.forget(self._axis, name)
             self._show(None)
 
     async def _edit(self, old_name: str | None) -> None:
@@ -76,11 +75,11 @@ class PositionsPanel(QWidget):
         def store() -> None:
             if old_name is None:
                 new_name = saved_positions.unused_name(axis, name.text())
-                saved_positions.save_typed(self._machine, axis, new_name, readout.distance(position.value()))
+                saved_positions.save_typed(axis, new_name, readout.distance(position.value()))
             else:
                 # Untouched digits are rounded ones, and must not replace the exact place.
                 typed = None if position.text() == shown else readout.distance(position.value())
-                saved_positions.rename(self._machine, axis, old_name, name.text(), typed)
+                saved_positions.rename(axis, old_name, name.text(), typed)
 
         text = "It counts from home, so no Zero moves it. Nothing moves now."
         if await ask(self, "Saved position", text, ["Save"], holder(form), check=store, enter_accepts=True):

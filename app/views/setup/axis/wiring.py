@@ -8,7 +8,7 @@ from ....devices.state import Point, PointKind
 from ....machine.axis import Axis
 from ....machine.machine import Machine
 from ....machine.points import NamedPoint
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ....machine.workspace.config import StopState
 from ...widgets.controls import (
     STRETCH,
@@ -108,12 +108,12 @@ class WiringPanel(QWidget):
         if field.isModified():
             field.setModified(False)
             self._shown = None
-            editing.name_point(self._machine, NamedPoint(self._axis, key), field.text())
+            setup_edits.name_point(NamedPoint(self._axis, key), field.text())
 
     def _take_stop_state(self, key: str, index: int) -> None:
         self._shown, state = None, StopState(self._stop_states[key].itemData(index))
-        run_reporting(partial(editing.set_stop_state, self._machine, NamedPoint(self._axis, key), state))
+        run_reporting(partial(setup_edits.set_stop_state, NamedPoint(self._axis, key), state))
 
     def _take_setting(self, choice: Choice, setting: str, index: int) -> None:
         self._shown, changes = None, {setting: choice.itemData(index)}
-        run_reporting(partial(editing.change_axis, self._machine, self._axis, changes))
+        run_reporting(partial(setup_edits.change_axis, self._axis, changes))

@@ -12,7 +12,7 @@ from ....devices.registry import all_kinds, kind_of
 from ....devices.settings import changed, fields
 from ....machine.device import Device
 from ....machine.machine import Machine
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ....machine.workspace.config import DeviceConfig
 from ...widgets.controls import STRETCH, Choice, button, clear_layout, column, describe, label, row
 from ...widgets.dialog_frame import DialogFrame
@@ -60,7 +60,7 @@ class AddDeviceDialog(DialogFrame):
     def _show_kind(self) -> None:
         kind = self._chosen_kind()
         self._summary.setText(kind.summary)
-        self.name.setPlaceholderText(editing.free_device_name(self._machine, kind.title))
+        self.name.setPlaceholderText(setup_edits.free_device_name(self._machine, kind.title))
         self.picker.set_kind(kind)
         clear_layout(self._link_settings)
         needed = [field._replace(group="") for field in fields(kind.settings).values() if field.reconnect]
@@ -84,7 +84,7 @@ class AddDeviceDialog(DialogFrame):
             config = DeviceConfig.new(name, self._chosen_kind(), port)
             settings = changed(self._settings, self._grid.changes())
             config = replace(config, usb_serial=usb_serial, settings=settings)
-            self.device = editing.add_device(self._machine, config)
+            self.device = setup_edits.add_device(self._machine, config)
             self.accept()
         except InputError as error:
             self.refusal.setText(str(error))

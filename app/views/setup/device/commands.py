@@ -10,7 +10,7 @@ from ....machine.axis import Axis
 from ....machine.commissioning.setup_checklist import SetupChecklist
 from ....machine.device import Device
 from ....machine.machine import Machine
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ....session.connecting import Connections
 from ...widgets.dialogs import ask, ask_name, present
 from ...widgets.menus import add_action
@@ -58,7 +58,7 @@ class DeviceCommands:
             for device in of_demo:
                 if not machine.workspace.is_demo and await self._may_discard(device):
                     await device.disconnect()
-                    await machine.start(editing.remove_device(machine, device))
+                    await machine.start(setup_edits.remove_device(device))
             await self._begin_setting_up(dialog.device)
 
     async def _begin_setting_up(self, device: Device) -> None:
@@ -77,7 +77,7 @@ class DeviceCommands:
         await self._connections.connect()
 
     async def _rename(self, device: Device) -> None:
-        rename = partial(editing.rename_device, self._machine, device)
+        rename = partial(setup_edits.rename_device, device)
         await ask_name(self._window, "Rename", "The device's new name:", rename, device.name)
 
     async def _change_port(self, device: Device) -> None:
@@ -86,11 +86,11 @@ class DeviceCommands:
         picker, text = PortPicker(self._machine, device.kind), f"Where is {device.name} now?"
         picker.port.setText(device.config.port)
         if await ask(self._window, "Change port", text, ["Use this port"], picker, check=picker.choice):
-            await self._machine.start(editing.change_port(self._machine, device, *picker.choice()))
+            await self._machine.start(setup_edits.change_port(device, *picker.choice()))
             await self._connections.connect([device])
 
     async def _remove(self, device: Device) -> None:
-        removal = editing.remove_device(self._machine, device)
+        removal = setup_edits.remove_device(device)
         self._machine.require(removal)
         text = "Its names, units, limits and saved positions go with it."
         is_agreed = await ask(self._window, f"Remove {device.name}?", text, ["Remove"])

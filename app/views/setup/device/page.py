@@ -9,7 +9,7 @@ from ....devices.settings import fields
 from ....devices.state import Link
 from ....machine.device import Device
 from ....machine.machine import Machine
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ...widgets.controls import button, describe, restyle
 from ...widgets.menus import fill_on_show, menu_button
 from ...widgets.pages import Tab, TabbedPage
@@ -67,5 +67,5 @@ class DevicePage(TabbedPage):
         return SettingsForm(
             list(fields(device.kind.settings).values()),
             lambda: device.config.settings,
-            lambda changes: self.machine.start(editing.configure(device, changes)),
+            lambda changes: self.machine.start(setup_edits.configure(device, changes)),
         )

@@ -20,7 +20,7 @@ from ....machine import actions
 from ....machine.axis import Axis
 from ....machine.machine import Machine
 from ....machine.points import NamedPoint
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ....models.indexes import Index
 from ....models.io_table import IoTable, point_text
 from ...widgets.controls import LEAST_VIEW_PX, button, column, describe, label, row
@@ -204,5 +204,5 @@ class MatrixPanel(QWidget):
 
     async def _name(self, axis: Axis, point: Point) -> None:
         text = f"A name for {point.title} of {axis.name}:"
-        rename = partial(editing.name_point, self._machine, NamedPoint(axis, point.key))
+        rename = partial(setup_edits.name_point, NamedPoint(axis, point.key))
         await ask_name(self, "Name", text, rename, axis.config.io_names.get(point.key, ""))

@@ -11,7 +11,7 @@ from ....machine.commissioning import guided_steps
 from ....machine.machine import Machine
 from ....machine.motion import moves
 from ....machine.position import units
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ...widgets.dialogs import ask
 from ...widgets.number_field import ask_number
 
@@ -35,5 +35,5 @@ async def calibrate(page: QWidget, machine: Machine, axis: Axis) -> None:
     changes = units.calibration(axis.setup, axis.scale.to_units(result.moved_steps), measured)
     text = f"For {plain(measured)} {unit}, the setting becomes\n{guided_steps.correction_text(axis, changes)}"
     if await ask(page, "Calibrate", text, ["Apply"]):
-        editing.change_axis(machine, axis, changes)
+        setup_edits.change_axis(axis, changes)
         log.log(DONE, "%s is calibrated.", axis.name)

@@ -7,13 +7,12 @@ from ....base.log import DONE, log
 from ....machine.axis import Axis
 from ....machine.commissioning import check_record
 from ....machine.commissioning.guided_check import CheckPrompt, GuidedCheck
-from ....machine.machine import Machine
 from ...widgets.dialogs import ask, choose_file
 
 TIP = "A few small moves that test the wiring, and what the manual leaves open"
 
 
-async def run(page: QWidget, machine: Machine, axis: Axis, *, with_record: bool = False) -> None:
+async def run(page: QWidget, axis: Axis, *, with_record: bool = False) -> None:
     window = page.window()  # Connecting afresh can replace the page.
 
     async def answer(prompt: CheckPrompt) -> str | None:

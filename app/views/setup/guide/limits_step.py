@@ -9,7 +9,7 @@ from ....base.errors import InputError
 from ....base.numbers import plain
 from ....machine.commissioning.setup_checklist import SetupStep, require_teachable
 from ....machine.position import units
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ...widgets.controls import Notice, button, label, set_unavailable
 from ...widgets.number_field import NumberField
 from ...widgets.tasks import run_reporting
@@ -85,11 +85,11 @@ class LimitsStep(StepPage):
         if lowest >= highest:
             raise InputError("The lowest position must be below the highest.", "Mark or type one again.")
         ends = {"soft_min": units.stored(lowest), "soft_max": units.stored(highest)}
-        editing.change_axis(self.machine, self.axis, ends | {"soft_limits": True})
+        setup_edits.change_axis(self.axis, ends | {"soft_limits": True})
         self.finish()
 
     def _switch_off(self) -> None:
-        editing.change_axis(self.machine, self.axis, {"soft_limits": False})
+        setup_edits.change_axis(self.axis, {"soft_limits": False})
 
     def _do_without(self) -> None:
         self._switch_off()

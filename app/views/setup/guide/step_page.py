@@ -10,7 +10,7 @@ from ....machine.axis import Axis
 from ....machine.commissioning.setup_checklist import SetupChecklist, SetupStep
 from ....machine.machine import Machine
 from ....machine.motion.braking import overrun_warning
-from ....machine.workspace import editing
+from ....machine.workspace import setup_edits
 from ....machine.workspace.axis_setup import AxisSetup
 from ...widgets.controls import STRETCH, Notice, card, column, label, row, scrolling_on_card
 from ...widgets.settings_form import FieldGrid
@@ -57,7 +57,7 @@ class StepPage(QWidget):
 
     def reverse(self, *steps: SetupStep) -> None:
         """Swap plus and minus, which finishes these steps."""
-        editing.change_axis(self.machine, self.axis, {"reversed": not self.axis.setup.reversed})
+        setup_edits.change_axis(self.axis, {"reversed": not self.axis.setup.reversed})
         self.finish(*steps)
 
 
@@ -84,7 +84,7 @@ class FormStep(StepPage):
         self.review()
 
     def apply(self, changes: dict[str, Any]) -> None:
-        editing.change_axis(self.machine, self.axis, changes)
+        setup_edits.change_axis(self.axis, changes)
         self._is_touched, self._shown = False, None
 
     def refresh(self) -> None:

@@ -33,7 +33,7 @@ class MotorStep(StepPage):
         self._turned_with_sign = 0
         tip = "A small, slow move"
         self.turn = button("Turn the motor", tip, self._turn, "primary", icon="play", moves=True)
-        check = partial(guided_check.run, self, self.machine, self.axis)
+        check = partial(guided_check.run, self, self.axis)
         full = button("Full check…", guided_check.TIP, check)
         self.advice = Notice()
         self.advice.show_state(_NO_TURN, "warning")

@@ -25,19 +25,19 @@ def add_device(machine: Machine, config: DeviceConfig) -> Device:
     return machine.devices[-1]
 
 
-def remove_device(machine: Machine, device: Device) -> Request[None]:
+def remove_device(device: Device) -> Request[None]:
     async def remove(_permit: Permit) -> None:
         await device.disconnect()
-        others = [each.config for each in machine.devices if each is not device]
-        _change_devices(machine, f"Removed {device.name}", others)
+        others = [each.config for each in device.machine.devices if each is not device]
+        _change_devices(device.machine, f"Removed {device.name}", others)
 
     return Request(Needs(devices=[device], activity="Being removed", link=False, setup_mode=True), remove)
 
 
-def change_port(machine: Machine, device: Device, port: str, usb_serial: str) -> Request[None]:
+def change_port(device: Device, port: str, usb_serial: str) -> Request[None]:
     async def change(_permit: Permit) -> None:
         await device.disconnect()
-        _change_device(machine, device, f"Port of {device.name}", port=port, usb_serial=usb_serial)
+        _change_device(device, f"Port of {device.name}", port=port, usb_serial=usb_serial)
 
     # An axis that was moving when its adapter was pulled must not keep the device from its new port.
     needs = Needs(
@@ -46,18 +46,19 @@ def change_port(machine: Machine, device: Device, port: str, usb_serial: str) ->
         link=False,
         rest=device.is_online,
         setup_mode=True,
-        check=lambda: _require_free_port(machine, port, device),
+        check=lambda: _require_free_port(device.machine, port, device),
     )
     return Request(needs, change)
 
 
-def rename_device(machine: Machine, device: Device, name: str) -> None:
+def rename_device(device: Device, name: str) -> None:
     name = check_device_name(name)
-    _change_device(machine, device, f"Name of {name}", name=name)
+    _change_device(device, f"Name of {name}", name=name)
 
 
-def _change_device(machine: Machine, device: Device, text: str, **values: Any) -> None:
-    _change_devices(machine, text, machine.config.with_device(replace(device.config, **values)).devices)
+def _change_device(device: Device, text: str, **values: Any) -> None:
+    after = replace(device.config, **values)
+    device.machine.workspace.apply(Change(Changed.DEVICE, text, lambda config: config.with_device(after)))
 
 
 def _change_devices(machine: Machine, text: str, devices: Sequence[DeviceConfig]) -> None:
@@ -77,12 +78,11 @@ def configure(subject: Device | Axis, changes: Mapping[str, object]) -> Request[
 
     async def apply(_permit: Permit) -> None:
         before, settings = device.config, changed(subject.config.settings, changes)
-        if isinstance(subject, Axis):
-            after = before.with_axis(subject.id, settings=settings)
-        else:
-            after = replace(before, settings=settings)
         text = f"{_titles(altered)} of {subject.name}"
-        device.machine.workspace.apply(Change(Changed.DEVICE, text, lambda config: config.with_device(after)))
+        if isinstance(subject, Axis):
+            subject.store(Changed.DEVICE, text, settings=settings)
+        else:
+            _change_device(device, text, settings=settings)
         await device.pass_on_settings(before)
 
     is_for_one_axis = isinstance(subject, Axis) and not reconnect
@@ -97,15 +97,15 @@ def configure(subject: Device | Axis, changes: Mapping[str, object]) -> Request[
     return Request(needs, apply)
 
 
-def change_axis(machine: Machine, axis: Axis, changes: Mapping[str, object]) -> None:
-    machine.require(Needs(axes=[axis], link=False, setup_mode=True))
+def change_axis(axis: Axis, changes: Mapping[str, object]) -> None:
+    axis.machine.require(Needs(axes=[axis], link=False, setup_mode=True))
     altered = differences(axis.setup, changed(axis.setup, changes))
     after = conversions.with_setup(axis.config, changes, axis.microsteps)
     text = f"{_titles(altered)} of {after.setup.name or axis.name}"
     unit = axis.setup.unit
     axis.store(Changed.AXIS, text, **vars(after))
     if axis.setup.unit not in (unit, axis.machine_readout.scale.key):
-        machine.set_display_unit("")  # The later choice holds, over a unit key that was pressed before.
+        axis.machine.set_display_unit("")  # The later choice holds, over a unit key pressed before.
         log.log(DONE, "Each axis is shown in its own unit again.")
 
 
@@ -114,12 +114,12 @@ def _titles(altered: list[Field]) -> str:
     return f"{first} and {'more' if len(rest) > 1 else rest[0].lower()}" if rest else first
 
 
-def name_point(machine: Machine, point: NamedPoint, name: str) -> None:
+def name_point(point: NamedPoint, name: str) -> None:
     """An empty name takes its stop state away too."""
     names, states = dict(point.axis.config.io_names), dict(point.axis.config.stop_states)
     if name.strip():
         name = names[point.key] = checked_name(name, "An input or output", 60)
-        others = [each for each in machine.named_points if each != point]
+        others = [each for each in point.axis.machine.named_points if each != point]
         if same := named(others, name, lambda each: each.name):
             owner = same[0].axis.name
             raise InputError(f"{owner} has a lamp called {name!r} already.", "Choose another name.")
@@ -130,7 +130,7 @@ def name_point(machine: Machine, point: NamedPoint, name: str) -> None:
     point.axis.store(Changed.AXIS, text, io_names=names, stop_states=states)
 
 
-def set_stop_state(machine: Machine, output: NamedPoint, state: StopState) -> None:
+def set_stop_state(output: NamedPoint, state: StopState) -> None:
     if output.key not in output.axis.config.io_names:
         raise InputError(f"{output.name} has no name of its own.", "Name it first.")
     if not output.is_output:

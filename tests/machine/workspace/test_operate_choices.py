@@ -6,7 +6,7 @@ from stepdeck.base.errors import FileError, InputError
 from stepdeck.machine.motion import moves
 from stepdeck.machine.points import NamedPoint
 from stepdeck.machine.refusals import Obstacle
-from stepdeck.machine.workspace import editing, operating
+from stepdeck.machine.workspace import operate_screen, setup_edits
 from stepdeck.machine.workspace.config import StopState
 from stepdeck.machine.workspace.workspace_format import dump, parse
 from tests.support.codes import raises
@@ -19,17 +19,17 @@ HEAD = 'format = 2\n[[devices]]\nname = "A"\nkind = "ssc1u"\nport = "sim"\n[devi
 def shop():
     shop = Shop("ssc1u", "genstepper")
     for key, name in {"I1": "Saw up", "I2": "Door", "O1": "Clamp", "O2": "Air"}.items():
-        editing.name_point(shop.machine, NamedPoint(shop.axis, key), name)
+        setup_edits.name_point(NamedPoint(shop.axis, key), name)
     return shop
 
 
 def test_the_choices_are_stored_and_read_back(shop, tmp_path):
     machine, table = shop.machine, shop.first_axis_of("B")
     shop.run(shop.machine.workspace.save_as(tmp_path / "Shop.toml"))
-    operating.choose(
+    operate_screen.choose(
         machine, {table: False}, {machine.point("Air"): False}, [tmp_path / "jobs" / "Frames.toml"]
     )
-    editing.set_stop_state(machine, machine.point("Clamp"), StopState.KEEP)
+    setup_edits.set_stop_state(machine.point("Clamp"), StopState.KEEP)
     shop.set_up(table, move_only_while="Saw up")
     read = parse(dump(machine.config), "Shop.toml")
     assert read == machine.config
@@ -38,26 +38,28 @@ def test_the_choices_are_stored_and_read_back(shop, tmp_path):
         "hidden_outputs": ("Air",),
         "jobs": ("jobs/Frames.toml",),
     }
-    assert table not in operating.shown_axes(machine)
-    assert [(each.name, each.stop_state) for each in operating.shown_outputs(machine)] == [("Clamp", "keep")]
+    assert table not in operate_screen.shown_axes(machine)
+    assert [(each.name, each.stop_state) for each in operate_screen.shown_outputs(machine)] == [
+        ("Clamp", "keep")
+    ]
 
 
 def test_saving_elsewhere_still_offers_the_same_files(shop, tmp_path):
     (tmp_path / "other").mkdir()
     shop.run(shop.machine.workspace.save_as(tmp_path / "Shop.toml"))
-    operating.choose(shop.machine, {}, {}, [tmp_path / "Frames.toml"])
+    operate_screen.choose(shop.machine, {}, {}, [tmp_path / "Frames.toml"])
     shop.run(shop.machine.workspace.save_as(tmp_path / "other" / "Shop.toml"))
-    assert operating.offered_jobs(shop.machine) == [tmp_path / "Frames.toml"]
+    assert operate_screen.offered_jobs(shop.machine) == [tmp_path / "Frames.toml"]
     assert '"../Frames.toml"' in (tmp_path / "other" / "Shop.toml").read_text()
 
 
 def test_new_names_are_followed(shop):
     machine, table = shop.machine, shop.first_axis_of("B")
-    operating.choose(machine, {table: False}, {machine.point("Air"): False}, [])
+    operate_screen.choose(machine, {table: False}, {machine.point("Air"): False}, [])
     shop.set_up(table, move_only_while="saw UP")
-    editing.rename_device(machine, table.device, "Table")
-    editing.name_point(machine, machine.point("Air"), "Blast")
-    editing.name_point(machine, machine.point("Saw up"), "Blade clear")
+    setup_edits.rename_device(table.device, "Table")
+    setup_edits.name_point(machine.point("Air"), "Blast")
+    setup_edits.name_point(machine.point("Saw up"), "Blade clear")
     assert machine.config.operate.hidden_axes == ("Table X",)
     assert machine.config.operate.hidden_outputs == ("Blast",)
     assert table.setup.move_only_while == "Blade clear"
@@ -66,15 +68,15 @@ def test_new_names_are_followed(shop):
 def test_another_input_cannot_take_the_name_that_an_axis_moves_by(shop):
     shop.set_up(move_only_while="Saw up")
     with pytest.raises(InputError, match="already"):
-        editing.name_point(shop.machine, shop.machine.point("Door"), "Saw up")
+        setup_edits.name_point(shop.machine.point("Door"), "Saw up")
     assert shop.axis.setup.move_only_while == "Saw up"
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        lambda machine: operating.choose(machine, {machine.axes[0]: False}, {}, []),
-        lambda machine: editing.set_stop_state(machine, machine.point("Air"), StopState.ON),
+        lambda machine: operate_screen.choose(machine, {machine.axes[0]: False}, {}, []),
+        lambda machine: setup_edits.set_stop_state(machine.point("Air"), StopState.ON),
     ],
 )
 def test_operate_mode_refuses_the_changes(shop, change):
@@ -85,7 +87,7 @@ def test_operate_mode_refuses_the_changes(shop, change):
 
 def test_an_input_has_no_stop_state(shop):
     with pytest.raises(InputError, match="not an output"):
-        editing.set_stop_state(shop.machine, shop.machine.point("Door"), StopState.ON)
+        setup_edits.set_stop_state(shop.machine.point("Door"), StopState.ON)
 
 
 @pytest.mark.parametrize(
