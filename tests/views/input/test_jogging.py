@@ -107,7 +107,7 @@ def test_a_jog_lasts_as_long_as_the_button_is_held(bench, key):
     assert (panel.axis.state.outcome, panel.axis.state.note) == (Outcome.STOPPED, "")
     panel.until(
         lambda: (
-            panel.page.panel.readout.shown.position == panel.axis.scale.digits(panel.shaft().position_steps)
+            panel.page.panel.readout.shown.position == panel.axis.readout.digits(panel.shaft().position_steps)
         )
     )
 
