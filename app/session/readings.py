@@ -15,7 +15,7 @@ from ..machine.position.readouts import Readout
 QUALITY_TONES = {Quality.ESTIMATED: "accent", Quality.STALE: "muted", Quality.UNKNOWN: "warning"}
 
 
-class Reading(NamedTuple):
+class AxisReading(NamedTuple):
     position: str = ""
     unit: str = ""
     quality: Quality = Quality.UNKNOWN
@@ -45,11 +45,11 @@ class Reading(NamedTuple):
         return f"{self.position} {self.unit}, {self.standing}"
 
 
-def reading_of(axis: Axis, readout: Readout) -> Reading:
+def reading_of(axis: Axis, readout: Readout) -> AxisReading:
     quality = axis.quality
     digits = "– – –" if quality is Quality.UNKNOWN else readout.digits(axis.state.position_steps)
     position = f"≈{digits}" if quality is Quality.ESTIMATED else digits
-    return Reading(position, readout.unit, quality, readout.origin, reference_of(axis))
+    return AxisReading(position, readout.unit, quality, readout.origin, reference_of(axis))
 
 
 def pace_of(axis: Axis, readout: Readout) -> tuple[str, float]:

@@ -23,7 +23,7 @@ from .connecting import Connecting
 from .open_job import JobRefusal, OpenJob
 
 
-class State(Code):
+class MachineState(Code):
     """The cause is the headline, and the hint is the line under it."""
 
     OUTPUT_STUCK = "{output} may still be {level}", "{alarms}"
@@ -72,11 +72,11 @@ class Do(Code):
     RUN_AGAIN = "Run again"
 
 
-class Caution(Code):
+class ZeroCaution(Code):
     OTHER_ZERO = "This job counts from {origin}, but the read-out of {axis} from {shown}."
 
 
-class Command(NamedTuple):
+class NextCommand(NamedTuple):
     title: Message
     run: Callable[[], object]
     obstacle: Message | None = None
@@ -87,7 +87,7 @@ class Command(NamedTuple):
 
 class Situation(NamedTuple):
     state: Message
-    command: Command | None = None
+    command: NextCommand | None = None
 
     def outweighs(self, news: Message) -> bool:
         """The state says this already, or is an alarm, which passing news must not crowd."""
@@ -97,11 +97,11 @@ class Situation(NamedTuple):
         return is_same_axis and self.state.code in _TOLD_BY.get(news.code, ())
 
 
-ALARMS = (State.OUTPUT_STUCK, State.STILL_MOVING, State.LINK_LOST, State.FAULT)
-_TOLD_BY: dict[Code, tuple[State, ...]] = {
-    Connecting.FAILED: (State.NOT_CONNECTED,),
-    MoveNews.CUT_SHORT: (State.MOVE_CUT_SHORT, State.ON_LIMIT, State.NOT_READY),
-    RunNews.ENDED: (State.JOB_FINISHED,),
+ALARMS = (MachineState.OUTPUT_STUCK, MachineState.STILL_MOVING, MachineState.LINK_LOST, MachineState.FAULT)
+_TOLD_BY: dict[Code, tuple[MachineState, ...]] = {
+    Connecting.FAILED: (MachineState.NOT_CONNECTED,),
+    MoveNews.CUT_SHORT: (MachineState.MOVE_CUT_SHORT, MachineState.ON_LIMIT, MachineState.NOT_READY),
+    RunNews.ENDED: (MachineState.JOB_FINISHED,),
 }
 
 
@@ -119,7 +119,11 @@ class Adviser:
     ) -> None:
         """The three functions are what only the client can do, since each may need a screen."""
         self._machine, self._job = machine, job
-        self._connect, self._ask_where, self._edit_job = Command(Do.CONNECT(), connect), ask_where, edit_job
+        self._connect, self._ask_where, self._edit_job = (
+            NextCommand(Do.CONNECT(), connect),
+            ask_where,
+            edit_job,
+        )
 
     def situation(self, edited_axes: Sequence[Axis] | None = None) -> Situation:
         """`edited_axes` are those of the job in the editor, while that is shown."""
@@ -133,31 +137,35 @@ class Adviser:
             self._alarm()
             or self._link(axes, run)
             or self._motion()
-            or (Situation(State.OPENING_JOB()) if self._job.is_opening else None)
+            or (Situation(MachineState.OPENING_JOB()) if self._job.is_opening else None)
             or self._hindrance(axes)
             or self._homing(list(run.report.unhomed) if run else axes, axes)
             or self._referencing(run.report.unhomed if run else list(filter(_is_worth_referencing, axes)))
-            or (self._of_job(run) if run else Situation(State.EDITING_JOB() if is_editing else _calm(axes)))
+            or (
+                self._of_job(run)
+                if run
+                else Situation(MachineState.EDITING_JOB() if is_editing else _calm(axes))
+            )
         )
 
-    def job_command(self, run: Run) -> Command:
+    def job_command(self, run: Run) -> NextCommand:
         job = self._job
         if run.is_active:
             title = Do.NEXT_STEP() if run.waiting and run.waiting.what is WaitingFor.STEP else Do.NEXT()
-            return Command(title, job.press_next, run.obstacle("next"), has_next_key=True)
+            return NextCommand(title, job.press_next, run.obstacle("next"), has_next_key=True)
         if job.is_opening:
-            return Command(Do.START(), job.press_next, JobRefusal.BEING_OPENED(), has_next_key=True)
+            return NextCommand(Do.START(), job.press_next, JobRefusal.BEING_OPENED(), has_next_key=True)
         if run.state is RunState.FINISHED:
-            return Command(Do.RUN_AGAIN(), lambda: job.control.start_over())
+            return NextCommand(Do.RUN_AGAIN(), lambda: job.control.start_over())
         title = Do.START() if run.state is RunState.READY else Do.RESUME()
         if run.changes and not run.report.unhomed:
-            return Command(title, lambda: job.control.resume())
+            return NextCommand(title, lambda: job.control.resume())
         if run.was_cut_short:
-            return Command(title, lambda: job.control.resume(), run.obstacle("start"))
-        return Command(title, job.press_next, run.obstacle("start"), has_next_key=True)
+            return NextCommand(title, lambda: job.control.resume(), run.obstacle("start"))
+        return NextCommand(title, job.press_next, run.obstacle("start"), has_next_key=True)
 
-    def _command(self, title: Message, request: Request[Any]) -> Command:
-        return Command(title, partial(self._machine.start, request), self._machine.obstacle(request))
+    def _command(self, title: Message, request: Request[Any]) -> NextCommand:
+        return NextCommand(title, partial(self._machine.start, request), self._machine.obstacle(request))
 
     def _alarm(self) -> Situation | None:
         alarms = self._machine.alarms
@@ -166,43 +174,45 @@ class Adviser:
         first, said = standing[0], " ".join(map(str, standing))
         if first.code is Alarm.OUTPUT_STUCK:
             level = "on" if first.values["stop_state"] is StopState.OFF else "off"
-            state = State.OUTPUT_STUCK(output=first.values["output"], level=level, alarms=said)
+            state = MachineState.OUTPUT_STUCK(output=first.values["output"], level=level, alarms=said)
         elif first.code is Alarm.STILL_MOVING:
-            state = State.STILL_MOVING(alarms=said)
+            state = MachineState.STILL_MOVING(alarms=said)
         else:
-            state = (State.LINK_LOST if first.code is Alarm.LINK_LOST else State.FAULT)(alarms=said)
-        acknowledge = Command(Do.ACKNOWLEDGE(), alarms.acknowledge, alarms.obstacle)
+            state = (MachineState.LINK_LOST if first.code is Alarm.LINK_LOST else MachineState.FAULT)(
+                alarms=said
+            )
+        acknowledge = NextCommand(Do.ACKNOWLEDGE(), alarms.acknowledge, alarms.obstacle)
         return Situation(state, self._connect if alarms.needs_connecting else acknowledge)
 
     def _link(self, axes: Sequence[Axis], run: Run | None) -> Situation | None:
         machine = self._machine
         if not machine.devices:
-            return Situation(State.NO_MACHINE())
+            return Situation(MachineState.NO_MACHINE())
         unseen = [device for device in machine.devices if not machine.axes_of(device)]
         needed = (run and list(run.report.plan.devices)) or [*(axis.device for axis in axes), *unseen]
         down = [device for device in dict.fromkeys(needed) if not device.is_online]
         if not down:
             return None
         if all(device.snapshot.link is not Link.OFFLINE for device in down):
-            return Situation(State.CONNECTING(devices=", ".join(device.name for device in down)))
+            return Situation(MachineState.CONNECTING(devices=", ".join(device.name for device in down)))
         reasons = " ".join(f"{each.name}: {each.snapshot.problem or 'not connected.'}" for each in down)
-        return Situation(State.NOT_CONNECTED(reasons=reasons), self._connect)
+        return Situation(MachineState.NOT_CONNECTED(reasons=reasons), self._connect)
 
     def _motion(self) -> Situation | None:
         if not (busy := [axis for axis in self._machine.axes if axis.is_busy]):
             return None
         moving = [axis for axis in busy if axis.is_moving] or busy
         axes = "  ".join(f"{axis.name}: {status_of(axis).text}" for axis in moving[:3])
-        return Situation(State.MOVING(activity=moving[0].activity or "Moving", axes=axes))
+        return Situation(MachineState.MOVING(activity=moving[0].activity or "Moving", axes=axes))
 
     def _hindrance(self, axes: Sequence[Axis]) -> Situation | None:
         for axis in axes:
             if axis.switched_off:
                 enable = self._command(Do.ENABLE(), actions.set_enabled(axis, True))
-                return Situation(State.DISABLED(axis=axis.name), enable)
+                return Situation(MachineState.DISABLED(axis=axis.name), enable)
             if end := backing_off.limit_reached(axis):
                 sign = "+" if end > 0 else "−"
-                state = State.ON_LIMIT(sign=sign, axis=axis.name, status=status_of(axis).text)
+                state = MachineState.ON_LIMIT(sign=sign, axis=axis.name, status=status_of(axis).text)
                 return Situation(state, self._command(Do.BACK_OFF(sign=sign), backing_off.back_off(axis)))
         return None
 
@@ -214,7 +224,7 @@ class Adviser:
         last = max(axis.setup.home_order for axis in waiting)
         earlier = [each for each in axes if each.has_home_switch and each.setup.home_order < last]
         wanted = [each for each in axes if each in waiting or each in earlier]
-        state = State.NOT_HOMED(axes=", ".join(axis.name for axis in wanted))
+        state = MachineState.NOT_HOMED(axes=", ".join(axis.name for axis in wanted))
         return Situation(state, self._command(Do.HOME_ALL(), homing.home_all(wanted)))
 
     def _referencing(self, needed: Sequence[Axis]) -> Situation | None:
@@ -224,20 +234,22 @@ class Adviser:
         if (steps := axis.last_known_steps) is None:
             who = "Whoever has the PIN must say" if is_locked else "Measure"
             obstacle = self._machine.obstacle(referencing.telling_needs(axis))
-            say_where = Command(Do.SAY_WHERE(), partial(self._ask_where, axis), obstacle)
-            return Situation(State.NOT_REFERENCED(axis=axis.name, who=who), say_where)
+            say_where = NextCommand(Do.SAY_WHERE(), partial(self._ask_where, axis), obstacle)
+            return Situation(MachineState.NOT_REFERENCED(axis=axis.name, who=who), say_where)
         way_out = "fetch whoever has the PIN" if is_locked else "choose Say where it stands in the menu"
-        state = State.PLACE_OFFERED(axis=axis.name, place=axis.machine_readout.text(steps), way_out=way_out)
+        state = MachineState.PLACE_OFFERED(
+            axis=axis.name, place=axis.machine_readout.text(steps), way_out=way_out
+        )
         return Situation(state, self._command(Do.CONFIRM_PLACE(), referencing.confirm_last_place(axis)))
 
     def _of_job(self, run: Run) -> Situation:
         command = self.job_command(run)
         if not run.is_active and run.state is not RunState.FINISHED:
             if run.report.problems:
-                edit = Command(Do.EDIT_JOB(), self._edit_job)
-                return Situation(State.JOB_UNSOUND(reason=command.obstacle), edit)
+                edit = NextCommand(Do.EDIT_JOB(), self._edit_job)
+                return Situation(MachineState.JOB_UNSOUND(reason=command.obstacle), edit)
             if command.obstacle:
-                return Situation(State.NOT_READY(reason=command.obstacle), command)
+                return Situation(MachineState.NOT_READY(reason=command.obstacle), command)
         code, detail = _job_state(run, command.obstacle)
         return Situation(code(dry="Dry run: " if run.dry_run else "", detail=detail), command)
 
@@ -248,7 +260,7 @@ def caution_of(run: Run) -> Message | None:
     for axis, zero in plan.zeros.items():
         is_placed = axis in plan.placed_axes and not axis.awaits_homing
         if is_placed and axis.readout.zero_steps != axis.scale.to_steps(zero):
-            return Caution.OTHER_ZERO(origin=origin, axis=axis.name, shown=axis.readout.origin)
+            return ZeroCaution.OTHER_ZERO(origin=origin, axis=axis.name, shown=axis.readout.origin)
     return None
 
 
@@ -261,29 +273,31 @@ def _is_worth_referencing(axis: Axis) -> bool:
 def _calm(axes: Sequence[Axis]) -> Message:
     for axis in axes:
         if axis.state.lost or axis.state.blocked or axis.id not in axis.device.snapshot.axes:
-            return State.NOT_READY(axis=axis.name, reason=f"{axis.name}: {status_of(axis).text}")
+            return MachineState.NOT_READY(axis=axis.name, reason=f"{axis.name}: {status_of(axis).text}")
     for axis in axes:
         if (status := status_of(axis)).tone not in ("", "good"):
-            return State.MOVE_CUT_SHORT(axis=axis.name, status=status.text)
-    return State.READY()
+            return MachineState.MOVE_CUT_SHORT(axis=axis.name, status=status.text)
+    return MachineState.READY()
 
 
-def _job_state(run: Run, obstacle: Message | None) -> tuple[State, object]:
+def _job_state(run: Run, obstacle: Message | None) -> tuple[MachineState, object]:
     if run.waiting:
         if run.waiting.what is WaitingFor.ANSWER:
-            return State.JOB_ASKS, run.text
+            return MachineState.JOB_ASKS, run.text
         if run.waiting.what is WaitingFor.INPUT:
-            return State.JOB_WAITS, run.text
-        return (State.JOB_WAITS, obstacle) if obstacle else (State.PRESS_NEXT, run.text)
+            return MachineState.JOB_WAITS, run.text
+        return (MachineState.JOB_WAITS, obstacle) if obstacle else (MachineState.PRESS_NEXT, run.text)
     if run.is_active:
-        return State.JOB_RUNS, run.text
+        return MachineState.JOB_RUNS, run.text
     if run.state is RunState.FINISHED:
-        return State.JOB_FINISHED, run.text
+        return MachineState.JOB_FINISHED, run.text
     changes = list(map(str, run.changes))
     if run.state is RunState.READY and changes:
-        return State.CHECK_ZERO, " ".join(changes)
+        return MachineState.CHECK_ZERO, " ".join(changes)
     if run.state is RunState.READY:
-        return State.PRESS_START, run.offer.text if run.offer else f"It begins with {run.piece_text}."
+        return MachineState.PRESS_START, run.offer.text if run.offer else f"It begins with {run.piece_text}."
     # The fault itself was an alarm, which has been acknowledged by now.
     text = f"A fault stopped it at {run.piece_text}." if run.state is RunState.FAULT else run.text
-    return State.JOB_INTERRUPTED if run.was_cut_short else State.JOB_PAUSED, " ".join([text, *changes])
+    return MachineState.JOB_INTERRUPTED if run.was_cut_short else MachineState.JOB_PAUSED, " ".join(
+        [text, *changes]
+    )

@@ -13,7 +13,7 @@ import pytest
 import stepdeck
 from stepdeck.base.folders import RESOURCES
 from stepdeck.jobs.format import job_file
-from stepdeck.jobs.running.refusals import Doubt
+from stepdeck.jobs.running.refusals import StartDoubt
 from stepdeck.machine.refusals import PlaceRefusal
 from stepdeck.session.job_control import Unattended
 from tests.support.codes import raises
@@ -234,7 +234,9 @@ def test_a_script_cannot_agree_to_a_lost_count_and_is_told_who_can(line, job, tm
     assert stopped.type is stepdeck.StoppedError  # a traceback names what to catch
     line.close()
     with stepdeck.open(tmp_path / "Line.toml") as machine:
-        with raises(Unattended.CANNOT_AGREE, stepdeck.InputError, changes=str(Doubt.COUNT_LOST(axis="Feed"))):
+        with raises(
+            Unattended.CANNOT_AGREE, stepdeck.InputError, changes=str(StartDoubt.COUNT_LOST(axis="Feed"))
+        ):
             machine.run(path, ask=lambda _text: True, resume=True)
         assert feed_steps(machine) == 0
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from stepdeck.jobs.running.refusals import Doubt, RunRefusal
+from stepdeck.jobs.running.refusals import RunRefusal, StartDoubt
 from stepdeck.session.job_control import Interrupted, Unattended
-from stepdeck.session.situation import Do, State
+from stepdeck.session.situation import Do, MachineState
 from tests.api.test_scripts import on_a_pty, until
 from tests.support.operator import Operator
 from tests.support.served import STEPDECK, sim_thread
@@ -155,7 +155,7 @@ def test_none_goes_on_with_a_lost_count_that_nobody_agreed_to(press, client):
     turned_steps = press.turned_steps
     result = press.run(client, Interrupted.AGAIN)
     assert result.returncode
-    assert str(Doubt.COUNT_LOST(axis="X")) in result.stderr
+    assert str(StartDoubt.COUNT_LOST(axis="X")) in result.stderr
     assert (press.turned_steps, press.holes, press.is_drilling) == (turned_steps, [100, 200], False)
 
 
@@ -169,7 +169,7 @@ def test_the_window_does_not_resume_what_a_command_has_finished_meanwhile(press,
     operator.click(*before)
     operator.take_next_action(Do.CONNECT)
     operator.take_next_action(Do.RESUME)
-    operator.sees(State.JOB_FINISHED)
+    operator.sees(MachineState.JOB_FINISHED)
     assert (press.holes, operator.run.done) == (ALL_HOLES, 4)
     assert RunRefusal.RUN_ELSEWHERE(done=4, pieces=4) in [
         each.message for each in panel.window.events.entries
@@ -185,5 +185,5 @@ def test_the_window_goes_on_from_where_a_command_has_got_meanwhile(press, start_
     operator.take_next_action(Do.START)
     operator.take_next_action(Do.RESUME)
     operator.click(Interrupted.FINISHED)
-    operator.sees(State.JOB_FINISHED)
+    operator.sees(MachineState.JOB_FINISHED)
     assert press.holes == ALL_HOLES

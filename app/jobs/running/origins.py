@@ -10,7 +10,7 @@ from ...machine.axis import Axis, Origin
 from ...machine.position.datum import switch_position
 from ...machine.workspace.config import FIRST_WORK_ZERO
 from .plan import Places, Plan
-from .refusals import Doubt
+from .refusals import StartDoubt
 
 _SAME_FULL_STEPS = 1e-4
 
@@ -62,17 +62,17 @@ def changes_since(origins: Mapping[str, AxisOrigin], plan: Plan) -> list[Message
     changes = []
     for axis, zero in plan.zeros.items():
         if not (origin := origins.get(axis.name)):
-            changes.append(Doubt.NEW_AXIS(axis=axis.name))
+            changes.append(StartDoubt.NEW_AXIS(axis=axis.name))
         elif not axis.device.is_online:
             continue
         elif not _has_same_count(axis, origin):
-            changes.append(Doubt.COUNT_LOST(axis=axis.name))
+            changes.append(StartDoubt.COUNT_LOST(axis=axis.name))
         elif (
             abs(apart := float(_full_steps(axis, zero) - _renumbering(axis, origin)) - origin.zero)
             > _SAME_FULL_STEPS
         ):
             distance = axis.readout.length_text(apart * float(axis.microsteps))
-            moved = Doubt.WORK_ZERO_MOVED if plan.job.origin == "work" else Doubt.HOME_MOVED
+            moved = StartDoubt.WORK_ZERO_MOVED if plan.job.origin == "work" else StartDoubt.HOME_MOVED
             changes.append(moved(axis=axis.name, distance=distance))
     return changes
 
@@ -84,11 +84,11 @@ def doubtful_zeros(plan: Plan, work_zero: str, *, has_begun: bool) -> list[Messa
         zero_steps = axis.scale.to_steps(plan.zeros[axis])
         if axis.count_state.shows_inc and abs(apart_steps := axis.readout.zero_steps - zero_steps) >= 1:
             distance = axis.readout.length_text(apart_steps)
-            doubts.append(Doubt.SHOWS_INC(axis=axis.name, distance=distance))
+            doubts.append(StartDoubt.SHOWS_INC(axis=axis.name, distance=distance))
         if axis.count_state.has_lost_zero:
-            doubts.append(Doubt.ZERO_LOST(axis=axis.name))
+            doubts.append(StartDoubt.ZERO_LOST(axis=axis.name))
         elif axis.work_origin is Origin.COUNT and work_zero != FIRST_WORK_ZERO and not has_begun:
-            doubts.append(Doubt.ZERO_NEVER_SET(work_zero=work_zero, axis=axis.name))
+            doubts.append(StartDoubt.ZERO_NEVER_SET(work_zero=work_zero, axis=axis.name))
     return doubts
 
 

@@ -34,7 +34,7 @@ class RunRefusal(Code):
     )
 
 
-class Doubt(Code):
+class StartDoubt(Code):
     """Something that may not be as the operator thinks."""
 
     NEW_AXIS = "{axis} was not part of the job when it began."

@@ -35,7 +35,7 @@ from .performer import is_at
 from .plan import Plan
 from .progress import Offer, ProgressFile
 from .progress_keeper import ProgressKeeper, Stage
-from .refusals import Doubt, RunNews, RunRefusal
+from .refusals import RunNews, RunRefusal, StartDoubt
 from .runner import Runner, RunOptions, Waiting, WaitingFor
 
 __all__ = ["SPEED_PERCENTS", "Offer", "Run", "RunCommand", "RunState", "Waiting", "WaitingFor"]
@@ -199,7 +199,9 @@ class Run:
         doubts = [each for each in self._doubtful_zeros(plan) if each not in self._agreed_zeros]
         running = [output.name for output in self._running_outputs()]
         off = [
-            Doubt.OUTPUT_OFF(output=name) for name in self._keeper.outputs_relied_on if name not in running
+            StartDoubt.OUTPUT_OFF(output=name)
+            for name in self._keeper.outputs_relied_on
+            if name not in running
         ]
         return origins.changes_since(self._keeper.origins, plan) + doubts + off
 

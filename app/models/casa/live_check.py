@@ -53,7 +53,7 @@ class SliceRunner(QObject):
             on_done(done.value)
 
 
-class ProgramChecker(QObject):
+class LiveCheck(QObject):
     checked = Signal()
     """`latest` now matches the text."""
 

@@ -15,7 +15,7 @@ from ...devices.casa.language.parser import definition_of
 from ...devices.casa.language.problems import ProgramProblem
 from ...devices.casa.language.summary import counted, name_of
 from ...devices.casa.language.typing_help import hint_for
-from ...models.casa.live_check import ProgramChecker
+from ...models.casa.live_check import LiveCheck
 from ...models.plain import caption, tooltip
 from ..widgets.controls import (
     Choice,
@@ -62,7 +62,7 @@ class ProgramEditor(QWidget):
         self._preview_slot = column()
         self._preview_page = holder(self._preview_slot)
         self.filing = Filing(self.code, recovery_key)
-        self._checker = ProgramChecker(self, self.code.text)
+        self._checker = LiveCheck(self, self.code.text)
         self._title, self._hint = OneLine("strong"), OneLine("caption")
         self._verdict, self._place = Notice(wrap=False), label(role="caption")
         self._picker = Choice("Program", "This file holds several programs. Choose one to go to it.")

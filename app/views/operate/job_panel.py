@@ -12,7 +12,7 @@ from ...jobs.running.job_check import JobReport
 from ...jobs.running.run import Run, RunCommand, RunState
 from ...jobs.running.time_estimate import duration_text
 from ...models.job_progress import MADE, PLACE, ProgressTable
-from ...session.situation import Command, caution_of
+from ...session.situation import NextCommand, caution_of
 from ..job_editor.plan_view import PlanView
 from ..shell.job_commands import DRY_RUN_TIP, STEP_TIP, JobCommands
 from ..widgets.controls import column, describe, holder, row, set_unavailable
@@ -28,7 +28,7 @@ _LEAST_HEIGHT_FOR_OPTIONS_PX = 50 * GRID_PX
 
 
 class JobPanel(QWidget):
-    def __init__(self, run: Run, jobs: JobCommands, next_action: Callable[[Run], Command]) -> None:
+    def __init__(self, run: Run, jobs: JobCommands, next_action: Callable[[Run], NextCommand]) -> None:
         super().__init__()
         self.run = run
         self._jobs, self._next_action = jobs, next_action

@@ -11,7 +11,7 @@ from ...devices.state import Quality
 from ...machine.axis import Axis
 from ...machine.machine import Machine
 from ...machine.motion import moves
-from ...session.readings import Reading, reading_of, travel_of
+from ...session.readings import AxisReading, reading_of, travel_of
 from ...session.zeroing import Zeroing
 from ..input.zero_keys import zero_keys
 from ..widgets.controls import describe, set_unavailable
@@ -32,7 +32,7 @@ class AxisCard(QWidget):
 
     def __init__(self, machine: Machine, axis: Axis) -> None:
         super().__init__()
-        self.axis, self.face, self.is_chosen = axis, Reading(), False
+        self.axis, self.face, self.is_chosen = axis, AxisReading(), False
         self.name = self.to_go = self._hand_speed = ""
         self._place: float | None = None
         self._machine, self._zeroing, self._room = machine, Zeroing(machine, axis), QRect()

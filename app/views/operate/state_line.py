@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame
 from ...base.messages import Code, Message
 from ...machine.machine import Machine
 from ...models.messages import Messages
-from ...session.situation import ALARMS, Command, Do, Situation, State
+from ...session.situation import ALARMS, Do, MachineState, NextCommand, Situation
 from ..input.next_key import NextKey
 from ..widgets.controls import column, describe, restyle, row, set_unavailable
 from ..widgets.dialogs import ask
@@ -20,22 +20,33 @@ from .keys import Key
 
 SETTLING_S = 0.6
 _LONGEST_CAUSE = 70
-_HINDERED = (State.DISABLED, State.ON_LIMIT, State.NOT_READY, State.JOB_UNSOUND, State.CHECK_ZERO)
+_HINDERED = (
+    MachineState.DISABLED,
+    MachineState.ON_LIMIT,
+    MachineState.NOT_READY,
+    MachineState.JOB_UNSOUND,
+    MachineState.CHECK_ZERO,
+)
 _STATES = {
     ("danger", "error"): ALARMS,
     ("warning", "warning"): _HINDERED,
-    ("warning", "home"): (State.NOT_HOMED, State.NOT_REFERENCED, State.PLACE_OFFERED),
-    ("warning", "plug"): (State.NOT_CONNECTED,),
-    ("warning", "help"): (State.JOB_ASKS,),
-    ("warning", "pause"): (State.JOB_PAUSED, State.JOB_INTERRUPTED),
-    ("accent", "play"): (State.MOVING, State.JOB_RUNS),
-    ("accent", "clock"): (State.JOB_WAITS,),
-    ("good", "done"): (State.READY, State.PRESS_START, State.PRESS_NEXT, State.JOB_FINISHED),
-    ("muted", "info"): (State.NO_MACHINE,),
-    ("muted", "plug"): (State.CONNECTING,),
-    ("muted", "clock"): (State.OPENING_JOB,),
-    ("", "done"): (State.MOVE_CUT_SHORT,),
-    ("", "pencil"): (State.EDITING_JOB,),
+    ("warning", "home"): (MachineState.NOT_HOMED, MachineState.NOT_REFERENCED, MachineState.PLACE_OFFERED),
+    ("warning", "plug"): (MachineState.NOT_CONNECTED,),
+    ("warning", "help"): (MachineState.JOB_ASKS,),
+    ("warning", "pause"): (MachineState.JOB_PAUSED, MachineState.JOB_INTERRUPTED),
+    ("accent", "play"): (MachineState.MOVING, MachineState.JOB_RUNS),
+    ("accent", "clock"): (MachineState.JOB_WAITS,),
+    ("good", "done"): (
+        MachineState.READY,
+        MachineState.PRESS_START,
+        MachineState.PRESS_NEXT,
+        MachineState.JOB_FINISHED,
+    ),
+    ("muted", "info"): (MachineState.NO_MACHINE,),
+    ("muted", "plug"): (MachineState.CONNECTING,),
+    ("muted", "clock"): (MachineState.OPENING_JOB,),
+    ("", "done"): (MachineState.MOVE_CUT_SHORT,),
+    ("", "pencil"): (MachineState.EDITING_JOB,),
 }
 LOOKS: dict[Code, tuple[str, str]] = {state: look for look, states in _STATES.items() for state in states}
 """Each state's tone and icon."""
@@ -59,11 +70,11 @@ class ActionKey(Key):
     def __init__(self, next_key: NextKey, most_px: int) -> None:
         super().__init__("", "", self._act, role="go", moves=True, most_px=most_px)
         self._next_key = next_key
-        self.command: Command | None = None
+        self.command: NextCommand | None = None
         self._offered: Message | None = None
         self._offered_at_s = -SETTLING_S
 
-    def show_action(self, command: Command | None) -> None:
+    def show_action(self, command: NextCommand | None) -> None:
         before, self.command, now_s = self.command, command, time.monotonic()
         self.setVisible(bool(command))
         if not command:

@@ -3,7 +3,7 @@
 import pytest
 
 from stepdeck.base.errors import InputError
-from stepdeck.jobs.running.refusals import Doubt, RunRefusal
+from stepdeck.jobs.running.refusals import RunRefusal, StartDoubt
 from stepdeck.jobs.running.run import RunState
 from stepdeck.machine import actions
 from stepdeck.machine.motion import homing, moves
@@ -61,7 +61,7 @@ def test_a_zero_that_was_lost_with_its_count_is_named(zeroed_before_homing):
     bench = zeroed_before_homing
     bench.run(bench.device.amend(lambda driver: driver.lose_position("x")))
     bench.run(homing.home(bench.named("X")))
-    assert doubted(bench.load(ONE_HOLE)) == Doubt.ZERO_LOST(axis="X")
+    assert doubted(bench.load(ONE_HOLE)) == StartDoubt.ZERO_LOST(axis="X")
 
 
 def zero_in_inc(bench):
@@ -77,7 +77,8 @@ def forget_z_at_a_new_zero(bench):
 
 
 @pytest.mark.parametrize(
-    ("slip", "code"), [(zero_in_inc, Doubt.SHOWS_INC), (forget_z_at_a_new_zero, Doubt.ZERO_NEVER_SET)]
+    ("slip", "code"),
+    [(zero_in_inc, StartDoubt.SHOWS_INC), (forget_z_at_a_new_zero, StartDoubt.ZERO_NEVER_SET)],
 )
 def test_a_doubtful_zero_is_named_and_must_be_agreed_to(bench, slip, code):
     slip(bench)
@@ -105,7 +106,7 @@ def test_a_spindle_that_was_switched_off_meanwhile_is_named_before_resuming(benc
     else:
         bench.run(bench.machine.stop_all())
         bench.settle(run)
-    assert doubted(run) == Doubt.OUTPUT_OFF(output="Drill")
+    assert doubted(run) == StartDoubt.OUTPUT_OFF(output="Drill")
     bench.run(actions.set_output(bench.machine.point("Drill"), True))
     assert bench.finish(run) is RunState.FINISHED
 

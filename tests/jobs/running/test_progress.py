@@ -9,7 +9,7 @@ from stepdeck.base.errors import InputError
 from stepdeck.jobs.format import job_file
 from stepdeck.jobs.running import progress, run_log
 from stepdeck.jobs.running.piece_counts import PieceCounts
-from stepdeck.jobs.running.refusals import Doubt, RunRefusal
+from stepdeck.jobs.running.refusals import RunRefusal, StartDoubt
 from stepdeck.jobs.running.run import Run, RunState
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
@@ -66,7 +66,7 @@ def test_a_changed_work_zero_must_be_agreed_to(bench):
     run = killed_in_third_piece(bench)
     run.take_offer()
     bench.run(work_zeros.preset(bench.named("X"), -8))
-    assert doubted(run) == Doubt.WORK_ZERO_MOVED(axis="X", distance="10.000 mm")
+    assert doubted(run) == StartDoubt.WORK_ZERO_MOVED(axis="X", distance="10.000 mm")
     run.accept_changes()
     bench.finish(run)
     assert [x for x, _y in bench.drilled[3:]] == [12, 13]
@@ -92,7 +92,7 @@ def test_a_count_that_was_lost_is_noticed_even_two_connections_later(bench):
     bench.restart()
     run = bench.load(text)
     run.take_offer()
-    assert doubted(run) == Doubt.COUNT_LOST(axis="Y")
+    assert doubted(run) == StartDoubt.COUNT_LOST(axis="Y")
 
 
 @pytest.mark.parametrize("remembers", [False, True])

@@ -13,7 +13,7 @@ from stepdeck.machine.position.referencing import set_machine_position
 from stepdeck.machine.refusals import Obstacle, PlaceRefusal
 from stepdeck.session.open_job import OpenJob
 from stepdeck.session.session import Session
-from stepdeck.session.situation import Adviser, State
+from stepdeck.session.situation import Adviser, MachineState
 from tests.support.codes import raises
 from tests.support.kinds import KEYS, STOPPABLE
 from tests.support.shop import Shop
@@ -185,5 +185,5 @@ def test_the_news_of_a_move_cut_short_gives_way_only_to_a_state_about_the_same_a
         assert shop.run(moves.move_by(axis, 200)).outcome is Outcome.LIMIT
         shop.idle(1)
         news, situation = message_of(caplog.records[-1]), adviser.situation()
-        assert (news.code, situation.state.code) == (MoveNews.CUT_SHORT, State.ON_LIMIT)
+        assert (news.code, situation.state.code) == (MoveNews.CUT_SHORT, MachineState.ON_LIMIT)
         assert situation.outweighs(news) == (axis is shop.axis)

@@ -13,7 +13,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QLabel
 
-from stepdeck.session.situation import State
+from stepdeck.session.situation import MachineState
 from stepdeck.views.shell.application import run
 from stepdeck.views.widgets.dialogs import open_dialogs
 
@@ -29,9 +29,9 @@ async def operate(window):
     while True:
         await asyncio.sleep(0.02)
         state = line.shown and line.shown.code
-        if state is State.JOB_FINISHED:
+        if state is MachineState.JOB_FINISHED:
             return 0
-        if state in (State.NOT_CONNECTED, State.FAULT):
+        if state in (MachineState.NOT_CONNECTED, MachineState.FAULT):
             return 1
         if escape.is_set():
             QTest.keyClick(window, Qt.Key.Key_Escape)
@@ -46,7 +46,9 @@ async def operate(window):
                 return 1
             QTest.mouseClick(buttons[answer], Qt.MouseButton.LeftButton)
         elif (
-            state in (State.PRESS_START, State.JOB_INTERRUPTED) and line.action.isEnabled() and not is_pressed
+            state in (MachineState.PRESS_START, MachineState.JOB_INTERRUPTED)
+            and line.action.isEnabled()
+            and not is_pressed
         ):
             QTest.mouseClick(line.action, Qt.MouseButton.LeftButton)
             is_pressed = True

@@ -11,7 +11,7 @@ from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions
 from stepdeck.machine.refusals import PlaceRefusal
 from stepdeck.machine.workspace import pin, setup_edits, workspace_format
-from stepdeck.session.situation import Do, State
+from stepdeck.session.situation import Do, MachineState
 from stepdeck.views.operate import state_line
 from stepdeck.views.setup.welcome import SAFETY_NOTICE
 from tests.support.operator import ROTARY, SAW, TABLE
@@ -22,19 +22,19 @@ def test_the_next_action_leads_from_a_dead_machine_to_ready_and_off_a_limit(oper
     operator = operate(SAW, homed=False)
     panel, fence = operator.panel, operator.machine.axis("Fence")
     panel.finish(operator.machine.disconnect_all())
-    operator.sees(State.NOT_CONNECTED)
+    operator.sees(MachineState.NOT_CONNECTED)
     place = operator.place_of(operator.state.action)
     operator.take_next_action(Do.CONNECT)
     operator.take_next_action(Do.HOME_ALL)
-    operator.sees(State.READY)
+    operator.sees(MachineState.READY)
     assert panel.shaft(fence).position_steps == pytest.approx(-20, abs=2)
 
     operator.click("Keypad", "±", "5", "0", "Move by")
-    operator.sees(State.ON_LIMIT, sign="−")
+    operator.sees(MachineState.ON_LIMIT, sign="−")
     assert operator.place_of(operator.state.action) == place
     operator.take_next_action(Do.BACK_OFF, sign="−")
     panel.at_rest()
-    operator.sees(State.READY)
+    operator.sees(MachineState.READY)
     assert operator.state.shown_news is None
     assert -40 < panel.shaft(fence).position_steps <= 0
 
@@ -43,13 +43,13 @@ def test_a_double_click_on_acknowledge_does_not_home(operate, monkeypatch):
     operator = operate(SAW, homed=False)
     panel, saw = operator.panel, operator.machine.devices[0]
     saw.simulator.unplugged = True
-    operator.sees(State.LINK_LOST)
+    operator.sees(MachineState.LINK_LOST)
     assert not operator.state.action.isEnabled()
     saw.simulator.unplugged = False
     panel.until(lambda: operator.state.action.isEnabled())
     monkeypatch.setattr(state_line, "SETTLING_S", 60)
     operator.take_next_action(Do.ACKNOWLEDGE)
-    operator.sees(State.NOT_HOMED)
+    operator.sees(MachineState.NOT_HOMED)
     assert operator.state.shown_news is None
     QTest.mouseClick(operator.state.action, LEFT)
     panel.frames()
@@ -148,7 +148,7 @@ def test_the_technician_chooses_what_is_shown_behind_the_pin(operate):
     panel.click("Show Fence")
     panel.click("Apply")
     panel.until(lambda: machine.operator_mode and operator.screen.axes_in_view == [machine.axis("Chuck")])
-    operator.sees(State.READY)
+    operator.sees(MachineState.READY)
     machine.workspace.begin_saving().result()
     assert workspace_format.load(machine.workspace.file.path).operate.hidden_axes == ("Fence",)
 
@@ -171,7 +171,7 @@ def test_the_bench_is_a_click_away_and_halt_keeps_its_place(operate):
 
 def test_a_refusal_is_told_to_a_finger_and_goes_with_the_next_move(operate):
     operator = operate(TABLE, homed=False)
-    operator.sees(State.NOT_HOMED)
+    operator.sees(MachineState.NOT_HOMED)
     assert operator.state.shown_news == SAFETY_NOTICE
     operator.click("Keypad", "1")
     QTest.mouseClick(operator.screen.keypad.go, LEFT)

@@ -8,7 +8,7 @@ from stepdeck.base.errors import InputError
 from stepdeck.jobs.editing import draft_store
 from stepdeck.jobs.format import parsing
 from stepdeck.jobs.running.run import RunState
-from stepdeck.session.situation import Do, State
+from stepdeck.session.situation import Do, MachineState
 from stepdeck.views.shell.window import NotNow
 from tests.support.codes import raises
 from tests.support.operator import ROTARY, SAW, TABLE
@@ -23,10 +23,10 @@ cycle = [{ output = "Drill", on = true }, { by = { Fence = 1 } }, { output = "Dr
 
 def homed_at(operator, *names):
     """Where the shafts are once the next action has homed them."""
-    operator.sees(State.NOT_HOMED)
+    operator.sees(MachineState.NOT_HOMED)
     operator.panel.until(lambda: set(operator.state.shown.values["axes"].split(", ")) == set(names))
     operator.take_next_action(Do.HOME_ALL)
-    operator.sees(State.PRESS_START)
+    operator.sees(MachineState.PRESS_START)
     return [operator.shaft(name) for name in names]
 
 
@@ -43,7 +43,7 @@ def test_a_pasted_cut_list_to_its_first_piece_in_five_clicks_then_one_press_a_pi
         operator.panel.until(lambda done=done: operator.run.waiting and operator.run.done == done)
         operator.sees_rest_at(Fence=home_mm + length_mm)
         operator.press(Qt.Key.Key_F9)
-    operator.sees(State.JOB_FINISHED)
+    operator.sees(MachineState.JOB_FINISHED)
 
 
 def test_seven_divisions_to_the_first_in_five_clicks(operate):
@@ -63,7 +63,7 @@ def test_seven_divisions_to_the_first_in_five_clicks(operate):
     operator.panel.until(lambda: not operator.run.is_active)
     operator.click("Job menu")
     operator.panel.menu("Edit the job…")
-    operator.sees(State.EDITING_JOB)
+    operator.sees(MachineState.EDITING_JOB)
     with raises(NotNow.JOB_UNSEEN, InputError):
         operator.window.press_next()
 

@@ -13,7 +13,7 @@ from stepdeck.jobs.running.run import RunState
 from stepdeck.machine.motion import homing
 from stepdeck.machine.position import work_zeros
 from stepdeck.session.open_job import JobRefusal
-from stepdeck.session.situation import Do, State
+from stepdeck.session.situation import Do, MachineState
 from stepdeck.views.shell import application
 from stepdeck.views.shell.outside_files import is_job
 from stepdeck.views.shell.window import NotNow
@@ -47,7 +47,7 @@ def sawyer(operate, job_path):
     """With the job opened from its tile."""
     operator = operate(f'[operate]\njobs = ["{job_path.name}"]\n{SAW}')
     operator.click("Open Frames")
-    operator.sees(State.PRESS_START)
+    operator.sees(MachineState.PRESS_START)
     assert operator.panel.shaft(operator.machine.axes[0]).odometer_steps == 0
     return operator
 
@@ -84,7 +84,7 @@ def test_f9_starts_and_counts_but_never_repeats_or_bounces(sawyer, monkeypatch):
     assert sawyer.run.done == 1
     sawyer.hears(JobRefusal.BOUNCE)
     sawyer.click("Pause")
-    sawyer.sees(State.JOB_PAUSED)
+    sawyer.sees(MachineState.JOB_PAUSED)
     assert sawyer.state.shown_news is None
 
 
@@ -100,7 +100,7 @@ def test_next_is_refused_behind_a_dialog_off_the_screen_and_after_a_stop(sawyer)
     sawyer.take_next_action(Do.START)
     waits_at(sawyer, 20, done=0)
     sawyer.click("Stop all")
-    sawyer.sees(State.JOB_INTERRUPTED)
+    sawyer.sees(MachineState.JOB_INTERRUPTED)
     with raises(JobRefusal.STOPPED, InputError):
         sawyer.window.press_next()
 
@@ -132,7 +132,7 @@ def test_skip_back_pause_from_row_and_a_dry_run_that_keeps_the_count(sawyer):
     sawyer.click("Skip", "Skip", "Back", "Next")
     waits_at(sawyer, 45, done=1)
     sawyer.click("Pause")
-    sawyer.sees(State.JOB_PAUSED)
+    sawyer.sees(MachineState.JOB_PAUSED)
     sawyer.click("Step size 10", "Step Fence towards plus")
     sawyer.sees_rest_at(Fence=55)
     sawyer.take_next_action(Do.RESUME)
@@ -148,7 +148,7 @@ def test_skip_back_pause_from_row_and_a_dry_run_that_keeps_the_count(sawyer):
     sawyer.press(F9)
     waits_at(sawyer, 10, done=0)
     sawyer.click("Next")
-    sawyer.sees(State.JOB_FINISHED)
+    sawyer.sees(MachineState.JOB_FINISHED)
     sawyer.click("Dry run")
     assert (sawyer.run.dry_run, sawyer.run.done, sawyer.run.row) == (False, 1, 1)
 
@@ -164,7 +164,7 @@ def test_from_a_lost_link_back_to_the_interrupted_piece_in_four_clicks(sawyer):
     sawyer.press(F9)
     panel.until(lambda: sawyer.shaft("Fence") < home_mm + 44)
     simulator.unplugged = True
-    sawyer.sees(State.LINK_LOST)
+    sawyer.sees(MachineState.LINK_LOST)
     simulator.unplugged = False
 
     sawyer.clicks = 0
@@ -189,7 +189,7 @@ def test_an_interrupted_job_is_offered_at_the_next_start_and_notices_a_new_zero(
     sawyer.panel.close()
 
     again = Operator(start_panel())
-    again.sees(State.NOT_HOMED)
+    again.sees(MachineState.NOT_HOMED)
     assert (again.run.done, again.shaft("Fence")) == (1, 0)
     again.panel.reference()
     again.panel.finish(work_zeros.preset(again.machine.axes[0], -5))
@@ -209,7 +209,7 @@ def test_an_interrupted_job_is_offered_at_the_next_start_and_notices_a_new_zero(
 def test_a_job_that_cannot_run_names_its_row_and_a_broken_file_leaves_it_open(sawyer, job_path):
     job_path.write_text(RAILS.replace("Fence = 45", "Fense = 45"), encoding="utf-8")
     sawyer.panel.finish(sawyer.window.open_file(job_path))
-    sawyer.sees(State.JOB_UNSOUND)
+    sawyer.sees(MachineState.JOB_UNSOUND)
     sawyer.reads("row 2 (Stile)")
     sawyer.press(F9)
     assert not sawyer.machine.is_busy
@@ -232,9 +232,9 @@ def test_the_command_line_passes_its_job_to_the_window(flag, job_path, monkeypat
 def test_in_the_editor_home_all_is_for_the_axes_of_that_job(operate, job_path):
     operator = operate(TABLE + SAW, homed=False)
     operator.panel.finish(operator.window.show_operate().edit(job_path))
-    operator.sees(State.NOT_HOMED, axes="Fence")
+    operator.sees(MachineState.NOT_HOMED, axes="Fence")
     operator.take_next_action(Do.HOME_ALL)
-    operator.sees(State.EDITING_JOB)
+    operator.sees(MachineState.EDITING_JOB)
     moved = [axis.name for axis in operator.machine.axes if operator.panel.shaft(axis).odometer_steps]
     assert moved == ["Fence"]
 

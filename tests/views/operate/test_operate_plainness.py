@@ -14,7 +14,7 @@ from stepdeck.machine.position import work_zeros
 from stepdeck.machine.workspace import workspace_format
 from stepdeck.models.job_progress import MADE, PLACE
 from stepdeck.session.open_job import JobRefusal
-from stepdeck.session.situation import Caution, Do, State
+from stepdeck.session.situation import Do, MachineState, ZeroCaution
 from stepdeck.views.setup.welcome import SAFETY_NOTICE
 from stepdeck.views.widgets.dialogs import open_dialogs
 from stepdeck.views.widgets.theme import FINGER_PX
@@ -61,7 +61,7 @@ def test_no_message_outlives_what_it_tells_of(with_job):
     operator.hears(JobRefusal.NONE_OPEN)
     operator.click("Open Job")
     operator.panel.frames(2)
-    assert (operator.state.shown.code, operator.state.shown_news) == (State.PRESS_START, None)
+    assert (operator.state.shown.code, operator.state.shown_news) == (MachineState.PRESS_START, None)
 
     operator.run.skip()
     operator.press(F9)
@@ -69,12 +69,12 @@ def test_no_message_outlives_what_it_tells_of(with_job):
     operator.click("Stop all")
     operator.reads("at rest")
     operator.take_next_action(Do.RESUME)
-    operator.sees(State.JOB_RUNS)
+    operator.sees(MachineState.JOB_RUNS)
     assert operator.state.shown_news is None
 
-    operator.sees(State.PRESS_NEXT)
+    operator.sees(MachineState.PRESS_NEXT)
     operator.press(F9)
-    operator.sees(State.JOB_FINISHED)
+    operator.sees(MachineState.JOB_FINISHED)
     operator.panel.frames(2)
     assert operator.said.count("1 of 2") == 1
 
@@ -99,7 +99,7 @@ def test_nobody_is_told_to_plug_in_a_cable_that_is_back(with_job, has_job):
     operator.take_next_action(Do.ACKNOWLEDGE)
     operator.panel.until(lambda: not (operator.window.machine.alarms.standing or operator.machine.is_busy))
     operator.panel.reference()
-    operator.sees(State.JOB_INTERRUPTED if has_job else State.MOVE_CUT_SHORT)
+    operator.sees(MachineState.JOB_INTERRUPTED if has_job else MachineState.MOVE_CUT_SHORT)
     assert "Plug" not in operator.said
 
 
@@ -114,7 +114,7 @@ def test_rows_follow_the_unit_and_a_read_out_that_counts_from_elsewhere_is_point
     operator.panel.finish(work_zeros.preset(fence, 5))
     operator.panel.until(panel.caution.isVisible)
     assert panel.caution.text() == str(
-        Caution.OTHER_ZERO(origin="home", axis="Fence", shown=fence.readout.origin)
+        ZeroCaution.OTHER_ZERO(origin="home", axis="Fence", shown=fence.readout.origin)
     )
     operator.panel.finish(operator.machine.workspace.undo())
     operator.panel.until(panel.caution.isHidden)
@@ -149,7 +149,7 @@ def test_a_step_size_is_not_carried_to_an_axis_where_it_is_longer(operate):
 def test_places_are_taught_from_the_start_panel(operate):
     operator = operate(SAW)
     operator.click("Teach", "Add this place", "Use job")
-    operator.sees(State.PRESS_START)
+    operator.sees(MachineState.PRESS_START)
     assert operator.run.pieces == 1
 
 
@@ -161,7 +161,7 @@ def test_an_offered_job_lends_its_cycle(with_job):
     cycles.setCurrentText("As in Job")
     cycles.activated.emit(cycles.currentIndex())
     operator.click("Use job")
-    operator.sees(State.PRESS_START)
+    operator.sees(MachineState.PRESS_START)
     assert [output.name for output in operator.run.report.plan.outputs] == ["Drill"]
 
 
@@ -169,7 +169,7 @@ def test_the_old_job_does_not_start_while_its_dry_run_or_another_job_is_being_op
     operator = with_job(TABLE + SAW, holes(1000))
     jobs, odometers = operator.window.jobs, []
     operator.click("Open Job")
-    operator.sees(State.PRESS_START)
+    operator.sees(MachineState.PRESS_START)
     for begin in (jobs.switch_dry_run, lambda: jobs.open(tmp_path / "Job.toml")):
         old, opening = operator.run, begin()
         with raises(JobRefusal.BEING_OPENED, InputError):
@@ -183,9 +183,9 @@ def test_the_old_job_does_not_start_while_its_dry_run_or_another_job_is_being_op
 def test_the_question_at_resume_can_be_answered_by_finger(with_job):
     operator = with_job(SAW, CUTS)
     operator.click("Open Job")
-    operator.sees(State.PRESS_START)
+    operator.sees(MachineState.PRESS_START)
     operator.press(F9)
-    operator.sees(State.PRESS_NEXT)
+    operator.sees(MachineState.PRESS_NEXT)
     operator.click("Stop all")
     operator.take_next_action(Do.RESUME)
     assert operator.panel.find("Do it again", QAbstractButton).height() >= FINGER_PX
@@ -216,13 +216,13 @@ def test_an_output_is_no_longer_an_alarm_once_it_has_been_switched(with_job):
     operator = with_job(SAW, HEAD + 'cycle = [{ output = "Drill", on = true }]\nrows = [{ count = 2 }]')
     simulator, alarms = operator.machine.devices[0].simulator, operator.machine.alarms
     operator.click("Open Job")
-    operator.sees(State.PRESS_START)
+    operator.sees(MachineState.PRESS_START)
     operator.press(F9)
     operator.panel.until(lambda: operator.run.waiting)
     simulator.unplugged = True
     operator.panel.until(lambda: Alarm.OUTPUT_STUCK in [each.code for each in alarms.standing])
     operator.panel.finish(alarms.acknowledge())
-    operator.sees(State.OUTPUT_STUCK, output="Drill", level="on")
+    operator.sees(MachineState.OUTPUT_STUCK, output="Drill", level="on")
     simulator.unplugged = False
     operator.panel.until(lambda: not operator.machine.gate.stop_states.owed)
     operator.panel.frames(4)

@@ -1,8 +1,8 @@
 """A fence with no home switch, and the zero that a job counts from, as an operator meets them."""
 
-from stepdeck.jobs.running.refusals import Doubt
+from stepdeck.jobs.running.refusals import StartDoubt
 from stepdeck.machine.position import work_zeros
-from stepdeck.session.situation import Do, State
+from stepdeck.session.situation import Do, MachineState
 from tests.support.operator import SAW, TABLE
 
 FENCE = SAW.replace('homing = "minus"', "soft_limits = true\nsoft_max = 150.0")
@@ -24,7 +24,7 @@ def test_a_fence_is_measured_once_and_confirmed_with_one_press_the_next_time(ope
     operator.sees_rest_at(Fence=100)
     operator.panel.finish(operator.machine.disconnect_all())
     operator.take_next_action(Do.CONNECT)
-    operator.sees(State.PLACE_OFFERED, place="120.000 mm")
+    operator.sees(MachineState.PLACE_OFFERED, place="120.000 mm")
     operator.take_next_action(Do.CONFIRM_PLACE)
     operator.panel.until(lambda: operator.machine.axes[0].is_referenced)
     assert (operator.machine.axes[0].position, operator.shaft("Fence")) == (120, 100)
@@ -35,10 +35,10 @@ def test_start_asks_before_it_counts_from_another_zero_than_the_read_out(operate
     open_job(operator, tmp_path, HOLE)
     operator.click("ABS/INC Table X")
     operator.panel.finish(work_zeros.preset(operator.machine.axis("Table X"), 2))
-    operator.sees(State.CHECK_ZERO)
+    operator.sees(MachineState.CHECK_ZERO)
     (change,) = operator.run.changes
-    assert (change.code, change.values["axis"]) == (Doubt.SHOWS_INC, "Table X")
-    operator.sees(State.CHECK_ZERO, detail=str(change))
+    assert (change.code, change.values["axis"]) == (StartDoubt.SHOWS_INC, "Table X")
+    operator.sees(MachineState.CHECK_ZERO, detail=str(change))
     operator.take_next_action(Do.START)
     operator.panel.dialog()
     assert operator.shaft("Table X") == 0
@@ -63,7 +63,7 @@ def test_a_spindle_that_a_crash_left_behind_a_dead_link_leads_the_screen_and_off
     device.simulator.unplugged = True
     operator.panel.finish(operator.machine.disconnect_all())
     operator.panel.finish(operator.machine.connect_all())
-    operator.sees(State.OUTPUT_STUCK, output="Drill", level="on")
+    operator.sees(MachineState.OUTPUT_STUCK, output="Drill", level="on")
     device.simulator.unplugged = False
     operator.take_next_action(Do.CONNECT)
     operator.panel.until(lambda: not device.simulator.nodes[1].outputs[1])

@@ -44,7 +44,7 @@ class ArgumentError(LineError):
     """What the unit answers with `invalid argument`."""
 
 
-class Code(NamedTuple):
+class LineCode(NamedTuple):
     """The part of a line before any comment, without the space around it."""
 
     text: str
@@ -52,10 +52,10 @@ class Code(NamedTuple):
     end: int
 
 
-def code_of(line: str) -> Code:
+def code_of(line: str) -> LineCode:
     before = _INVISIBLE.sub(" ", line.partition("(")[0]).rstrip()
     text = before.lstrip()
-    return Code(text, len(before) - len(text), len(before))
+    return LineCode(text, len(before) - len(text), len(before))
 
 
 def definition_of(line: str) -> Definition | None:

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ....devices.state import Quality
 from ....machine.axis import Axis
-from ....session.readings import QUALITY_TONES, Reading, pace_of, reading_of
+from ....session.readings import QUALITY_TONES, AxisReading, pace_of, reading_of
 from ...widgets.controls import describe
 from ...widgets.fitted_text import LEFT, RIGHT
 from ...widgets.theme import GRID_PX, fixed_font, tone_colour
@@ -32,7 +32,7 @@ class ReadoutPanel(QWidget):
     def __init__(self, axis: Axis, point_size: int, *, bare: bool = False) -> None:
         """A `bare` one shows the position alone, with no line under it."""
         super().__init__()
-        self.shown, self._pace = Reading(), ("", 0.0)
+        self.shown, self._pace = AxisReading(), ("", 0.0)
         self._axis, self._point_size, self._is_bare = axis, point_size, bare
         self._set_fonts(point_size)
         big, small = QFontMetricsF(self._big), QFontMetricsF(self._small)
