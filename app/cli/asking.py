@@ -34,7 +34,11 @@ async def ask(prompt: Prompt) -> str | None:
     first, *others = prompt.choices
     choices = {"y": first, "yes": first} | {str(number): each for number, each in enumerate(others, start=2)}
     more = "".join(f' Or type {number} for "{each}".' for number, each in enumerate(others, start=2))
-    tell(plain_text(f"{prompt.message.cause}. {prompt.message.hint}\n{first}? Type yes or no.{more}"))
+    tell(
+        plain_text(
+            f"{prompt.message.cause}. {prompt.message.hint}\n{first}? Type yes, or no to cancel.{more}"
+        )
+    )
     answer: Future[str] = Future()
     threading.Thread(target=lambda: answer.set_result(sys.stdin.readline()), daemon=True).start()
     if not (typed := await wait_for(answer)):  # Windows calls its null device a terminal.

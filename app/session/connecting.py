@@ -10,6 +10,7 @@ from ..devices.ports import AmbiguousPortError
 from ..machine.device import Device
 from ..machine.machine import Machine
 from ..machine.workspace import setup_edits
+from .open_job import OpenJob
 
 
 class Connecting(Code):
@@ -19,8 +20,8 @@ class Connecting(Code):
 
 
 class Connections:
-    def __init__(self, machine: Machine, preferences: Preferences, ask: Ask) -> None:
-        self._machine, self._preferences, self._ask = machine, preferences, ask
+    def __init__(self, machine: Machine, job: OpenJob, preferences: Preferences, ask: Ask) -> None:
+        self._machine, self._job, self._preferences, self._ask = machine, job, preferences, ask
 
     async def connect(self, devices: Iterable[Device] | None = None, *, asked: bool = True) -> None:
         """These, or all. `asked` is False where a workspace was only opened."""
@@ -28,6 +29,7 @@ class Connections:
         trusted = [device for device in wanted if self._trusts(device, asked=asked)]
         for device, error in (await self._machine.connect_all(trusted)).items():
             await self._explain(device, error)
+        await self._job.catch_up()
 
     def _trusts(self, device: Device, *, asked: bool) -> bool:
         """Opening someone else's workspace must not by itself run a library that it names."""

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..base.errors import InputError
+from ..base.files import disk
+from ..base.log import log
 from ..base.messages import Ask, Code
 from ..base.preferences import Preferences
 from ..machine.events import Announcement
@@ -41,6 +43,7 @@ class OpenJob:
         self._control: JobControl | None = None
         self._session, self._preferences, self._ask = session, preferences, ask
         self._opening: asyncio.Task[None] | None = None
+        self._workspace_path: Path | None = None
         self._pressed_at_s = -BOUNCE_S
         session.machine.events.setup_changed.subscribe(self._follow_workspace)
 
@@ -85,6 +88,14 @@ class OpenJob:
         is_there = await asyncio.to_thread(Path(name).exists)
         if is_there and not (self.run or self._opening):
             await self.begin_opening(self._open(Path(name), only_unfinished=True))
+
+    async def catch_up(self) -> None:
+        """After connecting, since another program may have run the job while it had the ports."""
+        try:
+            if self.run and not self.run.is_active:
+                await self.run.require_own_progress()
+        except InputError as news:
+            log.warning("%s", news)
 
     def close(self) -> None:
         """Its place is kept, and is offered when it is opened again."""
@@ -157,7 +168,20 @@ class OpenJob:
             self._preferences.save()
 
     def _follow_workspace(self, what: Changed) -> None:
+        file = self._session.machine.workspace.file
+        before, self._workspace_path = self._workspace_path, file.path if file and file.is_written else None
         if what is Changed.WORKSPACE:
             self._opening = None
             if self.run:
                 self._take(None)
+        elif self._workspace_path and before != self._workspace_path:
+            if before:  # What was made in the demo was not made on this machine.
+                disk.later(partial(_carry_progress_over, before, self._workspace_path))
+            if self.run:
+                self.run.follow_workspace_file()
+
+
+def _carry_progress_over(old_workspace: Path, new_workspace: Path) -> None:
+    from ..jobs.running.progress import carry_over
+
+    carry_over(old_workspace, new_workspace)

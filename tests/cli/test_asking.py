@@ -14,4 +14,6 @@ from stepdeck.session.job_control import Interrupted, JobPrompt
 def test_yes_is_the_first_choice_and_the_others_have_numbers(monkeypatch, capsys, typed, answer):
     monkeypatch.setattr("sys.stdin", io.StringIO(f"{typed}\n"))
     assert asyncio.run(ask(Prompt(JobPrompt.INTERRUPTED(piece="row 2"), (*Interrupted,)))) == answer
-    assert 'Do it again? Type yes or no. Or type 2 for "It was finished".' in capsys.readouterr().err
+    assert (
+        'Do it again? Type yes, or no to cancel. Or type 2 for "It was finished".' in capsys.readouterr().err
+    )

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from stepdeck.base.files import disk
 from stepdeck.jobs.running.refusals import RunRefusal, StartDoubt
 from stepdeck.session.job_control import Interrupted, Unattended
 from stepdeck.session.situation import Do, MachineState
@@ -54,6 +55,7 @@ class DrillPress(dict):
         super().__init__(self._node.outputs)
         self._node.outputs = self
         self.folder, self.holes, self.sticks_at = folder, [], None
+        self.workspace = "Press.toml"
         self._first_steps = self.table.shafts["x"].position_steps
         (folder / "Press.toml").write_text(WORKSPACE.format(table=table_port, head=head_port))
         (folder / "Job.toml").write_text(JOB)
@@ -77,10 +79,10 @@ class DrillPress(dict):
     def words(self, client, answer):
         if client == "command":
             resume = ["--resume", "--interrupted", answer.name.lower()] if answer else []
-            return [*STEPDECK, "job", "run", "Job.toml", "--workspace", "Press.toml", "--yes", *resume]
+            return [*STEPDECK, "job", "run", "Job.toml", "--workspace", self.workspace, "--yes", *resume]
         said = [answer or "Cancel"] if client == "window" else [answer.name.lower()] if answer else []
         program = Path(__file__).with_name("clients") / f"{client}.py"
-        return [sys.executable, "-P", program, "Press.toml", "Job.toml", *said]
+        return [sys.executable, "-P", program, self.workspace, "Job.toml", *said]
 
     def run(self, client, answer=None):
         words = self.words(client, answer)
@@ -159,31 +161,63 @@ def test_none_goes_on_with_a_lost_count_that_nobody_agreed_to(press, client):
     assert (press.turned_steps, press.holes, press.is_drilling) == (turned_steps, [100, 200], False)
 
 
-@pytest.mark.parametrize("before", [(), ("Skip",), ("Back",)])
-def test_the_window_does_not_resume_what_a_command_has_finished_meanwhile(press, start_panel, before):
-    press.interrupt("script", "stop")
+def window_with_the_job(press, start_panel):
+    """It is disconnected, so that another program can have the ports."""
     operator = Operator(panel := start_panel(press.folder / "Press.toml"))
     panel.finish(panel.window.jobs.open(press.folder / "Job.toml"))
     panel.finish(panel.machine.disconnect_all())
+    return operator
+
+
+@pytest.mark.parametrize("before", [(), ("Skip",), ("Back",)])
+def test_the_window_does_not_resume_what_a_command_has_finished_meanwhile(press, start_panel, before):
+    press.interrupt("script", "stop")
+    operator = window_with_the_job(press, start_panel)
     assert press.run("command", Interrupted.FINISHED).returncode == 0
     operator.click(*before)
-    operator.take_next_action(Do.CONNECT)
+    # Pressing Connect would find it out. A start must do so too, however the link came back.
+    operator.panel.finish(operator.machine.connect_all())
     operator.take_next_action(Do.RESUME)
     operator.sees(MachineState.JOB_FINISHED)
     assert (press.holes, operator.run.done) == (ALL_HOLES, 4)
     assert RunRefusal.RUN_ELSEWHERE(done=4, pieces=4) in [
-        each.message for each in panel.window.events.entries
+        each.message for each in operator.window.events.entries
     ]
 
 
-def test_the_window_goes_on_from_where_a_command_has_got_meanwhile(press, start_panel):
-    operator = Operator(panel := start_panel(press.folder / "Press.toml"))
-    panel.finish(panel.window.jobs.open(press.folder / "Job.toml"))
-    panel.finish(panel.machine.disconnect_all())
+@pytest.mark.parametrize("finds_out_by", [Do.CONNECT, Do.START])
+def test_the_window_goes_on_from_where_a_command_has_got_meanwhile(press, start_panel, finds_out_by):
+    operator = window_with_the_job(press, start_panel)
     press.interrupt("command", "stop")
-    operator.take_next_action(Do.CONNECT)
-    operator.take_next_action(Do.START)
+    if finds_out_by is Do.START:
+        operator.panel.finish(operator.machine.connect_all())
+    operator.take_next_action(finds_out_by)
     operator.take_next_action(Do.RESUME)
     operator.click(Interrupted.FINISHED)
     operator.sees(MachineState.JOB_FINISHED)
+    assert press.holes == ALL_HOLES
+
+
+@pytest.mark.parametrize("job_is", ["closed", "open", "running"])
+def test_progress_goes_along_when_the_workspace_is_saved_under_another_name(press, start_panel, job_is):
+    press.interrupt("script", "stop")
+    operator = Operator(panel := start_panel(press.folder / "Press.toml"))
+    if job_is != "closed":
+        panel.finish(panel.window.jobs.open(press.folder / "Job.toml"))
+    press.sticks_at = 300
+
+    def go_on_to_the_third_hole():
+        operator.take_next_action(Do.RESUME)
+        operator.click(Interrupted.FINISHED)
+        panel.until(lambda: press.holes == [100, 200, 300])
+
+    if job_is == "running":
+        go_on_to_the_third_hole()
+    panel.finish(panel.machine.workspace.save_as(press.folder / "New.toml"))
+    if job_is == "open":
+        go_on_to_the_third_hole()
+    panel.close()
+    disk.finish()
+    press.workspace, press.sticks_at = "New.toml", None
+    assert press.run("command", Interrupted.FINISHED).returncode == 0
     assert press.holes == ALL_HOLES

@@ -71,6 +71,8 @@ class _Command:
                 if home and (names := [axis.name for axis in report.plan.axes if axis.has_home_switch]):
                     tell(f"Homing {', '.join(names)}.")
                 await self._attend()
+            else:
+                complain("The job was not started.")
         except (asyncio.CancelledError, DeviceError) as error:
             await run.wait()  # The signal has stopped it.
             self._report(is_fault=isinstance(error, DeviceError))

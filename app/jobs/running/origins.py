@@ -1,11 +1,13 @@
 """What a job's places were measured from, so that a change can be noticed before it goes on."""
 
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 
 from msgspec import Struct
 
 from ...base.messages import Message
+from ...base.numbers import convert_unit
 from ...machine.axis import Axis, Origin
 from ...machine.position.datum import switch_position
 from ...machine.workspace.config import FIRST_WORK_ZERO
@@ -25,6 +27,8 @@ class AxisOrigin(Struct, frozen=True):
     count_id: str
     switch: tuple[int, int] | None = None
     """The count at its home switch, which tells a new numbering of the same places from other places."""
+    scale: float | None = None
+    """Full steps for a millimetre or a degree, with their direction."""
 
 
 def taken(plan: Plan, starts: Places) -> dict[str, AxisOrigin]:
@@ -35,6 +39,7 @@ def taken(plan: Plan, starts: Places) -> dict[str, AxisOrigin]:
             axis.is_referenced or axis.has_home_switch,
             axis.count_state.count_id,
             _switch_count(axis).as_integer_ratio() if axis.has_home_switch else None,
+            _scale(axis),
         )
         for axis, zero in plan.zeros.items()
     }
@@ -65,6 +70,8 @@ def changes_since(origins: Mapping[str, AxisOrigin], plan: Plan) -> list[Message
             changes.append(StartDoubt.NEW_AXIS(axis=axis.name))
         elif not axis.device.is_online:
             continue
+        elif origin.scale and not math.isclose(origin.scale, _scale(axis) or origin.scale):
+            changes.append(StartDoubt.OTHER_SCALE(axis=axis.name))
         elif not _has_same_count(axis, origin):
             changes.append(StartDoubt.COUNT_LOST(axis=axis.name))
         elif (
@@ -96,6 +103,12 @@ def _has_same_count(axis: Axis, origin: AxisOrigin) -> bool:
     if origin.is_referenced and (axis.is_referenced or axis.has_home_switch):
         return True
     return axis.count_state.count_id == origin.count_id and not axis.state.lost
+
+
+def _scale(axis: Axis) -> float | None:
+    if (unit := axis.setup.unit) == "steps":
+        return None
+    return float(_full_steps(axis, convert_unit(Fraction(1), "mm" if axis.setup.is_length else "deg", unit)))
 
 
 def _switch_count(axis: Axis) -> Fraction:

@@ -64,14 +64,28 @@ class Offer(NamedTuple):
     data: bytes
 
 
+def carry_over(old_workspace: Path, new_workspace: Path) -> None:
+    """On the disk's thread. A workspace that gets another file takes the progress of all its jobs along."""
+    for path in list(data_folder("progress").glob("*.jsonl")):
+        with contextlib.suppress(*_UNREADABLE):
+            progress = _parse(data := path.read_bytes(), path)
+            job_path = Path(progress.entry.file) if progress.entry.file else None
+            if path.name == _name_of(job_path, old_workspace, progress.job):
+                write_atomically(path.with_name(_name_of(job_path, new_workspace, progress.job)), data)
+
+
+def _name_of(job_path: Path | None, workspace: Path | None, fingerprint: str) -> str:
+    names = [os.path.normcase(path.resolve()) if path else "" for path in (job_path, workspace)]
+    key = "\n".join(names if job_path else [fingerprint, *names])
+    return f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:24]}.jsonl"
+
+
 class ProgressFile:
     """One for each job file on each workspace. Making one, and `offer`, block their thread."""
 
     def __init__(self, job: Job, job_path: Path | None, workspace: Path | None) -> None:
         self.fingerprint = job_file.fingerprint(job)
-        names = [os.path.normcase(path.resolve()) if path else "" for path in (job_path, workspace)]
-        key = "\n".join(names if job_path else [self.fingerprint, *names])
-        self._name = f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:24]}.jsonl"
+        self._job_path, self._name = job_path, _name_of(job_path, workspace, self.fingerprint)
         self._last_write: Future[None] | None = None
         # The rest belongs to the disk's thread.
         self._known: bytes | None = None
@@ -105,6 +119,16 @@ class ProgressFile:
     def accept(self, other: Offer) -> None:
         """Until this is called, the other program's progress is not written over."""
         disk.later(lambda: setattr(self, "_known", other.data))
+
+    def move_to(self, workspace: Path | None) -> None:
+        """Go on under the workspace's new name, also in the middle of a run."""
+
+        def move() -> None:
+            old, self._name = self.path, _name_of(self._job_path, workspace, self.fingerprint)
+            if self._file:
+                self._begin(old.read_bytes())
+
+        self._write_while_running(move)
 
     def write(self, progress: JobProgress) -> None:
         line = msgspec.json.encode(progress) + b"\n"

@@ -41,6 +41,7 @@ class StartDoubt(Code):
     COUNT_LOST = "{axis} has lost its count, so its places may not be where they were."
     WORK_ZERO_MOVED = "The work zero of {axis} has moved by {distance}."
     HOME_MOVED = "Machine position 0 of {axis} has moved by {distance}."
+    OTHER_SCALE = "{axis} has another pitch, gearing or direction, so its places are not where they were."
     SHOWS_INC = "{axis} shows INC, but the job counts from its work zero, {distance} from there."
     ZERO_LOST = "The zero that was set on {axis} before it was referenced was lost with its count."
     ZERO_NEVER_SET = "The work zero {work_zero} was never set on {axis}, so the job counts from home."

@@ -366,6 +366,13 @@ class Run:
             self._follow(other)
             raise _RunElsewhereError(other)
 
+    def follow_workspace_file(self) -> None:
+        """The workspace has another file, under which its progress is kept from now on."""
+        path = self.machine.workspace.path
+        self._keeper.entry.workspace = str(path or "")
+        if self._file:
+            self._file.move_to(path)
+
     def count_interrupted(self) -> None:
         """The operator says that the interrupted piece was finished after all."""
         if not self.is_interrupted:

@@ -2,6 +2,7 @@
 
 import time
 import tomllib
+from collections import deque
 from pathlib import Path
 
 from ...base.errors import FileError
@@ -15,6 +16,7 @@ from .config import MachineConfig
 from .workspace_format import FORMAT, dump, parse
 
 _UNTITLED = "workspaces"
+_MOST_EARLIER = 100
 
 
 class WorkspaceFile:
@@ -26,6 +28,8 @@ class WorkspaceFile:
         self.path = (path or data_path(_UNTITLED, f"Workspace {time.strftime('%Y-%m-%d')}.toml")).absolute()
         self._on_disk: str | None = None
         self._saved = dump(MachineConfig())
+        self._earlier: deque[tuple[str, str]] = deque(maxlen=_MOST_EARLIER)
+        """Plain and commented texts that it had before, so that Undo puts comments back where they were."""
 
     @property
     def is_written(self) -> bool:
@@ -61,6 +65,9 @@ class WorkspaceFile:
     def overwrite(self, config: MachineConfig, like: "WorkspaceFile | None" = None) -> None:
         """In the comments and layout of `like`."""
         plain = dump(config)
-        text = updated(like._on_disk, plain, ("positions", "work_zeros")) if like and like._on_disk else plain
+        text = plain
+        if like and like._on_disk:
+            like._earlier.append((like._saved, like._on_disk))
+            text = updated(dict(like._earlier).get(plain, like._on_disk), plain, ("positions", "work_zeros"))
         write_atomically(self.path, text.encode(), keep_previous=True)
         self._on_disk, self._saved = text, plain

@@ -146,7 +146,7 @@ class JobPanel(QWidget):
                 range(before[1], run.row + 1) if before and before[1] is not None and run.row else range(0)
             )
             # A plan may have thousands of holes, so a step forward marks only those that it passed.
-            if before and run.done > before[0] and 0 < len(passed) <= _MOST_ROWS_MARKED:
+            if before and run.is_active and run.done > before[0] and 0 < len(passed) <= _MOST_ROWS_MARKED:
                 for index in passed:
                     self.plan.mark_done(index, run.done_in(index) == rows[index].count)
             elif (before or (0, run.row)) != self._shown:

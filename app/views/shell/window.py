@@ -66,13 +66,13 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.session, self.events, self.preferences = session, events, preferences
         machine = self.machine = session.machine
-        self._connections = Connections(machine, preferences, partial(put, self))
+        self.messages, self.jobs = Messages(machine), OpenJob(session, preferences, partial(put, self))
+        self._connections = Connections(machine, self.jobs, preferences, partial(put, self))
         self.frames = 0
         machine.events.structure_changed.subscribe(lambda: load_late_modules() if machine.devices else None)
         self.jog, self.traces = JogControl(machine), Traces(machine)
         self.devices = DeviceCommands(self, machine, self._connections, self.select, self._may_discard)
         self.files = FileCommands(self, machine, preferences, self._may_discard, self._after_opening)
-        self.messages, self.jobs = Messages(machine), OpenJob(session, preferences, partial(put, self))
         next_key = NextKey(self, preferences, self.press_next)
         self.job_commands = JobCommands(
             self, machine, self.jobs, next_key, lambda subject: self.show_operate().edit(subject)

@@ -13,6 +13,7 @@ from stepdeck.jobs.running.refusals import RunRefusal, StartDoubt
 from stepdeck.jobs.running.run import Run, RunState
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import work_zeros
+from stepdeck.machine.workspace import setup_edits
 from tests.jobs.running.bench import DRILLING, THREE_HOLES, WORKSPACE, Bench, doubted
 from tests.support.codes import raises
 from tests.support.paths import FIXTURES
@@ -283,3 +284,12 @@ def test_closing_in_the_middle_of_a_job_is_a_stop_and_no_fault(bench, after_s):
     closing = [device.begin_closing() for device in bench.machine.devices]
     bench.run_until(lambda: all(each.done() for each in closing) and not run.is_active)
     assert [(each.outcome, each.faults) for each in run_log.entries()] == [("stopped", 0)]
+
+
+@pytest.mark.parametrize(("changes", "is_doubted"), [({"pitch": 64.0}, True), ({"unit": "in"}, False)])
+def test_another_pitch_must_be_agreed_to_but_another_unit_need_not(bench, changes, is_doubted):
+    run = killed_in_third_piece(bench)
+    run.take_offer()
+    setup_edits.change_axis(x := bench.named("X"), changes)
+    bench.reference(x, x.position)
+    assert (StartDoubt.OTHER_SCALE(axis="X") in run.changes) == is_doubted

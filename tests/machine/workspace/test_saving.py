@@ -98,3 +98,13 @@ def test_preferences_of_format_1_open_and_damaged_ones_are_kept(user_home):
     stored.write_bytes(b"{oops")
     assert Preferences.load() == Preferences()
     assert (user_home / "preferences.damaged").read_bytes() == b"{oops"
+
+
+def test_undoing_a_removal_puts_its_comments_back(path):
+    text = TEXT + "[devices.axes.0.positions]\n# Mind the door\nLoad = 1.0  # measured\nPark = 2.0\n"
+    path.write_text(text, encoding="utf-8")
+    file = WorkspaceFile(path)
+    opened = file.load()
+    file.save_changes(replace(opened, devices=()))
+    file.save_changes(opened)
+    assert path.read_text(encoding="utf-8") == text
