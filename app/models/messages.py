@@ -18,6 +18,7 @@ class _Scene(NamedTuple):
     has_alarms: bool
     job_state: object
     disabled_axes: int
+    is_locked: bool
 
 
 class Messages(QObject):
@@ -27,7 +28,7 @@ class Messages(QObject):
         super().__init__()
         self.news: Event | None = None
         self._machine = machine
-        self._scene = _Scene(False, 0, False, None, 0)
+        self._scene = _Scene(False, 0, False, None, 0, False)
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.dismiss)
 
@@ -54,10 +55,13 @@ class Messages(QObject):
             bool(machine.alarms.standing),
             job_state,
             sum(axis.switched_off for axis in machine.axes),
+            machine.operator_mode and bool(machine.config.pin),
         )
         is_link_back = before.has_link_problem and not now.has_link_problem
         is_enabled_again = now.disabled_axes < before.disabled_axes
-        is_mended = is_link_back or is_enabled_again or before.job_state not in (None, now.job_state)
+        is_unlocked = before.is_locked and not now.is_locked
+        has_job_changed = before.job_state not in (None, now.job_state)
+        is_mended = is_link_back or is_enabled_again or is_unlocked or has_job_changed
         is_over = now.motions_begun != before.motions_begun or (before.has_alarms and not now.has_alarms)
         if self.news and (is_over or (is_mended and self.news.level >= logging.WARNING)):
             self.dismiss()

@@ -21,17 +21,22 @@ class _Cells(QStyledItemDelegate):
         self._model, self._view = model, view
         self.type_px = _TYPE_PX
 
-    def words(self, index: Index, area: QRect) -> Words:
+    def _standing(self, index: Index) -> tuple[str, str]:
+        """A picked row is filled with the accent, so its icon alone tells how it stands."""
         icon, tone = self._model.standing(index.row())
+        return icon, "on_accent" if self._view.selectionModel().isSelected(index) else tone
+
+    def words(self, index: Index, area: QRect) -> Words:
+        icon, tone = self._standing(index)
         text, room = self._model.text(index.row(), index.column()), area.adjusted(GAP_PX, 0, -GRID_PX, 0)
         align = LEFT if index.column() == LABEL else RIGHT
         return Words(text, room, self.type_px, "muted" if tone == "good" else tone, icon == "play", align)
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         area: QRect = option.rect  # type: ignore[attr-defined]
-        icon, tone = self._model.standing(index.row())
+        icon, tone = self._standing(index)
         if self._view.selectionModel().isSelected(index):
-            painter.fillRect(area, tone_colour("muted", 60))
+            painter.fillRect(area, tone_colour("accent"))
         elif icon == "play":
             painter.fillRect(area, tone_colour("accent", 28))
         if index.column() != MARK:

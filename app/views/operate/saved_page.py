@@ -1,5 +1,7 @@
 """Saved positions as tiles. Axes that share a name go there together."""
 
+import math
+import time
 from collections.abc import Sequence
 from functools import partial
 from itertools import count
@@ -17,6 +19,7 @@ from ..widgets.dialogs import ask_name
 from ..widgets.menus import add_action, context_menu
 from ..widgets.position_dialog import make_savable, say_where_it_stands, untold
 from ..widgets.theme import GRID_PX
+from . import state_line
 from .keys import Key
 from .pager import Pager
 
@@ -31,6 +34,7 @@ class SavedPage(Pager):
         self._axes: Sequence[Axis] = ()
         self._chosen: Sequence[Axis] = ()
         self._groups: dict[str, list[Axis]] = {}
+        self._shifted_at_s = -math.inf
         self.blank.show_text("Nothing is saved yet. Move to a place and press Save.", "muted")
 
     def show_axes(self, axes: Sequence[Axis], chosen: Sequence[Axis]) -> None:
@@ -38,11 +42,12 @@ class SavedPage(Pager):
 
     def refresh(self) -> None:
         self._groups = saved_positions.by_name(self._axes)
-        if self._groups.keys() != self.keys.keys():
-            # A new one goes last, and shifts no other under a finger.
-            names = dict.fromkeys([*(name for name in self.keys if name in self._groups), *self._groups])
-            self.keys = {name: self.keys.get(name) or self._new_key(name) for name in names}
+        if list(self._groups) != list(self.keys):
+            before = self.shown
+            self.keys = {name: self.keys.get(name) or self._new_key(name) for name in self._groups}
             self.set_tiles(list(self.keys.values()))
+            if any(old is not new for old, new in zip(before, self.shown, strict=False)):
+                self._shifted_at_s = time.monotonic()
         for name, key in self.keys.items():
             if key.isVisibleTo(self):
                 self._show(name, key)
@@ -57,7 +62,9 @@ class SavedPage(Pager):
         if (tip := "\n".join(lines)) != key.property("tip"):
             describe(key, f"Go to {name}", tip)
         obstacle = "" if untold(axes) else self._machine.obstacle(saved_positions.go_to(axes, name))
-        set_unavailable(key, obstacle)
+        # A finger may be on its way to the tile that was here.
+        is_settling = time.monotonic() - self._shifted_at_s < state_line.SETTLING_S
+        set_unavailable(key, obstacle or (state_line.SETTLING if is_settling else ""))
 
     def _new_key(self, name: str) -> Key:
         key = Key(name, "", partial(self._go, name), name=f"Go to {name}", moves=True, most_px=18)

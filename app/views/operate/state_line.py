@@ -18,6 +18,7 @@ from ..widgets.tasks import run_reporting
 from ..widgets.theme import GRID_PX
 from .keys import Key
 
+SETTLING = "Wait a moment, and press again."
 SETTLING_S = 0.6
 _LONGEST_CAUSE = 70
 _HINDERED = (
@@ -85,7 +86,7 @@ class ActionKey(Key):
             describe(self, str(command.title), "The next thing to do")
         key = self._next_key.name if command.has_next_key else ""
         self.show_face(str(command.title), key, ICONS[command.title.code])
-        set_unavailable(self, command.obstacle or ("Wait a moment, and press again." if is_settling else ""))
+        set_unavailable(self, command.obstacle or (SETTLING if is_settling else ""))
         if not (command.obstacle or is_settling):
             self._offered, self._offered_at_s = command.title, now_s
 

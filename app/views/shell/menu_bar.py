@@ -2,22 +2,28 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import cast
 
 from PySide6.QtCore import QEvent, QObject, QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QLineEdit, QMenu, QPlainTextEdit, QWidget
 
 from ...base.folders import data_path
 from ...machine.workspace.change import Changed
 from ...models.plain import caption
 from ..widgets.menus import add_action, add_switch, fill_on_show, set_action_unavailable, submenu
-from ..widgets.theme import apply_theme
+from ..widgets.theme import application, apply_theme
 from . import help
 from .window import MainWindow
 
 _THEMES = {"system": "As the &system", "light": "&Light", "dark": "&Dark"}
+_UNDO_KEYS = QKeySequence("Ctrl+U")
 _REDO_KEYS = [QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")]
+
+
+def _has_own_redo(widget: QObject) -> bool:
+    if isinstance(widget, QLineEdit):
+        return widget.isRedoAvailable()
+    return isinstance(widget, QPlainTextEdit) and not widget.isReadOnly()
 
 
 class MenuBar(QObject):
@@ -34,13 +40,23 @@ class MenuBar(QObject):
         self._fill_help(bar.addMenu("&Help"))
         self._machine.events.setup_changed.subscribe(self._follow_mode)
         window.installEventFilter(self)
+        application().focusChanged.connect(self._watch_keys)
 
-    def eventFilter(self, _window: QObject, event: QEvent) -> bool:
-        """Redo takes its keys only where no editor has: Qt would obey neither of two shortcuts on one key."""
-        is_press = isinstance(event, QKeyEvent) and event.type() is QEvent.Type.KeyPress
-        if is_redo := is_press and QKeySequence(cast(QKeyEvent, event).keyCombination()) in _REDO_KEYS:
+    def _watch_keys(self, _before: QWidget | None, focused: QWidget | None) -> None:
+        if focused and focused.window() is self._window:
+            focused.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QKeyEvent):
+            return False
+        keys = QKeySequence(event.keyCombination())
+        if event.type() is QEvent.Type.ShortcutOverride:
+            return keys == _UNDO_KEYS  # On Linux a text field would claim them, and erase itself.
+        # Redo is no shortcut, since editors have one on its keys and Qt would obey neither of the two.
+        if event.type() is QEvent.Type.KeyPress and keys in _REDO_KEYS and not _has_own_redo(watched):
             self._redo.trigger()
-        return is_redo
+            return True
+        return False
 
     def _follow_mode(self, _what: Changed) -> None:
         reason = self._machine.setup_obstacle()
@@ -61,7 +77,8 @@ class MenuBar(QObject):
         ]
         add("Save workspace &as…", "Changes are then saved there by themselves", files.save_as)
         menu.addSeparator()
-        undo = add("&Undo", "Take back the last change. Nothing moves.", self._devices.undo, "Ctrl+U")
+        undo = add("&Undo", "Take back the last change. Nothing moves.", self._devices.undo)
+        undo.setShortcut(_UNDO_KEYS)
         again = partial(self._devices.undo, redo=True)
         redo = self._redo = add("R&edo", "Make the change again. Nothing moves.", again)
 

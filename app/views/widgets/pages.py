@@ -88,6 +88,7 @@ class TabbedPage(QWidget):
             for index, each in enumerate(self._tabs):
                 if each.setup_only:  # after a call that changes nothing, Qt leaves gaps where tabs were
                     self.bar.setTabVisible(index, not self._operator_mode)
+            self.bar.updateGeometry()  # Qt does not tell the layout that tabs have come or gone.
         tab = self._tabs[self.bar.currentIndex()]
         if tab.title not in self.built:
             self.built[tab.title] = tab.build()

@@ -191,3 +191,60 @@ def test_neither_operate_nor_the_runner_is_imported_with_the_window():
         for name in loaded
         if name.startswith(("stepdeck.views.operate", "stepdeck.jobs", "stepdeck.views.job_editor"))
     ] == []
+
+
+def test_saved_tiles_keep_the_order_of_the_set_up_and_one_that_shifts_takes_no_press_at_once(
+    operate, monkeypatch
+):
+    operator = operate(SAW + "positions = { Load = 20.0, Park = 40.0 }\n")
+    panel, fence, saved = operator.panel, operator.machine.axis("Fence"), operator.screen.saved
+    operator.click("Saved")
+
+    def sees(*names):
+        panel.until(lambda: tuple(key.title for key in sorted(saved.shown, key=lambda key: key.x())) == names)
+
+    sees("Load", "Park")
+    saved_positions.forget(fence, "Load")
+    sees("Park")
+    panel.finish(operator.machine.workspace.undo())
+    sees("Load", "Park")
+    monkeypatch.setattr(state_line, "SETTLING_S", 3600)
+    saved_positions.reorder(fence, "Load", 1)
+    sees("Park", "Load")
+    begun = operator.machine.motions_begun
+    QTest.mouseClick(saved.keys["Park"], LEFT)
+    panel.frames()
+    assert operator.machine.motions_begun == begun
+    monkeypatch.setattr(state_line, "SETTLING_S", 0)
+    operator.click("Go to Park")
+    operator.sees_rest_at(Fence=40)
+
+
+def test_the_right_pin_ends_the_warning_about_a_wrong_one(operate):
+    operator = operate(SAW, homed=False)
+    panel, machine, messages = operator.panel, operator.machine, operator.window.messages
+    operator.click("Set-up")
+    panel.until(lambda: not machine.operator_mode)
+    setup_edits.set_pin(machine, pin.make_record("2468"))
+    operator.click("Operate", "Set-up")
+    panel.type("Set-up", "1111", enter=True)
+    panel.until(lambda: messages.news and messages.news.tone == "warning")
+    operator.click("Set-up")
+    panel.type("Set-up", "2468", enter=True)
+    panel.until(lambda: not machine.operator_mode)
+    panel.frames(7)
+    assert not messages.news
+
+
+def test_tabs_that_come_back_in_set_up_mode_get_their_room(operate):
+    operator = operate(SAW, homed=False)
+    panel = operator.panel
+    operator.window.show_bench()
+    panel.select(operator.machine.axis("Fence"))
+    panel.frames()
+    operator.window.show_operate()
+    operator.click("Set-up")
+    panel.until(lambda: not operator.machine.operator_mode)
+    panel.frames()
+    bar = panel.page.bar
+    assert bar.width() >= sum(bar.tabRect(index).width() for index in range(bar.count()))

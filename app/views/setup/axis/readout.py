@@ -1,6 +1,6 @@
 """The large position and speed read-out. It looks as sure as its reading is."""
 
-from PySide6.QtCore import QRectF, QSize
+from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -18,6 +18,8 @@ _TIP = (
 )
 _BAR_PX = 5
 _MOST_GROWTH = 1.9
+_SPEED_LETTERS = 10
+"""With less room than this under the digits, the speed goes beside them."""
 
 
 def _fitted(font: QFont, text: str, room_px: float) -> QFont:
@@ -87,19 +89,35 @@ class ReadoutPanel(QWidget):
             painter.drawText(round(room) + GRID_PX, baseline, shown.unit)
             if self._is_bare:
                 return
-            painter.setFont(self.font())
-            beside = QRectF(bottom)
-            for words, tone in (
-                (f"{shown.origin} · ", ""),
-                (f"{shown.reference.text} · ", shown.reference.tone),
-                (f"{shown.quality}  ", QUALITY_TONES.get(shown.quality, "muted")),
-            ):
-                painter.setPen(tone_colour(tone))
-                painter.drawText(beside, LEFT, words)
-                beside.adjust(self.fontMetrics().horizontalAdvance(words), 0, 0, 0)
-            painter.setFont(_fitted(self._small, speed, beside.width()))
-            painter.setPen(tone_colour(""))
-            painter.drawText(bottom, RIGHT, speed)
+            free = self._draw_standing(painter, bottom)
+            if free.width() >= small.horizontalAdvance("0" * _SPEED_LETTERS):
+                self._draw_speed(painter, speed, free, RIGHT)
+            else:
+                self._draw_speed(painter, speed, QRectF(0, top.top(), left_px - GRID_PX, big_px), LEFT)
             bar = QRectF(0, self.height() - _BAR_PX, width, _BAR_PX)
             painter.fillRect(bar, tone_colour("window"))
             painter.fillRect(bar.adjusted(0, 0, -width * (1 - done), 0), tone_colour("accent"))
+
+    def _draw_standing(self, painter: QPainter, line: QRectF) -> QRectF:
+        """It returns the part of the line that is still free."""
+        shown, free = self.shown, QRectF(line)
+        parts = (
+            (f"{shown.origin} · ", ""),
+            (f"{shown.reference.text} · ", shown.reference.tone),
+            (f"{shown.quality}  ", QUALITY_TONES.get(shown.quality, "muted")),
+        )
+        font = _fitted(self.font(), "".join(words for words, _ in parts).rstrip(), line.width())
+        painter.setFont(font)
+        for words, tone in parts:
+            painter.setPen(tone_colour(tone))
+            painter.drawText(free, LEFT, words)
+            free.adjust(QFontMetricsF(font).horizontalAdvance(words), 0, 0, 0)
+        return free
+
+    def _draw_speed(self, painter: QPainter, speed: str, room: QRectF, align: Qt.AlignmentFlag) -> None:
+        """It is left out where even the smallest type would run into the position."""
+        font = _fitted(self._small, speed, room.width())
+        if speed and QFontMetricsF(font).horizontalAdvance(speed) <= room.width():
+            painter.setFont(font)
+            painter.setPen(tone_colour(""))
+            painter.drawText(room, align, speed)
