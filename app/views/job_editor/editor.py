@@ -134,7 +134,6 @@ class JobEditor(QWidget):
         add_keys(back, "Alt+Left", self)
         add_keys(self._undo, "Ctrl+Z", self)
         add_keys(self._redo, "Ctrl+Y", self)
-        add_keys(self._redo, "Ctrl+Shift+Z", self)
         add_keys(self.use, "Ctrl+Return", self)
         add_shortcut("Ctrl+Shift+Z", self, self._redo.click)
         for keys, run in (("Ctrl+S", self.save), ("Ctrl+O", self.choose_job), ("Ctrl+I", self.choose_import)):

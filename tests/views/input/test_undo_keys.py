@@ -69,3 +69,15 @@ def test_undo_works_on_the_keypad(operate):
     press("Ctrl+U")
     operator.panel.until(lambda: "Load" in axis.config.positions)
     assert field.text() == "12"
+
+
+@pytest.mark.parametrize("redo", ["Ctrl+Y", "Ctrl+Shift+Z"])
+def test_the_job_editor_keeps_both_keys_for_its_own_redo(operate, redo):
+    operator = operate(TABLE)
+    operator.click("Holes")
+    operator.panel.type("Corner Y", "6")
+    field = QApplication.focusWidget()
+    press("Ctrl+Z")
+    operator.panel.until(lambda: not field.text())
+    press(redo)
+    operator.panel.until(lambda: field.text() == "6")
