@@ -42,6 +42,8 @@ class Axis:
         self.config: AxisConfig = device.config.axes[axis_id]
         self.activity = ""
         """What a permit holds it for, such as "Homing"."""
+        self.move_id_before = 0
+        """That of its last move before the present activity."""
         self.stage = ""
         """How far that work has got, where there is more to say than the target of a move."""
         self.switched_off = False

@@ -95,7 +95,9 @@ def status_of(axis: Axis) -> AxisStatus:
         return AxisStatus(f"Fault: {snapshot.fault}", "danger")
     if state.moving:
         return _motion(axis, state, readout)
-    if axis.activity:
+    # An axis that was stopped stays held until those that started with it have ended.
+    was_cut_short = state.move_id != axis.move_id_before and state.outcome not in (None, Outcome.ARRIVED)
+    if axis.stage or (axis.activity and not was_cut_short):
         return AxisStatus(f"{axis.stage or axis.activity}…")
     if axis.id not in snapshot.axes:
         return _warning("The controller does not report this axis. Check its power and its address.")

@@ -257,6 +257,7 @@ class Gate:
                 device.activity = activity
             for axis in permit.axes:
                 axis.activity, axis.stage = activity, activity if permit.needs.is_intricate else ""
+                axis.move_id_before = axis.state.move_id
 
 
 def _require_device(device: Device, needs: Needs, axes: Sequence[Axis], others: Sequence[Permit]) -> None:

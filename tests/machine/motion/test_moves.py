@@ -187,3 +187,16 @@ def test_the_news_of_a_move_cut_short_gives_way_only_to_a_state_about_the_same_a
         news, situation = message_of(caplog.records[-1]), adviser.situation()
         assert (news.code, situation.state.code) == (MoveNews.CUT_SHORT, MachineState.ON_LIMIT)
         assert situation.outweighs(news) == (axis is shop.axis)
+
+
+def test_an_axis_that_is_stopped_is_not_said_to_move_while_the_others_go_on():
+    shop = Shop("ssc1u", "genstepper")
+    first, second = (shop.machine.axes_of(device)[0] for device in shop.machine.devices)
+    for _ in range(2):
+        shop.start(moves.move_together({first: 5000, second: 5000}, relative=True))
+        assert status_of(first).tone == ""
+        shop.run_until(lambda: first.is_moving and second.is_moving)
+        shop.run(shop.machine.stop([first]))
+        assert second.is_moving
+        assert status_of(first).text.startswith("Stopped")
+        shop.run_until(lambda: not shop.machine.is_busy, 600)
