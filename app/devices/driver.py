@@ -123,6 +123,13 @@ class Driver(ABC, Generic[_Channel, _Device, _Axis]):
     def is_as_left(self, axis: str, witness: str) -> bool:
         return witness == self.witness(axis)
 
+    def held_modes(self) -> dict[str, str]:
+        """Step modes that the controller keeps until it restarts, and cannot report. No I/O."""
+        return {}
+
+    def recall_modes(self, modes: Mapping[str, str]) -> None:
+        """Take an earlier connection's `held_modes`, after `connect` and before any move. No I/O."""
+
     # Everything else
 
     def set_output(self, number: int, on: bool) -> None:

@@ -31,6 +31,7 @@ class ControllerMemory:
         self._found: dict[str, RememberedCount] = {}
         self._is_recalled = False
         self._count_ids: dict[str, str] = {}
+        self._modes: dict[str, str] = {}
         self._stored_last_places: dict[str, LastPlace] = {}
         self._resting: dict[str, tuple[object, float]] = {}
         """How each axis with a last place stands, and since when."""
@@ -50,10 +51,12 @@ class ControllerMemory:
         self._found = self._file.take_places()
         record = self._file.record
         self._count_ids, self._stored_last_places = record.count_ids, record.last_places
+        self._modes = record.modes
         self._on_outputs_found(record.outputs)
 
     def recall(self, driver: AnyDriver) -> None:
         """When the controller has first answered, and before anything can move it."""
+        driver.recall_modes(self._modes)
         kept_its_counts = any(state.position_steps for state in driver.axes.values())
         for axis, place in self._found.items():
             state = driver.axes.get(axis)
@@ -119,6 +122,12 @@ class ControllerMemory:
                 has_rested = state.read_at_s > since_s + _RESTS_S
                 self._store_last_place(axis, count_state.last_place if has_rested else None)
 
+    def store_modes(self, driver: AnyDriver) -> None:
+        """After each reading. A setting can be changed at any time, so only this tells the true scale."""
+        if self._is_recalled and (modes := driver.held_modes()) != self._modes:
+            self._modes = modes
+            disk.later(lambda: self._file.change(modes=modes))
+
     def note_halt(self) -> None:
         """From any thread. A motor that stops dead can slip."""
         self._jogged_from.clear()
@@ -159,6 +168,7 @@ class ControllerMemory:
         if self._is_recalled:
             changes = {
                 "outputs": outputs,
+                "modes": driver.held_modes(),
                 "count_ids": self._valid_count_ids(driver),
                 "last_places": {axis: at for axis, each in self._counts.items() if (at := each.last_place)},
             }

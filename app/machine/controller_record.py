@@ -83,6 +83,8 @@ class ControllerRecord(msgspec.Struct, frozen=True, kw_only=True):
     last_places: dict[str, LastPlace] = {}
     count_ids: dict[str, str] = {}
     """By these a job that was left unfinished knows an axis's count again."""
+    modes: dict[str, str] = {}
+    """The driver's `held_modes`. They are written as they change, and so outlast a crash."""
     outputs: tuple[LeftOutput, ...] = ()
     """Those that may be out of their stop states."""
 

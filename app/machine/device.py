@@ -142,6 +142,7 @@ class Device:
         memory, stop_states = self.memory, self.machine.gate.stop_states
 
         def on_snapshot() -> None:
+            memory.store_modes(worker.driver)
             memory.look(worker.snapshot)
             before, self._last_snapshot = self._last_snapshot, self.snapshot
             self.machine.note_reading(self, before, self._last_snapshot)
@@ -207,7 +208,11 @@ class Device:
                     driver.update(axis, suggested=())
                 driver.configure(settings, axis_settings)
 
+            states_before = self.snapshot.axes
             await self.amend(configure)
+            for axis, state in self.snapshot.axes.items():
+                if state.warning and axis in states_before and state.warning != states_before[axis].warning:
+                    log.warning("%s: %s", self.config.axis_name(axis), state.warning)
 
     def microsteps(self, axis: str) -> Fraction:
         """Counted steps to a full step: as found, or else as stored values were entered, or else as set."""

@@ -182,3 +182,10 @@ def test_a_link_to_the_port_leads_to_the_same_remembered_place(mill):
         assert (ended.returncode, mill.steps(mill.head, "1")) == (0, 160)
     mill.write("Other.toml", mill.workspace() + remembering + "pitch = 8.0\n")
     assert mill.run("move --workspace Other.toml --axis Fence --to 2").returncode == 2
+
+
+def test_a_step_mode_given_to_one_command_does_not_pass_for_the_node_s_in_the_next(mill):
+    first = mill.run("move --device ssc1u:HEAD --axis 1 --by 5 --set step_mode=full")
+    assert (first.returncode, mill.steps(mill.head, "1")) == (0, 5), first.stderr
+    second = mill.run("move --axis Fence --by 2")
+    assert (second.returncode, mill.steps(mill.head, "1")) == (0, 5 + 2 * 40), second.stderr

@@ -182,6 +182,16 @@ class BoardDriver(Driver[Wire, BoardSettings, MotorSettings]):
     def is_as_left(self, axis: str, witness: str) -> bool:
         return super().is_as_left(axis, witness) and not self.known.found_restarted
 
+    def held_modes(self) -> dict[str, str]:
+        return {} if self.known.step_size_is_read else {"board": str(self.known.assumed_microsteps)}
+
+    def recall_modes(self, modes: Mapping[str, str]) -> None:
+        if not self.known.step_size_is_read:
+            self.known.recall_microsteps(modes.get("board", ""))
+            for axis in AXES:
+                self.update(axis, microsteps=Fraction(self.known.assumed_microsteps))
+            self._describe()
+
     def read_point(self, axis: str, key: str) -> None:
         self._monitor.refresh_ports()
 

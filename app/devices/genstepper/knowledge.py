@@ -7,7 +7,7 @@ import math
 from enum import Enum, auto
 from fractions import Fraction
 
-from .protocol import POWER_ON_MICROSTEPS, Firmware, Memory
+from .protocol import FINEST_MICROSTEPS, POWER_ON_MICROSTEPS, Firmware, Memory
 
 _NEWS_S = 60.0
 
@@ -91,6 +91,12 @@ class Knowledge:
 
     def note_step_size(self, *, is_read: bool) -> None:
         self.step_size_is_read = is_read
+
+    def recall_microsteps(self, stored: str) -> None:
+        """The board keeps the size that it was last reset with, until it is switched off."""
+        possible = [Fraction(FINEST_MICROSTEPS, size) for size in range(1, FINEST_MICROSTEPS + 1)]
+        held = next((each for each in possible if str(each) == stored), self.assumed_microsteps)
+        self.assumed_microsteps = POWER_ON_MICROSTEPS if self.found_restarted else held
 
     def note_port(self, port: Memory, levels: int | None) -> None:
         self.ports[port] = levels

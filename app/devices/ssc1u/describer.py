@@ -43,9 +43,7 @@ class Describer:
             (title, describe.flags_in_words(word)) for title, word in words.items() if word is not None
         ]
         if not record.is_sure:
-            details.append(
-                ("Step mode", "taken to be as in the settings; a node keeps its first until reset")
-            )
+            details.append(("Step mode", f"taken to be {mode.step_mode}; a node keeps its first until reset"))
         details += [*self._points.details(), ("Overrun and framing errors", str(line_errors))]
         driver.set_microsteps(axis, microsteps_in(mode.step_mode))
         blocked = describe.SILENT_TEXT if is_silent else blocked

@@ -1,6 +1,7 @@
 """The SSC1U driver, after Eggert Electronics' "The SSC1U Stepper Motor Control Interface" (2003)."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
@@ -44,7 +45,8 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         self._schedule = Schedule()
         self._is_old: dict[str, bool] = {}
         """What each node's answers say of its firmware, once it has been asked."""
-        self._modes: dict[str, ModeRecord] = {}
+        self._modes: dict[str, ModeRecord] = defaultdict(ModeRecord)
+        """Also of nodes that an earlier connection knew, and that have not been found yet."""
         self._drive_changed: set[str] = set()
         self._describers: dict[str, Describer] = {}
 
@@ -73,25 +75,22 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         self.conversation.test_overlap(address)
         if self.settings.firmware != "1.1":
             self._is_old[axis] = self.conversation.has_old_firmware(address)
-        self._modes[axis] = ModeRecord()
         self._points[axis] = Points(address, self.conversation, self)
         self.add_axis(axis, self._points[axis].lamps())
         self._motors[axis] = Motor(
-            address,
-            self.conversation,
-            self,
-            lambda: self._forget_node(axis),
-            is_old=self._is_old.get(axis, True),
+            address, self.conversation, self, self._points[axis].forget, is_old=self._is_old.get(axis, True)
         )
         self._describers[axis] = Describer(self._motors[axis], self._points[axis], self)
         self._describe(axis)
 
-    def _forget_node(self, axis: str) -> None:
-        if not self._motors[axis].is_old:  # on 1.1 a stray move looks the same
-            self._modes[axis].note_blank()
-        else:
-            self._modes[axis] = ModeRecord()
-        self._points[axis].forget()
+    def held_modes(self) -> dict[str, str]:
+        return {axis: stored for axis, record in self._modes.items() if (stored := record.stored)}
+
+    def recall_modes(self, modes: Mapping[str, str]) -> None:
+        for axis, stored in modes.items():
+            self._modes[axis].recall(stored)
+            if axis in self._motors:
+                self._describe(axis)
 
     def resync(self) -> None:
         self.conversation.resync()
@@ -218,6 +217,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         self._describe(axis)
 
     def _describe(self, axis: str) -> None:
+        """A mode is forgotten only when the node is seen without one, which firmware 1.1 cannot show."""
         motor, settings, record = self._motors[axis], self.axis_settings[axis], self._modes[axis]
         if motor.is_initialised:
             record.note_initialised(settings)
@@ -320,6 +320,7 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         if not motor.is_old:
             motor.check_word2()
         if not motor.is_initialised:
+            self._describe(axis)  # it may only now have been found restarted
             self._initialise(axis)
         self._points[axis].arm()
         self._send_auto_drive(axis, self.axis_settings[axis].auto_drive)
@@ -404,7 +405,6 @@ class NetworkDriver(Driver[Wire, NetworkSettings, NodeSettings]):
         else:
             was_reset = Word2.INITIALISED not in self.conversation.word2(motor.address)
         if not was_reset:
-            self._modes[motor.axis] = ModeRecord()
             raise DeviceError(Refusal.NOT_RESET(who=motor.name))
         self._modes[motor.axis].note_blank()
 

@@ -95,13 +95,12 @@ async def take_as_reference(axis: Axis) -> None:
 
 def take_config(device: Device, axes: Collection[Axis], config: DeviceConfig) -> None:
     """A new home or scale voids a reference, unless the values were converted so that the count holds."""
-    altered = [axis for axis in axes if axis.setup != config.axes[axis.id].setup]
-    before = [(axis.setup, axis.datum, axis.is_referenced) for axis in altered]
+    before = [(axis.setup, axis.datum, axis.is_referenced) for axis in axes]
     device.config = device.memory.config = config
     for axis in axes:
         axis.config = config.axes[axis.id]
-    for axis, (setup, datum_before, was_referenced) in zip(altered, before, strict=True):
-        if datum.has_same_home(setup, axis.setup, axis.microsteps):
+    for axis, (setup, datum_before, was_referenced) in zip(axes, before, strict=True):
+        if setup != axis.setup and datum.has_same_home(setup, axis.setup, axis.microsteps):
             _carry_reference(axis, setup, datum_before)
         if was_referenced and not axis.is_referenced:
             log.warning("%s", unreferenced(axis, ", since its home or its scale has changed"))

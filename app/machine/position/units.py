@@ -56,10 +56,11 @@ class Scale(NamedTuple):
 
     def value_digits(self, value: Number) -> str:
         """For a read-out: fixed decimals, thousands apart, and a true minus sign."""
-        return f"{float(value):z,.{self.decimals}f}".replace(",", "\u202f").replace("-", "−")
+        rounded = round(exact(value), self.decimals)  # a float would be off the half-way mark
+        return f"{float(rounded):z,.{self.decimals}f}".replace(",", "\u202f").replace("-", "−")
 
     def text(self, steps: int) -> str:
-        return f"{self.value_digits(steps * self.units_per_step)} {self.unit}"
+        return f"{self.value_digits(self.to_units(steps))} {self.unit}"
 
     def speed_digits(self, steps_s: float) -> str:
         speed = abs(steps_s * self.units_per_step)

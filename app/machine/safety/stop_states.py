@@ -42,6 +42,8 @@ class StopStates:
         """With the request that is on its way, if there is one."""
         self._retry_at_s: dict[NamedPoint, float] = {}
         self._reported: set[NamedPoint] = set()
+        self._put_right: list[NamedPoint] = []
+        """After a crash, and not yet told. The window shows one message, so all are told together."""
 
     @property
     def switched(self) -> list[NamedPoint]:
@@ -118,13 +120,26 @@ class StopStates:
             self._switched[output] = _Cause.PURPOSE if left.is_meant else _Cause.CRASH
 
     def tell_of_inherited(self) -> None:
-        """Those that could not be put right, or that this program must leave alone."""
-        for output in self.switched:
-            if self._switched.get(output) is _Cause.CRASH and output not in self._reported:
-                if is_owed := output in self._owed:
-                    self._reported.add(output)
-                outlook = owed_text(output) if is_owed else "A stop puts that right."
-                self.tell(f"{_left_text(output)} {outlook}")
+        """Also of those that could not be put right, or that this program must leave alone."""
+        texts = self._take_news()
+        for output in filter(self._is_untold, self.switched):
+            if is_owed := output in self._owed:
+                self._reported.add(output)
+            outlook = owed_text(output) if is_owed else "A stop puts that right."
+            texts.append(f"{_left_text([output])} {outlook}")
+        if texts:
+            self.tell(" ".join(texts))
+
+    def _is_untold(self, output: NamedPoint) -> bool:
+        return self._switched.get(output) is _Cause.CRASH and output not in self._reported
+
+    def _take_news(self) -> list[str]:
+        outputs, self._put_right = self._put_right, []
+        texts = []
+        for state in StopState:
+            if alike := [output for output in outputs if output.stop_state is state]:
+                texts.append(f"{_left_text(alike)} {'They are' if alike[1:] else 'It is'} now {state}.")
+        return texts
 
     def keep_only(self, devices: Sequence[Device]) -> None:
         self._forget(lambda output: output.axis.device not in devices)
@@ -176,11 +191,14 @@ class StopStates:
             self._report(output)
         else:
             if is_inherited:
-                self.tell(f"{_left_text(output)} It is now {output.stop_state}.")
+                self._put_right.append(output)
             elif output in self._reported:
                 log.warning("%s is now %s.", output.name, output.stop_state)
             self._owed.pop(output, None)
             self._reported.discard(output)
+        is_more_to_come = any(asked or self._is_untold(each) for each, asked in self._owed.copy().items())
+        if not is_more_to_come and (texts := self._take_news()):
+            self.tell(" ".join(texts))
         self._events.look_again()
 
     def _report(self, output: NamedPoint) -> None:
@@ -189,9 +207,10 @@ class StopStates:
             log.error("%s", owed_text(output), extra=STANDING)
 
 
-def _left_text(output: NamedPoint) -> str:
-    level = "on" if output.stop_state is StopState.OFF else "off"
-    return f"A crash or a lost link may have left {output.name} {level}."
+def _left_text(outputs: Sequence[NamedPoint]) -> str:
+    """They all have the same stop state."""
+    level = "on" if outputs[0].stop_state is StopState.OFF else "off"
+    return f"A crash or a lost link may have left {' and '.join(each.name for each in outputs)} {level}."
 
 
 def owed_text(output: NamedPoint) -> str:

@@ -134,12 +134,13 @@ class Workspace:
                 raise InputError(History.OVERTAKEN())
             source, target = (self._undone, self._done) if redo else (self._done, self._undone)
             target.append(source.pop())
+            # The news goes first, so that it does not take the place of a warning that the step brings.
+            log.log(DONE, "%s: %s.", "Redone" if redo else "Undone", step.change.text)
             self._take(step)
             for device, old in before.items():
                 if device.config.all_settings != old.all_settings:
                     await device.pass_on_settings(old)
                 device.follow_step_modes()
-            log.log(DONE, "%s: %s.", "Redone" if redo else "Undone", step.change.text)
 
         # Every device is held, so that no move can begin under a set-up that is about to go.
         needs = Needs(devices=devices, activity="Taking new settings", link=False)

@@ -4,6 +4,7 @@ import pytest
 
 from stepdeck.base.errors import DeviceError, ReplyError
 from stepdeck.devices.driver import Move
+from stepdeck.devices.settings import fields
 from stepdeck.devices.state import Outcome, Quality, Refusal
 from stepdeck.machine.commissioning.guided_check import CheckChoice
 from tests.devices.ssc1u.bench import Slip, hurry_shafts, outcome_of, skip_to
@@ -199,7 +200,8 @@ def test_a_mode_that_an_initialised_node_may_ignore_is_said_until_a_reset(firmwa
     rig.simulator.put(b"\x02\xa1")
     rig.wait(rig.worker.connected)
     rig.move("1", 5)
-    assert all(words in rig.state("1").warning for words in (*change, "stepdeck action reset"))
+    titles = [fields(rig.kind.axis_settings)[name].title for name in change]
+    assert all(words in rig.state("1").warning for words in (*titles, "stepdeck action reset"))
     act(rig, "reset")
     assert (rig.state("1").warning, rig.simulator.nodes[1].initialised, rig.snapshot.fault) == (
         "",
@@ -222,7 +224,7 @@ def test_a_reset_that_is_lost_is_said(firmware):
     with raises(Refusal.NOT_RESET, DeviceError):
         act(rig, "reset")
     rig.run_for(1)
-    assert "step_mode" in rig.state("1").warning
+    assert "Step mode" in rig.state("1").warning
 
 
 def test_ramp_settings_that_old_firmware_lacks_are_named():

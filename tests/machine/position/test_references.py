@@ -3,6 +3,7 @@
 import pytest
 
 from stepdeck.base.errors import DeviceError, InputError
+from stepdeck.base.log import message_of
 from stepdeck.machine import actions
 from stepdeck.machine.motion import homing, moves
 from stepdeck.machine.position import saved_positions, work_zeros
@@ -206,3 +207,21 @@ def test_a_switch_met_within_the_soft_limits_ends_a_told_reference():
     shop.reference(at=12)
     shop.run(moves.move_to(shop.axis, 0))
     assert (shop.shaft().position_steps, shop.axis.is_referenced) == (-400, False)
+
+
+@pytest.mark.parametrize("route", ["undo", "redo", "a controller's setting"])
+def test_the_last_word_on_a_change_that_ends_a_reference_is_the_warning(route, caplog):
+    shop = homed("mstep5")
+    shop.set_up(home_position=30)
+    if route == "redo":
+        shop.undo()
+    shop.run(homing.home(shop.axis))
+    caplog.set_level("DONE", "stepdeck")
+    caplog.clear()
+    if route in ("undo", "redo"):
+        shop.undo(redo=route == "redo")
+    else:
+        is_reversed = shop.device.config.settings.reverse_when_set
+        shop.run(setup_edits.configure(shop.device, {"reverse_when_set": not is_reversed}))
+    assert not shop.axis.is_referenced
+    assert [message_of(each).code for each in caplog.records[-1:]] == [PlaceRefusal.NOT_REFERENCED]

@@ -87,3 +87,10 @@ def test_a_speed_out_of_range_is_refused_with_the_range_in_the_axis_unit():
     assert shop.shaft().odometer_steps == 0
     shop.axis.set_speed(Fraction("31.88"))
     assert shop.axis.speed_steps_s() == 2550
+
+
+def test_half_way_values_round_alike_wherever_they_are():
+    scale = units.scale_of(AxisSetup(unit="mm", pitch=5), Fraction(2))
+    for steps in (513 + 1600 * turn for turn in range(20)):
+        assert scale.value_digits(scale.to_units(steps)).endswith("6.412")
+        assert scale.text(steps).endswith("6.412 mm")

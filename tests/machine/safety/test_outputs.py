@@ -225,3 +225,18 @@ def test_closing_overtakes_a_connection_that_was_only_just_asked_for():
     shop.run(shop.machine.disconnect_all())
     shop.idle(2)
     assert not shop.device.is_wanted_open
+
+
+@pytest.mark.parametrize("clamp_at", [(0, 1), (1, 0)], ids=["one controller", "two"])
+def test_all_that_a_crash_left_on_is_told_in_one_message(clamp_at):
+    shop = Shop("ssc1u", "s100smc")
+    for name, (place, index) in {"Spindle": (0, 0), "Clamp": clamp_at}.items():
+        device = shop.machine.devices[place]
+        setup_edits.name_point(shop.machine.output_at(device, device.kind.outputs[index]), name)
+        switch(shop, name, True)
+    shop.restart(cleanly=False, connect=False)
+    told = []
+    shop.machine.gate.stop_states.tell = told.append
+    shop.run(shop.machine.connect(shop.device))
+    assert (is_on(shop), is_on(shop, "Clamp")) == (False, False)
+    assert [("Spindle" in text, "Clamp" in text) for text in told] == [(True, True)]
