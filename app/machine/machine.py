@@ -257,7 +257,7 @@ class Machine:
 
     async def unlock(self, typed_pin: str) -> None:
         if not await asyncio.to_thread(pin.matches, self.config.pin, typed_pin):
-            raise InputError("That is not the PIN.")
+            raise InputError(Obstacle.WRONG_PIN())
         self._set_mode(False)
 
     def _set_mode(self, on: bool) -> None:

@@ -8,6 +8,7 @@ class Obstacle(Code):
 
     OPERATE_MODE = "That cannot be done in Operate mode.", "Switch to Set-up first."
     NOT_CONNECTED = "{device} is not connected.", "{advice}"
+    WRONG_PIN = "That is not the PIN."
     NOT_IDLE = "Something is still moving or uploading.", "Wait, or press Stop all first."
     HELD = "{who} is busy: {activity}.", "{advice}"
     UNSTOPPABLE = "{axis} is moving.", "{advice}"

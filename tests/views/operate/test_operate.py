@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 
 from stepdeck.machine.motion import moves
 from stepdeck.machine.position import saved_positions
-from stepdeck.machine.refusals import PlaceRefusal
+from stepdeck.machine.refusals import Obstacle, PlaceRefusal
 from stepdeck.machine.workspace import pin, setup_edits, workspace_format
 from stepdeck.session.situation import Do, MachineState
 from stepdeck.views.operate import state_line
@@ -228,7 +228,7 @@ def test_the_right_pin_ends_the_warning_about_a_wrong_one(operate):
     setup_edits.set_pin(machine, pin.make_record("2468"))
     operator.click("Operate", "Set-up")
     panel.type("Set-up", "1111", enter=True)
-    panel.until(lambda: messages.news and messages.news.tone == "warning")
+    operator.hears(Obstacle.WRONG_PIN)
     operator.click("Set-up")
     panel.type("Set-up", "2468", enter=True)
     panel.until(lambda: not machine.operator_mode)
