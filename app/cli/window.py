@@ -16,7 +16,10 @@ def window(arguments: argparse.Namespace) -> int:
     if path and arguments.demo:
         raise InputError("Give a workspace or --demo, not both.")
     _require_qt()
-    gc.disable()  # loading makes little garbage, and the window then collects on a timer of its own
+    gc.disable()  # Loading makes little garbage, and the window then collects on a timer of its own.
+    # They load faster here than from deep inside the views. pyqtgraph uses the Qt loaded before it.
+    for library in ("PySide6.QtWidgets", "pyqtgraph"):
+        importlib.import_module(library)
     from ..base.preferences import DEMO
     from ..views.shell.application import run
     from ..views.shell.outside_files import hand_over, is_job

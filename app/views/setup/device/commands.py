@@ -14,7 +14,6 @@ from ....machine.workspace import setup_edits
 from ....session.connecting import Connections
 from ...widgets.dialogs import ask, ask_name, present
 from ...widgets.menus import add_action
-from ..axis.actions import add_declared_actions
 
 
 class DeviceCommands:
@@ -36,6 +35,8 @@ class DeviceCommands:
             await workspace.undo(redo=redo)
 
     def fill_menu(self, menu: QMenu, device: Device) -> None:
+        from ..axis.actions import add_declared_actions
+
         verb = "Connect" if device.snapshot.link is Link.OFFLINE else "Disconnect"
         add_action(menu, verb, f"{verb} {device.name}", partial(self.toggle, device))
         menu.addSeparator()
