@@ -49,7 +49,7 @@ async def command(session: Session, arguments: argparse.Namespace) -> int:
         if not await asking.ask(question):
             complain("That was not confirmed, so nothing was sent.")
             return 1
-    await machine.connect(device)
+    await session.connect([device])
     before = {each: each.state.move_id for each in machine.axes_of(device)}
     axes = [axis] if axis else list(before)
     try:

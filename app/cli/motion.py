@@ -117,7 +117,7 @@ async def output(session: Session, arguments: argparse.Namespace) -> int:
         fitted = devices if len(devices) == 1 else [each for each in devices if each.kind.outputs]
         device = only_device(fitted, "fitted with outputs")
         number = _output_number(device, arguments.number)
-    await machine.connect(device)
+    await session.connect([device])
     point = points[0] if points else machine.output_at(device, number)
     await machine.start(actions.set_output(point, arguments.level == "on"))
     session.leave_outputs()

@@ -20,7 +20,7 @@ async def move(session: Session, arguments: argparse.Namespace) -> int:
     machine, axis = session.machine, session.machine.axis(arguments.axis)
     machine.display.counts_from_work_zero = arguments.work
     amount, speed = _amount_and_speed(axis, arguments)
-    await machine.connect(axis.device)
+    await session.connect([axis.device])
     if axis.id not in axis.device.snapshot.axes:
         port = axis.device.config.port
         raise DeviceError(f"{axis.name} does not answer on {port}.", "Check its power and its address.")

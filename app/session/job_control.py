@@ -88,13 +88,8 @@ class JobControl:
             if not await self._confirm(JobPrompt.CHANGED(changes=listed), "Go on"):
                 return False
         if is_interrupted:
-            answer: str | None = interrupted
-            if self._ask and not answer:
-                answer = await self._ask(Prompt(JobPrompt.INTERRUPTED(piece=run.piece_text), (*Interrupted,)))
-                if not answer:
-                    return False
-            elif answer != Interrupted.FINISHED:
-                self._session.tell(str(Unattended.DONE_AGAIN(piece=run.piece_text)))
+            if not (answer := await self._again_or_finished(interrupted)):
+                return False
             if answer == Interrupted.FINISHED:
                 run.count_interrupted()
         if changes and run.changes == changes:  # What changed during the question has not been agreed to.
@@ -117,6 +112,14 @@ class JobControl:
         self.run.require("go_to_row")
         if await self._confirm(JobPrompt.FROM_ROW(row=index + 1), "Go to that row"):
             self.run.go_to_row(index)
+
+    async def _again_or_finished(self, given: Interrupted | None) -> str | None:
+        piece = self.run.piece_text
+        if self._ask and not given:
+            return await self._ask(Prompt(JobPrompt.INTERRUPTED(piece=piece), (*Interrupted,)))
+        if given is not Interrupted.FINISHED:
+            self._session.tell(str(Unattended.DONE_AGAIN(piece=piece)))
+        return given or Interrupted.AGAIN
 
     async def _confirm(self, question: Message, agree: str) -> bool:
         return bool(self._ask and await self._ask(Prompt(question, (agree,))))

@@ -58,7 +58,7 @@ def home_and_move(
             request = moves.move_by(axis, target(), speed)
         else:
             request = moves.move_to(axis, target(), speed, origin=origin())
-        request.needs.check()
+        request.check()
         on_start()
         return await permit.run(request)
 

@@ -174,10 +174,13 @@ class ProgressFile:
 
     # On the disk's thread
 
-    def _offer(self) -> Offer | None:
+    def _offer(self, unless: bytes | None = None) -> Offer | None:
+        """A file that holds exactly `unless` is not parsed, and offers nothing."""
         if not self.path.exists():
             return None
         data = once_released(self.path.read_bytes) if self.path.stat().st_size <= MOST_FILE_BYTES else b""
+        if data == unless:
+            return None
         progress = _parse(data, self.path)
         is_same, entry = progress.job == self.fingerprint, progress.entry
         text = f"The run of {entry.started[:16]} got to {entry.done} of {progress.pieces}."
@@ -186,8 +189,8 @@ class ProgressFile:
     def _other_run(self) -> Offer | None:
         """A file that has gone or is damaged tells nothing, so what this program knows still holds."""
         with contextlib.suppress(*_UNREADABLE):
-            if self._known is not None and (offer := self._offer()) and offer.data != self._known:
-                return offer
+            if self._known is not None:
+                return self._offer(unless=self._known)
         return None
 
     def _replace(self, line: bytes) -> None:
